@@ -120,6 +120,7 @@ fn open_input(input: Input, options: &ReadOptions, limits: Limits<'_>) -> Result
     let stream = match input {
         Input::Path(path) => Stream::of_path(&path)?,
         Input::Stdin => Stream::of_reader("standard input".into(), std::io::stdin())?,
+        Input::Reader { name, bytes } => Stream::of_reader(name, bytes)?,
         #[cfg(feature = "parquet")]
         Input::Arrow(stream) => return Ok(arrow::opened(stream.open(), None)),
     };

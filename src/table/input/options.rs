@@ -1,16 +1,23 @@
 //! What the caller says about the inputs.
 
+use std::io::Read;
 use std::path::PathBuf;
 
 pub use crate::jobs::Closed;
 
 /// Where a table comes from.
-#[derive(Debug)]
 pub enum Input {
     /// A file, a named pipe or a device.
     Path(PathBuf),
     /// Standard input.
     Stdin,
+    /// Bytes from the caller's program.
+    Reader {
+        /// It stands for a file's name, in messages and as a hint of the format.
+        name: String,
+        /// What such a file would hold.
+        bytes: Box<dyn Read + Send>,
+    },
     /// Batches from the caller's program.
     #[cfg(feature = "parquet")]
     Arrow(crate::table::ArrowStream),

@@ -34,6 +34,8 @@ pub enum Destination {
     Stdout,
     /// A file, which appears whole or not at all; or a pipe or device. `-` is standard output.
     Path(PathBuf),
+    /// A writer of the caller's, which gets what standard output would.
+    Writer(Box<dyn std::io::Write + Send>),
     /// A function in the caller's program.
     #[cfg(feature = "parquet")]
     Batches(BatchCallback),
@@ -58,9 +60,14 @@ impl Output {
         default_tab: bool,
         memory: usize,
     ) -> Result<Self> {
+        let mut writer = None;
         let path = match destination {
             Destination::Stdout => None,
             Destination::Path(path) => Some(path).filter(|path| path != Path::new("-")),
+            Destination::Writer(given) => {
+                writer = Some(given);
+                None
+            }
             #[cfg(feature = "parquet")]
             Destination::Batches(callback) => {
                 return Ok(Self::Typed(Box::new(typed::TypedSink::batches(callback, memory))));
@@ -68,15 +75,19 @@ impl Output {
         };
         let path = path.as_deref();
         let plan = Plan::choose(path, options, default_tab)?;
-        guard::refuse_inputs(path, inputs)?;
+        let target = match writer {
+            Some(writer) => Target::Writer(writer),
+            None => {
+                guard::refuse_inputs(path, inputs)?;
+                Target::open(path)?
+            }
+        };
         match plan {
             Plan::Text { delimiter, compression } => {
-                let target = Target::open(path)?;
                 TextSink::new(target, delimiter, options.spreadsheet, compression, memory).map(Self::Text)
             }
             #[cfg(feature = "parquet")]
             Plan::Parquet => {
-                let target = Target::open(path)?;
                 if target.is_terminal() {
                     return Err(Error::Usage("Parquet is not written to a terminal; use -o FILE or a pipe".into()));
                 }

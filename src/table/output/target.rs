@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 pub(super) enum Target {
     Stdout(io::Stdout),
     File(WholeFile),
+    Writer(Box<dyn Write + Send>),
 }
 
 impl Target {
@@ -29,12 +30,13 @@ impl Target {
         match self {
             Self::Stdout(_) => write_error("standard output", source),
             Self::File(file) => file.error(source),
+            Self::Writer(_) => write_error("the result", source),
         }
     }
 
     pub fn finish(mut self) -> Result<()> {
         match self {
-            Self::Stdout(_) => self.flush().map_err(|source| self.error(source)),
+            Self::Stdout(_) | Self::Writer(_) => self.flush().map_err(|source| self.error(source)),
             Self::File(file) => file.finish(),
         }
     }
@@ -45,6 +47,7 @@ impl Write for Target {
         match self {
             Self::Stdout(stdout) => stdout.write(bytes),
             Self::File(file) => file.write(bytes),
+            Self::Writer(writer) => writer.write(bytes),
         }
     }
 
@@ -52,6 +55,7 @@ impl Write for Target {
         match self {
             Self::Stdout(stdout) => stdout.flush(),
             Self::File(file) => file.flush(),
+            Self::Writer(writer) => writer.flush(),
         }
     }
 }
