@@ -51,11 +51,13 @@ pub struct Columns {
 
 /// What a missing bound of an interval means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Missing {
-    /// The interval has no limit on that side.
+    /// The interval has no limit on that side
     #[default]
     Unbounded,
-    /// The interval matches nothing.
+    /// The interval matches nothing, as in SQL
     Skip,
 }
 

@@ -9,6 +9,7 @@ use crate::{Config, Pick, Stats};
 /// What `stab` and `overlap` write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Emit {
     /// A line for each match: the query's cells, then the interval's
     #[default]
@@ -59,6 +60,7 @@ impl Emit {
 /// What `cover` writes for each key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum CoverEmit {
     /// The number of intervals, the length of their union, the greatest depth and where it starts
     #[default]
@@ -72,6 +74,7 @@ pub enum CoverEmit {
 /// What `replay` writes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum ReplayEmit {
     /// The ids of the query and the interval of each match
     #[default]

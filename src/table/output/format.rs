@@ -10,6 +10,7 @@ const FOREIGN: [&str; 11] = ["json", "jsonl", "ndjson", "xls", "xlsx", "ods", "a
 /// The format of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Format {
     /// Comma-separated text
     Csv,
