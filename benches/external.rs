@@ -6,10 +6,10 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use slabtree::workload::{Shape, Workload};
 use slabtree::{Batch, Config, Error, Interval, Leaves, Query};
 use slabtree_storage::sort::Sorter;
 use slabtree_storage::{Settings, Storage};
+use slabtree_workloads::{Shape, Workload};
 
 const ROWS: u64 = 1_000_000;
 

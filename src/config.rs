@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use slabtree_storage::{Medium, Settings};
 
-use crate::external::Leaves;
 use crate::meter::Meter;
+use crate::tree::Leaves;
 
 /// How scratch blocks reach the disk.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

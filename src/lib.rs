@@ -37,30 +37,28 @@ mod api;
 mod config;
 pub mod cores;
 mod error;
-#[doc(hidden)]
-pub mod experiment;
-mod external;
 // Parts of this and of `pipeline` serve only the jobs on files.
 #[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 mod jobs;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod lab;
 mod meter;
 #[cfg_attr(not(feature = "files"), allow(dead_code))]
 mod pipeline;
 #[cfg(feature = "files")]
-#[doc(hidden)]
-pub mod plot;
+mod plot;
 mod stats;
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub mod table;
-#[doc(hidden)]
-pub mod workload;
+mod tree;
 
 pub use api::{Batch, Coordinate, Coverage, Interval, Log, Query, Stretch, Tree};
 pub use config::{Backend, Config, Engine};
 pub use error::{Error, StorageError, StorageErrorKind};
-pub use external::Leaves;
 pub use jobs::{Closed, Pick};
 #[doc(hidden)]
 pub use meter::Meter;
 pub use stats::{Phase, Stats};
+pub use tree::Leaves;

@@ -4,8 +4,8 @@
 
 use std::ops::ControlFlow;
 
-use slabtree::workload::{Shape, Workload};
 use slabtree::{Backend, Batch, Config, Error, Interval, Leaves, Query, Stats};
+use slabtree_workloads::{Shape, Workload};
 
 const BLOCK: u64 = 4096;
 

@@ -8,8 +8,8 @@ use slabtree_storage::{Word, Writer};
 use super::batch::broken;
 use super::coordinate::{Coordinate, Ordinal, covered, ordinal, ordinals};
 use super::relay::Relay;
-use crate::external::{self, Buffer, Listing, Query, Segment, Shape};
 use crate::jobs::context::{Context, phase};
+use crate::tree::{Buffer, BufferedTree, Listing, Query, Segment, TreeShape as Shape};
 use crate::{Config, Error, Stats};
 
 type Mode<P, T> = Listing<<P as Ordinal>::Word, <T as Ordinal>::Word, u64>;
@@ -56,7 +56,7 @@ enum State {
 pub struct Tree<P: Coordinate, T: Coordinate, F> {
     context: Context,
     shape: Shape,
-    tree: external::Tree<Mode<P, T>>,
+    tree: BufferedTree<Mode<P, T>>,
     /// The segments and the queries in the root's buffer.
     buffer: [Writer; 2],
     /// The latest time, with its ordinal.
@@ -92,8 +92,7 @@ where
         let endpoints = sorter.finish(context.memory / 2)?;
         let (storage, segments) = (building.charging(phase::TREE), endpoints.remaining() / 2);
         let (shape, span) = (Shape::new(&storage, context.memory, context.leaves), P::Word::MIN..=P::Word::MAX);
-        let tree =
-            external::Tree::build([&building, &storage], shape, span, endpoints, segments, context.meter.clone())?;
+        let tree = BufferedTree::build([&building, &storage], shape, span, endpoints, segments, context.meter.clone())?;
         context.enter(phase::TREE, 0);
         let buffer = [(); 2].map(|()| Writer::new(&storage));
         Ok(Self { context, shape, tree, buffer, clock: None, counts: [0; 2], state: State::Open, each })

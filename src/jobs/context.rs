@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use slabtree_storage::Storage;
 
 use crate::error::{Error, Result};
-use crate::external::{Leaves, Shape};
 use crate::meter::Meter;
 use crate::pipeline::lock;
+use crate::tree::{Leaves, TreeShape as Shape};
 use crate::{Config, Engine, Phase, Stats};
 
 /// The names of the phases.

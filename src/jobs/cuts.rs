@@ -6,7 +6,7 @@ use slabtree_storage::{Storage, Wide, Word};
 
 use super::pass::{Maker, Pass, Side};
 use crate::error::Result;
-use crate::external::Widest;
+use crate::tree::Widest;
 
 /// How many records of a piece go into the sample.
 const SAMPLES_PER_PIECE: usize = 128;

@@ -10,7 +10,7 @@ use super::solve::Target;
 use super::sweep::{self, Core, Item, Probe};
 use crate::Engine;
 use crate::error::{Error, Result};
-use crate::external::{Fold, Widest};
+use crate::tree::{Fold, Widest};
 
 /// Answers are passed on this many at a time.
 const BATCH: usize = 1024;

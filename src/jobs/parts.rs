@@ -13,8 +13,8 @@ use super::context::{Context, phase};
 use super::cuts::Cuts;
 use super::pass::{Maker, Pass};
 use crate::error::Result;
-use crate::external::{Fold, Mode, QueryOf, SegmentOf, Shape, endpoints};
 use crate::pipeline::{each, lock};
+use crate::tree::{Fold, Mode, QueryOf, SegmentOf, TreeShape as Shape, endpoints};
 
 /// Everything that one tree gets.
 pub(super) struct Part {

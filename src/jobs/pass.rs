@@ -4,7 +4,7 @@ use slabtree_storage::Word;
 
 use super::question::{Answer, Asking};
 use super::stage::{Block, Piece, Reading, Staged};
-use crate::external::{Fold, Mode, Query, QueryOf, Segment, SegmentOf, cast};
+use crate::tree::{Fold, Mode, Query, QueryOf, Segment, SegmentOf, cast};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {

@@ -6,7 +6,7 @@ use super::columns::Exact;
 use super::stage::{Block, Reading, Staged, real_ordinal};
 use super::weights::{self, Scale};
 use crate::error::Result;
-use crate::external::Fold;
+use crate::tree::Fold;
 
 /// Which one of a query's matches is wanted. Ties go to the interval that was given first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,8 +13,11 @@ use super::problem::{Meeting, Problem};
 use super::question::{Answer, Asking, Question};
 use super::spread::Spread;
 use crate::error::Result;
-use crate::external::{AnswerOf, Buffer, Fold, Greatest, Listing, Mode, QueryOf, SegmentOf, Shape, Summing, Tree};
 use crate::pipeline::{each, gather, lock};
+use crate::tree::{
+    AnswerOf, Buffer, BufferedTree as Tree, Fold, Greatest, Listing, Mode, QueryOf, SegmentOf, Summing,
+    TreeShape as Shape,
+};
 
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(&[Answer]) -> Result<()>;
 

@@ -1,5 +1,5 @@
-use slabtree::workload::{Shape, Workload};
 use slabtree::{Batch, Config, Interval, Query, Stats};
+use slabtree_workloads::{Shape, Workload};
 
 use crate::model::{go, tiny};
 

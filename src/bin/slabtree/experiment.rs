@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueEnum};
 use slabtree::Error;
-use slabtree::experiment::drill::Lengths;
-use slabtree::experiment::{cores, io};
+use slabtree::lab::{cores, io};
 use slabtree::table::parse_size;
-use slabtree::workload::Shape;
+use slabtree_workloads::Shape;
+use slabtree_workloads::microbench::Lengths;
 
 use crate::generate::parse_rows;
 

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use slabtree::workload::{Shape, Workload};
+use slabtree::Error;
+use slabtree::table::WholeFile;
+use slabtree_workloads::{Shape, Workload};
 
 /// Write a seeded workload for benchmarks
 ///
@@ -25,9 +27,22 @@ pub struct Arguments {
     timestamps: bool,
 }
 
-pub fn run(arguments: Arguments) -> Result<(), slabtree::Error> {
+pub fn run(arguments: Arguments) -> Result<(), Error> {
     let Arguments { shape, rows, dir, seed, timestamps } = arguments;
-    Workload { shape, rows, seed }.save(&dir, timestamps)
+    if timestamps && shape == Shape::Bed {
+        return Err(Error::Usage("BED has no timestamps; leave out --timestamps or choose another shape".into()));
+    }
+    std::fs::create_dir_all(&dir)
+        .map_err(|source| Error::io(format!("cannot make the folder {}", dir.display()), source))?;
+    // None is published until all are written: a failure must not pair a new table with an old one.
+    let workload = Workload { shape, rows, seed };
+    let mut files = Vec::new();
+    for &(table, name) in workload.tables() {
+        let mut file = WholeFile::create(&dir.join(name))?;
+        workload.write(table, timestamps, &mut file).map_err(|source| file.error(source))?;
+        files.push(file);
+    }
+    files.into_iter().try_for_each(WholeFile::finish)
 }
 
 /// Suffixes are powers of 1000, as these are rows and not bytes.

@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt::Debug;
 use std::ops::ControlFlow;
 
-use super::grove::Grove;
 use super::nodes::{Mark, NIL, Nodes};
+use super::tree_arena::TreeArena;
 use super::{Balance, DynamicTree, Forest};
 use crate::cores::arena::NONE;
 use crate::cores::tests::Check;
@@ -14,13 +14,13 @@ use crate::cores::{Annotation, Sets, Sums, Weight};
 /// The invariants that depend on the annotation.
 pub trait CheckMarks: Annotation + Sized {
     /// The marks on the way to a gap must add up to the segments over it.
-    fn check_gap<K: Ord + Copy, B>(grove: &Grove<K, Self, B>, marks: &[Mark<Self>], over: &BTreeSet<u32>);
+    fn check_gap<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, marks: &[Mark<Self>], over: &BTreeSet<u32>);
     fn check_nodes<K: Ord + Copy>(nodes: &Nodes<K, Self>, live: &[u32], segments: usize);
 }
 
 impl<W: Weight + PartialEq + Debug> CheckMarks for Sums<W> {
-    fn check_gap<K: Ord + Copy, B>(grove: &Grove<K, Self, B>, marks: &[W], over: &BTreeSet<u32>) {
-        let expected = over.iter().map(|&segment| grove.segments[segment].value).fold(W::ZERO, W::plus);
+    fn check_gap<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, marks: &[W], over: &BTreeSet<u32>) {
+        let expected = over.iter().map(|&segment| arena.segments[segment].value).fold(W::ZERO, W::plus);
         assert_eq!(marks.iter().copied().fold(W::ZERO, W::plus), expected);
     }
 
@@ -36,9 +36,9 @@ impl<W: Weight + PartialEq + Debug> CheckMarks for Sums<W> {
 }
 
 impl<V: Copy> CheckMarks for Sets<V> {
-    fn check_gap<K: Ord + Copy, B>(grove: &Grove<K, Self, B>, marks: &[u32], over: &BTreeSet<u32>) {
+    fn check_gap<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, marks: &[u32], over: &BTreeSet<u32>) {
         let mut found = Vec::new();
-        let _ = grove.nodes.marks.visit(marks.iter().copied(), |segment| {
+        let _ = arena.nodes.marks.visit(marks.iter().copied(), |segment| {
             found.push(segment);
             ControlFlow::<()>::Continue(())
         });
@@ -55,7 +55,7 @@ impl<V: Copy> CheckMarks for Sets<V> {
     }
 }
 
-impl<K: Ord + Copy, A: CheckMarks, B: Balance> Grove<K, A, B> {
+impl<K: Ord + Copy, A: CheckMarks, B: Balance> TreeArena<K, A, B> {
     fn check(&self, roots: impl Iterator<Item = u32>) {
         let mut ends = HashMap::<u32, Vec<u32>>::new();
         for segment in self.segments.indices() {
@@ -106,12 +106,12 @@ impl<K: Ord + Copy, A: CheckMarks, B: Balance> Grove<K, A, B> {
 
 impl<K: Ord + Copy, A: CheckMarks, B: Balance> Check for DynamicTree<K, A, B> {
     fn check(&self) {
-        self.grove.check(std::iter::once(self.root));
+        self.arena.check(std::iter::once(self.root));
     }
 }
 
 impl<K: Ord + Copy, V: Copy> Check for Forest<K, V> {
     fn check(&self) {
-        self.grove.check(self.roots.indices().map(|tree| self.roots[tree]));
+        self.arena.check(self.roots.indices().map(|tree| self.roots[tree]));
     }
 }

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::ops::{ControlFlow, RangeBounds};
 
-use super::grove::Grove;
 use super::nodes::NIL;
 use super::red_black::RedBlack;
+use super::tree_arena::TreeArena;
 use crate::cores::cut::{ABOVE, Cut, OPEN_END, Span};
 use crate::cores::slots::Slots;
 use crate::cores::{Error, Handle, Sets, Stats};
@@ -38,14 +38,14 @@ pub struct TreeId(Handle);
 /// # Ok::<(), Error>(())
 /// ```
 pub struct Forest<K, V: Copy> {
-    pub(super) grove: Grove<K, Sets<V>, RedBlack>,
+    pub(super) arena: TreeArena<K, Sets<V>, RedBlack>,
     pub(super) roots: Slots<u32>,
 }
 
 impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// A forest with no trees. O(1).
     pub fn new() -> Self {
-        Self { grove: Grove::new(RedBlack), roots: Slots::default() }
+        Self { arena: TreeArena::new(RedBlack), roots: Slots::default() }
     }
 
     /// Adds an empty tree. O(1).
@@ -72,7 +72,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// # Errors
     /// The interval is reversed, empty or unbounded.
     pub fn insert(&mut self, tree: TreeId, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
-        self.update(tree, |grove, root| grove.insert(root, Span::new(interval)?, value))
+        self.update(tree, |arena, root| arena.insert(root, Span::new(interval)?, value))
     }
 
     /// Deletes a segment and returns its value, at the cost of a removal from a
@@ -81,7 +81,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// # Errors
     /// [`Error::ForeignHandle`] if the segment is in another tree.
     pub fn remove(&mut self, tree: TreeId, handle: Handle) -> Result<V, Error> {
-        self.update(tree, |grove, root| grove.remove(root, handle))
+        self.update(tree, |arena, root| arena.remove(root, handle))
     }
 
     /// Moves a segment within its tree, at the cost of a removal and an insertion.
@@ -89,7 +89,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// # Errors
     /// As [`insert`](Self::insert) and [`remove`](Self::remove).
     pub fn relocate(&mut self, tree: TreeId, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
-        self.update(tree, |grove, root| grove.relocate(root, handle, Span::new(interval)?))
+        self.update(tree, |arena, root| arena.relocate(root, handle, Span::new(interval)?))
     }
 
     /// Calls `each` once for every segment of `tree` that contains `at`, until it breaks.
@@ -100,7 +100,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
         at: K,
         each: impl FnMut(Handle, V) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Error> {
-        Ok(self.grove.report(self.root(tree)?, at, each))
+        Ok(self.arena.report(self.root(tree)?, at, each))
     }
 
     /// Moves the segments that lie wholly after `at` to a new tree, and returns it. O(log n).
@@ -123,7 +123,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     fn split_after(&mut self, tree: TreeId, end: Cut<K>) -> Result<TreeId, Error> {
         let left = self.roots.resolve(tree.0)?;
         let right = self.roots.add(NIL)?;
-        let halves = self.grove.split(self.roots[left], end);
+        let halves = self.arena.split(self.roots[left], end);
         [self.roots[left], self.roots[right]] = halves.inspect_err(|_| self.roots.free(right))?;
         self.tidy();
         Ok(TreeId(self.roots.handle(right)))
@@ -139,7 +139,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
         if left == right {
             return Err(Error::SameOperand);
         }
-        self.roots[left] = self.grove.concatenate([self.roots[left], self.roots[right]])?;
+        self.roots[left] = self.arena.concatenate([self.roots[left], self.roots[right]])?;
         self.roots.free(right);
         self.tidy();
         Ok(())
@@ -152,7 +152,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
 
     /// The number of segments in all trees. O(1).
     pub fn len(&self) -> usize {
-        self.grove.segments.len()
+        self.arena.segments.len()
     }
 
     /// Whether no tree has a segment. O(1).
@@ -162,12 +162,12 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
 
     /// Writes the sets of all trees afresh, as small as their shapes allow. O(n log n).
     pub fn rebuild(&mut self) {
-        self.grove.rebuild(self.roots.indices().map(|tree| self.roots[tree]));
+        self.arena.rebuild(self.roots.indices().map(|tree| self.roots[tree]));
     }
 
     /// The shape and size of all trees together. O(n).
     pub fn stats(&self) -> Stats {
-        let mut stats = self.grove.stats(self.roots.indices().map(|tree| self.roots[tree]));
+        let mut stats = self.arena.stats(self.roots.indices().map(|tree| self.roots[tree]));
         stats.heap_bytes += self.roots.heap_bytes();
         stats
     }
@@ -179,14 +179,14 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     fn update<T>(
         &mut self,
         tree: TreeId,
-        change: impl FnOnce(&mut Grove<K, Sets<V>, RedBlack>, &mut u32) -> Result<T, Error>,
+        change: impl FnOnce(&mut TreeArena<K, Sets<V>, RedBlack>, &mut u32) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let tree = self.roots.resolve(tree.0)?;
-        change(&mut self.grove, &mut self.roots[tree]).inspect(|_| self.tidy())
+        change(&mut self.arena, &mut self.roots[tree]).inspect(|_| self.tidy())
     }
 
     fn tidy(&mut self) {
-        if self.grove.wants_rebuild(self.roots.len()) {
+        if self.arena.wants_rebuild(self.roots.len()) {
             self.rebuild();
         }
     }
@@ -202,7 +202,7 @@ impl<K, V: Copy> fmt::Debug for Forest<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Forest")
             .field("trees", &self.roots.len())
-            .field("len", &self.grove.segments.len())
+            .field("len", &self.arena.segments.len())
             .finish_non_exhaustive()
     }
 }

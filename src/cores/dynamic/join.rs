@@ -1,17 +1,17 @@
 //! Cutting red-black trees of sets apart and putting them together.
 
 use super::balance::Rebalance;
-use super::grove::Grove;
 use super::nodes::{NIL, Nodes};
 use super::red_black::{BLACK, RED, RedBlack, settle_red};
 use super::search::Step;
+use super::tree_arena::TreeArena;
 use crate::cores::arena::NONE;
 use crate::cores::cut::Cut;
 use crate::cores::{Annotation, Error, Sets};
 
 /// A subtree cut loose, with the mark of the edge it hung from.
 #[derive(Clone, Copy)]
-struct Piece {
+struct Subtree {
     root: u32,
     mark: u32,
     /// The black nodes on a way down.
@@ -27,7 +27,7 @@ pub fn black_height<K: Ord + Copy, A: Annotation>(nodes: &Nodes<K, A>, mut node:
     height
 }
 
-impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
+impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
     /// Divides a tree into the segments that end at `end` or earlier, and those that start later.
     pub fn split(&mut self, root: u32, end: Cut<K>) -> Result<[u32; 2], Error> {
         self.room()?;
@@ -38,7 +38,7 @@ impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
         }
         let mut path = Vec::new();
         self.nodes.locate(root, cut, &mut path);
-        let mut halves = [Piece { root: NIL, mark: NONE, height: 0 }; 2];
+        let mut halves = [Subtree { root: NIL, mark: NONE, height: 0 }; 2];
         let mut height = 0;
         for step in path.into_iter().rev() {
             let (node, away) = (step.node, 1 - step.side());
@@ -46,7 +46,7 @@ impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
             self.nodes.marks.release(empty);
             let mark = self.nodes.take_mark(node, away);
             let mut pieces = [halves[away]; 2];
-            pieces[away] = Piece { root: self.nodes.child(node, away), mark, height };
+            pieces[away] = Subtree { root: self.nodes.child(node, away), mark, height };
             height += usize::from(self.nodes.balance(node) == BLACK);
             halves[away] = self.join(pieces, node);
         }
@@ -66,7 +66,7 @@ impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
         // A join needs a node in the middle. An unused border serves, and can be removed again.
         let cut = last.just_after();
         let middle = self.nodes.allocate(cut);
-        let piece = |root| Piece { root, mark: NONE, height: black_height(&self.nodes, root) };
+        let piece = |root| Subtree { root, mark: NONE, height: black_height(&self.nodes, root) };
         let mut root = self.join(roots.map(piece), middle).root;
         let path = &mut self.paths[0];
         path.clear();
@@ -78,7 +78,7 @@ impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
 
     /// Joins two pieces by `middle`, a node without marks, in time proportional to the difference
     /// of their heights.
-    fn join(&mut self, mut pieces: [Piece; 2], middle: u32) -> Piece {
+    fn join(&mut self, mut pieces: [Subtree; 2], middle: u32) -> Subtree {
         let Self { nodes, paths: [path, _], .. } = self;
         for piece in &mut pieces {
             if nodes.balance(piece.root) == RED {
@@ -87,7 +87,7 @@ impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
             }
         }
         let tall = usize::from(pieces[1].height > pieces[0].height);
-        let Piece { mut root, height, .. } = pieces[tall];
+        let Subtree { mut root, height, .. } = pieces[tall];
         let short_height = pieces[1 - tall].height;
         // The edges above `middle` will lead to the other piece's gaps too, so they are cleared.
         let lower = &mut pieces[tall];
@@ -104,6 +104,6 @@ impl<K: Ord + Copy, V: Copy> Grove<K, Sets<V>, RedBlack> {
         nodes.set_balance(middle, RED);
         nodes.link(&mut root, path.last(), middle);
         let grew = settle_red(nodes, &mut root, path);
-        Piece { root, mark: NONE, height: height + usize::from(grew) }
+        Subtree { root, mark: NONE, height: height + usize::from(grew) }
     }
 }

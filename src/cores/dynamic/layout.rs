@@ -6,8 +6,8 @@
 //! starts where the search enters it. The shape of the tree and its marks do not change.
 
 use super::balance::Balance;
-use super::grove::Grove;
 use super::nodes::{Link, NIL, Nodes};
+use super::tree_arena::TreeArena;
 use crate::cores::Annotation;
 use crate::cores::prefetch::prefetch;
 
@@ -18,8 +18,8 @@ const LEAST_NODES: usize = if cfg!(test) { 8 } else { 1 << 15 };
 /// How many places ahead a pass asks for what it will need.
 const AHEAD: usize = 16;
 
-impl<K: Ord + Copy, A: Annotation, B: Balance> Grove<K, A, B> {
-    /// Lays out the grove's only tree afresh once a third of its nodes are new, which is amortised
+impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
+    /// Lays out the arena's only tree afresh once a third of its nodes are new, which is amortised
     /// O(1) for each of them.
     #[inline]
     pub fn keep_in_order(&mut self, root: &mut u32) {

@@ -4,7 +4,6 @@ mod balance;
 #[cfg(test)]
 mod check;
 mod forest;
-mod grove;
 mod join;
 mod layout;
 mod marks;
@@ -13,6 +12,7 @@ mod red_black;
 mod repair;
 mod search;
 mod tree;
+mod tree_arena;
 mod weight_balanced;
 mod zip;
 

@@ -5,8 +5,8 @@ use std::iter::once;
 use std::ops::{ControlFlow, RangeBounds};
 
 use super::balance::Balance;
-use super::grove::Grove;
 use super::nodes::NIL;
+use super::tree_arena::TreeArena;
 use crate::cores::cut::{Cut, POINT, Span, Window};
 use crate::cores::interface::Sealed;
 use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, Total, Weight};
@@ -37,7 +37,7 @@ use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, 
 /// # Ok::<(), slabtree::cores::Error>(())
 /// ```
 pub struct DynamicTree<K, A: Annotation, B> {
-    pub(super) grove: Grove<K, A, B>,
+    pub(super) arena: TreeArena<K, A, B>,
     pub(super) root: u32,
 }
 
@@ -45,16 +45,16 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> DynamicTree<K, A, B> {
     /// Writes all annotations afresh. That shrinks sets, and clears floating-point sums of the
     /// rounding errors of removed segments. Handles stay valid. O(n log n).
     pub fn rebuild(&mut self) {
-        self.grove.rebuild(once(self.root));
+        self.arena.rebuild(once(self.root));
     }
 
     fn update<T>(
         &mut self,
-        change: impl FnOnce(&mut Grove<K, A, B>, &mut u32) -> Result<T, Error>,
+        change: impl FnOnce(&mut TreeArena<K, A, B>, &mut u32) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let outcome = change(&mut self.grove, &mut self.root)?;
-        self.grove.keep_in_order(&mut self.root);
-        if self.grove.wants_rebuild(1) {
+        let outcome = change(&mut self.arena, &mut self.root)?;
+        self.arena.keep_in_order(&mut self.root);
+        if self.arena.wants_rebuild(1) {
             self.rebuild();
         }
         Ok(outcome)
@@ -64,14 +64,14 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> DynamicTree<K, A, B> {
 impl<K: Ord + Copy, V: Copy, B: Balance> DynamicTree<K, Sets<V>, B> {
     /// An empty tree that lists segments from union-copy sets. O(1).
     pub fn listing(balance: B) -> Self {
-        Self { grove: Grove::new(balance), root: NIL }
+        Self { arena: TreeArena::new(balance), root: NIL }
     }
 }
 
 impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     /// An empty tree that adds up weights. O(1).
     pub fn summing(balance: B) -> Self {
-        Self { grove: Grove::new(balance), root: NIL }
+        Self { arena: TreeArena::new(balance), root: NIL }
     }
 
     /// The greatest total on the line, which is at least the zero outside all segments. O(1).
@@ -88,7 +88,7 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     /// The range is reversed or empty.
     pub fn max_in(&self, range: impl RangeBounds<K>) -> Result<W, Error> {
         let window = Window::new(range)?;
-        let nodes = &self.grove.nodes;
+        let nodes = &self.arena.nodes;
         let (mut fork, mut sum) = (self.root, W::ZERO);
         while fork != NIL {
             let side = match [0, 1].map(|side| window.reaches(side, nodes.cut(fork))) {
@@ -106,7 +106,7 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
 
     /// The greatest total in the part of `window` on one side of `fork`, above which lies `sum`.
     fn flank_max(&self, window: Window<K>, fork: u32, outwards: usize, mut sum: W) -> W {
-        let nodes = &self.grove.nodes;
+        let nodes = &self.arena.nodes;
         let (mut node, mut side) = (fork, outwards);
         let mut best: Option<W> = None;
         loop {
@@ -126,7 +126,7 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     }
 
     fn peak(&self, node: u32) -> W {
-        if node == NIL { W::ZERO } else { self.grove.nodes.body(node).peak }
+        if node == NIL { W::ZERO } else { self.arena.nodes.body(node).peak }
     }
 }
 
@@ -137,48 +137,48 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> SegmentTree<K> for DynamicTree<K,
 
     /// Amortised O(log n).
     fn insert(&mut self, interval: impl RangeBounds<K>, value: A::Value) -> Result<Handle, Error> {
-        self.update(|grove, root| grove.insert(root, Span::new(interval)?, value))
+        self.update(|arena, root| arena.insert(root, Span::new(interval)?, value))
     }
 
     /// O(log n) with sums. With sets amortised O(α log n), and the relabelling of the smaller of
     /// any two shared sets that the removal merges, which is amortised O(log² n) at worst.
     fn remove(&mut self, handle: Handle) -> Result<A::Value, Error> {
-        self.update(|grove, root| grove.remove(root, handle))
+        self.update(|arena, root| arena.remove(root, handle))
     }
 
     /// The cost of a removal and an insertion.
     fn relocate(&mut self, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
-        self.update(|grove, root| grove.relocate(root, handle, Span::new(interval)?))
+        self.update(|arena, root| arena.relocate(root, handle, Span::new(interval)?))
     }
 
     fn len(&self) -> usize {
-        self.grove.segments.len()
+        self.arena.segments.len()
     }
 
     fn stats(&self) -> Stats {
-        self.grove.stats(once(self.root))
+        self.arena.stats(once(self.root))
     }
 }
 
 impl<K: Ord + Copy, W: Weight, B: Balance> Total<K> for DynamicTree<K, Sums<W>, B> {
     /// O(log n).
     fn total(&self, at: K) -> W {
-        self.grove.nodes.marks_towards(self.root, Cut::new(at, POINT)).fold(W::ZERO, W::plus)
+        self.arena.nodes.marks_towards(self.root, Cut::new(at, POINT)).fold(W::ZERO, W::plus)
     }
 }
 
 impl<K: Ord + Copy, V: Copy, B: Balance> Report<K> for DynamicTree<K, Sets<V>, B> {
     /// O(log n + k), not amortised.
     fn report<R>(&self, at: K, each: impl FnMut(Handle, V) -> ControlFlow<R>) -> ControlFlow<R> {
-        self.grove.report(self.root, at, each)
+        self.arena.report(self.root, at, each)
     }
 }
 
 impl<K, A: Annotation, B: fmt::Debug> fmt::Debug for DynamicTree<K, A, B> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("DynamicTree")
-            .field("balance", &self.grove.balance)
-            .field("len", &self.grove.segments.len())
+            .field("balance", &self.arena.balance)
+            .field("len", &self.arena.segments.len())
             .finish_non_exhaustive()
     }
 }

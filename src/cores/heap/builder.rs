@@ -1,6 +1,6 @@
 //! Setting up a heap-based tree.
 
-use super::shape::{Shape, Tour};
+use super::layout::{HeapLayout, Tour};
 use super::universe::Universe;
 use super::{Cells, Counters, HeapTree, Length};
 use crate::cores::slots::Slots;
@@ -68,16 +68,16 @@ impl<K: Ord + Copy, L: Length> HeapBuilder<K, L> {
 
     fn build<A: Annotation>(self) -> Result<HeapTree<K, A, L>, Error> {
         let leaves = self.universe.leaves();
-        if leaves > Shape::MOST_LEAVES {
+        if leaves > HeapLayout::MOST_LEAVES {
             return Err(Error::Full);
         }
-        let shape = Shape { leaves: leaves as u32 };
+        let layout = HeapLayout { leaves: leaves as u32 };
         Ok(HeapTree {
             universe: self.universe,
-            shape,
+            layout,
             top_down: self.top_down,
-            counters: vec![Counters::default(); shape.nodes()],
-            cells: A::Cells::with_nodes(shape.nodes()),
+            counters: vec![Counters::default(); layout.nodes()],
+            cells: A::Cells::with_nodes(layout.nodes()),
             segments: Slots::default(),
             tour: Tour::default(),
         })

@@ -4,8 +4,8 @@ mod builder;
 mod cells;
 #[cfg(test)]
 mod check;
+mod layout;
 mod length;
-mod shape;
 mod universe;
 
 use std::fmt;
@@ -13,8 +13,8 @@ use std::ops::{ControlFlow, Range, RangeBounds};
 
 pub use builder::HeapBuilder;
 pub use cells::Cells;
+use layout::{HeapLayout, Tour};
 pub use length::Length;
-use shape::{Shape, Tour};
 use universe::Universe;
 
 use super::arena::bytes;
@@ -37,7 +37,7 @@ use super::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, T
 /// ```
 pub struct HeapTree<K, A: Annotation, L = u64> {
     universe: Universe<K, L>,
-    shape: Shape,
+    layout: HeapLayout,
     top_down: bool,
     /// Node v is at index v−1.
     counters: Vec<Counters<L>>,
@@ -82,16 +82,16 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     /// Writes all sums or lists afresh, which clears floating-point sums of the rounding errors of
     /// removed segments. Handles stay valid. O(N + n log N).
     pub fn rebuild(&mut self) {
-        self.cells = A::Cells::with_nodes(self.shape.nodes());
+        self.cells = A::Cells::with_nodes(self.layout.nodes());
         for segment in self.segments.indices() {
             let Segment { ref leaves, value } = self.segments[segment];
-            self.shape.cover_bottom_up(leaves.clone(), &mut self.tour);
+            self.layout.cover_bottom_up(leaves.clone(), &mut self.tour);
             self.cells.assign(&self.tour.covering, segment, value);
         }
     }
 
     fn path(&self, at: K) -> impl Iterator<Item = u32> {
-        self.universe.leaf_at(at).into_iter().flat_map(|leaf| self.shape.ancestry(leaf))
+        self.universe.leaf_at(at).into_iter().flat_map(|leaf| self.layout.ancestry(leaf))
     }
 
     fn counters(&self, node: u32) -> Counters<L> {
@@ -112,9 +112,9 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     fn recount(&mut self, segment: u32, change: i32) {
         let leaves = self.segments[segment].leaves.clone();
         if self.top_down {
-            self.shape.cover_top_down(leaves, &mut self.tour);
+            self.layout.cover_top_down(leaves, &mut self.tour);
         } else {
-            self.shape.cover_bottom_up(leaves, &mut self.tour);
+            self.layout.cover_bottom_up(leaves, &mut self.tour);
         }
         for &node in &self.tour.covering {
             let count = &mut self.counters[node as usize - 1].count;
@@ -127,13 +127,13 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
 
     fn recomputed(&self, node: u32) -> Counters<L> {
         let count = self.counters(node).count;
-        let [left, right] = match self.shape.is_leaf(node) {
+        let [left, right] = match self.layout.is_leaf(node) {
             true => [Counters::default(); 2],
             false => [self.counters(2 * node), self.counters(2 * node + 1)],
         };
         let measure = match count {
             0 => left.measure.plus(right.measure),
-            _ => self.universe.length_of(|| self.shape.extent(node)),
+            _ => self.universe.length_of(|| self.layout.extent(node)),
         };
         Counters { count, clique: count + left.clique.max(right.clique), measure }
     }
@@ -176,8 +176,8 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     }
 
     fn stats(&self) -> Stats {
-        let root = (self.shape.leaves > 0).then_some(1);
-        let child = |node, side| (!self.shape.is_leaf(node)).then(|| 2 * node + side as u32);
+        let root = (self.layout.leaves > 0).then_some(1);
+        let child = |node, side| (!self.layout.is_leaf(node)).then(|| 2 * node + side as u32);
         Stats {
             list_entries: self.cells.list_entries(),
             heap_bytes: bytes(&self.universe.points)
@@ -210,7 +210,7 @@ impl<K: Ord + Copy, V: Copy, L: Length> Report<K> for HeapTree<K, Sets<V>, L> {
 impl<K, A: Annotation, L> fmt::Debug for HeapTree<K, A, L> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("HeapTree")
-            .field("leaves", &self.shape.leaves)
+            .field("leaves", &self.layout.leaves)
             .field("len", &self.segments.len())
             .finish_non_exhaustive()
     }

@@ -1,0 +1,101 @@
+//! Whole batches on every engine: from what size on is the external tree the fastest?
+
+use std::time::{Duration, Instant};
+
+use super::{Options, median};
+use crate::error::Result;
+use crate::lab::dataset::{Dataset, Digest, agree};
+use crate::lab::figure::{Figure, Panel, Scale};
+use crate::lab::report::ReportWriter;
+use crate::{Config, Engine};
+use slabtree_workloads::Workload;
+
+type Task = (&'static str, fn(&Dataset, &Config) -> Result<Digest>);
+
+const QUESTIONS: [Task; 2] = [("list", Dataset::matches), ("count", Dataset::counts)];
+const ENGINES: [(&str, Engine); 7] = [
+    ("external", Engine::External),
+    ("heap", Engine::Heap),
+    ("zip", Engine::Zip),
+    ("red-black", Engine::RedBlack),
+    ("weight-balanced", Engine::WeightBalanced),
+    ("union-copy", Engine::UnionCopy),
+    ("bits", Engine::Bits),
+];
+/// A small batch is run again and again for this long.
+const LEAST_TIME: Duration = Duration::from_millis(10);
+const LONG_RUN: Duration = Duration::from_millis(100);
+
+struct Timing {
+    question: &'static str,
+    engine: &'static str,
+    rows: u64,
+    seconds: f64,
+}
+
+fn timed(work: impl Fn() -> Result<Digest>) -> Result<(f64, Digest)> {
+    let start = Instant::now();
+    let digest = work()?;
+    let mut times = vec![start.elapsed()];
+    // A short first run may have paid for loading the code.
+    let end = start.elapsed() + LEAST_TIME;
+    while times[0] < LONG_RUN && (times.len() < 3 || start.elapsed() < end) {
+        let start = Instant::now();
+        work()?;
+        times.push(start.elapsed());
+    }
+    Ok((median(times.iter().map(Duration::as_secs_f64)), digest))
+}
+
+fn seconds(timings: &[Timing], question: &str, engine: &str, rows: u64) -> f64 {
+    let own = timings.iter().filter(|timing| (timing.question, timing.engine, timing.rows) == (question, engine, rows));
+    median(own.map(|timing| timing.seconds))
+}
+
+fn finding(timings: &[Timing], question: &str, sizes: &[u64]) -> String {
+    let lead = |rows| {
+        let [external, others @ ..] = ENGINES.map(|(engine, _)| seconds(timings, question, engine, rows));
+        others.into_iter().fold(f64::INFINITY, f64::min) / external
+    };
+    let ahead = sizes.iter().rposition(|&rows| lead(rows) <= 1.0).map_or(sizes, |behind| &sizes[behind + 1..]);
+    match ahead.first().zip(ahead.last()) {
+        Some((first, &last)) => format!(
+            "to {question} matches, the external tree is the fastest from {first} rows on, by {:.1} times at {last}",
+            lead(last)
+        ),
+        None => format!("to {question} matches, an in-memory tree is still the fastest on the largest batch"),
+    }
+}
+
+pub fn steps(options: &Options) -> usize {
+    options.rows.len() * options.repeats as usize * QUESTIONS.len()
+}
+
+pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
+    let (config, mut timings) = (Config::new().memory(options.memory).threads(1), Vec::new());
+    for &rows in &options.rows {
+        let dataset = Dataset::new(Workload { shape: options.shape, rows, seed: options.seed }, 1);
+        for (question, ask) in (0..options.repeats).flat_map(|_| QUESTIONS) {
+            writer.step(&format!("a batch of {rows} rows on every engine: {question}"));
+            let mut expected = None;
+            for (engine, kind) in ENGINES {
+                let config = config.clone().engine(kind);
+                let (seconds, digest) = timed(|| ask(&dataset, &config))?;
+                agree([engine, ENGINES[0].0], &digest, expected.get_or_insert(digest))?;
+                timings.push(Timing { question, engine, rows, seconds });
+            }
+        }
+    }
+    let row = |Timing { question, engine, rows, seconds }: &Timing| format!("{question},{engine},{rows},{seconds:.7}");
+    writer.table("crossover", "question,engine,rows,seconds", timings.iter().map(row))?;
+    let panels = QUESTIONS.map(|(question, _)| {
+        let places = options.rows.iter().flat_map(|&rows| ENGINES.map(|(engine, _)| (engine, rows)));
+        let points = places.map(|(engine, rows)| {
+            (engine, [rows as f64, seconds(&timings, question, engine, rows) * 1e9 / rows as f64])
+        });
+        let label = format!("{question}: ns for an interval and a query");
+        Panel::new([("intervals, and as many queries", Scale::Logarithmic), (&label, Scale::Logarithmic)], points)
+    });
+    writer.figure("crossover", &Figure::new("A whole batch on each engine, on one thread", panels))?;
+    Ok(QUESTIONS.map(|(question, _)| finding(&timings, question, &options.rows)).into())
+}

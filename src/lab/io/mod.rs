@@ -1,0 +1,125 @@
+//! Block transfers of the buffered tree against its bound, and against two simpler designs.
+
+mod baseline;
+mod lists;
+mod paged;
+mod ram;
+mod results;
+mod trial;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+use slabtree_storage::Storage;
+
+use super::dataset::{Dataset, agree};
+use super::report::{ReportWriter, sweep, sweep_of_rows};
+use crate::error::Result;
+use crate::{Config, Engine};
+use results::{Outcomes, Setting, Sweep};
+use slabtree_workloads::{Shape, Workload};
+use trial::{Design, Trial};
+
+/// What a row takes in the engine that checks the answers, with room to spare.
+const BYTES_A_ROW: u64 = 1_000;
+
+/// While one list is swept, the stretch is its least and the others are at their middle values.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Intervals, and as many queries.
+    pub rows: Vec<u64>,
+    /// M in bytes.
+    pub memory: Vec<u64>,
+    /// B in bytes.
+    pub block: Vec<u64>,
+    /// Factors on the lengths of the intervals, and so on the number of results.
+    pub stretch: Vec<u64>,
+    /// How intervals and queries are spread.
+    pub shape: Shape,
+    /// The same seed gives the same counts.
+    pub seed: u64,
+    /// The folder for scratch.
+    pub temp_dir: Option<PathBuf>,
+}
+
+impl Options {
+    /// The usual sweeps, or those that end within a minute.
+    pub fn new(quick: bool) -> Self {
+        let pick = |full: &[u64], short: &[u64]| if quick { short } else { full }.to_vec();
+        Self {
+            rows: pick(&[10_000, 30_000, 100_000, 300_000, 1_000_000], &[3_000, 10_000, 20_000]),
+            memory: pick(&[64 << 10, 128 << 10, 256 << 10, 512 << 10, 1 << 20], &[32 << 10, 64 << 10, 128 << 10]),
+            block: pick(&[512, 1 << 10, 2 << 10, 4 << 10], &[512, 1 << 10]),
+            stretch: pick(&[1, 4, 16, 64, 256], &[1, 16]),
+            shape: Shape::Timed,
+            seed: 1,
+            temp_dir: None,
+        }
+    }
+
+    fn config(&self, setting: Setting) -> Config {
+        let [memory, block] = [setting.memory, setting.block].map(|bytes| bytes.try_into().unwrap_or(usize::MAX));
+        let config = Config::new().memory(memory).block(block).threads(1);
+        self.temp_dir.iter().fold(config, Config::temp_dir)
+    }
+
+    /// The points of all sweeps, or why one of them cannot be run.
+    fn points(&self) -> Result<Vec<(Sweep, Setting)>> {
+        let rows = sweep_of_rows("--rows", &self.rows, BYTES_A_ROW)?;
+        let (memory, block) = (sweep("--memory", &self.memory)?, sweep("--block", &self.block)?);
+        let stretch = sweep("--stretch", &self.stretch)?;
+        let middle = |values: &[u64]| values[(values.len() - 1) / 2];
+        let base = Setting { rows: middle(&rows), memory: middle(&memory), block: middle(&block), stretch: stretch[0] };
+        let mut points = Vec::new();
+        points.extend(rows.into_iter().map(|rows| (Sweep::Rows, Setting { rows, ..base })));
+        points.extend(memory.into_iter().map(|memory| (Sweep::Memory, Setting { memory, ..base })));
+        points.extend(block.into_iter().map(|block| (Sweep::Block, Setting { block, ..base })));
+        points.extend(stretch.into_iter().map(|stretch| (Sweep::Results, Setting { stretch, ..base })));
+        for &(_, setting) in &points {
+            Storage::new(self.config(setting).settings)?;
+        }
+        Ok(points)
+    }
+
+    /// Runs every design at one setting.
+    fn trials(&self, setting: Setting, writer: &mut ReportWriter<'_>) -> Result<Vec<Trial>> {
+        let dataset =
+            Dataset::new(Workload { shape: self.shape, rows: setting.rows, seed: self.seed }, setting.stretch);
+        let config = self.config(setting);
+        writer.step(&format!("{setting}: red-black, for the answers"));
+        let expected = dataset.matches(&config.clone().engine(Engine::RedBlack))?;
+        let mut trials: Vec<Trial> = Vec::new();
+        for design in Design::ALL {
+            for &backend in design.backends() {
+                writer.step(&format!("{setting}: {} on {}", design.name(), design.place(backend)));
+                let fan_out = trials.first().map_or(0, |theorem| theorem.stats.fan_out as usize).max(2);
+                let trial = Trial::run(&dataset, &config, design, backend, fan_out)?;
+                agree([design.name(), "red-black"], &trial.digest, &expected)?;
+                trials.push(trial);
+            }
+        }
+        Ok(trials)
+    }
+}
+
+/// Runs the sweeps, writes tables and plots into `folder`, and the main findings to `out`.
+pub fn run(options: &Options, folder: &Path, progress: &mut dyn FnMut(&str), out: &mut dyn Write) -> Result<()> {
+    let points = options.points()?;
+    let mut settings: Vec<_> = points.iter().map(|point| point.1).collect();
+    settings.sort_unstable();
+    settings.dedup();
+    let steps = 1 + Design::ALL.iter().map(|design| design.backends().len()).sum::<usize>();
+    let mut writer = ReportWriter::open(folder, "io", steps * settings.len(), progress)?;
+    let trials = settings.into_iter().map(|setting| Ok((setting, options.trials(setting, &mut writer)?)));
+    let outcomes = Outcomes { trials: trials.collect::<Result<_>>()?, points };
+    outcomes.write(&writer)?;
+    let Options { rows, memory, block, stretch, shape, seed, .. } = options;
+    let shape = format!("{shape:?}").to_lowercase();
+    let parameters = json!({
+        "rows": rows, "memory_bytes": memory, "block_bytes": block, "stretch": stretch,
+        "shape": shape, "seed": seed, "threads": 1,
+    });
+    let findings = outcomes.findings();
+    writer.close(parameters, &findings, out)
+}

@@ -1,0 +1,192 @@
+//! One dataset on one design, with every transfer counted.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use slabtree_storage::{Medium, Page, Storage};
+
+use super::baseline::{self, BaselineShape};
+use super::ram::Ram;
+use crate::error::Result;
+use crate::jobs::context::phase;
+use crate::lab::dataset::{Dataset, Digest};
+use crate::lab::report::system_value;
+use crate::{Backend, Config, Leaves, Stats};
+
+/// A result is two row numbers.
+const PAIR_BYTES: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Design {
+    /// The engine.
+    Buffered(Leaves),
+    /// The engine's shape with one-block leaves, without its buffers.
+    Unbuffered,
+    Binary,
+}
+
+impl Design {
+    /// The tree of the theorem.
+    pub const THEOREM: Self = Self::Buffered(Leaves::Block);
+    pub const ALL: [Self; 4] = [Self::THEOREM, Self::Buffered(Leaves::Memory), Self::Unbuffered, Self::Binary];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Buffered(Leaves::Block) => "block-leaves",
+            Self::Buffered(Leaves::Memory) => "memory-leaves",
+            Self::Unbuffered => "unbuffered",
+            Self::Binary => "binary-lru",
+        }
+    }
+
+    pub fn is_buffered(self) -> bool {
+        matches!(self, Self::Buffered(_))
+    }
+
+    /// A baseline has its tree in RAM, and uses the backend only for its results.
+    pub fn backends(self) -> &'static [Backend] {
+        if self.is_buffered() { &[Backend::Mmap, Backend::Direct] } else { &[Backend::Mmap] }
+    }
+
+    /// Where the design's blocks are when it is run on `backend`.
+    pub fn place(self, backend: Backend) -> &'static str {
+        match backend {
+            _ if !self.is_buffered() => "ram",
+            Backend::Mmap => "mmap",
+            Backend::Direct => "direct",
+        }
+    }
+}
+
+/// Results on their way to scratch. Each block overwrites the last, as nothing reads them.
+struct Results {
+    storage: Storage,
+    page: Page,
+    block: Vec<u8>,
+    digest: Digest,
+}
+
+impl Results {
+    fn new(config: &Config) -> Result<Self> {
+        let storage = Storage::new(config.settings.clone())?;
+        Ok(Self { page: Page::new(&storage)?, block: vec![0; Page::HEADER], digest: Digest::default(), storage })
+    }
+
+    fn push(&mut self, query: u32, interval: u32) -> Result<()> {
+        if self.block.len() + PAIR_BYTES > self.storage.block() {
+            self.flush()?;
+        }
+        self.block.extend_from_slice(bytemuck::bytes_of(&[query, interval]));
+        self.digest.add(query, interval);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if self.block.len() > Page::HEADER {
+            self.page.write(&self.storage, &mut self.block)?;
+        }
+        self.block.truncate(Page::HEADER);
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Trial {
+    pub design: Design,
+    pub backend: Backend,
+    /// Its block counts include the writing of results.
+    pub stats: Stats,
+    /// The transfers of each phase.
+    pub phases: Vec<(&'static str, u64)>,
+    pub digest: Digest,
+    pub seconds: f64,
+    /// The bytes that the kernel read from and wrote to the device, on the direct backend.
+    pub kernel_bytes: Option<[u64; 2]>,
+    /// The input in blocks.
+    pub n: f64,
+}
+
+impl Trial {
+    /// `fan_out` is the one that the unbuffered tree gets.
+    pub fn run(dataset: &Dataset, config: &Config, design: Design, backend: Backend, fan_out: usize) -> Result<Self> {
+        let config = config.clone().backend(backend);
+        let mut results = Results::new(&config)?;
+        let block = results.storage.block();
+        let (before, start) = (kernel_bytes(), Instant::now());
+        let each = |query, interval| results.push(query, interval);
+        let mut stats = match design {
+            Design::Buffered(leaves) => dataset.report(&config.leaves(leaves), each),
+            Design::Unbuffered => {
+                run_baseline(dataset, &config, BaselineShape { fan_out, leaf_endpoints: block / 16 }, each)
+            }
+            Design::Binary => run_baseline(dataset, &config, BaselineShape::BINARY, each),
+        }?;
+        results.flush()?;
+        let seconds = start.elapsed().as_secs_f64();
+        let counters = before.zip(kernel_bytes()).filter(|_| backend == Backend::Direct);
+        let kernel_bytes = counters.map(|(before, after)| [0, 1].map(|way| after[way].saturating_sub(before[way])));
+
+        let mut phases: Vec<_> =
+            stats.phases.iter().map(|phase| (phase.name, phase.blocks_read + phase.blocks_written)).collect();
+        if phases.is_empty() {
+            phases.push((phase::TREE, stats.blocks_read + stats.blocks_written));
+        }
+        let written = results.storage.usage().blocks_written;
+        phases.push((phase::WRITE, written));
+        stats.blocks_written += written;
+        let n = dataset.bytes() as f64 / block as f64;
+        Ok(Self { design, backend, stats, phases, digest: results.digest, seconds, kernel_bytes, n })
+    }
+
+    pub fn transfers(&self) -> u64 {
+        self.stats.blocks_read + self.stats.blocks_written
+    }
+
+    pub fn transfers_of(&self, phase: &str) -> u64 {
+        self.phases.iter().filter(|own| own.0 == phase).map(|own| own.1).sum()
+    }
+
+    pub fn m(&self) -> u64 {
+        self.stats.memory_bytes / self.stats.block_bytes
+    }
+
+    /// The results in blocks.
+    pub fn r(&self) -> f64 {
+        self.digest.pairs as f64 * PAIR_BYTES as f64 / self.stats.block_bytes as f64
+    }
+
+    /// n log_m n + r, with a logarithm of at least 1.
+    pub fn bound(&self) -> f64 {
+        self.n * self.n.log(self.m() as f64).max(1.0) + self.r()
+    }
+
+    /// What the bound has to be multiplied by.
+    pub fn constant(&self) -> f64 {
+        self.transfers() as f64 / self.bound()
+    }
+}
+
+fn run_baseline(
+    dataset: &Dataset,
+    config: &Config,
+    shape: BaselineShape,
+    each: impl FnMut(u32, u32) -> Result<()>,
+) -> Result<Stats> {
+    let storage = Storage::new(config.clone().medium(Medium::Custom(Arc::new(|| Box::<Ram>::default()))).settings)?;
+    let height = baseline::run(&storage, shape, dataset, each)?;
+    let usage = storage.usage();
+    Ok(Stats {
+        memory_bytes: storage.memory() as u64,
+        block_bytes: storage.block() as u64,
+        fan_out: shape.fan_out as u64,
+        height,
+        blocks_read: usage.blocks_read,
+        blocks_written: usage.blocks_written,
+        ..Stats::default()
+    })
+}
+
+fn kernel_bytes() -> Option<[u64; 2]> {
+    let counter = |name| system_value("/proc/self/io", name)?.parse().ok();
+    Some([counter("read_bytes")?, counter("write_bytes")?])
+}

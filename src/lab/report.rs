@@ -1,0 +1,102 @@
+//! Where an experiment goes: progress to its caller, and results to a folder.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+use slabtree_storage::system::memory_size;
+
+use super::figure::Figure;
+use crate::error::{Error, Result};
+use crate::table::WholeFile;
+
+pub struct ReportWriter<'a> {
+    folder: PathBuf,
+    /// Made first, which shows that the folder can be written, and published last.
+    record: WholeFile,
+    progress: &'a mut dyn FnMut(&str),
+    steps: [usize; 2],
+}
+
+impl<'a> ReportWriter<'a> {
+    /// Starts the experiment `name`, which will take so many `steps`.
+    pub fn open(folder: &Path, name: &str, steps: usize, progress: &'a mut dyn FnMut(&str)) -> Result<Self> {
+        std::fs::create_dir_all(folder)
+            .map_err(|source| Error::Io { action: format!("cannot make the folder {}", folder.display()), source })?;
+        let record = WholeFile::create(&folder.join(format!("{name}.json")))?;
+        Ok(Self { folder: folder.into(), record, progress, steps: [0, steps] })
+    }
+
+    /// Announces the next step.
+    pub fn step(&mut self, what: &str) {
+        self.steps[0] += 1;
+        (self.progress)(&format!("[{}/{}] {what}", self.steps[0], self.steps[1]));
+    }
+
+    pub fn table(&self, name: &str, header: &str, rows: impl IntoIterator<Item = String>) -> Result<()> {
+        let lines: String = [header.to_owned()].into_iter().chain(rows).map(|line| line + "\n").collect();
+        self.save(&format!("{name}.csv"), &lines)
+    }
+
+    pub fn figure(&self, name: &str, figure: &Figure) -> Result<()> {
+        self.save(&format!("{name}.svg"), &figure.svg()?)
+    }
+
+    /// Records what was run, on what, and what was found. The findings also go to `out`.
+    pub fn close(self, parameters: Value, findings: &[String], out: &mut dyn Write) -> Result<()> {
+        let record = json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "debug_build": cfg!(debug_assertions),
+            "parameters": parameters,
+            "machine": machine(),
+            "findings": findings,
+        });
+        self.record.finish_with(format!("{record:#}\n").as_bytes())?;
+        writeln!(out, "{}", findings.join("\n"))
+            .map_err(|source| Error::Io { action: "cannot write the findings".into(), source })
+    }
+
+    fn save(&self, name: &str, text: &str) -> Result<()> {
+        WholeFile::create(&self.folder.join(name))?.finish_with(text.as_bytes())
+    }
+}
+
+/// The value of `name` in a file of `name: value` lines, where the system has that file.
+pub fn system_value(file: &str, name: &str) -> Option<String> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let (_, value) = text.lines().filter_map(|line| line.split_once(':')).find(|(key, _)| key.trim() == name)?;
+    Some(value.trim().into())
+}
+
+fn machine() -> Value {
+    json!({
+        "system": std::env::consts::OS,
+        "kernel": std::fs::read_to_string("/proc/sys/kernel/osrelease").ok().as_deref().map(str::trim),
+        "architecture": std::env::consts::ARCH,
+        "processor": system_value("/proc/cpuinfo", "model name"),
+        "cores": std::thread::available_parallelism().ok(),
+        "memory_bytes": memory_size(),
+    })
+}
+
+/// The values of a sweep in rising order, each once. `what` names them in a refusal.
+pub fn sweep(what: &str, values: &[u64]) -> Result<Vec<u64>> {
+    let mut values = values.to_vec();
+    values.sort_unstable();
+    values.dedup();
+    match values.first() {
+        Some(1..) => Ok(values),
+        _ => Err(Error::Usage(format!("every value of {what} must be at least 1"))),
+    }
+}
+
+/// Like [`sweep`], for numbers of rows that are held in RAM at up to so many `bytes` each.
+pub fn sweep_of_rows(what: &str, values: &[u64], bytes: u64) -> Result<Vec<u64>> {
+    let most = (memory_size() as u64 / bytes).min(1 << 28);
+    match values.iter().find(|&&rows| rows > most) {
+        Some(rows) => Err(Error::Usage(format!(
+            "{what} {rows} is too many: the experiment holds its rows in RAM, and this machine has room for {most}"
+        ))),
+        None => sweep(what, values),
+    }
+}
