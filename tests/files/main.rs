@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod columns;
+mod compression;
 mod dialects;
 mod formats;
 mod random;

@@ -1,5 +1,9 @@
 //! The bytes of a file or pipe, decompressed.
 
+mod decompress;
+mod watched;
+
+use std::any::Any;
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
 use std::path::Path;
@@ -7,13 +11,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::error::{Error, Result};
+use decompress::{GzipReader, ZstdReader};
+use watched::Watch;
 
 pub(crate) type Reader = Box<dyn Read + Send>;
 
 const MAGIC: usize = 64;
-
-/// The window of `zstd -19`, which is allowed whatever the memory.
-const LEAST_WINDOW: usize = 8 << 20;
 
 /// An input of which only the first bytes are read.
 pub(crate) struct Stream {
@@ -35,47 +38,16 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-/// Tells what a decompressor finds wrong from what the system does.
-struct Decompressed<R>(R, &'static str);
-
-impl<R: Read> Read for Decompressed<R> {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.0.read(bytes).map_err(|error| {
-            let cause = match error.kind() {
-                _ if error.raw_os_error().is_some() => return error,
-                io::ErrorKind::UnexpectedEof => "is cut off".into(),
-                _ if error.to_string().contains("too much memory") => {
-                    "needs a larger window than --memory allows: raise it, or decompress the file into a pipe".into()
-                }
-                _ => format!("is corrupt ({error})"),
-            };
-            io::Error::new(io::ErrorKind::InvalidData, format!("the {} data {cause}", self.1))
-        })
+/// The file that `reader` reads, if it is of a type that shows one.
+fn file_behind(reader: &dyn Any) -> Option<Arc<File>> {
+    if let Some(stdin) = reader.downcast_ref::<io::Stdin>() {
+        #[cfg(unix)]
+        let handle = std::os::fd::AsFd::as_fd(stdin);
+        #[cfg(windows)]
+        let handle = std::os::windows::io::AsHandle::as_handle(stdin);
+        return Some(Arc::new(handle.try_clone_to_owned().ok()?.into()));
     }
-}
-
-/// BGZF is gzip in small members, so that a file which is cut off mostly ends with a whole one.
-/// Only the empty member that closes the file tells.
-struct Blocked {
-    bytes: Reader,
-    tail: Vec<u8>,
-}
-
-impl Read for Blocked {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        const CLOSING: &[u8] = b"BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
-        let length = self.bytes.read(bytes)?;
-        self.tail.extend_from_slice(&bytes[length.saturating_sub(CLOSING.len())..length]);
-        self.tail.drain(..self.tail.len().saturating_sub(CLOSING.len()));
-        if length == 0 && !bytes.is_empty() && self.tail != CLOSING {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        Ok(length)
-    }
-}
-
-fn gunzipped(bytes: Reader) -> io::Result<Reader> {
-    Ok(Box::new(Decompressed(flate2::read::MultiGzDecoder::new(bytes), "gzip")))
+    reader.downcast_ref::<Arc<File>>().cloned()
 }
 
 /// The error for a failed read at `place`.
@@ -95,9 +67,15 @@ impl Stream {
         Ok(Self { file: regular.then(|| (Arc::clone(&file), metadata.len())), ..Self::of_reader(name, file)? })
     }
 
+    /// If `reader` is a file, or standard input that comes from one, truncating that is an error.
     pub fn of_reader(name: String, reader: impl Read + Send + 'static) -> Result<Self> {
         let consumed = Arc::default();
-        let rest = Box::new(Counted(reader, Arc::clone(&consumed)));
+        let watch = file_behind(&reader).and_then(Watch::start);
+        let counted = Counted(reader, Arc::clone(&consumed));
+        let rest: Reader = match watch {
+            Some(watch) => Box::new(watch.over(counted)),
+            None => Box::new(counted),
+        };
         Self { name, magic: Vec::new(), rest, file: None, consumed }.peeked(MAGIC)
     }
 
@@ -122,15 +100,11 @@ impl Stream {
         // Twice, for a file that a download has compressed again.
         for _ in 0..2 {
             self = match self.magic[..] {
-                [0x1f, 0x8b, 8, 4, _, _, _, _, _, _, _, _, b'B', b'C', ..] => {
-                    self.filtered(|bytes| gunzipped(Box::new(Blocked { bytes, tail: Vec::new() })))?
+                [0x1f, 0x8b, ..] => self.filtered(|bytes| Ok(Box::new(GzipReader::new(bytes))))?,
+                // A frame of data, or one that is to be skipped.
+                [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                    self.filtered(|bytes| Ok(Box::new(ZstdReader::new(bytes, memory)?)))?
                 }
-                [0x1f, 0x8b, ..] => self.filtered(gunzipped)?,
-                [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => self.filtered(|bytes| {
-                    let mut decoder = zstd::Decoder::new(bytes)?;
-                    decoder.window_log_max(memory.clamp(LEAST_WINDOW, 1 << 30).ilog2())?;
-                    Ok(Box::new(Decompressed(decoder, "zstd")))
-                })?,
                 _ => break,
             };
         }

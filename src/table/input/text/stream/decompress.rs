@@ -1,0 +1,172 @@
+//! Readers of gzip and zstd. What they find wrong with the data is [`io::ErrorKind::InvalidData`].
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use flate2::bufread::GzDecoder;
+use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
+
+type Compressed = BufReader<Box<dyn Read + Send>>;
+
+const BUFFER_BYTES: usize = 64 << 10;
+/// The window of `zstd -19`, which is allowed whatever the memory.
+const LEAST_WINDOW: usize = 8 << 20;
+/// The window of `zstd --long=31`, or the most that the library takes on 32 bits.
+const GREATEST_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
+/// More than a zstd context takes apart from its window.
+const CONTEXT_BYTES: usize = 1 << 20;
+const CUT_OFF: &str = "is cut off";
+
+fn invalid(format: &str, cause: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, format!("the {format} data {cause}"))
+}
+
+/// Any number of gzip members, each of which may be padded with zeros.
+///
+/// BGZF is gzip in small members, so that a file which is cut off mostly ends with a whole one.
+/// Only the empty member that closes it tells, so every run of BGZF members must end with that.
+pub(super) struct GzipReader {
+    member: GzDecoder<Compressed>,
+    member_is_empty: bool,
+    /// The member before this one was BGZF, and did not close its run.
+    expects_bgzf: bool,
+    has_ended: bool,
+}
+
+impl GzipReader {
+    pub fn new(bytes: Box<dyn Read + Send>) -> Self {
+        let member = GzDecoder::new(BufReader::with_capacity(BUFFER_BYTES, bytes));
+        Self { member, member_is_empty: true, expects_bgzf: false, has_ended: false }
+    }
+
+    /// Moves on from a member that is read to its end.
+    fn next_member(&mut self) -> io::Result<()> {
+        let extra = self.member.header().and_then(|header| header.extra());
+        let is_bgzf = extra.is_some_and(|extra| extra.starts_with(b"BC\x02\0"));
+        let broke_run = self.expects_bgzf && !is_bgzf;
+        self.expects_bgzf = is_bgzf && !self.member_is_empty;
+
+        let input = self.member.get_mut();
+        self.has_ended = !skip_zeros(input)?;
+        if broke_run || (self.has_ended && self.expects_bgzf) {
+            return Err(invalid("gzip", CUT_OFF));
+        }
+        // A reset keeps the decoder's tables, but wants the input handed to it anew.
+        let input = std::mem::replace(input, BufReader::with_capacity(0, Box::new(io::empty())));
+        self.member.reset(input);
+        self.member_is_empty = true;
+        Ok(())
+    }
+}
+
+/// Says whether anything follows the zeros.
+fn skip_zeros(input: &mut Compressed) -> io::Result<bool> {
+    loop {
+        let ahead = match input.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            ahead => ahead?,
+        };
+        match ahead.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!ahead.is_empty()),
+            zeros => input.consume(zeros),
+        }
+    }
+}
+
+impl Read for GzipReader {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        while !self.has_ended && !bytes.is_empty() {
+            let length = self.member.read(bytes).map_err(|error| match error.kind() {
+                io::ErrorKind::UnexpectedEof => invalid("gzip", CUT_OFF),
+                io::ErrorKind::InvalidInput if error.raw_os_error().is_none() => {
+                    invalid("gzip", &format!("is corrupt ({error})"))
+                }
+                // Not the decoder's error, but that of its input.
+                _ => error,
+            })?;
+            if length > 0 {
+                self.member_is_empty = false;
+                return Ok(length);
+            }
+            self.next_member()?;
+        }
+        Ok(0)
+    }
+}
+
+/// Any number of zstd frames.
+///
+/// A window takes memory only as far as it is filled. So a frame may ask for any window, and is
+/// refused only when its content, too, turns out to be more than is allowed.
+pub(super) struct ZstdReader {
+    input: Compressed,
+    context: DCtx<'static>,
+    most_window: usize,
+    /// How much the current frame has given; `None` between frames.
+    frame_bytes: Option<usize>,
+}
+
+impl ZstdReader {
+    /// The window may take `memory` bytes.
+    pub fn new(bytes: Box<dyn Read + Send>, memory: usize) -> io::Result<Self> {
+        Ok(Self {
+            input: BufReader::with_capacity(BUFFER_BYTES, bytes),
+            context: zstd_context()?,
+            most_window: memory.max(LEAST_WINDOW),
+            frame_bytes: None,
+        })
+    }
+
+    /// Notes that the current frame has given `length` more bytes.
+    fn count(&mut self, length: usize, frame_has_ended: bool) -> io::Result<()> {
+        let frame_bytes = self.frame_bytes.unwrap_or(0).saturating_add(length);
+        let is_window_too_large = self.context.sizeof().saturating_sub(CONTEXT_BYTES) > self.most_window;
+        if is_window_too_large && frame_bytes > self.most_window {
+            let cause = "needs a larger window than --memory allows: raise it, or decompress the file into a pipe";
+            return Err(invalid("zstd", cause));
+        }
+        if is_window_too_large && frame_has_ended {
+            // The next frame would fill this window, whatever it asks for.
+            self.context = zstd_context()?;
+        }
+        self.frame_bytes = (!frame_has_ended).then_some(frame_bytes);
+        Ok(())
+    }
+}
+
+fn zstd_context() -> io::Result<DCtx<'static>> {
+    let mut context = DCtx::try_create().ok_or(io::ErrorKind::OutOfMemory)?;
+    context.set_parameter(DParameter::WindowLogMax(GREATEST_WINDOW_LOG)).map_err(zstd_error)?;
+    Ok(context)
+}
+
+fn zstd_error(code: zstd_safe::ErrorCode) -> io::Error {
+    let name = zstd_safe::get_error_name(code);
+    if name.contains("memory") {
+        return invalid("zstd", "needs a larger window than this process can have: decompress the file into a pipe");
+    }
+    invalid("zstd", &format!("is corrupt ({name})"))
+}
+
+impl Read for ZstdReader {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let mut input = InBuffer::around(self.input.fill_buf()?);
+            let is_exhausted = input.src.is_empty();
+            if bytes.is_empty() || (is_exhausted && self.frame_bytes.is_none()) {
+                return Ok(0);
+            }
+            let mut output = OutBuffer::around(&mut *bytes);
+            let wanted = self.context.decompress_stream(&mut output, &mut input).map_err(zstd_error)?;
+            let length = output.pos();
+            let consumed = input.pos();
+            self.input.consume(consumed);
+            self.count(length, wanted == 0)?;
+            if length > 0 {
+                return Ok(length);
+            }
+            if is_exhausted && wanted > 0 {
+                return Err(invalid("zstd", CUT_OFF));
+            }
+        }
+    }
+}
