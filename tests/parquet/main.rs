@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod damage;
+mod footers;
 #[cfg(target_os = "linux")]
 mod memory;
 mod tables;

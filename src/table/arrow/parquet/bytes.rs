@@ -5,6 +5,7 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use bytes::Bytes;
 use parquet::errors::ParquetError;
@@ -35,20 +36,17 @@ struct Shared {
 }
 
 enum Home {
-    File(Arc<File>),
+    /// `modified` is as it was when the file was opened.
+    File { file: Arc<File>, modified: Option<SystemTime> },
     /// There is a cursor for every `stride` bytes.
-    Scratch {
-        storage: Storage,
-        list: List,
-        cursors: Vec<Cursor>,
-        stride: u64,
-    },
+    Scratch { storage: Storage, list: List, cursors: Vec<Cursor>, stride: u64 },
 }
 
 impl ParquetBytes {
     /// A regular file of `len` bytes.
     pub fn in_file(name: &str, file: Arc<File>, len: u64) -> Self {
-        Self::new(name, len, Home::File(file))
+        let modified = file.metadata().and_then(|metadata| metadata.modified()).ok();
+        Self::new(name, len, Home::File { file, modified })
     }
 
     /// All that `stream` has left.
@@ -87,11 +85,21 @@ impl ParquetBytes {
 
     /// Runs `call`, which reads these bytes through the Parquet library, and names what went wrong.
     pub(super) fn parse<T>(&self, call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-        guarded(call).map_err(|cause| {
+        let outcome = guarded(call);
+        if self.has_changed() {
+            return Err(Error::Input(format!("{} was truncated or changed while it was being read", self.name())));
+        }
+        outcome.map_err(|cause| {
             let damaged =
                 || format!("{}: not a readable Parquet file; it may be cut off or damaged ({cause})", self.name());
             lock(&self.0.failure).take().unwrap_or_else(|| Error::Input(damaged()))
         })
+    }
+
+    /// Unlike a log, a Parquet file cannot be added to: after any write its index may be wrong.
+    fn has_changed(&self) -> bool {
+        let Home::File { file, modified } = &self.0.home else { return false };
+        file.metadata().is_ok_and(|now| now.len() != self.0.len || now.modified().ok() != *modified)
     }
 
     /// Keeps `error` for [`parse`](Self::parse), and gives one that can pass through the library.
@@ -103,7 +111,7 @@ impl ParquetBytes {
     /// The range lies within the file.
     fn fill(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         let filled = match &self.0.home {
-            Home::File(file) => read_at(file, offset, bytes).map_err(|source| unreadable(self.name(), source)),
+            Home::File { file, .. } => read_at(file, offset, bytes).map_err(|source| unreadable(self.name(), source)),
             Home::Scratch { storage, list, cursors, stride } => {
                 let reader = Reader::at(storage, *list, cursors[(offset / stride) as usize]);
                 let read = |mut reader: Reader| reader.skip(offset % stride).and_then(|()| reader.read(bytes));

@@ -1,6 +1,8 @@
 //! A Parquet file, read a page of each column at a time.
 
 mod bytes;
+mod footer;
+mod hints;
 mod types;
 mod wide;
 
@@ -12,7 +14,7 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{ColumnChunkMetaData, ParquetStatisticsPolicy, RowGroupMetaData};
+use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::Length;
 use slabtree_storage::Storage;
 
@@ -38,15 +40,10 @@ const MOST_BATCH_ROWS: u64 = 8 << 10;
 /// Reads the file's index. The columns that are open at a time take about `memory` at most.
 pub(crate) fn open_parquet(bytes: ParquetBytes, storage: &Storage, memory: usize) -> Result<ArrowSource> {
     let (metadata, types) = bytes.parse(|| {
-        let options = ArrowReaderOptions::new()
-            .with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
-            .with_encoding_stats_policy(ParquetStatisticsPolicy::SkipAll)
-            .with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
-        // The schema that Polars notes in a file can name types that only Polars knows.
-        let found = ArrowReaderMetadata::load(&bytes, options.clone())
-            .or_else(|_| ArrowReaderMetadata::load(&bytes, options.clone().with_skip_arrow_metadata(true)))?;
+        let found = hints::with_arrow_types(footer::read(&bytes)?)?;
         let types = Types::of(&bytes, &found)?;
-        Ok((ArrowReaderMetadata::try_new(found.metadata().clone(), options.with_schema(types.decoded.clone()))?, types))
+        let options = ArrowReaderOptions::new().with_schema(types.decoded.clone());
+        Ok((ArrowReaderMetadata::try_new(found.metadata().clone(), options)?, types))
     })?;
     let name = bytes.name().to_owned();
     let file = File {
@@ -103,7 +100,8 @@ impl File {
         let group = self.metadata.metadata().row_group(index);
         self.rows_left = group.num_rows().try_into()?;
         if self.rows_left == 0 {
-            return Ok(());
+            // Groups that have no values either were dropped from the footer.
+            return Err(miscounted());
         }
         let chunks = self.selected_chunks(group);
         let size = |chunk: &ColumnChunkMetaData| chunk.uncompressed_size().unsigned_abs();
