@@ -1,47 +1,16 @@
 //! What the operating system offers: memory, a folder for scratch, and hints for the hardware.
 #![allow(unsafe_code)]
 
-use std::fs;
-use std::path::{Path, PathBuf};
+mod memory;
+mod signals;
+
+use std::path::PathBuf;
 use std::time::Duration;
 
+pub use memory::memory_size;
+pub use signals::DeferredSignals;
+
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
-
-/// The memory of the machine, or of the container if that is less.
-pub fn memory_size() -> usize {
-    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    group_limit(Path::new("/sys/fs/cgroup"), &groups).unwrap_or(usize::MAX).min(physical_memory())
-}
-
-/// The least limit of the control groups in `groups` and of their ancestors, in either version.
-fn group_limit(root: &Path, groups: &str) -> Option<usize> {
-    let limit = |line: &str| {
-        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
-        let (root, file) = match controllers {
-            "" => (root.to_path_buf(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => (root.join("memory"), "memory.limit_in_bytes"),
-            _ => return None,
-        };
-        Path::new(path.trim_start_matches('/'))
-            .ancestors()
-            .filter_map(|group| fs::read_to_string(root.join(group).join(file)).ok()?.trim().parse().ok())
-            .min()
-    };
-    groups.lines().filter_map(limit).min()
-}
-
-/// Where the system cannot be asked, 4 GiB is assumed.
-fn physical_memory() -> usize {
-    #[cfg(unix)]
-    {
-        // SAFETY: `sysconf` only reads settings.
-        let (pages, size) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-        if pages > 0 && size > 0 {
-            return (pages as usize).saturating_mul(size as usize);
-        }
-    }
-    u32::MAX as usize
-}
 
 /// The system's temporary folder, or the first usual place on a real disk if that one is in RAM.
 pub fn scratch_folder() -> PathBuf {
@@ -78,7 +47,7 @@ pub fn thread_time() -> Option<Duration> {
 /// Waits for those `bytes` of `file` that are on their way to the disk. A failure that it reports is
 /// not reported again by a sync.
 #[cfg(target_os = "linux")]
-pub fn await_write_back(file: &fs::File, bytes: std::ops::Range<u64>) -> std::io::Result<()> {
+pub fn await_write_back(file: &std::fs::File, bytes: std::ops::Range<u64>) -> std::io::Result<()> {
     use std::os::fd::AsRawFd;
     let (start, length) = (bytes.start as i64, (bytes.end - bytes.start) as i64);
     // SAFETY: the call takes an open descriptor and numbers.
@@ -88,6 +57,17 @@ pub fn await_write_back(file: &fs::File, bytes: std::ops::Range<u64>) -> std::io
     let error = std::io::Error::last_os_error();
     // Anything else says that this system does not offer the call.
     if matches!(error.raw_os_error(), Some(libc::EIO | libc::ENOSPC | libc::EDQUOT)) { Err(error) } else { Ok(()) }
+}
+
+/// A second descriptor for what this process has open as `number`. The two share one offset.
+#[cfg(unix)]
+pub fn duplicate_descriptor(number: std::os::fd::RawFd) -> std::io::Result<std::fs::File> {
+    // SAFETY: the call takes numbers, and fails if the descriptor is not open.
+    match unsafe { libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 3) } {
+        -1 => Err(std::io::Error::last_os_error()),
+        // SAFETY: the descriptor is new, so nothing else owns it.
+        duplicate => Ok(unsafe { std::os::fd::FromRawFd::from_raw_fd(duplicate) }),
+    }
 }
 
 /// Hands freed memory back to the system, so that one phase's buffers do not count in the next.
@@ -100,7 +80,8 @@ pub fn return_freed_memory() {
 }
 
 /// Sets up a process that does nothing but run jobs: a file size limit gives an error instead of a
-/// signal, and large buffers go back to the system as soon as they are freed.
+/// signal, large buffers go back to the system as soon as they are freed, and the allocator is
+/// sparing with an address space that is limited.
 pub fn prepare_process() {
     // SAFETY: ignoring a signal installs no handler.
     #[cfg(unix)]
@@ -113,6 +94,8 @@ pub fn prepare_process() {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
     }
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    memory::ulimit::limit_arenas();
 }
 
 /// Makes room for `additional` more items, backed by huge pages where they fill whole ones: these
@@ -147,24 +130,4 @@ pub fn prefetch<T>(items: &[T], index: usize) {
         _mm_prefetch(items.as_ptr().wrapping_add(index).cast(), _MM_HINT_T0);
     }
     let _ = (items, index);
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_tightest_limit_of_a_group_and_its_ancestors_counts() {
-        let root = tempfile::tempdir().unwrap();
-        let files =
-            [("a/b/memory.max", "max\n"), ("a/memory.max", "5000\n"), ("memory/memory.limit_in_bytes", "700\n")];
-        for (file, text) in files {
-            let path = root.path().join(file);
-            fs::create_dir_all(path.parent().unwrap()).unwrap();
-            fs::write(path, text).unwrap();
-        }
-        assert_eq!(group_limit(root.path(), "0::/a/b\n"), Some(5000));
-        assert_eq!(group_limit(root.path(), "3:cpu:/x\n2:memory:/not/mounted/here\n"), Some(700));
-        assert_eq!(group_limit(root.path(), "0::/\n"), None);
-    }
 }
