@@ -10,7 +10,13 @@ mod memory;
 #[expect(dead_code)]
 #[path = "../library/model.rs"]
 mod model;
+#[cfg(target_os = "linux")]
+mod publishing;
 mod recipes;
 #[cfg(unix)]
+mod rotation;
+#[cfg(unix)]
 mod scratch;
+#[cfg(target_os = "linux")]
+mod ulimit;
 mod usage;

@@ -4,25 +4,42 @@ use std::fs::File;
 use std::path::Path;
 
 #[cfg(target_os = "linux")]
-pub(super) use linux::{create_linkable, drop_from_cache, link, start_write_back};
+pub(super) use linux::{create_linkable, drop_from_cache, link, set_room_aside, start_write_back};
 #[cfg(not(target_os = "linux"))]
-pub(super) use portable::{create_linkable, drop_from_cache, link, start_write_back};
+pub(super) use portable::{create_linkable, drop_from_cache, link, set_room_aside, start_write_back};
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether `path` names an open descriptor, of this process or another.
+pub(super) fn is_descriptor(path: &Path) -> std::io::Result<bool> {
+    let folder = folder_of(path).canonicalize()?;
+    Ok(folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd")))
+}
 
 /// The regular file behind `/dev/fd/N`, which the shell has already emptied or was told to append to.
 pub(super) fn reopen_descriptor(path: &Path) -> std::io::Result<File> {
     // Opened anew it would have an offset of its own, and the shell's next command would write over ours.
     #[cfg(unix)]
-    {
-        use std::os::fd::AsFd;
-        let is =
-            |number: &str| ["/dev/fd", "/proc/self/fd"].iter().any(|folder| path == Path::new(folder).join(number));
-        if is("1") {
-            return Ok(std::io::stdout().as_fd().try_clone_to_owned()?.into());
-        } else if is("2") {
-            return Ok(std::io::stderr().as_fd().try_clone_to_owned()?.into());
-        }
+    if let Some(file) = duplicate_for_writing(path) {
+        return Ok(file);
     }
     File::options().append(true).open(path)
+}
+
+/// `None` if the descriptor at `path` is another process's, or is open only for reading.
+#[cfg(unix)]
+fn duplicate_for_writing(path: &Path) -> Option<File> {
+    use rustix::fs::{OFlags, fcntl_getfl};
+    let folder = folder_of(path).canonicalize().ok()?;
+    let is_folder = |name: &str| Path::new(name).canonicalize().is_ok_and(|own| own == folder);
+    if !["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"].into_iter().any(is_folder) {
+        return None;
+    }
+    let number = path.file_name()?.to_str()?.parse().ok()?;
+    let file = slabtree_storage::system::duplicate_descriptor(number).ok()?;
+    fcntl_getfl(&file).ok()?.intersects(OFlags::WRONLY | OFlags::RDWR).then_some(file)
 }
 
 #[cfg(target_os = "linux")]
@@ -33,7 +50,8 @@ mod linux {
     use std::os::fd::AsRawFd;
     use std::path::{Path, PathBuf};
 
-    use rustix::fs::{Advice, AtFlags, CWD, Mode, OFlags};
+    use rustix::fs::{Advice, AtFlags, CWD, FallocateFlags, Mode, OFlags};
+    use rustix::io::Errno;
 
     /// `None` if the file system has no `O_TMPFILE`, or `/proc` is not there to link it by.
     pub fn create_linkable(folder: &Path) -> Option<File> {
@@ -44,6 +62,15 @@ mod linux {
 
     pub fn link(file: &File, name: &Path) -> std::io::Result<()> {
         Ok(rustix::fs::linkat(CWD, descriptor_path(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    /// Fails if the disk has no room for `file` to grow to `length`. Its content stays as it is.
+    pub fn set_room_aside(file: &File, length: u64) -> std::io::Result<()> {
+        match rustix::fs::fallocate(file, FallocateFlags::KEEP_SIZE, 0, length) {
+            Err(error @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) => Err(error.into()),
+            // Not every file system can promise room.
+            _ => Ok(()),
+        }
     }
 
     /// This advice queues dirty pages for the disk and does not wait for them. A failure to write
@@ -78,6 +105,10 @@ mod portable {
 
     pub fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub fn set_room_aside(_: &File, _: u64) -> io::Result<()> {
+        Ok(())
     }
 
     pub fn start_write_back(_: &File, _: Range<u64>) {}

@@ -3,20 +3,18 @@
 //! Bytes go to a file with no name in the destination's folder, which the system removes however
 //! the process ends. It gets its name only once it is complete and synced.
 
-use std::fs::{self, File, Metadata};
-use std::io::{self, Seek, Write};
+mod draft;
+mod inherit;
+
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
-
-use super::{system, write_error};
+use super::system::{self, folder_of, is_descriptor};
+use super::write_error;
 use crate::error::{Error, Result};
+use draft::Draft;
 
-/// Write-back is started each time this many bytes have been added.
-const WRITE_BACK: u64 = 8 << 20;
-/// Of a file longer than this, only about so many bytes stay in the page cache. Pages that are used
-/// over and over cost far less than fresh ones, and scratch needs the cache more.
-const CACHED: u64 = 64 << 20;
 /// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
 
@@ -30,18 +28,7 @@ pub struct WholeFile {
     name: PathBuf,
     file: File,
     /// `None` when `file` is the destination itself.
-    draft: Option<Draft>,
-}
-
-#[derive(Debug)]
-struct Draft {
-    /// The destination, with links followed.
-    path: PathBuf,
-    /// Whether the system can give the file a name. If not, it has to be copied.
-    linkable: bool,
-    written: u64,
-    /// Write-back has been started for this many bytes.
-    started: u64,
+    draft: Option<Box<Draft>>,
 }
 
 impl WholeFile {
@@ -63,9 +50,9 @@ impl WholeFile {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         match &self.draft {
             Some(draft) if matches!(source.kind(), StorageFull | QuotaExceeded | FileTooLarge) => {
-                let folder = folder_of(&draft.path);
-                let folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
-                let (name, bytes) = (self.name.display(), draft.written);
+                let folder = std::path::absolute(&draft.folder).unwrap_or_else(|_| draft.folder.clone());
+                let name = self.name.display();
+                let bytes = draft.written;
                 write_error(
                     format_args!("{name} ({bytes} bytes written in {}; -o chooses another place)", folder.display()),
                     source,
@@ -81,7 +68,8 @@ impl WholeFile {
         self.finish()
     }
 
-    /// Syncs the file and publishes it, with the permissions of the one that it replaces.
+    /// Syncs the file and publishes it, with the permissions and attributes of the one that it
+    /// replaces. An older file that can be written but not replaced gets a copy of the bytes.
     pub fn finish(self) -> Result<()> {
         match &self.draft {
             Some(draft) => draft.publish(&self.file).map_err(|source| self.error(source)),
@@ -94,16 +82,7 @@ impl Write for WholeFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.file.write(bytes)?;
         if let Some(draft) = &mut self.draft {
-            draft.written += count as u64;
-            // Whole steps only: a page that is written back and then added to goes out twice.
-            let ready = draft.written - draft.written % WRITE_BACK;
-            if draft.linkable && ready > draft.started {
-                system::start_write_back(&self.file, draft.started..ready);
-                if ready > CACHED {
-                    system::drop_from_cache(&self.file, draft.started.saturating_sub(CACHED)..ready - CACHED)?;
-                }
-                draft.started = ready;
-            }
+            draft.note_written(&self.file, count)?;
         }
         Ok(count)
     }
@@ -113,7 +92,7 @@ impl Write for WholeFile {
     }
 }
 
-fn open(name: &Path) -> io::Result<(File, Option<Draft>)> {
+fn open(name: &Path) -> io::Result<(File, Option<Box<Draft>>)> {
     let older = match name.metadata() {
         Ok(metadata) => Some(metadata),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
@@ -134,12 +113,8 @@ fn open(name: &Path) -> io::Result<(File, Option<Draft>)> {
     if !last.is_some_and(|last| path.as_os_str().as_encoded_bytes().ends_with(last)) {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "this is not the name of a file"));
     }
-    let (file, linkable) = match system::create_linkable(folder_of(&path)) {
-        Some(file) => (file, true),
-        // The error is rebuilt because tempfile's own names a file that the user never asked for.
-        None => (tempfile::tempfile_in(folder_of(&path)).map_err(|error| io::Error::from(error.kind()))?, false),
-    };
-    Ok((file, Some(Draft { path, linkable, written: 0, started: 0 })))
+    let (file, draft) = Draft::create(path)?;
+    Ok((file, Some(Box::new(draft))))
 }
 
 /// Where a chain of links ends, whether or not a file is there; or the open descriptor that it
@@ -155,89 +130,14 @@ fn follow_links(name: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("too many levels of symbolic links"))
 }
 
-fn is_descriptor(path: &Path) -> io::Result<bool> {
-    let folder = folder_of(path).canonicalize()?;
-    Ok(folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd")))
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-impl Draft {
-    fn publish(&self, file: &File) -> io::Result<()> {
-        let older = self.path.metadata().ok();
-        if self.linkable {
-            inherit(file, older.as_ref());
-            sync(file)?;
-        }
-        // A sandbox may forbid the link; the finished work is not thrown away for that.
-        if !self.linkable || self.link(file).is_err() {
-            self.copy(file, older.as_ref())?;
-        }
-        // This only makes the new name outlast a power cut, and some systems cannot sync a folder.
-        let _ = File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all());
-        Ok(())
-    }
-
-    fn link(&self, file: &File) -> io::Result<()> {
-        match system::link(file, &self.path) {
-            // A link cannot replace a file, so that takes a second name for an instant.
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                Ok(self.hidden(|name| system::link(file, name))?.persist(&self.path)?)
-            }
-            linked => linked,
-        }
-    }
-
-    fn copy(&self, mut file: &File, older: Option<&Metadata>) -> io::Result<()> {
-        let mut copy = self.hidden(|name| File::create_new(name))?;
-        inherit(copy.as_file(), older);
-        file.rewind()?;
-        io::copy(&mut file, copy.as_file_mut())?;
-        sync(copy.as_file())?;
-        copy.persist(&self.path)?;
-        Ok(())
-    }
-
-    /// Has `make` create a file beside the destination, under a name that is removed on drop.
-    fn hidden<T>(&self, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<NamedTempFile<T>> {
-        tempfile::Builder::new().prefix(".slabtree-").make_in(folder_of(&self.path), make)
-    }
-}
-
-/// Some network and shared-folder file systems cannot sync at all.
-fn sync(file: &File) -> io::Result<()> {
-    match file.sync_all() {
-        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
-        synced => synced,
-    }
-}
-
-/// Gives `file` the owner and permissions of the one it replaces, as far as the user's rights and
-/// the file system allow.
-fn inherit(file: &File, older: Option<&Metadata>) {
-    let Some(older) = older else { return };
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        let _ = fchown(file, None, Some(older.gid()));
-        let _ = fchown(file, Some(older.uid()), None);
-    }
-    let _ = file.set_permissions(older.permissions());
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     /// The file as this system makes it, and as one without `O_TMPFILE` does.
     fn both_ways(path: &Path) -> [WholeFile; 2] {
-        let copied = WholeFile {
-            name: path.into(),
-            file: tempfile::tempfile_in(folder_of(path)).unwrap(),
-            draft: Some(Draft { path: path.into(), linkable: false, written: 0, started: 0 }),
-        };
+        let (file, draft) = Draft::create_unlinkable(path.into()).unwrap();
+        let copied = WholeFile { name: path.into(), file, draft: Some(Box::new(draft)) };
         [WholeFile::create(path).unwrap(), copied]
     }
 
