@@ -39,9 +39,40 @@ fn text_of(value: &[u8]) -> Option<Cow<'_, [u8]>> {
     Some(match value {
         b"null" => Cow::Borrowed(&[]),
         [b'"', inside @ .., b'"'] if !inside.contains(&b'\\') => Cow::Borrowed(inside),
-        [b'"', ..] => Cow::Owned(serde_json::from_slice::<String>(value).ok()?.into_bytes()),
+        [b'"', ..] => {
+            let parse = |string: &[u8]| serde_json::from_slice::<String>(string).ok();
+            Cow::Owned(parse(value).or_else(|| parse(&with_lone_surrogates_as_text(value)))?.into_bytes())
+        }
         _ => Cow::Borrowed(value),
     })
+}
+
+/// A JSON string with the backslash of each half of a surrogate pair doubled, if the other half is not there.
+///
+/// Programs that cut text to a length write such halves. UTF-8 cannot hold them, and as the text of their
+/// escapes they stay different from each other.
+fn with_lone_surrogates_as_text(string: &[u8]) -> Vec<u8> {
+    const ESCAPE: usize = r"\ud83d".len();
+    let unit_at = |place: usize| {
+        let digits = string.get(place..place + ESCAPE)?.strip_prefix(br"\u")?;
+        u16::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
+    };
+    let mut mended = Vec::with_capacity(string.len() + 1);
+    let mut place = 0;
+    while let Some(&byte) = string.get(place) {
+        let length = match (unit_at(place), unit_at(place + ESCAPE)) {
+            (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => 2 * ESCAPE,
+            (Some(0xd800..=0xdfff), _) => {
+                mended.push(b'\\');
+                ESCAPE
+            }
+            _ if byte == b'\\' => 2,
+            _ => 1,
+        };
+        mended.extend(string[place..].iter().take(length));
+        place += length;
+    }
+    mended
 }
 
 /// Sets `members` to those of the object that is `line`.
