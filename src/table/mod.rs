@@ -5,6 +5,7 @@
 mod arrow;
 mod cell;
 mod encoding;
+mod extension;
 mod input;
 mod job;
 mod output;

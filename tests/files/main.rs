@@ -6,6 +6,8 @@ mod columns;
 mod compression;
 mod dialects;
 mod formats;
+mod genomic;
+mod odd_rows;
 mod random;
 mod refusals;
 mod support;

@@ -36,7 +36,9 @@ use meaning::plan::{Axis, Plan, Role};
 use meaning::resolve::{self, Resolved};
 use read::{Judge, Parser, Shape};
 use text::dialect::{Format, NO_DELIMITER};
+use text::guess::Clues;
 use text::head::{Head, is_delimiter};
+use text::header_lines::HeaderLines;
 use text::layout::Layout;
 use text::rows::RowForm;
 pub(crate) use text::scan::line_ends;
@@ -105,6 +107,8 @@ pub(crate) struct Tables {
     /// Intervals have lifetimes, and queries a time.
     pub timed: bool,
     pub keyed: bool,
+    /// What stands above the rows of the last table, if it is genomic.
+    pub header_lines: HeaderLines,
     plans: Vec<Plan>,
     /// With the layout of each that is text.
     sources: Vec<(Source, Option<Layout>)>,
@@ -167,12 +171,16 @@ pub(crate) fn open(
 
     // Twice, because what one file turns out to be says what to expect of the other.
     for table in (0..opened.len()).chain(0..1).filter(|_| job != Job::Replay) {
-        let expected =
-            columns.keys.is_empty() && opened.iter().any(|it| matches!(it, Opened::Text(head) if head.is_genomic()));
+        let partner = opened.get(1 - table).and_then(|other| match other {
+            Opened::Text(head) => head.genomic_format(),
+            Opened::Typed(_) => None,
+        });
         if let Some(Opened::Text(head)) = opened.get_mut(table) {
-            head.guess_genomic(&resolve::sought(job, table, columns), expected, options)?;
+            let first_key = columns.keys.first().map(|key| names::key_side(key, table));
+            head.guess_genomic(&Clues { sought: &resolve::sought(job, table, columns), first_key, partner, options })?;
         }
     }
+    let mut header_lines = HeaderLines::default();
     let (mut plans, mut sources) = (Vec::new(), Vec::new());
     for (table, (opened, info)) in opened.into_iter().zip(&mut info).enumerate() {
         let (name, dates) = (info.name.clone(), dates.clone());
@@ -181,12 +189,15 @@ pub(crate) fn open(
         sources.push(match opened {
             Opened::Typed(source) => {
                 (plan.columns, plan.has_header) = (source.columns(), true);
+                header_lines = HeaderLines::default();
                 (Source::Typed(source, 1), None)
             }
             Opened::Text(head) => {
                 let is_named_tsv = head.is_named_tsv();
                 info.file = head.file.clone();
-                let (layout, chunker) = head.finish(&resolve::sought(job, table, columns), options)?;
+                let (layout, chunker, lines) =
+                    head.finish(&resolve::sought(job, table, columns), options, limits.storage)?;
+                header_lines = lines;
                 let dialect = layout.dialect;
                 (plan.columns, plan.has_header) = (layout.columns.clone(), layout.has_header);
                 (plan.format, plan.delimiter) =
@@ -203,12 +214,6 @@ pub(crate) fn open(
     let mut resolved = resolve::resolve(job, &mut plans, columns, weighted, options.closed)?;
     #[cfg(feature = "parquet")]
     arrow::check_types(&info, &plans, options)?;
-    for (source, layout) in &sources {
-        resolved.warnings.extend(layout.as_ref().and_then(Layout::warning));
-        if let Source::Typed(source, _) = source {
-            resolved.warnings.extend(source.warnings());
-        }
-    }
     for (plan, info) in plans.iter().zip(&mut info) {
         (info.columns, info.has_header) = (plan.columns.clone(), plan.has_header);
         (info.start, info.end) = (plan.column(Role::Start), plan.column(Role::End));
@@ -219,10 +224,16 @@ pub(crate) fn open(
             _ => info.key_columns = plan.keys.clone(),
         }
     }
+    for ((source, layout), info) in sources.iter().zip(&info) {
+        resolved.warnings.extend(layout.iter().flat_map(|layout| layout.warnings(&info.used)));
+        if let Source::Typed(source, _) = source {
+            resolved.warnings.extend(source.warnings());
+        }
+    }
     let keyed = info.iter().any(|info| !info.key_columns.is_empty());
     let (timed, options) = (resolved.timed, options.clone());
     let (storage, threads, memory) = (limits.storage.clone(), limits.threads, limits.memory);
-    Ok(Tables { info, timed, keyed, plans, sources, resolved, options, storage, threads, memory })
+    Ok(Tables { info, timed, keyed, header_lines, plans, sources, resolved, options, storage, threads, memory })
 }
 
 impl Tables {

@@ -40,6 +40,11 @@ pub(crate) fn is_named(cell: &[u8], name: &str) -> bool {
     cell.eq_ignore_ascii_case(name) || (!name.is_ascii() && lower(cell) == lower(name))
 }
 
+/// The side of a key, `NAME` or `NAME=QUERY_NAME`, that is about `table`.
+pub(crate) fn key_side(key: &str, table: usize) -> &str {
+    key.split_once('=').map_or(key, |(intervals, queries)| if table == 0 { intervals } else { queries })
+}
+
 /// The names of `count` columns that have none.
 pub(crate) fn numbered(count: usize) -> Vec<String> {
     (1..=count).map(|number| format!("column{number}")).collect()

@@ -16,13 +16,14 @@ use crate::table::parsed::Kind;
 /// Gives the warnings.
 pub(super) fn run(
     context: &Context,
-    tables: Tables,
+    mut tables: Tables,
     job: Job,
     emit: Emit,
     is_ordered: bool,
     output: &mut Output,
 ) -> Result<Vec<String>> {
     let (info, question) = (tables.info.clone(), emit.question());
+    let header_lines = std::mem::take(&mut tables.header_lines);
     let meeting = match (job, tables.timed) {
         (Job::Overlap, _) => Meeting::Ranges,
         (_, true) => Meeting::TimedPoints,
@@ -58,6 +59,9 @@ pub(super) fn run(
         Emit::Rows | Emit::Left | Emit::First | Emit::Latest | Emit::Narrowest => vec![query, row_part(&info[0])],
     };
     output.begin(parts, info[1].has_header)?;
+    if matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines() {
+        header_lines.write_to(&context.storage, |text| output.write(text))?;
+    }
     if is_join {
         let unmatched = (!matches!(emit, Emit::Rows | Emit::Pairs)).then_some(info[0].columns.len());
         Join { texts: encoding.map(|_| texts.each_ref()), unmatched, is_ordered }

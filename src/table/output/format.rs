@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::table::extension::{Family, GenomicExtension};
 
 /// Extensions under which CSV would be taken for something else.
 const FOREIGN: [&str; 11] = ["json", "jsonl", "ndjson", "xls", "xlsx", "ods", "arrow", "feather", "ipc", "orc", "avro"];
@@ -33,6 +34,8 @@ pub struct WriteOptions {
 pub(super) enum Compression {
     None,
     Gzip,
+    /// The gzip that genomic tools can index.
+    Bgzf,
     Zstd,
 }
 
@@ -42,11 +45,24 @@ pub(super) enum Plan {
     Parquet,
 }
 
+/// The genomic format that a file is named as, under the extension of its compression.
+fn genomic_family(path: Option<&Path>) -> Option<Family> {
+    let name = path?.file_name()?.to_string_lossy().to_ascii_lowercase();
+    let stem = [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|it| name.strip_suffix(it)).unwrap_or(&name);
+    GenomicExtension::of(stem.rsplit_once('.')?.1).map(|extension| extension.family)
+}
+
+/// Whether a file is named as a format whose readers need the lines above the first feature.
+pub(super) fn needs_header_lines(path: Option<&Path>) -> bool {
+    matches!(genomic_family(path), Some(Family::Gff | Family::Vcf))
+}
+
 impl Plan {
     pub fn choose(path: Option<&Path>, options: &WriteOptions, default_tab: bool) -> Result<Self> {
         let name = path.and_then(Path::file_name).unwrap_or_default();
         let name = name.to_string_lossy().to_ascii_lowercase();
         let (stem, compression) = match name.rsplit_once('.') {
+            Some((stem, "gz" | "bgz")) if genomic_family(path).is_some() => (stem, Compression::Bgzf),
             Some((stem, "gz")) => (stem, Compression::Gzip),
             Some((stem, "zst" | "zstd")) => (stem, Compression::Zstd),
             Some((_, other @ ("bgz" | "bz2" | "xz" | "lz4" | "zip" | "7z"))) => {
@@ -96,6 +112,10 @@ mod tests {
             ("a.csv/out.txt", None, true, b'\t', Compression::None),
             ("OUT.CSV.GZ", None, true, b',', Compression::Gzip),
             ("out.tsv.zst", None, false, b'\t', Compression::Zstd),
+            ("out.bed.gz", None, false, b'\t', Compression::Bgzf),
+            ("out.narrowPeak.gz", None, true, b'\t', Compression::Bgzf),
+            ("out.g.vcf.bgz", None, true, b'\t', Compression::Bgzf),
+            ("out.gtf.zst", None, true, b'\t', Compression::Zstd),
             ("out.gz", None, true, b'\t', Compression::Gzip),
             ("out.parquet", Some(Format::Tsv), false, b'\t', Compression::None),
         ] {

@@ -1,5 +1,6 @@
 //! Where result lines go: text, compressed text, Parquet, or Arrow batches.
 
+mod bgzf;
 mod format;
 mod guard;
 mod part;
@@ -84,7 +85,10 @@ impl Output {
         };
         match plan {
             Plan::Text { delimiter, compression } => {
-                TextSink::new(target, delimiter, options.spreadsheet, compression, memory).map(Self::Text)
+                let mut sink = TextSink::new(target, delimiter, options.spreadsheet, compression, memory)?;
+                sink.needs_header_lines =
+                    format::needs_header_lines(path) && delimiter == b'\t' && !options.spreadsheet;
+                Ok(Self::Text(sink))
             }
             #[cfg(feature = "parquet")]
             Plan::Parquet => {
@@ -107,6 +111,11 @@ impl Output {
             #[cfg(feature = "parquet")]
             Self::Typed(_) => Encoding::Typed,
         }
+    }
+
+    /// Whether rows of a genomic table, written as they are, need the lines above them to make a valid file.
+    pub fn needs_header_lines(&self) -> bool {
+        matches!(self, Self::Text(sink) if sink.needs_header_lines)
     }
 
     /// Says what each line is made of. It is called once, before any line is written. `header`

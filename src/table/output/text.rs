@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use flate2::write::GzEncoder;
 
+use super::bgzf::{BLOCK_TEXT, BlockCompressor, CLOSING_BLOCK};
 use super::format::Compression;
 use super::target::Target;
 use crate::error::Result;
@@ -24,6 +25,8 @@ pub(crate) struct TextSink {
     delimiter: u8,
     spreadsheet: bool,
     pending: Pending,
+    /// The file is named as VCF or GFF.
+    pub(super) needs_header_lines: bool,
 }
 
 /// Bytes on their way to the target. Compressors write to memory and not to the target itself:
@@ -32,6 +35,12 @@ pub(crate) struct TextSink {
 enum Pending {
     Plain(Vec<u8>),
     Gzip(Box<GzEncoder<Vec<u8>>>),
+    Bgzf {
+        compressor: Box<BlockCompressor>,
+        /// Less than a block's worth. Blocks are filled, so that the file does not depend on how its text came.
+        text: Vec<u8>,
+        ready: Vec<u8>,
+    },
     Zstd(zstd::Encoder<'static, Vec<u8>>),
 }
 
@@ -40,6 +49,11 @@ impl Pending {
         Ok(match compression {
             Compression::None => Self::Plain(Vec::new()),
             Compression::Gzip => Self::Gzip(Box::new(GzEncoder::new(Vec::new(), flate2::Compression::new(GZIP_LEVEL)))),
+            Compression::Bgzf => Self::Bgzf {
+                compressor: Box::new(BlockCompressor::new(GZIP_LEVEL)),
+                text: Vec::new(),
+                ready: Vec::new(),
+            },
             Compression::Zstd => {
                 let level = if memory < ZSTD_MEMORY { ZSTD_SMALL_LEVEL } else { ZSTD_LEVEL };
                 let mut encoder = zstd::Encoder::new(Vec::new(), level)?;
@@ -54,6 +68,13 @@ impl Pending {
         match self {
             Self::Plain(ready) => ready.write_all(bytes).map(|()| ready),
             Self::Gzip(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
+            Self::Bgzf { compressor, text, ready } => {
+                text.extend_from_slice(bytes);
+                let full = text.len() - text.len() % BLOCK_TEXT;
+                compressor.compress(&text[..full], ready)?;
+                text.drain(..full);
+                Ok(ready)
+            }
             Self::Zstd(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
         }
     }
@@ -62,6 +83,11 @@ impl Pending {
         match self {
             Self::Plain(ready) => Ok(ready),
             Self::Gzip(encoder) => encoder.finish(),
+            Self::Bgzf { mut compressor, text, mut ready } => {
+                compressor.compress(&text, &mut ready)?;
+                ready.extend_from_slice(CLOSING_BLOCK);
+                Ok(ready)
+            }
             Self::Zstd(encoder) => encoder.finish(),
         }
     }
@@ -76,7 +102,7 @@ impl TextSink {
         memory: usize,
     ) -> Result<Self> {
         let pending = Pending::new(compression, memory).map_err(|source| target.error(source))?;
-        Ok(Self { target, delimiter, spreadsheet, pending })
+        Ok(Self { target, delimiter, spreadsheet, pending, needs_header_lines: false })
     }
 
     pub(super) fn encoding(&self) -> Encoding {

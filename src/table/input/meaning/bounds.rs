@@ -6,7 +6,8 @@ use super::values::push;
 use super::view::{Body, View};
 use crate::table::cell::Value;
 use crate::table::input::report::Faults;
-use crate::table::input::text::genomic::variant_end;
+use crate::table::input::text::genomic;
+use crate::table::input::text::vcf::{NotWhole, Variant};
 use crate::table::parsed::{Column, Mark, Values};
 
 /// Finds the rows whose lower end is above their upper end.
@@ -54,6 +55,15 @@ pub(super) fn check_order(view: &View<'_>, roles: [Role; 2], lower: &Column, upp
     }
 }
 
+/// Finds the rows of a genomic file that lack the start or the end that its format requires.
+pub(super) fn check_present(view: &View<'_>, role: Role, values: &Column, faults: &mut Faults) {
+    let Some(format) = view.plan.format.filter(|format| format.is_genomic()) else { return };
+    let Some(column) = view.plan.column(role).filter(|column| genomic::bounds(format).contains(column)) else { return };
+    for (row, _) in values.marks.iter().enumerate().filter(|&(_, &mark)| mark == Mark::Missing) {
+        faults.add(row, || format!("{} is missing, but a feature needs both its ends", view.cell_place(row, column)));
+    }
+}
+
 /// Gives each missing end the mark `unbounded`.
 pub(super) fn open_missing(column: &mut Column, unbounded: Mark) {
     column.marks.iter_mut().filter(|mark| **mark == Mark::Missing).for_each(|mark| *mark = unbounded);
@@ -95,21 +105,16 @@ pub(super) fn uncross(start: &Column, end: &mut Column, len: usize) {
 
 /// The last position of each VCF record.
 pub(super) fn variant_ends(view: &View<'_>, start: &Column, faults: &mut Faults) -> Column {
-    const BASES: usize = 3;
-    const ALTERNATIVES: usize = 4;
-    const INFO: usize = 7;
     let Body::Text { grid, .. } = &view.body else { return start.clone() };
     let mut values = Values::Integer(Vec::with_capacity(view.len));
     for row in 0..view.len {
         let position = if let Some(Number(position)) = start.point(row) { position } else { 0 };
-        let cell = |column| if grid.width(row) > column { grid.cell(row, column) } else { &[] };
-        let last = variant_end(position, cell(BASES), cell(ALTERNATIVES), cell(INFO)).unwrap_or_else(|| {
-            faults
-                .add(row, || format!("{} has an END or SVLEN that is not a whole number", view.cell_place(row, INFO)));
+        let variant = Variant { position, width: grid.width(row), cell: |column| grid.cell(row, column) };
+        let last = variant.last_position().unwrap_or_else(|NotWhole { column, field }| {
+            faults.add(row, || format!("{} has {field} that is not a whole number", view.cell_place(row, column)));
             position
         });
-        // Some callers give an insertion an end just before its position.
-        push(&mut values, Value::Integer(last.clamp(position, u64::MAX.into())));
+        push(&mut values, Value::Integer(last.min(u64::MAX.into())));
     }
     Column { values, marks: start.marks.clone() }
 }

@@ -9,13 +9,16 @@ use crate::table::cell::trim;
 use crate::table::input::options::Missing;
 use crate::table::input::report::{Faults, Remarks, quoted};
 use crate::table::input::text::dialect::Format;
-use crate::table::input::text::genomic;
-use crate::table::parsed::{Column, Mark, Operation, Parsed};
+use crate::table::input::text::{genomic, gff};
+use crate::table::parsed::{Column, Mark, Operation, Parsed, Strings};
 
 /// The chunk without its rows, and what it shows. Bad rows are skipped, and are told in `remarks`.
 pub(crate) fn parse(view: &View<'_>, beliefs: &Beliefs, remarks: &mut Remarks) -> Result<(Parsed, Evidence)> {
     let (plan, len) = (view.plan, view.len);
     let mut parsed = Parsed { len, keys: keys::read(view), ..Parsed::default() };
+    if let Some((keys, part)) = parsed.keys.as_mut().zip(plan.escaped_key) {
+        unescape_keys(keys, part, plan.keys.len());
+    }
     if let Some(column) = plan.operation {
         read_log(view, column, &mut parsed, &mut remarks.faults);
     }
@@ -40,6 +43,13 @@ pub(crate) fn parse(view: &View<'_>, beliefs: &Beliefs, remarks: &mut Remarks) -
             bounds::check_order(view, roles, lower, upper, &mut remarks.faults);
         }
     }
+    if plan.missing == Missing::Unbounded {
+        for role in [Role::Start, Role::End] {
+            if let Some(column) = &columns[role as usize] {
+                bounds::check_present(view, role, column, &mut remarks.faults);
+            }
+        }
+    }
     if plan.operation.is_none() {
         totals::check(view, &columns[..3].iter().flatten().collect::<Vec<_>>(), remarks);
     }
@@ -50,6 +60,22 @@ pub(crate) fn parse(view: &View<'_>, beliefs: &Beliefs, remarks: &mut Remarks) -
     [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight] = columns;
     finish_bounds(view, &mut parsed, remarks)?;
     Ok((parsed, evidence))
+}
+
+/// Undoes the percent escapes in one `part` of keys that are made of `parts` cells.
+fn unescape_keys(keys: &mut Strings, part: usize, parts: usize) {
+    if memchr::memchr(b'%', &keys.bytes).is_none() {
+        return;
+    }
+    let escaped = std::mem::take(keys);
+    for row in 0..escaped.len() {
+        // A zero byte joins the cells, and no escape that is undone gives one.
+        for (index, cell) in escaped.get(row).splitn(parts, |&byte| byte == 0).enumerate() {
+            keys.bytes.extend((index > 0).then_some(0));
+            if index == part { gff::unescape(cell, &mut keys.bytes) } else { keys.bytes.extend_from_slice(cell) }
+        }
+        keys.close();
+    }
 }
 
 /// The bad rows, ascending.

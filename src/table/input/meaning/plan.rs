@@ -63,6 +63,8 @@ pub(crate) struct Plan {
     pub single_base: bool,
     /// What is added to `start`, `end` and `at` to make them 0-based and half-open.
     pub shifts: Option<[i8; 3]>,
+    /// The place in the key of a sequence name whose percent escapes are to be undone.
+    pub escaped_key: Option<usize>,
     pub missing: Missing,
     pub ignore_chr: bool,
     pub dates: DateRules,

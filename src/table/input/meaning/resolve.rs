@@ -6,7 +6,7 @@ use crate::table::input::names::{Sought, by_number, is_named, numbered};
 use crate::table::input::options::{Closed, Columns, Job};
 use crate::table::input::report::{counted, quoted};
 use crate::table::input::text::dialect::Format;
-use crate::table::input::text::genomic;
+use crate::table::input::text::genomic::{self, SEQUENCE};
 
 /// The positions that a table must have, each with its role and its option.
 fn positions(job: Job, table: usize, columns: &Columns) -> Vec<(Role, &'static str, Sought<'_>)> {
@@ -120,6 +120,20 @@ impl Plan {
         }
     }
 
+    /// The column that holds sequence names, to judge by the format or the header.
+    fn sequence_column(&self) -> Option<usize> {
+        const NAMES: [&str; 8] =
+            ["chrom", "chr", "chromosome", "chromosome_name", "contig", "seqnames", "seqname", "seqid"];
+        if self.is_genomic() {
+            return Some(SEQUENCE);
+        }
+        let columns_named =
+            |name| (0..self.columns.len()).filter(move |&column| is_named(self.columns[column].as_bytes(), name));
+        // Of several, the one in the key is the one that the caller means.
+        let mut found = NAMES.into_iter().flat_map(columns_named);
+        found.clone().find(|column| self.keys.contains(column)).or_else(|| found.next())
+    }
+
     fn assign(&mut self, role: Role, given: &str, option: &str) -> Result<()> {
         self.roles[role as usize] = Some(self.find(given, option)?);
         Ok(())
@@ -174,6 +188,12 @@ pub(crate) fn resolve(
         log.ignore_chr = false;
     } else {
         keys(plans, &columns.keys, &mut warnings)?;
+        warnings.extend(columns.keys.iter().filter_map(|key| key_of_two_meanings(plans, key)));
+        warnings.extend(unused_sequence_names(plans));
+        // In both tables, since a file that was made from GFF may have kept its escapes.
+        let gff = plans.iter().find(|plan| plan.format == Some(Format::Gff));
+        let escaped_key = gff.and_then(|gff| gff.keys.iter().position(|&column| column == SEQUENCE));
+        plans.iter_mut().for_each(|plan| plan.escaped_key = escaped_key);
     }
     let closed = conventions(plans, closed);
     for plan in plans {
@@ -268,6 +288,40 @@ fn keys(plans: &mut [Plan], given: &[String], warnings: &mut Vec<String>) -> Res
         }
     }
     Ok(())
+}
+
+/// The warning for a key that is given by one number, which two genomic formats use for different things.
+fn key_of_two_meanings(plans: &[Plan], key: &str) -> Option<String> {
+    let [intervals, queries] = plans else { return None };
+    let column = by_number(key).filter(|&column| column != SEQUENCE)?;
+    if !intervals.is_genomic() || !queries.is_genomic() || intervals.format == queries.format {
+        return None;
+    }
+    let meaning = |plan: &Plan| match plan.format.and_then(|format| genomic::column_names(format).get(column)) {
+        Some(name) => format!("{name:?} in {}", plan.name),
+        None => format!("another column in {}", plan.name),
+    };
+    Some(format!(
+        "--key {key} is {} and {}: give a name, as in --key strand, or a number for each file, as in --key 7=6",
+        meaning(intervals),
+        meaning(queries)
+    ))
+}
+
+/// The warning for tables that all have sequence names, none of which are in the key.
+fn unused_sequence_names(plans: &[Plan]) -> Option<String> {
+    let mut names = Vec::new();
+    for plan in plans {
+        let column = plan.sequence_column().filter(|column| !plan.keys.contains(column))?;
+        names.push(if plan.is_genomic() { "chrom" } else { &plan.columns[column] });
+    }
+    names.dedup();
+    let tables: Vec<_> = plans.iter().map(|plan| plan.name.as_str()).collect();
+    Some(format!(
+        "the sequence names in {} are not used, so all chromosomes count as one; --key {} keeps them apart",
+        tables.join(" and "),
+        quoted(names.join("=").as_bytes())
+    ))
 }
 
 /// Where a file is 1-based, all are converted to 0-based and half-open. `closed` then describes the

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::dialect::{BINARY, Dialect, Format, ends_line};
+use super::gff;
 use super::stream::{Reader, Stream, failure};
 use crate::error::{Error, Result};
 
@@ -151,9 +152,10 @@ impl Chunker {
     pub fn next(&mut self, dialect: Dialect, size: usize, mut bytes: Vec<u8>) -> Result<Option<Chunk>> {
         let (mut length, lines) = self.cut(dialect, &mut bytes, size)?;
         if dialect.format == Format::Gff
-            && let Some(sequences) = fasta_start(&bytes[..length])
+            && let Some(sequences) = gff::sequences_start(&bytes[..length])
         {
-            (length, self.ended, self.taken) = (sequences, true, self.ahead.len());
+            self.pass_over_sequences(dialect, &bytes, sequences)?;
+            length = sequences;
             bytes.truncate(length);
         }
         if self.taken < self.ahead.len() {
@@ -168,6 +170,27 @@ impl Chunker {
         let chunk = Chunk { bytes, line: self.line, offset, is_first: !self.started, is_last };
         (self.line, self.offset, self.started) = (self.line + lines, self.offset + length as u64, true);
         Ok((length > 0).then_some(chunk))
+    }
+
+    /// Reads the rest of a GFF file, whose sequences begin at `start` of the chunk in `bytes`. Features among
+    /// them, as in files that were joined, are an error: they would be lost.
+    fn pass_over_sequences(&mut self, dialect: Dialect, bytes: &[u8], start: usize) -> Result<()> {
+        const STEP: usize = 64 << 10;
+        let mut line = self.line + dialect.count_lines(&bytes[..start]);
+        let mut tabs_in_line = 0;
+        let mut text = bytes[start..].to_vec();
+        while !text.is_empty() {
+            for place in memchr::memchr3_iter(b'\t', b'\n', b'\r', &text) {
+                tabs_in_line = if text[place] == b'\t' { tabs_in_line + 1 } else { 0 };
+                line += u64::from(text[place] == dialect.newline);
+                if tabs_in_line == gff::FEATURE_TABS {
+                    let cause = "a feature follows the sequences, which must come last (were files joined?)";
+                    return Err(Error::Input(format!("{}, line {line}: {cause}", self.name)));
+                }
+            }
+            self.fill(&mut text, 0, STEP)?;
+        }
+        Ok(())
     }
 
     /// Fills `bytes`, and gives the length and the line count of the chunk at its start.
@@ -207,9 +230,4 @@ impl Chunker {
             }
         }
     }
-}
-
-/// Where the features of a GFF file give way to sequences.
-fn fasta_start(bytes: &[u8]) -> Option<usize> {
-    memchr::memmem::find_iter(bytes, b"##FASTA").find(|&place| place == 0 || ends_line(bytes[place - 1]))
 }

@@ -34,17 +34,33 @@ impl Sheet {
         self.cells.close();
     }
 
+    /// How many cells were added since the last row.
+    #[inline]
+    pub fn open_cells(&self) -> usize {
+        self.cells.len() - self.firsts[self.lines.len()] as usize
+    }
+
+    /// Where the cells that were added since the last row start in `cells.bytes`.
+    #[inline]
+    fn open_start(&self) -> usize {
+        let first = self.firsts[self.lines.len()] as usize;
+        first.checked_sub(1).map_or(0, |last| self.cells.ends[last] as usize)
+    }
+
+    /// Forgets the cells that were added since the last row.
+    pub fn drop_open_cells(&mut self) {
+        self.cells.bytes.truncate(self.open_start());
+        self.cells.ends.truncate(self.firsts[self.lines.len()] as usize);
+    }
+
     /// Ends the row made of the cells added since the last one, or drops it if they are all empty.
     #[inline]
     pub fn close_row(&mut self, line: u32) {
-        let first = self.firsts[self.lines.len()] as usize;
-        let start = first.checked_sub(1).map_or(0, |last| self.cells.ends[last] as usize);
-        let text = &self.cells.bytes[start..];
+        let text = &self.cells.bytes[self.open_start()..];
         if text.first().is_some_and(u8::is_ascii_graphic) || !trim(text).is_empty() {
             self.keep_row(line);
         } else {
-            self.cells.ends.truncate(first);
-            self.cells.bytes.truncate(start);
+            self.drop_open_cells();
         }
     }
 

@@ -3,17 +3,22 @@
 use std::fs::File;
 use std::sync::Arc;
 
+use slabtree_storage::Storage;
+
 use super::chunker::{Chunker, LONGEST_ROW};
 use super::dialect::{BINARY, Dialect, Format, UNCLOSED, ends_line};
 use super::grid::Sheet;
+use super::guess::{self, Clues, Guess, Suggestion};
 use super::header::{Start, likeliest};
+use super::header_lines::HeaderLines;
 use super::layout::Layout;
 use super::records::{Records, cells_of};
 use super::split::split;
 use super::stream::Stream;
-use super::{charset, genomic, json};
+use super::{charset, genomic, gff, json};
 use crate::error::{Error, Result};
 use crate::table::cell::trim;
+use crate::table::extension::{Family, GenomicExtension};
 use crate::table::input::names::{Sought, numbered};
 use crate::table::input::options::ReadOptions;
 
@@ -29,6 +34,10 @@ pub(crate) struct Head {
     is_utf8: bool,
     /// What the file's name or its first lines say that it is.
     declared: Option<Format>,
+    /// What its name suggests, and what its rows look like. They count only if nothing is declared.
+    suggestion: Suggestion,
+    guess: Guess,
+    header_lines: HeaderLines,
     /// The delimiter that its name suggests.
     usual: u8,
     /// The line of a row above the header that looks like those below it.
@@ -40,6 +49,18 @@ fn extension(name: &str) -> String {
     let name = name.to_ascii_lowercase();
     let plain = [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|it| name.strip_suffix(it)).unwrap_or(&name);
     plain.rsplit_once('.').map_or("", |(_, extension)| extension).into()
+}
+
+/// The first bytes of a table, with all the comments at its top unless they exceed the longest row.
+fn past_comments(chunker: &mut Chunker) -> Result<&[u8]> {
+    let mut length = SAMPLE;
+    loop {
+        let (sample, is_all) = chunker.peek(length)?;
+        if is_all || length > LONGEST_ROW || guess::is_enough(sample) {
+            return Ok(chunker.peek(length)?.0);
+        }
+        length = (2 * length).min(LONGEST_ROW + 1);
+    }
 }
 
 impl Head {
@@ -57,15 +78,22 @@ impl Head {
         if first_end.is_some_and(|&byte| byte != b'\n') {
             dialect.newline = b'\r';
         }
-        let declared = genomic::declared(sample).or(match extension.as_str() {
-            "bed" | "bed3" | "bed4" | "bed6" | "bed12" | "bedgraph" | "bdg" | "narrowpeak" | "broadpeak" => {
-                Some(Format::Bed)
-            }
-            "gff" | "gff2" | "gff3" | "gtf" => Some(Format::Gff),
-            "vcf" => Some(Format::Vcf),
-            "jsonl" | "ndjson" | "json" => Some(Format::JsonLines),
-            _ => (json::is_json(sample) || sample.starts_with(b"{\"")).then_some(Format::JsonLines),
+        let by_name = GenomicExtension::of(&extension).map(|GenomicExtension { family, is_binding }| match family {
+            Family::Bed => (Format::Bed, is_binding),
+            Family::Gff => (Format::Gff, is_binding),
+            Family::Vcf => (Format::Vcf, is_binding),
         });
+        let is_json =
+            matches!(&*extension, "jsonl" | "ndjson" | "json") || json::is_json(sample) || sample.starts_with(b"{\"");
+        let declared = genomic::declared(sample).or(match by_name {
+            Some((format, true)) => Some(format),
+            _ => is_json.then_some(Format::JsonLines),
+        });
+        let suggestion = match by_name {
+            Some((format, _)) => Suggestion::Genomic(format),
+            None if matches!(&*extension, "csv" | "tsv" | "tab") => Suggestion::PlainTable,
+            None => Suggestion::Nothing,
+        };
         let is_array =
             sample.trim_ascii_start().strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{"));
         let zero = memchr::memchr(0, sample).map(|place| 1 + dialect.count_lines(&sample[..place]));
@@ -77,11 +105,23 @@ impl Head {
             return Err(Error::Input(format!("{} {cause}", chunker.name)));
         }
         let usual = if matches!(extension.as_str(), "tsv" | "tab") { b'\t' } else { b',' };
-        Ok(Self { file, chunker, dialect, is_utf8, declared, usual, passed_over: None })
+        Ok(Self {
+            file,
+            chunker,
+            dialect,
+            is_utf8,
+            declared,
+            suggestion,
+            guess: Guess::Plain,
+            header_lines: HeaderLines::default(),
+            usual,
+            passed_over: None,
+        })
     }
 
-    pub fn is_genomic(&self) -> bool {
-        self.declared.is_some_and(Format::is_genomic)
+    /// Its format, if that is known to be genomic.
+    pub fn genomic_format(&self) -> Option<Format> {
+        self.declared.or(self.guess.genomic_format()).filter(|format| format.is_genomic())
     }
 
     /// Whether a table of one column counts as tab-separated.
@@ -90,27 +130,38 @@ impl Head {
     }
 
     /// Takes a file that has the look of a genomic format for one, unless its columns are given.
-    pub fn guess_genomic(&mut self, sought: &[Sought<'_>], expected: bool, options: &ReadOptions) -> Result<()> {
-        let is_described =
-            sought.iter().any(|it| it.given.is_some()) || options.delimiter.is_some_and(|it| it != b'\t');
-        if self.declared.is_none() && (expected || !is_described) {
-            self.declared = genomic::guessed(self.chunker.peek(SAMPLE)?.0, expected);
+    pub fn guess_genomic(&mut self, clues: &Clues<'_>) -> Result<()> {
+        if self.declared.is_none() && self.guess.genomic_format().is_none() {
+            let sample = past_comments(&mut self.chunker)?;
+            self.guess = match genomic::declared(sample) {
+                Some(format) => Guess::Genomic(format),
+                None => guess::guess(sample, self.suggestion, clues),
+            };
         }
         Ok(())
     }
 
-    /// The layout, and the rows that it describes.
-    pub fn finish(mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<(Layout, Chunker)> {
-        self.dialect.format = self.declared.unwrap_or(Format::Delimited);
+    /// The layout, the rows that it describes, and the lines above them if the format is genomic.
+    pub fn finish(
+        mut self,
+        sought: &[Sought<'_>],
+        options: &ReadOptions,
+        storage: &Storage,
+    ) -> Result<(Layout, Chunker, HeaderLines)> {
+        self.dialect.format = self.genomic_format().or(self.declared).unwrap_or(Format::Delimited);
         let (columns, has_header, least) = match self.dialect.format {
             Format::Delimited => self.delimited(sought, options)?,
             Format::JsonLines => (self.json()?, true, 0),
-            _ => (self.genomic(options)?, false, 0),
+            Format::Bed | Format::Gff | Format::Vcf => (self.genomic(options, storage)?, false, 0),
         };
-        let Self { mut chunker, dialect, is_utf8, passed_over, .. } = self;
+        let Self { mut chunker, dialect, is_utf8, passed_over, guess, header_lines, .. } = self;
         chunker.columns = columns.len();
         let (name, ragged) = (chunker.name.clone(), dialect.format.is_genomic());
-        Ok((Layout { name, dialect, columns, has_header, least, ragged, is_utf8, passed_over }, chunker))
+        Ok((
+            Layout { name, dialect, columns, has_header, least, ragged, is_utf8, passed_over, guess },
+            chunker,
+            header_lines,
+        ))
     }
 
     /// The whole rows in the next `length` bytes, or else one long row, and whether they are the last.
@@ -139,8 +190,13 @@ impl Head {
         Ok((0..grid.len).map(|row| if is_all { grid.used_width(row) } else { grid.width(row) }).max().unwrap_or(0))
     }
 
-    /// Passes over lines for as long as `is_skipped` holds, which may also learn the dialect.
-    fn skip_lines(&mut self, mut is_skipped: impl FnMut(&[u8], &mut Dialect) -> bool) -> Result<()> {
+    /// Passes over lines for as long as `is_skipped` holds, which may also learn the dialect. `keep` gets
+    /// their text, many lines at a time.
+    fn skip_lines(
+        &mut self,
+        mut is_skipped: impl FnMut(&[u8], &mut Dialect) -> bool,
+        mut keep: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         loop {
             let mut dialect = self.dialect;
             let (sample, _) = self.rows(SAMPLE)?;
@@ -151,6 +207,7 @@ impl Head {
                 length += line.len();
             }
             let is_done = length < sample.len() || sample.is_empty();
+            keep(&sample[..length])?;
             self.dialect = dialect;
             self.chunker.skip(length, dialect);
             if is_done {
@@ -160,7 +217,7 @@ impl Head {
     }
 
     fn json(&mut self) -> Result<Vec<String>> {
-        self.skip_lines(|line, _| line.starts_with(b"#") || line.starts_with(b"//"))?;
+        self.skip_lines(|line, _| line.starts_with(b"#") || line.starts_with(b"//"), |_| Ok(()))?;
         let dialect = self.dialect;
         let (sample, _) = self.rows(16 * SAMPLE)?;
         let names = json::names(&charset::repaired(sample), dialect);
@@ -170,16 +227,22 @@ impl Head {
         Ok(names)
     }
 
-    fn genomic(&mut self, options: &ReadOptions) -> Result<Vec<String>> {
+    fn genomic(&mut self, options: &ReadOptions, storage: &Storage) -> Result<Vec<String>> {
         let mut may_be_header = !options.no_header;
-        self.skip_lines(|line, dialect| {
+        let is_header_line = |line: &[u8], dialect: &mut Dialect| {
+            if dialect.format == Format::Gff && gff::starts_sequences(line) {
+                return false;
+            }
             if dialect.is_comment(line) {
-                return !line.starts_with(b"##FASTA");
+                return true;
             }
             let found = b"\t ;,".iter().copied().find(|delimiter| line.trim_ascii().contains(delimiter));
             dialect.delimiter = found.filter(|&it| it == b'\t').or(options.delimiter).or(found).unwrap_or(b'\t');
             std::mem::take(&mut may_be_header) && genomic::is_bare_header(line, *dialect)
-        })?;
+        };
+        let mut header_lines = HeaderLines::default();
+        self.skip_lines(is_header_line, |lines| header_lines.extend(lines, storage))?;
+        self.header_lines = header_lines;
         Ok(numbered(self.width()?.max(genomic::bounds(self.dialect.format)[1] + 1)))
     }
 

@@ -134,12 +134,17 @@ impl Records {
         if places.is_empty() {
             return record.cells.iter().any(|cell| content(cell) == Content::Value);
         }
+        if places.iter().any(|&column| matches!(record.content(column), Content::Value | Content::Flawed)) {
+            return true;
+        }
+        // A row with no coordinates at all is data too, unless another of its cells names a column of values.
         let heads_values = |column| {
-            let next = self.rows.get(index + 1);
-            record.content(column) == Content::Text && next.is_some_and(|next| next.content(column) == Content::Value)
+            let is_name = record.content(column) == Content::Text && !record.lacks_value(column);
+            is_name && self.rows.get(index + 1).is_some_and(|next| next.content(column) == Content::Value)
         };
-        let contents = || places.iter().map(|&column| record.content(column));
-        contents().any(|it| matches!(it, Content::Value | Content::Flawed))
-            || (contents().all(|it| it == Content::Missing) && !(0..record.cells.len()).any(heads_values))
+        // A line of dashes under a title is narrower than the table.
+        let is_full = record.cells.len() >= self.width;
+        let is_absent = |column| record.content(column) == Content::Missing || (is_full && record.lacks_value(column));
+        places.iter().copied().all(is_absent) && !(0..record.cells.len()).any(heads_values)
     }
 }

@@ -4,6 +4,7 @@ use super::charset::{self, Checked};
 use super::chunker::Chunk;
 use super::dialect::{BINARY, Dialect, Format, UNCLOSED};
 use super::grid::{Grid, Sheet};
+use super::guess::Guess;
 use super::json;
 use super::records::{Content, content};
 use super::split::{Unclosed, split};
@@ -25,6 +26,8 @@ pub(crate) struct Layout {
     pub is_utf8: bool,
     /// The line of a row above the header that looks like those below it.
     pub passed_over: Option<u64>,
+    /// What the first lines looked like, if they had to tell the format.
+    pub(super) guess: Guess,
 }
 
 impl Layout {
@@ -93,9 +96,28 @@ impl Layout {
         (0..if has_breaks { grid.len } else { 0 }).find(|&row| grid.cells(row).any(holds_rows))
     }
 
-    pub fn warning(&self) -> Option<String> {
-        let cause = "this looks like a row of the table, but stands above its header and is passed over";
-        self.passed_over.map(|line| format!("{}, line {line}: {cause}", self.name))
+    /// What is doubtful in the layout, for a job that uses the `used` columns, each with its option.
+    pub fn warnings(&self, used: &[(&str, usize)]) -> impl Iterator<Item = String> + use<> {
+        let name = &self.name;
+        let passed_over = self.passed_over.map(|line| {
+            let cause = "this looks like a row of the table, but stands above its header and is passed over";
+            format!("{name}, line {line}: {cause}")
+        });
+        // Whoever has a use for the third column knows that it is not the end of BED.
+        let uses_third = used.iter().any(|&(_, column)| column == 2);
+        let format = match self.guess {
+            Guess::PerhapsBed if !self.has_header && !uses_third => Some(format!(
+                "{name} may be BED with numbered chromosomes, but is read as a plain table with a position in \
+                 column 1. For BED, name it .bed or put a line \"track name=x\" above it; for a plain table, \
+                 choose its columns by number"
+            )),
+            Guess::PerhapsPlain => Some(format!(
+                "{name} is read as BED, which counts from 0; with --key for its first column it is a plain table, \
+                 which counts from 1 as the other file does"
+            )),
+            Guess::PerhapsBed | Guess::Plain | Guess::Genomic(_) => None,
+        };
+        passed_over.into_iter().chain(format)
     }
 
     fn check_widths(&self, grid: &Grid<'_>, remarks: &mut Remarks) {

@@ -31,6 +31,15 @@ pub(super) fn content(cell: &str) -> Content {
     }
 }
 
+/// Whether a cell is what programs and people write for a value that they lack, such as `-` or `(unknown)`.
+/// It does not read as missing, but neither is it the name of a column.
+pub(super) fn is_placeholder(cell: &str) -> bool {
+    const WORDS: &str = "unknown unk undefined unset notset unspecified unavailable notavailable notapplicable \
+        missing nodata novalue empty blank invalid nil null none na nan nat nd tbd tba pending redacted";
+    let letters: String = cell.chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    letters.is_empty() || WORDS.split(' ').any(|word| word == letters)
+}
+
 /// The trimmed cells of one whole row: none if it is blank, and `None` if a quote is not closed.
 pub(super) fn cells_of(row: &[u8], dialect: Dialect, sheet: &mut Sheet) -> Option<Vec<String>> {
     let text = repaired(row);
@@ -51,6 +60,11 @@ pub(super) struct Record {
 impl Record {
     pub fn content(&self, column: usize) -> Content {
         self.cells.get(column).map_or(Content::Text, |cell| content(cell))
+    }
+
+    /// Whether the record has this cell, with no value and no name in it.
+    pub fn lacks_value(&self, column: usize) -> bool {
+        self.cells.get(column).is_some_and(|cell| content(cell) == Content::Missing || is_placeholder(cell))
     }
 
     pub fn is_comment(&self) -> bool {

@@ -1,9 +1,11 @@
 //! Splits delimited text into cells.
 
-use super::dialect::{Dialect, closing_quote, ends_line, next_quote};
+use super::dialect::{Dialect, Format, closing_quote, ends_line, next_quote};
 use super::grid::{Grid, Sheet, append};
 use super::scan::{Census, scan};
 use crate::table::cell::trim;
+
+const LEAST_BED_CELLS: usize = 3;
 
 /// A quote that opens on this line, from 0, has no end that closes a cell.
 #[derive(Debug)]
@@ -66,6 +68,7 @@ fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut Sheet) -
     let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
     let mut separators = separators.iter().map(|&end| end as usize - 1);
     let (mut start, mut line, mut row_line, mut in_comment) = (0, 0, 0, dialect.is_comment(bytes));
+    let mut row_start = 0;
     while let Some(mut end) = separators.next() {
         let first = match bytes[start] {
             b' ' => (start..end).find(|&place| bytes[place] != b' ').unwrap_or(end),
@@ -92,12 +95,29 @@ fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut Sheet) -
         }
         start = end + 1;
         if ends_line(bytes[end]) {
+            if dialect.format == Format::Bed && !in_comment && sheet.open_cells() < LEAST_BED_CELLS {
+                split_at_any_space(&bytes[row_start..end], sheet);
+            }
+            row_start = start;
             sheet.close_row(row_line);
             line += u32::from(bytes[end] == dialect.newline);
             (row_line, in_comment) = (line, dialect.is_comment(&bytes[start..]));
         }
     }
     Ok(())
+}
+
+/// Cuts a line of BED anew that the file's delimiter left too short: each line may use spaces, tabs or both.
+#[cold]
+fn split_at_any_space(line: &[u8], sheet: &mut Sheet) {
+    let cells = line.split(|&byte| byte == b' ' || byte == b'\t').filter(|cell| !cell.is_empty());
+    if cells.clone().count() >= LEAST_BED_CELLS {
+        sheet.drop_open_cells();
+        for cell in cells {
+            sheet.cells.bytes.extend_from_slice(cell);
+            sheet.close_cell();
+        }
+    }
 }
 
 /// Appends `bytes[start..close]`, in which all quotes are doubled, with single ones.
