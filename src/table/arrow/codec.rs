@@ -4,6 +4,14 @@
 //! head has a bit for each column, set if the cell has a value, and then a slot for each column:
 //! the value if it has a fixed width, else its length as a `u32`. A head of zeros is a row of
 //! nulls. Both directions go a column at a time, so that the inner loops know their types.
+//!
+//! ```text
+//! | validity: ceil(columns / 8) bytes | slot 0 | slot 1 | ... | variable cells, end to end |
+//! |<------------------------ head --------------------------->|
+//! ```
+//!
+//! Column `c` has bit `c % 8` of byte `c / 8`. Slots are not aligned. Lengths are little-endian, and
+//! values are as Arrow holds them: rows never leave the process that made them.
 
 use std::sync::Arc;
 
@@ -15,11 +23,13 @@ use arrow_data::ArrayData;
 use arrow_row::{RowConverter, SortField};
 use arrow_schema::{ArrowError, DataType, Fields};
 
-use super::ArrowResult as Result;
+use super::guard::ArrowResult as Result;
 use crate::table::parsed::Strings;
 
+/// The width of the slot of a variable cell.
 const LENGTH: usize = size_of::<u32>();
 
+/// The layout of rows for one list of fields.
 pub(crate) struct RowCodec {
     columns: Vec<ColumnCodec>,
     /// The head of a row of nulls.
@@ -34,12 +44,32 @@ struct ColumnCodec {
     form: Form,
 }
 
+/// A column that is ready to be copied into rows.
+struct Carrier {
+    /// Of the carrier type if the column's form is fixed, and else binary.
+    cells: ArrayRef,
+    nulls: Option<NullBuffer>,
+}
+
+/// Where a row says whether a column has a value.
+struct ValidityBit {
+    byte: usize,
+    mask: u8,
+}
+
+impl ValidityBit {
+    fn of(column: usize) -> Self {
+        Self { byte: column / 8, mask: 1 << (column % 8) }
+    }
+}
+
+/// How a column's cells lie in a row.
 enum Form {
     /// Cast to `carrier`, a primitive type `width` bytes wide.
     Fixed { carrier: DataType, width: usize },
     /// Strings and binary values.
     Bytes,
-    /// Anything else, in arrow-row's format.
+    /// Anything else, in arrow-row's format. `null` is a null in that format.
     Other { converter: RowConverter, null: Vec<u8> },
 }
 
@@ -76,6 +106,17 @@ impl Form {
                 Self::Other { converter, null }
             }
         })
+    }
+
+    fn carrier(&self, array: &ArrayRef) -> Result<Carrier> {
+        let array = unpacked(array)?;
+        let nulls = array.logical_nulls();
+        let cells = match self {
+            Self::Fixed { carrier, .. } => cast(&array, carrier)?,
+            Self::Bytes => Arc::new(as_bytes(&array)?),
+            Self::Other { converter, .. } => Arc::new(converter.convert_columns(&[array])?.try_into_binary()?),
+        };
+        Ok(Carrier { cells, nulls })
     }
 }
 
@@ -139,59 +180,46 @@ impl RowCodec {
     /// The `len` rows of `arrays`, which have the types that the codec was made for.
     pub fn encode(&self, arrays: &[ArrayRef], len: usize) -> Result<Strings> {
         let head = self.blank.len();
-        let mut sizes = vec![head; len];
-        let mut carriers = Vec::with_capacity(arrays.len());
-        for (column, array) in self.columns.iter().zip(arrays) {
-            let array = unpacked(array)?;
-            let nulls = array.logical_nulls();
-            let carrier = match &column.form {
-                Form::Fixed { carrier, .. } => cast(&array, carrier)?,
-                Form::Bytes => Arc::new(as_bytes(&array)?),
-                Form::Other { converter, .. } => Arc::new(converter.convert_columns(&[array])?.try_into_binary()?),
-            };
-            if let Some(cells) = carrier.as_binary_opt::<i32>() {
-                sizes.iter_mut().zip(cells.offsets().lengths()).for_each(|(size, length)| *size += length);
-            }
-            carriers.push((carrier, nulls));
-        }
+        let carriers = self.columns.iter().zip(arrays).map(|(column, array)| column.form.carrier(array));
+        let carriers = carriers.collect::<Result<Vec<_>>>()?;
 
+        // Measure the rows, to know where each starts.
+        let mut sizes = vec![head; len];
+        for cells in carriers.iter().filter_map(|carrier| carrier.cells.as_binary_opt::<i32>()) {
+            sizes.iter_mut().zip(cells.offsets().lengths()).for_each(|(size, length)| *size += length);
+        }
         let mut total = 0;
-        let starts: Vec<usize> = sizes.iter().map(|size| (total, total += size).0).collect();
+        let place = |size: &usize| {
+            let start = total;
+            total += size;
+            start
+        };
+        let starts: Vec<usize> = sizes.iter().map(place).collect();
         if u32::try_from(total).is_err() {
             return Err(ArrowError::OffsetOverflowError(total));
         }
+
+        // Fill them. A row's end moves on with each variable cell.
         let mut bytes = vec![0; total];
         let mut ends: Vec<u32> = starts.iter().map(|start| (start + head) as u32).collect();
-        let mut always = vec![0u8; arrays.len().div_ceil(8)];
-        for (index, (column, (carrier, nulls))) in self.columns.iter().zip(&carriers).enumerate() {
-            let (byte, bit) = (index / 8, 1 << (index % 8));
-            match nulls.as_ref().filter(|nulls| nulls.null_count() > 0) {
-                Some(nulls) => nulls.valid_indices().for_each(|row| bytes[starts[row] + byte] |= bit),
-                None => always[byte] |= bit,
-            }
+        for (column, carrier) in self.columns.iter().zip(&carriers) {
             if let Form::Fixed { width, .. } = column.form {
-                let data = carrier.to_data();
+                let data = carrier.cells.to_data();
                 let values = &data.buffers()[0][data.offset() * width..];
                 by_width!(width, scatter(values, &starts, column.slot, &mut bytes));
             } else {
-                let cells = carrier.as_binary::<i32>();
-                for (row, (start, end)) in starts.iter().zip(&mut ends).enumerate() {
-                    let cell = cells.value(row);
-                    bytes[start + column.slot..][..LENGTH].copy_from_slice(&(cell.len() as u32).to_le_bytes());
-                    bytes[*end as usize..][..cell.len()].copy_from_slice(cell);
-                    *end += cell.len() as u32;
-                }
+                scatter_bytes(carrier.cells.as_binary(), &starts, column.slot, &mut ends, &mut bytes);
             }
         }
-        for (byte, bits) in always.into_iter().enumerate() {
-            starts.iter().for_each(|start| bytes[start + byte] |= bits);
-        }
+        mark_valid(&carriers, &starts, &mut bytes);
         Ok(Strings { bytes, ends })
     }
 
     /// The columns of rows that [`RowCodec::encode`] made. An absent row is null throughout.
     pub fn decode<'a>(&'a self, rows: &[Option<&'a [u8]>]) -> Result<Vec<ArrayRef>> {
         let head = self.blank.len();
+
+        // Every row must have a whole head, which the loops below rely on.
         let mut shortest = head;
         let measured = |row: &Option<&'a [u8]>| {
             let row = row.unwrap_or(&self.blank);
@@ -202,15 +230,18 @@ impl RowCodec {
         if shortest < head {
             return Err(damaged());
         }
-        let always: Vec<u8> = (0..self.columns.len().div_ceil(8))
+
+        // The bits of the columns that have no null, and so need no buffer for them.
+        let always_valid: Vec<u8> = (0..self.columns.len().div_ceil(8))
             .map(|byte| rows.iter().fold(u8::MAX, |bits, row| bits & row[byte]))
             .collect();
+        // What is left of each row's variable cells. Made only if a column has such cells.
         let mut tails: Option<Vec<&[u8]>> = None;
         let mut arrays = Vec::with_capacity(self.columns.len());
         for (index, column) in self.columns.iter().enumerate() {
-            let (byte, bit) = (index / 8, 1 << (index % 8));
-            let nulls = (always[byte] & bit == 0)
-                .then(|| NullBuffer::new(BooleanBuffer::collect_bool(rows.len(), |row| rows[row][byte] & bit != 0)));
+            let ValidityBit { byte, mask } = ValidityBit::of(index);
+            let nulls = (always_valid[byte] & mask == 0)
+                .then(|| NullBuffer::new(BooleanBuffer::collect_bool(rows.len(), |row| rows[row][byte] & mask != 0)));
             let mut cells = || {
                 let tails = tails.get_or_insert_with(|| rows.iter().map(|row| &row[head..]).collect());
                 gather_bytes(&rows, column.slot, tails, nulls.clone())
@@ -223,11 +254,13 @@ impl RowCodec {
                 }
                 Form::Bytes => Arc::new(cells()?),
                 Form::Other { converter, null } => {
-                    let (cells, parser) = (cells()?, converter.parser());
+                    let cells = cells()?;
+                    let parser = converter.parser();
                     let parsed = cells.iter().map(|cell| parser.parse(cell.unwrap_or(null)));
                     converter.convert_rows(parsed)?.pop().ok_or_else(damaged)?
                 }
             };
+            // From the carrier back to the type of the column.
             arrays.push(match &column.decoded {
                 DataType::Dictionary(_, values) => cast(&cast(&array, values)?, &column.decoded)?,
                 decoded => cast(&array, decoded)?,
@@ -241,12 +274,40 @@ fn damaged() -> ArrowError {
     ArrowError::InvalidArgumentError("a row was damaged on its way to the output".into())
 }
 
+/// Sets the validity bits of the rows that begin at `starts`.
+fn mark_valid(carriers: &[Carrier], starts: &[usize], bytes: &mut [u8]) {
+    // Columns without nulls are set eight at a time.
+    let mut always_valid = vec![0u8; carriers.len().div_ceil(8)];
+    for (index, carrier) in carriers.iter().enumerate() {
+        let ValidityBit { byte, mask } = ValidityBit::of(index);
+        match carrier.nulls.as_ref().filter(|nulls| nulls.null_count() > 0) {
+            Some(nulls) => nulls.valid_indices().for_each(|row| bytes[starts[row] + byte] |= mask),
+            None => always_valid[byte] |= mask,
+        }
+    }
+    for (byte, bits) in always_valid.into_iter().enumerate() {
+        starts.iter().for_each(|start| bytes[start + byte] |= bits);
+    }
+}
+
+/// Adds a cell to the end of each row, and puts its length in `slot`.
+fn scatter_bytes(cells: &BinaryArray, starts: &[usize], slot: usize, ends: &mut [u32], bytes: &mut [u8]) {
+    for (row, (start, end)) in starts.iter().zip(ends).enumerate() {
+        let cell = cells.value(row);
+        bytes[start + slot..][..LENGTH].copy_from_slice(&(cell.len() as u32).to_le_bytes());
+        bytes[*end as usize..][..cell.len()].copy_from_slice(cell);
+        *end += cell.len() as u32;
+    }
+}
+
+/// Puts one of `values` in `slot` of each row.
 fn scatter<const WIDTH: usize>(values: &[u8], starts: &[usize], slot: usize, bytes: &mut [u8]) {
     for (value, start) in values.as_chunks::<WIDTH>().0.iter().zip(starts) {
         bytes[start + slot..][..WIDTH].copy_from_slice(value);
     }
 }
 
+/// The values in `slot` of all rows.
 fn gather<const WIDTH: usize>(rows: &[&[u8]], slot: usize) -> Buffer {
     let value = |row: &&[u8]| row[slot..].first_chunk().copied().unwrap_or([0; WIDTH]);
     Buffer::from_vec(rows.iter().map(value).collect::<Vec<_>>().into_flattened())

@@ -7,7 +7,10 @@ use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
+pub(super) type ArrowResult<T> = Result<T, arrow_schema::ArrowError>;
+
 thread_local! {
+    /// Whether this thread is inside [`guarded`], where a panic is not to be printed.
     static GUARDED: Cell<bool> = const { Cell::new(false) };
 }
 

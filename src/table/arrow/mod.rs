@@ -1,4 +1,7 @@
 //! Tables that have types: Parquet files and Arrow streams.
+//!
+//! `parquet` and `stream` give batches, which `source` cuts into chunks of a bounded size. From a
+//! chunk, `cells` takes what the job compares, and `text` or `codec` makes the rows of its result.
 
 mod annotation;
 mod cells;
@@ -18,9 +21,8 @@ pub(crate) use self::parquet::{ParquetBytes, open_parquet};
 pub(crate) use annotation::annotate_parquet;
 pub(crate) use clock::places;
 pub(crate) use codec::{RowCodec, cast, decoded_type};
+use guard::ArrowResult;
 pub(crate) use guard::guarded;
 pub(crate) use size::null_bytes;
 pub(crate) use source::ArrowSource;
 pub use stream::ArrowStream;
-
-type ArrowResult<T> = Result<T, arrow_schema::ArrowError>;

@@ -40,6 +40,7 @@ impl<'a> Items<'a> {
         })
     }
 
+    /// `values` may hold more than the rows of a slice refer to, and is cut down to that.
     fn between<O: ArrowNativeType>(field: &'a FieldRef, values: &ArrayRef, offsets: &OffsetBuffer<O>) -> Self {
         let first = offsets[0].as_usize();
         let bounds: Vec<usize> = offsets.iter().map(|offset| offset.as_usize() - first).collect();

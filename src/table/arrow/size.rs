@@ -13,6 +13,7 @@ use super::nested::Items;
 /// The guess for a row of a type that is too rare to measure.
 const OTHER_BYTES: usize = 64;
 
+/// The bytes of all cells, with a dictionary's values counted once for each row that has them.
 pub(super) fn unpacked_bytes(array: &dyn Array) -> usize {
     let rows = array.len();
     if let Some(width) = fixed_width(array.data_type()) {
@@ -22,11 +23,13 @@ pub(super) fn unpacked_bytes(array: &dyn Array) -> usize {
         return (0..rows).map(length).sum();
     }
     if let Some(items) = Items::of(array) {
+        // A byte for each item, so that many empty ones do not come free.
         return items.values.len() + unpacked_bytes(&items.values);
     }
     downcast_dictionary_array! {
         array => {
-            let (values, keys) = (array.values(), array.keys().iter().flatten().map(|key| key.as_usize()));
+            let values = array.values();
+            let keys = array.keys().iter().flatten().map(|key| key.as_usize());
             match (fixed_width(values.data_type()), cell_length(values)) {
                 (Some(width), _) => rows * width,
                 (_, Some(length)) => keys.map(length).sum(),
@@ -63,6 +66,7 @@ fn cell_length(array: &dyn Array) -> Option<Box<dyn Fn(usize) -> usize + '_>> {
         Box::new(|row| offsets[row + 1].as_usize() - offsets[row].as_usize())
     }
     fn viewed(views: &[u128]) -> Box<dyn Fn(usize) -> usize + '_> {
+        // The low 32 bits of a view are its length.
         Box::new(|row| views[row] as u32 as usize)
     }
     Some(match array.data_type() {

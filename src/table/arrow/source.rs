@@ -6,8 +6,9 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::{FieldRef, Fields, SchemaRef};
 use arrow_select::concat::concat;
 
-use super::codec::unpacked;
-use super::{ArrowResult, RowCodec, cells, guarded, size, text};
+use super::codec::{RowCodec, unpacked};
+use super::guard::{ArrowResult, guarded};
+use super::{cells, size, text};
 use crate::error::{Error, Result};
 use crate::table::encoding::Encoding;
 use crate::table::input::typed::{Batch, Selection, TypedChunk, TypedSource, Wanted};
@@ -15,7 +16,8 @@ use crate::table::parsed::Strings;
 
 const LONGEST_ROW: usize = 8 << 20;
 /// Encoding passes over a chunk once for each column, so a chunk should stay in the cache.
-const CHUNK_BYTES: (usize, usize) = (4 << 10, 512 << 10);
+const MOST_CHUNK_BYTES: usize = 512 << 10;
+const LEAST_CHUNK_BYTES: usize = 4 << 10;
 /// What a row is taken to cost apart from its cells' data, and what each cell adds to that.
 const ROW_BYTES: usize = 8;
 const CELL_BYTES: usize = 8;
@@ -39,6 +41,7 @@ pub(super) trait Batches: Send {
     fn next(&mut self) -> Result<Option<Piece>>;
 }
 
+/// A typed table. One thread cuts it into chunks, each of which carries the means to decode it.
 pub(crate) struct ArrowSource {
     pub name: String,
     pub schema: SchemaRef,
@@ -63,6 +66,7 @@ struct Decoder {
     form: RowForm,
 }
 
+/// What a row becomes on its way to the result.
 #[derive(Default)]
 enum RowForm {
     #[default]
@@ -75,6 +79,7 @@ enum RowForm {
 }
 
 impl Piece {
+    /// The first slice of a piece gets all of its `input_bytes`.
     fn slice(&self, offset: usize, len: usize) -> Self {
         let columns = self.columns.iter().map(|column| column.slice(offset, len)).collect();
         Self { len, columns, input_bytes: if offset == 0 { self.input_bytes } else { 0 } }
@@ -93,23 +98,30 @@ impl ArrowSource {
             warnings: Vec::new(),
             batches,
             decoder: Arc::default(),
-            chunk_bytes: CHUNK_BYTES.0,
+            chunk_bytes: LEAST_CHUNK_BYTES,
             rest: None,
             rows_taken: 0,
             ended: false,
         }
     }
 
-    /// The next rows, at least one and at most a chunk, with what they cost.
-    fn take(&mut self) -> Result<Option<(Piece, usize)>> {
-        let piece = loop {
+    /// The rest of the last piece, or else the next piece that has rows.
+    fn next_piece(&mut self) -> Result<Option<Piece>> {
+        loop {
             match self.rest.take() {
-                Some(piece) if piece.len > 0 => break piece,
+                Some(piece) if piece.len > 0 => return Ok(Some(piece)),
                 _ if self.ended => return Ok(None),
                 _ => self.rest = self.batches.next()?,
             }
             self.ended = self.rest.is_none();
-        };
+        }
+    }
+
+    /// The next rows, at least one and at most a chunk, with what they cost.
+    fn take(&mut self) -> Result<Option<(Piece, usize)>> {
+        let Some(piece) = self.next_piece()? else { return Ok(None) };
+
+        // Start with as many rows as would fit if they were empty, and take fewer until they do fit.
         let overhead = ROW_BYTES + CELL_BYTES * piece.columns.len();
         let mut len = (self.chunk_bytes / overhead).clamp(1, piece.len);
         let (taken, bytes) = loop {
@@ -141,6 +153,8 @@ impl TypedSource for ArrowSource {
 
     fn select(&mut self, selection: &Selection<'_>) -> Result<()> {
         let all = self.schema.fields();
+
+        // Which columns make a row of the result, and in what form.
         let row: Vec<usize> = match (selection.encoding, selection.only_column) {
             (None, _) => Vec::new(),
             (_, Some(column)) => vec![column],
@@ -156,6 +170,8 @@ impl TypedSource for ArrowSource {
                 })?)
             }
         };
+
+        // Only those and the wanted ones are read, so each is known from here on by its place among them.
         let mut columns: Vec<usize> = selection.wanted.iter().map(|wanted| wanted.column).chain(row.clone()).collect();
         columns.sort_unstable();
         columns.dedup();
@@ -167,13 +183,15 @@ impl TypedSource for ArrowSource {
             row: row.into_iter().map(place).collect(),
             form,
         });
-        self.chunk_bytes = selection.chunk_bytes.clamp(CHUNK_BYTES.0, CHUNK_BYTES.1);
+        self.chunk_bytes = selection.chunk_bytes.clamp(LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES);
         self.batches.select(&columns, self.chunk_bytes);
         Ok(())
     }
 
     fn next(&mut self) -> Result<Option<TypedChunk>> {
-        let (mut pieces, mut bytes) = (Vec::new(), 0);
+        // Small batches are gathered, so that a chunk is worth handing to a worker.
+        let mut pieces = Vec::new();
+        let mut bytes = 0;
         while bytes < self.chunk_bytes / 4
             && pieces.len() < MOST_PIECES
             && let Some((piece, cost)) = self.take()?
@@ -189,6 +207,7 @@ impl TypedSource for ArrowSource {
 }
 
 impl Decoder {
+    /// Runs on a worker. `pieces` have `len` rows in all.
     fn decode(&self, pieces: &[Piece], len: usize) -> Result<Batch> {
         let joined = |column| self.in_column(column, || join(pieces.iter().map(|piece| &piece.columns[column])));
         let columns = (0..self.fields.len()).map(joined).collect::<Result<Vec<_>>>()?;
@@ -212,12 +231,14 @@ impl Decoder {
         Ok(Batch { len, cells: cells.collect::<Result<_>>()?, rows })
     }
 
+    /// Puts the names of the table and of `column` on a failure of `call`.
     fn in_column<T>(&self, column: usize, call: impl FnOnce() -> ArrowResult<T>) -> Result<T> {
         let name = self.fields[column].name();
         guarded(call).map_err(|cause| Error::Input(format!("{}, column '{name}': {cause}", self.name)))
     }
 }
 
+/// One column of several pieces as one array, without dictionaries.
 fn join<'a>(arrays: impl Iterator<Item = &'a ArrayRef>) -> ArrowResult<ArrayRef> {
     let arrays = arrays.map(unpacked).collect::<ArrowResult<Vec<_>>>()?;
     concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())

@@ -4,7 +4,7 @@ use std::fmt;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
 
-use super::guarded;
+use super::guard::guarded;
 use super::source::{ArrowSource, Batches, Piece};
 use crate::error::{Error, Result};
 
@@ -21,7 +21,8 @@ impl ArrowStream {
     }
 
     pub(crate) fn open(self) -> ArrowSource {
-        let (name, schema) = (self.name.clone(), self.reader.schema());
+        let name = self.name.clone();
+        let schema = self.reader.schema();
         ArrowSource::new(name, schema, Box::new(Projected { stream: self, columns: Vec::new() }))
     }
 }
@@ -32,6 +33,7 @@ impl fmt::Debug for ArrowStream {
     }
 }
 
+/// The selected `columns` of a stream.
 struct Projected {
     stream: ArrowStream,
     columns: Vec<usize>,

@@ -10,11 +10,21 @@ use arrow_schema::{ArrowError, DataType, Field};
 
 use super::annotation::is_uuid;
 use super::clock::{Sentinel, Ticks};
-use super::codec::{as_bytes, unpacked};
+use super::codec::{as_bytes, cast, unpacked};
+use super::guard::ArrowResult;
 use super::nested::Items;
-use super::{ArrowResult, cast};
 use crate::table::encoding::push_cell;
 use crate::table::parsed::Strings;
+
+/// The bytes around the items of a JSON value.
+#[derive(Clone, Copy)]
+struct Brackets {
+    open: u8,
+    close: u8,
+}
+
+const OBJECT: Brackets = Brackets { open: b'{', close: b'}' };
+const ARRAY: Brackets = Brackets { open: b'[', close: b']' };
 
 /// The rows that `columns` make, in [`Encoding::Text`](crate::table::encoding::Encoding::Text).
 pub(super) fn rows(columns: &[Strings], delimiter: u8, spreadsheet: bool) -> Strings {
@@ -41,14 +51,15 @@ pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
             let columns = array.as_struct().columns().iter().zip(fields);
             let members = columns.map(|(column, field)| json(column, field)).collect::<ArrowResult<Vec<_>>>()?;
             each(array, |row, out| {
-                enclose(out, *b"{}", fields.iter().zip(&members), |out, (field, values)| {
+                enclose(out, OBJECT, fields.iter().zip(&members), |out, (field, values)| {
                     push_member(out, field.name().as_bytes(), values.get(row))
                 })
             })
         }
         Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => {
             let widened = cast(array, &Int64)?;
-            let (numbers, mut digits) = (widened.as_primitive::<Int64Type>(), itoa::Buffer::new());
+            let numbers = widened.as_primitive::<Int64Type>();
+            let mut digits = itoa::Buffer::new();
             each(array, |row, out| Ok(out.write_all(digits.format(numbers.value(row)).as_bytes())?))
         }
         Utf8 | LargeUtf8 | Utf8View => {
@@ -77,7 +88,8 @@ pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
 
 /// Calls `write` for each row that has a value.
 fn each(array: &dyn Array, mut write: impl FnMut(usize, &mut Vec<u8>) -> ArrowResult<()>) -> ArrowResult<Strings> {
-    let (nulls, mut texts) = (array.logical_nulls(), Strings::default());
+    let nulls = array.logical_nulls();
+    let mut texts = Strings::default();
     for row in 0..array.len() {
         if nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
             write(row, &mut texts.bytes)?;
@@ -87,9 +99,11 @@ fn each(array: &dyn Array, mut write: impl FnMut(usize, &mut Vec<u8>) -> ArrowRe
     Ok(texts)
 }
 
+/// Arrow's own text, except for the ticks that stand for infinity or for no time at all.
 fn formatted(array: &dyn Array) -> ArrowResult<Strings> {
     let formatter = ArrayFormatter::try_new(array, &FormatOptions::new().with_display_error(false))?;
-    let (ticks, mut text) = (Ticks::of(array)?, String::new());
+    let ticks = Ticks::of(array)?;
+    let mut text = String::new();
     each(array, |row, out| {
         text.clear();
         match ticks.as_ref().and_then(|ticks| ticks.sentinel(ticks.counts.value(row))) {
@@ -111,31 +125,36 @@ fn push_binary(out: &mut Vec<u8>, value: &[u8]) -> ArrowResult<()> {
     Ok(value.iter().try_for_each(|byte| write!(out, "{byte:02x}"))?)
 }
 
+/// Maps as JSON objects, and lists as JSON arrays.
 fn collections(array: &dyn Array, items: &Items<'_>) -> ArrowResult<Strings> {
     let of_row = |row: usize| items.bounds[row]..items.bounds[row + 1];
     if let (DataType::Map(..), Some(entries)) = (array.data_type(), items.values.as_struct_opt()) {
         let keys = cells(entries.column(0), &entries.fields()[0])?;
         let values = json(entries.column(1), &entries.fields()[1])?;
         return each(array, |row, out| {
-            enclose(out, *b"{}", of_row(row), |out, item| push_member(out, keys.get(item), values.get(item)))
+            enclose(out, OBJECT, of_row(row), |out, item| push_member(out, keys.get(item), values.get(item)))
         });
     }
     let values = json(&items.values, items.field)?;
-    each(array, |row, out| enclose(out, *b"[]", of_row(row), |out, item| Ok(out.write_all(values.get(item))?)))
+    each(array, |row, out| enclose(out, ARRAY, of_row(row), |out, item| Ok(out.write_all(values.get(item))?)))
 }
 
 /// Each cell as a JSON value.
 fn json(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
     use DataType::*;
     let array = &unpacked(array)?;
-    let (texts, nulls, data_type) = (cells(array, field)?, array.logical_nulls(), array.data_type());
+    let texts = cells(array, field)?;
+    let nulls = array.logical_nulls();
+    let data_type = array.data_type();
     let is_json = matches!(data_type, Boolean | Struct(_) | Map(..) | List(_) | LargeList(_) | FixedSizeList(..));
     let mut values = Strings::default();
     for row in 0..array.len() {
         let text = texts.get(row);
+        // JSON has no `NaN` or `inf`, so those become strings.
+        let is_number = data_type.is_numeric() && text.last().is_some_and(u8::is_ascii_digit);
         if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
             values.push(b"null");
-        } else if is_json || (data_type.is_numeric() && text.last().is_some_and(u8::is_ascii_digit)) {
+        } else if is_json || is_number {
             values.push(text);
         } else {
             push_string(&mut values.bytes, text)?;
@@ -145,18 +164,19 @@ fn json(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
     Ok(values)
 }
 
+/// Has `write` write each of `items`, with commas between them.
 fn enclose<T>(
     out: &mut Vec<u8>,
-    [open, close]: [u8; 2],
+    brackets: Brackets,
     items: impl Iterator<Item = T>,
     write: impl Fn(&mut Vec<u8>, T) -> ArrowResult<()>,
 ) -> ArrowResult<()> {
-    out.push(open);
+    out.push(brackets.open);
     for (index, item) in items.enumerate() {
         out.extend((index > 0).then_some(b','));
         write(out, item)?;
     }
-    out.push(close);
+    out.push(brackets.close);
     Ok(())
 }
 

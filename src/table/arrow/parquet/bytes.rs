@@ -15,10 +15,11 @@ use slabtree_storage::{Cursor, List, Reader, Storage, Writer};
 
 use crate::error::{Error, Result};
 use crate::pipeline::lock;
-use crate::table::arrow::guarded;
+use crate::table::arrow::guard::guarded;
 
 /// A copy in scratch has at most this many places from which a read can start.
 const MOST_CURSORS: usize = 1 << 16;
+/// The stride starts at this and doubles, so a copy made in steps of this size meets every cursor.
 const FIRST_STRIDE: u64 = 16 << 10;
 /// Enough for most page headers.
 const HEADER_BYTES: usize = 1 << 10;
@@ -38,7 +39,7 @@ struct Shared {
 enum Home {
     /// `modified` is as it was when the file was opened.
     File { file: Arc<File>, modified: Option<SystemTime> },
-    /// There is a cursor for every `stride` bytes.
+    /// `cursors[i]` is the place in `list` of the offset `i * stride`.
     Scratch { storage: Storage, list: List, cursors: Vec<Cursor>, stride: u64 },
 }
 
@@ -51,10 +52,12 @@ impl ParquetBytes {
 
     /// All that `stream` has left.
     pub fn from_stream(name: &str, stream: &mut dyn Read, storage: &Storage) -> Result<Self> {
-        let (mut writer, mut cursors, mut stride) = (Writer::new(storage), Vec::new(), FIRST_STRIDE);
+        let mut writer = Writer::new(storage);
+        let mut cursors = Vec::new();
+        let mut stride = FIRST_STRIDE;
         let mut piece = Vec::new();
         loop {
-            if writer.bytes() % stride == 0 {
+            if writer.bytes().is_multiple_of(stride) {
                 cursors.push(writer.cursor());
             }
             if cursors.len() > MOST_CURSORS {
@@ -65,14 +68,11 @@ impl ParquetBytes {
             stream.take(FIRST_STRIDE).read_to_end(&mut piece).map_err(|source| unreadable(name, source))?;
             writer.write(&piece)?;
             if (piece.len() as u64) < FIRST_STRIDE {
-                let list = writer.finish()?;
-                return Ok(Self::new(
-                    name,
-                    list.bytes(),
-                    Home::Scratch { storage: storage.clone(), list, cursors, stride },
-                ));
+                break;
             }
         }
+        let list = writer.finish()?;
+        Ok(Self::new(name, list.bytes(), Home::Scratch { storage: storage.clone(), list, cursors, stride }))
     }
 
     fn new(name: &str, len: u64, home: Home) -> Self {

@@ -12,21 +12,29 @@ use arrow_array::{ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+use parquet::errors::Result as ParquetResult;
 use slabtree_storage::{Reader, Storage, Writer};
 
-use super::{Band, ParquetBytes, ParquetResult};
-use crate::table::arrow::ArrowResult;
+use super::bytes::ParquetBytes;
+use crate::table::arrow::guard::ArrowResult;
+
+/// The batches of some columns of one row group.
+pub(super) type Band = Box<dyn Iterator<Item = ArrowResult<RecordBatch>> + Send>;
 
 /// Splits columns of the given `costs` into runs that cost at most `memory`, as far as the budget
 /// has blocks to read the runs back with.
 pub(super) fn bands(costs: &[u64], memory: u64, storage: &Storage) -> Vec<Range<usize>> {
     let most_bands = (storage.working() / storage.block() / 8).max(1) as u64;
+    // Two neighbouring bands cost more than `memory` together, so this keeps their number down.
     let memory = memory.max(2 * costs.iter().sum::<u64>() / most_bands);
-    let (mut bands, mut start, mut held) = (Vec::new(), 0, 0);
+    let mut bands = Vec::new();
+    let mut start = 0;
+    let mut held = 0;
     for (column, cost) in costs.iter().enumerate() {
         if held > 0 && held + cost > memory {
             bands.push(start..column);
-            (start, held) = (column, 0);
+            start = column;
+            held = 0;
         }
         held += cost;
     }
