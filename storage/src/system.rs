@@ -49,7 +49,8 @@ pub fn thread_time() -> Option<Duration> {
 #[cfg(target_os = "linux")]
 pub fn await_write_back(file: &std::fs::File, bytes: std::ops::Range<u64>) -> std::io::Result<()> {
     use std::os::fd::AsRawFd;
-    let (start, length) = (bytes.start as i64, (bytes.end - bytes.start) as i64);
+    let start = bytes.start as i64;
+    let length = (bytes.end - bytes.start) as i64;
     // SAFETY: the call takes an open descriptor and numbers.
     if unsafe { libc::sync_file_range(file.as_raw_fd(), start, length, libc::SYNC_FILE_RANGE_WAIT_BEFORE) } == 0 {
         return Ok(());

@@ -33,16 +33,22 @@ mod identity {
     use std::os::unix::fs::MetadataExt;
     use std::path::Path;
 
-    pub fn of_path(path: &Path) -> Option<(u64, u64)> {
+    #[derive(PartialEq)]
+    pub struct FileId {
+        device: u64,
+        inode: u64,
+    }
+
+    pub fn of_path(path: &Path) -> Option<FileId> {
         of(&path.metadata().ok()?)
     }
 
-    pub fn of_stream(stream: impl AsFd) -> Option<(u64, u64)> {
+    pub fn of_stream(stream: impl AsFd) -> Option<FileId> {
         of(&File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()?)
     }
 
-    fn of(metadata: &Metadata) -> Option<(u64, u64)> {
-        metadata.is_file().then(|| (metadata.dev(), metadata.ino()))
+    fn of(metadata: &Metadata) -> Option<FileId> {
+        metadata.is_file().then(|| FileId { device: metadata.dev(), inode: metadata.ino() })
     }
 }
 

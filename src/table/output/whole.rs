@@ -92,12 +92,14 @@ impl Write for WholeFile {
     }
 }
 
+/// The file to write to, with its draft unless it is the destination itself.
 fn open(name: &Path) -> io::Result<(File, Option<Box<Draft>>)> {
     let older = match name.metadata() {
         Ok(metadata) => Some(metadata),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         Err(error) => return Err(error),
     };
+    // Pipes, devices and open descriptors are written as bytes come.
     if older.as_ref().is_some_and(|older| !older.is_file()) {
         return Ok((File::options().write(true).open(name)?, None));
     }
@@ -109,6 +111,7 @@ fn open(name: &Path) -> io::Result<(File, Option<Box<Draft>>)> {
         // A rename would replace even a file that its owner has made read-only.
         File::options().write(true).open(&path)?;
     }
+    // `file_name` overlooks a final `/` or `/.`, which asks for a folder.
     let last = path.file_name().map(|last| last.as_encoded_bytes());
     if !last.is_some_and(|last| path.as_os_str().as_encoded_bytes().ends_with(last)) {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "this is not the name of a file"));
@@ -166,7 +169,8 @@ mod tests {
         let mode = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
         for way in 0..2 {
             let folder = tempfile::tempdir().unwrap();
-            let (path, usual) = (folder.path().join("out"), folder.path().join("usual"));
+            let path = folder.path().join("out");
+            let usual = folder.path().join("usual");
             let write = || both_ways(&path).into_iter().nth(way).unwrap().finish().unwrap();
             fs::write(&usual, "").unwrap();
             write();

@@ -16,6 +16,7 @@ use watched::Watch;
 
 pub(crate) type Reader = Box<dyn Read + Send>;
 
+/// How many bytes are read ahead to tell formats apart.
 const MAGIC: usize = 64;
 
 /// An input of which only the first bytes are read.
@@ -30,11 +31,16 @@ pub(crate) struct Stream {
     pub consumed: Arc<AtomicU64>,
 }
 
-struct Counted<R>(R, Arc<AtomicU64>);
+struct Counted<R> {
+    reader: R,
+    consumed: Arc<AtomicU64>,
+}
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.0.read(bytes).inspect(|&length| _ = self.1.fetch_add(length as u64, Relaxed))
+        let length = self.reader.read(bytes)?;
+        self.consumed.fetch_add(length as u64, Relaxed);
+        Ok(length)
     }
 }
 
@@ -61,17 +67,21 @@ pub(crate) fn failure(place: &str, source: io::Error) -> Error {
 impl Stream {
     pub fn of_path(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let opened = File::open(path).and_then(|file| Ok((file.metadata()?, Arc::new(file))));
-        let (metadata, file) = opened.map_err(|source| Error::Io { action: format!("cannot open {name}"), source })?;
-        let regular = metadata.is_file() && metadata.len() > 0 && (&*file).stream_position().is_ok_and(|it| it == 0);
-        Ok(Self { file: regular.then(|| (Arc::clone(&file), metadata.len())), ..Self::of_reader(name, file)? })
+        let unopened = |source| Error::Io { action: format!("cannot open {name}"), source };
+        let file = Arc::new(File::open(path).map_err(unopened)?);
+        let metadata = file.metadata().map_err(unopened)?;
+        // Files in `/proc` claim to be empty, and `/dev/fd/N` may share an offset that has moved.
+        let is_at_start = (&*file).stream_position().is_ok_and(|offset| offset == 0);
+        let is_rereadable = metadata.is_file() && metadata.len() > 0 && is_at_start;
+        let stream = Self::of_reader(name, Arc::clone(&file))?;
+        Ok(Self { file: is_rereadable.then_some((file, metadata.len())), ..stream })
     }
 
     /// If `reader` is a file, or standard input that comes from one, truncating that is an error.
     pub fn of_reader(name: String, reader: impl Read + Send + 'static) -> Result<Self> {
         let consumed = Arc::default();
         let watch = file_behind(&reader).and_then(Watch::start);
-        let counted = Counted(reader, Arc::clone(&consumed));
+        let counted = Counted { reader, consumed: Arc::clone(&consumed) };
         let rest: Reader = match watch {
             Some(watch) => Box::new(watch.over(counted)),
             None => Box::new(counted),
@@ -96,6 +106,7 @@ impl Stream {
     }
 
     /// Undoes gzip and zstd, and refuses the other formats that are known not to be text.
+    /// A decompressor's window may take `memory`.
     pub fn decompressed(mut self, memory: usize) -> Result<Self> {
         // Twice, for a file that a download has compressed again.
         for _ in 0..2 {
@@ -108,6 +119,10 @@ impl Stream {
                 _ => break,
             };
         }
+        self.refuse_other_formats()
+    }
+
+    fn refuse_other_formats(self) -> Result<Self> {
         let what = match &self.magic[..] {
             [b'P', b'K', 3, 4, ..] => "a zip archive or a spreadsheet: unpack it, or save it as CSV",
             [0xd0, 0xcf, 0x11, 0xe0, ..] => "an Excel workbook: save it as CSV",

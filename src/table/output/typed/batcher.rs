@@ -10,22 +10,26 @@ use super::columns::Decoder;
 use crate::error::{Error, Result};
 use crate::table::arrow::{guarded, null_bytes};
 use crate::table::encoding::take_part;
-use crate::table::output::Part;
+use crate::table::output::part::Part;
 
 /// The least that a cell is taken to cost, even when its line holds nothing for it.
 const CELL_BYTES: usize = 8;
 /// What a column of a batch takes apart from its cells.
 const COLUMN_BYTES: usize = 300;
 
+/// Holds no lines itself, so that threads can share it.
 pub(crate) struct Batcher {
+    /// One for each part of a line.
     decoders: Vec<Decoder>,
     pub schema: SchemaRef,
     /// About the most bytes of lines in a batch.
     pub bytes: usize,
+    /// Bounds a batch of short lines whose absent rows become wide nulls.
     most_rows: usize,
 }
 
 impl Batcher {
+    /// Stands in until the parts of a line are known.
     pub(super) fn empty(bytes: usize) -> Self {
         Self { decoders: Vec::new(), schema: Arc::new(Schema::empty()), bytes, most_rows: 1 }
     }
@@ -52,17 +56,18 @@ impl Batcher {
 
     /// Gives `each` the batches of whole `lines`, one at a time, since they can be far larger.
     pub fn cut(&self, mut lines: &[u8], each: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+        // `parts[p][l]` is part `p` of line `l` of the batch.
         let mut parts: Vec<_> =
             self.decoders.iter().map(|_| Vec::with_capacity(self.most_rows.min(lines.len()))).collect();
         while !lines.is_empty() {
             // A few lines too many make no batch of their own.
-            let rest = if lines.len() < self.bytes / 4 * 5 { 0 } else { lines.len() - self.bytes };
+            let left_for_later = if lines.len() < self.bytes / 4 * 5 { 0 } else { lines.len() - self.bytes };
             parts.iter_mut().for_each(Vec::clear);
             for _ in 0..self.most_rows {
                 for part in &mut parts {
                     part.push(take_part(&mut lines).ok_or_else(|| unfit("a line is cut short".into()))?);
                 }
-                if lines.len() <= rest {
+                if lines.len() <= left_for_later {
                     break;
                 }
             }

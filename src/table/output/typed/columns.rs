@@ -8,18 +8,24 @@ use arrow_schema::{ArrowError, DataType, Field, Fields, TimeUnit};
 
 use crate::table::arrow::{RowCodec, cast, decoded_type, places};
 use crate::table::encoding::take_part;
-use crate::table::output::{Computed, Part};
+use crate::table::output::part::{Computed, Part};
 
 type Result<T> = std::result::Result<T, ArrowError>;
 
 /// The most digits that a `Decimal128` holds.
 const PRECISION: u8 = 38;
 
+/// How the bytes of one [`Part`] are read.
 pub(super) enum Decoder {
+    /// A row of a typed table, as its [`RowCodec`] wrote it.
     Arrow { codec: RowCodec, fields: Fields },
+    /// A row of a text table: a nested part for each cell.
     Text { columns: usize },
+    /// A value that the job worked out: a count as eight little-endian bytes, anything else as text.
     Cell(Computed),
+    /// A key as text, which gets back the type of its column.
     Key(Field),
+    /// A coordinate as text, which gets back the type of its column.
     Place(DataType),
 }
 
@@ -102,11 +108,15 @@ fn computed(kind: Computed, cells: &[Option<&[u8]>]) -> Result<ArrayRef> {
 /// Dates are given in ISO 8601, and all other times in seconds.
 fn number(cells: &[Option<&[u8]>], to: &DataType) -> Result<ArrayRef> {
     use DataType::*;
+    // Only floats have an infinity; in other types an unbounded end is null.
     let has_value = |text: &&[u8]| !text.is_empty() && (to.is_floating() || !text.ends_with(b"inf"));
     let texts = strings(cells.iter().map(|cell| cell.filter(has_value)))?;
     let (Timestamp(unit, _) | Time32(unit) | Time64(unit) | Duration(unit)) = to else { return cast(&texts, to) };
-    let ticks = relabelled(&cast(&texts, &Decimal128(PRECISION, places(unit) as i8))?, &Decimal128(PRECISION, 0))?;
-    relabelled(&cast(&ticks, if matches!(to, Time32(_)) { &Int32 } else { &Int64 })?, to)
+    // The digits of a decimal with as many places as the unit has are the count of ticks.
+    let seconds = cast(&texts, &Decimal128(PRECISION, places(unit) as i8))?;
+    let ticks = relabelled(&seconds, &Decimal128(PRECISION, 0))?;
+    let integer = if matches!(to, Time32(_)) { Int32 } else { Int64 };
+    relabelled(&cast(&ticks, &integer)?, to)
 }
 
 /// The same bytes as another type.

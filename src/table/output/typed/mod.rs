@@ -14,10 +14,12 @@ use super::{BatchCallback, Part};
 use crate::error::Result;
 pub(super) use batcher::Batcher;
 
-/// The least and most bytes of lines in a batch. Decoding passes over them once for each column,
-/// so they should stay in the cache.
-const BATCH_BYTES: (usize, usize) = (64 << 10, 512 << 10);
+/// Of the lines in a batch. Decoding passes over them once for each column, so they should stay in
+/// the cache.
+const MOST_BATCH_BYTES: usize = 512 << 10;
+const LEAST_BATCH_BYTES: usize = 64 << 10;
 
+/// Takes `begin` once, then lines and batches in the order of the result, and then `finish`.
 pub(crate) struct TypedSink {
     consumer: Consumer,
     pub(super) batcher: Arc<Batcher>,
@@ -27,7 +29,11 @@ pub(crate) struct TypedSink {
 
 enum Consumer {
     Parquet(Box<ParquetSink>),
-    Callback { callback: BatchCallback, is_called: bool },
+    /// One that was never called gets an empty batch at the end, for the sake of the schema.
+    Callback {
+        callback: BatchCallback,
+        is_called: bool,
+    },
 }
 
 impl Consumer {
@@ -52,7 +58,7 @@ impl TypedSink {
     }
 
     fn new(consumer: Consumer, memory: usize) -> Self {
-        let batcher = Arc::new(Batcher::empty((memory / 16).clamp(BATCH_BYTES.0, BATCH_BYTES.1)));
+        let batcher = Arc::new(Batcher::empty((memory / 16).clamp(LEAST_BATCH_BYTES, MOST_BATCH_BYTES)));
         Self { consumer, batcher, pending: Vec::new() }
     }
 
@@ -68,6 +74,7 @@ impl TypedSink {
         if self.pending.len() + lines.len() > self.batcher.bytes {
             self.send_pending()?;
         }
+        // Enough lines for a batch need not be copied first.
         if self.batcher.is_filled_by(lines) && self.pending.is_empty() {
             return self.batcher.cut(lines, &mut |batch| self.consumer.take(batch));
         }
@@ -75,6 +82,7 @@ impl TypedSink {
         Ok(())
     }
 
+    /// Takes a batch that a worker has made with [`Self::batcher`].
     pub(super) fn write_batch(&mut self, batch: RecordBatch) -> Result<()> {
         self.send_pending()?;
         self.consumer.take(batch)

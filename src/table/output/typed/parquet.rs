@@ -15,10 +15,12 @@ use crate::error::{Error, Result};
 use crate::table::arrow::{annotate_parquet, cast, guarded};
 use crate::table::output::target::Target;
 
-/// The least and most memory for a row group. The footer is held until the end and grows with
-/// each group, so smaller ones would cost more than they save.
-const GROUP_BYTES: (usize, usize) = (4 << 20, 128 << 20);
-const PAGE_BYTES: (usize, usize) = (1 << 10, 256 << 10);
+/// The memory for a row group. The footer is held until the end and grows with each group, so
+/// smaller ones would cost more than they save.
+const LEAST_GROUP_BYTES: usize = 4 << 20;
+const MOST_GROUP_BYTES: usize = 128 << 20;
+const LEAST_PAGE_BYTES: usize = 1 << 10;
+const MOST_PAGE_BYTES: usize = 256 << 10;
 /// A column's dictionary starts with a hash table, which wide tables cannot afford.
 const LEAST_PAGE_FOR_DICTIONARY: usize = 32 << 10;
 
@@ -26,6 +28,7 @@ pub(super) struct ParquetSink {
     /// The target until `begin` hands it to `writer`.
     target: Option<Target>,
     writer: Option<ArrowWriter<Outlet>>,
+    /// The schema in the file, to which each batch is cast.
     stored: SchemaRef,
     group_bytes: usize,
 }
@@ -58,7 +61,7 @@ impl ParquetSink {
             target: Some(target),
             writer: None,
             stored: Arc::new(Schema::empty()),
-            group_bytes: memory.clamp(GROUP_BYTES.0, GROUP_BYTES.1),
+            group_bytes: memory.clamp(LEAST_GROUP_BYTES, MOST_GROUP_BYTES),
         }
     }
 
@@ -77,7 +80,8 @@ impl ParquetSink {
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        let (stored, group_bytes) = (self.stored.clone(), self.group_bytes);
+        let stored = self.stored.clone();
+        let group_bytes = self.group_bytes;
         self.with_writer(|writer| {
             let columns = batch.columns().iter().zip(stored.fields());
             let columns = columns.map(|(column, field)| cast(column, field.data_type()));
@@ -97,6 +101,7 @@ impl ParquetSink {
         target.map_or(Ok(()), Target::finish)
     }
 
+    /// Runs `call`. If that fails, the target's own error goes before the library's.
     fn with_writer<T>(
         &mut self,
         call: impl FnOnce(&mut ArrowWriter<Outlet>) -> std::result::Result<T, ParquetError>,
@@ -121,7 +126,7 @@ fn stored(field: &Field) -> Field {
 
 fn properties(group_bytes: usize, columns: usize) -> WriterProperties {
     // Each column has an open page and a dictionary; most of the memory is for finished pages.
-    let page = (group_bytes / 8 / columns.max(1)).clamp(PAGE_BYTES.0, PAGE_BYTES.1);
+    let page = (group_bytes / 8 / columns.max(1)).clamp(LEAST_PAGE_BYTES, MOST_PAGE_BYTES);
     WriterProperties::builder()
         // Unlike zstd, Snappy keeps no large context for each column.
         .set_compression(Compression::SNAPPY)
