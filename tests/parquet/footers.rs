@@ -113,6 +113,24 @@ fn bare_repeated_fields_are_lists_and_the_total_of_rows_may_be_wrong() {
     }
 }
 
+#[test]
+fn fields_of_another_type_than_their_number_says_are_passed_over() {
+    let folder = folder();
+    let whole = points(1..4);
+    let start = footer_start(&whole);
+    // In a column's metadata, field 3 is its path. Field 15 should be an integer, and 14 too.
+    let path = b"\x19\x18\x02at";
+    let after_path = start + whole[start..].windows(path.len()).position(|bytes| bytes == path).unwrap() + path.len();
+    let list_of_structs: &[u8] = b"\xc9\x2c\x15\x7e\x11\x00\x18\x03abc\x00";
+    for foreign in [list_of_structs, b"\xb8\x04\xff\xff\xff\x7f", b"\xcb\x01\x85\x01k\x7e"] {
+        // The step to field 4 gives way to its number.
+        let footer =
+            [&whole[start..after_path], foreign, b"\x05\x08", &whole[after_path + 1..whole.len() - 8]].concat();
+        folder.put("q.parquet", [&whole[..start], &footer, &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat());
+        assert_eq!(folder.run("stab i.csv q.parquet --emit count"), "at,count\n1,0\n2,1\n3,0\n");
+    }
+}
+
 /// A file of `table`, whose footer has `note` as its Arrow schema.
 fn with_noted_schema(table: &RecordBatch, note: String) -> Vec<u8> {
     let notes = vec![KeyValue::new(ARROW_SCHEMA_META_KEY.into(), note)];

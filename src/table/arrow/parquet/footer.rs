@@ -6,6 +6,7 @@
 //!
 //! Offsets in the footer count from the first `PAR1`.
 
+use bytes::Bytes;
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::{
     ColumnChunkMetaData, FileMetaData, KeyValue, ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader,
@@ -14,6 +15,7 @@ use parquet::file::metadata::{
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::bytes::ParquetBytes;
+use super::thrift::without_foreign_fields;
 use crate::error::Error;
 
 const MAGIC: &[u8] = b"PAR1";
@@ -25,11 +27,7 @@ const SEARCH_BYTES: u64 = 256 << 10;
 
 /// The footer, without statistics and without row groups that are empty.
 pub(super) fn read(bytes: &ParquetBytes) -> Result<ParquetMetaData> {
-    let options = ParquetMetaDataOptions::new()
-        .with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
-        .with_encoding_stats_policy(ParquetStatisticsPolicy::SkipAll)
-        .with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
-    let found = ParquetMetaDataReader::new().with_metadata_options(Some(options)).parse_and_finish(bytes)?;
+    let found = decode(bytes)?;
     let file = found.file_metadata().clone();
     let mut groups = found.into_builder().take_row_groups();
     groups.retain(|group| group.num_rows() != 0 || group.columns().iter().any(|chunk| chunk.num_values() != 0));
@@ -43,6 +41,20 @@ pub(super) fn read(bytes: &ParquetBytes) -> Result<ParquetMetaData> {
         return Err(bytes.fail(Error::Input(format!("{} {cause}", bytes.name()))).into());
     }
     Ok(assemble(&file, file.key_value_metadata().cloned(), groups))
+}
+
+fn decode(bytes: &ParquetBytes) -> Result<ParquetMetaData> {
+    let options = ParquetMetaDataOptions::new()
+        .with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
+        .with_encoding_stats_policy(ParquetStatisticsPolicy::SkipAll)
+        .with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
+    let reader = ParquetMetaDataReader::new().with_metadata_options(Some(options.clone()));
+    reader.parse_and_finish(bytes).or_else(|error| {
+        let mended = footer_before(bytes, bytes.len()).ok().and_then(|footer| without_foreign_fields(&footer));
+        let decode =
+            |footer: Vec<u8>| ParquetMetaDataReader::decode_metadata_with_options(&footer, Some(&options)).ok();
+        mended.and_then(decode).ok_or(error)
+    })
 }
 
 /// A footer like that of `file`, with these `notes` and `groups`.
@@ -119,8 +131,11 @@ fn footer_start(bytes: &ParquetBytes, end: u64) -> Result<u64> {
     footer_end.checked_sub(u32::from_le_bytes(*length).into()).ok_or_else(missing)
 }
 
+fn footer_before(bytes: &ParquetBytes, end: u64) -> Result<Bytes> {
+    let start = footer_start(bytes, end)?;
+    bytes.get_bytes(start, (end - TRAILER_BYTES - start) as usize)
+}
+
 fn has_footer_before(bytes: &ParquetBytes, end: u64) -> bool {
-    footer_start(bytes, end)
-        .and_then(|start| bytes.get_bytes(start, (end - TRAILER_BYTES - start) as usize))
-        .is_ok_and(|footer| ParquetMetaDataReader::decode_schema(&footer).is_ok())
+    footer_before(bytes, end).is_ok_and(|footer| ParquetMetaDataReader::decode_schema(&footer).is_ok())
 }

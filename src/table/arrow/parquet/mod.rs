@@ -7,6 +7,7 @@ mod bytes;
 mod footer;
 mod hints;
 mod row_groups;
+mod thrift;
 mod types;
 mod wide;
 
