@@ -4,9 +4,11 @@
 
 mod columns;
 mod compression;
+mod coordinates;
 mod dialects;
 mod formats;
 mod genomic;
+mod keys;
 mod odd_rows;
 mod random;
 mod refusals;

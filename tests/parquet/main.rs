@@ -4,6 +4,7 @@
 
 mod damage;
 mod footers;
+mod meanings;
 #[cfg(target_os = "linux")]
 mod memory;
 mod tables;

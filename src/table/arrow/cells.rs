@@ -8,13 +8,28 @@ use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field};
 use super::clock::{Clock, Sentinel, Ticks, midnight};
 use super::{ArrowResult, cast, text};
 use crate::table::cell::{self, DECIMAL_POINT, Reading, Timestamp, Value};
-use crate::table::input::typed::Cells;
+use crate::table::input::typed::{Cells, TypeNote};
 use crate::table::parsed::{Exact, Strings};
+
+/// From where the narrowest float lacks some integers, to where the widest decimal ends.
+const LARGE_KEYS: std::ops::Range<f64> = 2048.0..1e76;
 
 /// A coordinate or a weight. A type that is neither number nor time is read as its text would be.
 pub(super) fn values(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
+    let note = TypeNote::of(field);
+    let cells = stored_values(array, field, note.as_ref())?;
+    Ok(match note {
+        Some(note) => Cells::Noted(note, Box::new(cells)),
+        None => cells,
+    })
+}
+
+fn stored_values(array: &ArrayRef, field: &Field, note: Option<&TypeNote>) -> ArrowResult<Cells> {
     use DataType::*;
-    if let Some(ticks) = Ticks::of(array)? {
+    if let Some(mut ticks) = Ticks::of(array)? {
+        if let Clock::Timestamp { zoned, .. } = &mut ticks.clock {
+            *zoned |= note == Some(&TypeNote::ImpliedUtc);
+        }
         return Ok(each(&ticks.counts, |count| moment(&ticks, count)));
     }
     Ok(match array.data_type() {
@@ -61,8 +76,21 @@ pub(super) fn keys(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
     if !array.data_type().is_numeric() || array.data_type().is_integer() {
         return Ok(Cells::Text(texts));
     }
+    let floats = array.data_type().is_floating().then(|| cast(array, &DataType::Float64)).transpose()?;
+    let floats = floats.as_ref().map(|floats| floats.as_primitive::<Float64Type>());
     let mut keys = Strings::default();
     for row in 0..texts.len() {
+        // The shortest text of a large float has an exponent, or zeros in place of its last digits.
+        if let Some(float) = floats.filter(|floats| floats.is_valid(row)).map(|floats| floats.value(row))
+            && LARGE_KEYS.contains(&float.abs())
+            && float.fract() == 0.0
+        {
+            match float as i64 {
+                i64::MIN | i64::MAX => keys.push(format!("{float:.0}").as_bytes()),
+                integer => keys.push(itoa::Buffer::new().format(integer).as_bytes()),
+            }
+            continue;
+        }
         let mut number = texts.get(row);
         if number.contains(&b'.') && !number.contains(&b'e') {
             let last = number.iter().rposition(|&byte| byte != b'0').unwrap_or_default();

@@ -21,7 +21,7 @@ const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "frid
 
 const NO_SUCH_DATE: Flaw = "is not a date of the calendar, in the years 1 to 9999";
 const UNKNOWN_TIME: Flaw = "has a time of day that cannot be read (--date-format describes other forms)";
-const ZONE_NAME: Flaw = "ends in a word that is not a known offset: write one such as +01:00, or use --timezone";
+pub(super) const ZONE_NAME: Flaw = "has a word that is not a known offset: write one such as +01:00, or name the zone that it stands for with --timezone";
 
 /// The text that is left to read. Methods that fail may have taken some of it.
 #[derive(Clone, Copy)]
@@ -197,20 +197,29 @@ fn clock(text: &mut Text<'_>, compact: bool) -> Option<Clock> {
 fn offset(text: &mut Text<'_>) -> Option<i64> {
     text.spaces();
     let named = text.word(&["utc", "gmt", "z"]);
-    let Some(sign) = text.one_of(b"+-") else { return named.then_some(0) };
+    let Some(sign) = text.one_of(b"+-") else {
+        skip_bracketed_name(text);
+        return named.then_some(0);
+    };
     let (number, length) = text.number(&[1, 2, 4])?;
     let mut part = || text.one_of(b":").map_or(Some(0), |_| Some(text.number(&[2])?.0).filter(|&part| part < 60));
     let (hours, minutes, seconds) =
         if length == 4 { (number / 100, number % 100, 0) } else { (number, part()?, part()?) };
     let offset = iso::offset(sign, hours, minutes)? + i64::from(seconds) * if sign == b'-' { -1 } else { 1 };
-    // The zone's name adds nothing to its offset: `[Europe/Paris]`, `(CET)`, `CET`.
-    text.spaces();
-    match text.0 {
-        [b'[', .., b']'] | [b'(', .., b')'] => text.0 = &[],
-        name if name.len() > 2 && name.iter().all(u8::is_ascii_uppercase) => text.0 = &[],
-        _ => {}
+    // The zone's name adds nothing to its offset.
+    skip_bracketed_name(text);
+    if text.0.len() > 2 && text.0.iter().all(u8::is_ascii_uppercase) {
+        text.0 = &[];
     }
     Some(offset)
+}
+
+/// Takes spaces, and the rest if it is in brackets: `[UTC]`, `[Europe/Paris][u-ca=iso8601]`, `(CET)`.
+fn skip_bracketed_name(text: &mut Text<'_>) {
+    text.spaces();
+    if matches!(text.0, [b'[', .., b']'] | [b'(', .., b')']) {
+        text.0 = &[];
+    }
 }
 
 /// What follows a date.

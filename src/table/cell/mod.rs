@@ -6,14 +6,17 @@ mod date;
 pub(crate) mod digits;
 pub(crate) mod iso;
 mod number;
+pub(crate) mod precision;
 mod rules;
 #[cfg(test)]
 mod tests;
+mod zone;
 
 pub(crate) use number::{as_coordinate, as_weight};
 pub(crate) use rules::DateRules;
 
 use super::parsed::Exact;
+use zone::NamedTime;
 
 /// The content of one coordinate or weight cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,6 +102,22 @@ pub(crate) enum Reading {
     Either(Doubt, [Option<Value>; 2]),
 }
 
+impl Reading {
+    /// The reading with `change` made to its times. `None` if that leaves it no value.
+    fn map_times(self, change: impl Fn(Timestamp) -> Option<Timestamp>) -> Option<Self> {
+        let changed =
+            |value| if let Value::Timestamp(time) = value { change(time).map(Value::Timestamp) } else { None };
+        match self {
+            Self::Sure(value) => changed(value).map(Self::Sure),
+            Self::Proof(value, style) => Some(Self::Proof(changed(value)?, style)),
+            Self::Either(doubt, values) => {
+                let values = values.map(|value| value.and_then(changed));
+                values.iter().any(Option::is_some).then_some(Self::Either(doubt, values))
+            }
+        }
+    }
+}
+
 /// Why a cell has no value: the rest of a sentence that starts with its text.
 pub(crate) type Flaw = &'static str;
 
@@ -114,7 +133,24 @@ pub(crate) fn read(cell: &[u8]) -> Result<Reading, Flaw> {
     if let Some(value) = word(cell).or_else(|| address::read(cell).map(Value::Address)) {
         return Ok(Reading::Sure(value));
     }
-    number::read(cell).or_else(|| date::read(cell)).unwrap_or_else(|| Err(flaw_of(cell)))
+    match number::read(cell).or_else(|| date::read(cell)) {
+        Some(Ok(reading)) => Ok(reading),
+        Some(Err(flaw)) => read_with_zone(cell).unwrap_or(Err(flaw)),
+        None => read_with_zone(cell).unwrap_or_else(|| Err(flaw_of(cell))),
+    }
+}
+
+/// `None` unless the cell is a local time and the name of a zone.
+fn read_with_zone(cell: &[u8]) -> Option<Result<Reading, Flaw>> {
+    let named = NamedTime::of(cell)?;
+    let local = read_local(&named)?;
+    let reading = named.zone().and_then(|zone| local.map_times(|time| Some(zone::instant(&zone, time))));
+    Some(reading.ok_or(date::ZONE_NAME))
+}
+
+/// The wall-clock reading that goes with the name of a zone.
+fn read_local(named: &NamedTime<'_>) -> Option<Reading> {
+    date::read(named.local.as_bytes())?.ok()?.map_times(|time| (time.has_time && !time.zoned).then_some(time))
 }
 
 fn word(cell: &[u8]) -> Option<Value> {

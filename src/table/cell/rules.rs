@@ -1,12 +1,15 @@
 //! What the caller has said about dates: their form and their time zone.
 
-use jiff::civil::{DateTime, date};
+use jiff::civil::date;
 use jiff::fmt::strtime::{self, BrokenDownTime};
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::tz::TimeZone;
 
 use super::calendar::{DAY, days};
-use super::{DAY_FIRST, MONTH_FIRST, Style, Timestamp, iso, trim};
+use super::zone::{self, NamedTime};
+use super::{DAY_FIRST, Flaw, MONTH_FIRST, Reading, Style, Timestamp, trim};
 use crate::error::{Error, Result};
+
+const OTHER_ZONE: Flaw = "has an abbreviation that the zone of --timezone does not use at that time";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DateRules {
@@ -16,17 +19,23 @@ pub(crate) struct DateRules {
     pub order: Option<Style>,
     /// The pattern starts with a year of two digits.
     short_year_first: bool,
+    /// The name of a zone that the pattern takes is an abbreviation, as with `%Z`.
+    abbreviates: bool,
     zone: Option<TimeZone>,
 }
 
 impl DateRules {
     pub fn new(format: Option<&str>, zone: Option<&str>) -> Result<Self> {
-        let rules = Self { zone: zone.map(find_zone).transpose()?, ..Self::default() };
+        let rules = Self { zone: zone.map(zone::find).transpose()?, ..Self::default() };
         let Some(format) = format else { return Ok(rules) };
         if let Some(order) = ["dmy", "mdy"].iter().position(|name| format.eq_ignore_ascii_case(name)) {
             return Ok(Self { order: Some([DAY_FIRST, MONTH_FIRST][order]), ..rules });
         }
-        let rules = Self { pattern: Some(format.into()), ..rules };
+        // jiff would let `%y` overwrite the century, and reads the name of a zone only as `%Q`.
+        let parts = || format.split("%%");
+        let pattern: Vec<_> = parts().map(|part| part.replace("%C%y", "%Y").replace("%Z", "%Q")).collect();
+        let abbreviates = parts().any(|part| part.contains("%Z"));
+        let rules = Self { pattern: Some(pattern.join("%%")), abbreviates, ..rules };
         let example =
             date(2001, 11, 22).at(10, 0, 0, 0).to_zoned(TimeZone::UTC).and_then(|it| strtime::format(format, &it));
         let Some(example) = example.ok().filter(|example| rules.by_pattern(example.as_bytes()).is_some()) else {
@@ -57,13 +66,38 @@ impl DateRules {
         self.pattern.is_some()
     }
 
+    pub fn has_zone(&self) -> bool {
+        self.zone.is_some()
+    }
+
+    /// What the text of a cell says, the abbreviations of the zone being known.
+    pub fn read(&self, cell: &[u8]) -> std::result::Result<Reading, Flaw> {
+        super::read(cell).or_else(|flaw| {
+            let zone = self.zone.as_ref().ok_or(flaw)?;
+            let named = NamedTime::of(trim(cell)).ok_or(flaw)?;
+            let local = super::read_local(&named).ok_or(flaw)?;
+            local.map_times(|time| zone::abbreviated_instant(zone, time, named.name)).ok_or(OTHER_ZONE)
+        })
+    }
+
     /// The cell's value, if there is a pattern and it fits.
     pub fn by_pattern(&self, cell: &[u8]) -> Option<Timestamp> {
-        let parts = BrokenDownTime::parse(self.pattern.as_ref()?, trim(cell)).ok()?;
-        let (civil, offset) = match parts.timestamp() {
-            Some(instant) => (Offset::UTC.to_datetime(instant), Some(Offset::UTC)),
-            None => (parts.to_datetime().ok()?, parts.offset()),
-        };
+        let pattern = self.pattern.as_ref()?;
+        let parts = BrokenDownTime::parse(pattern, trim(cell)).ok()?;
+        if let Some(whole) = parts.timestamp() {
+            // `-0.5` has its sign in the text alone.
+            let has_minus = || trim(cell).starts_with(b"-") && pattern.starts_with("%s");
+            let is_negative = whole.as_second() < 0 || (whole.as_second() == 0 && has_minus());
+            let fraction = parts.subsec_nanosecond().unwrap_or(0) as u32;
+            let (seconds, nanoseconds) = if is_negative && fraction > 0 {
+                (whole.as_second() - 1, 1_000_000_000 - fraction)
+            } else {
+                (whole.as_second(), fraction)
+            };
+            return Some(Timestamp { seconds, nanoseconds, has_time: true, zoned: true });
+        }
+        let civil = parts.to_datetime().ok()?;
+        let offset = parts.offset();
         // `%Y` takes the 24 of `1/3/24` for the year 24.
         if civil.year() < 1000 && !String::from_utf8_lossy(cell).contains(&format!("{:04}", civil.year())) {
             return None;
@@ -77,51 +111,21 @@ impl DateRules {
             zoned: offset.is_some(),
         };
         match parts.iana_time_zone().filter(|_| !time.zoned) {
-            Some(name) => Some(instant(&TimeZone::get(name).ok()?, time)),
+            Some(name) if zone::is_utc(name) => Some(zone::instant(&TimeZone::UTC, time)),
+            Some(name) if self.abbreviates && !name.contains('/') => {
+                zone::abbreviated_instant(self.zone.as_ref()?, time, name)
+            }
+            Some(name) => Some(zone::instant(&TimeZone::get(name).ok()?, time)),
             None => Some(time),
         }
     }
 
     /// Makes an instant of a wall-clock reading, if there is a zone.
-    ///
-    /// A reading that occurs twice is the earlier instant, and one that is skipped is the instant
-    /// of the change. So later readings never give earlier instants.
     #[inline]
     pub fn localised(&self, time: Timestamp) -> Timestamp {
         match &self.zone {
-            Some(zone) if !time.zoned => instant(zone, time),
+            Some(zone) if !time.zoned => zone::instant(zone, time),
             _ => time,
         }
-    }
-}
-
-fn instant(zone: &TimeZone, time: Timestamp) -> Timestamp {
-    // The last day of 9999 is beyond the range of `jiff::Timestamp`, and has no change of offset.
-    let at = |seconds| jiff::Timestamp::from_second(seconds).unwrap_or(jiff::Timestamp::MAX);
-    let civil: DateTime = Offset::UTC.to_datetime(at(time.seconds));
-    let less = |offset: Offset| time.seconds - i64::from(offset.seconds());
-    let (seconds, nanoseconds) = match zone.to_ambiguous_timestamp(civil).offset() {
-        AmbiguousOffset::Unambiguous { offset } | AmbiguousOffset::Fold { before: offset, .. } => {
-            (less(offset), time.nanoseconds)
-        }
-        AmbiguousOffset::Gap { before, after } => {
-            (zone.following(at(less(after))).next().map_or(less(before), |change| change.timestamp().as_second()), 0)
-        }
-    };
-    Timestamp { seconds, nanoseconds, has_time: time.has_time || seconds != time.seconds, zoned: true }
-}
-
-fn find_zone(name: &str) -> Result<TimeZone> {
-    if ["utc", "z", "gmt"].iter().any(|utc| name.eq_ignore_ascii_case(utc)) {
-        return Ok(TimeZone::UTC);
-    }
-    let fixed = iso::read(format!("1970-01-01T00:00:00{name}").as_bytes()).filter(|time| time.zoned);
-    match fixed.and_then(|time| Offset::from_seconds(-time.seconds as i32).ok()) {
-        Some(offset) => Ok(TimeZone::fixed(offset)),
-        None => TimeZone::get(name).map_err(|_| {
-            Error::Usage(format!(
-                "--timezone {name:?} is not known here: give an IANA name such as Europe/Paris, UTC, or an offset such as +01:00"
-            ))
-        }),
     }
 }

@@ -4,8 +4,9 @@ use std::io::{Cursor, Read};
 
 use arrow_schema::DataType;
 
-use super::meaning::plan::{Plan, Role};
+use super::meaning::plan::{Axis, Plan, Role};
 use super::text::stream::Stream;
+use super::typed::TypeNote;
 use super::{Limits, Opened, ReadOptions, TableInfo};
 use crate::error::{Error, Result};
 use crate::table::arrow::{ArrowSource, ParquetBytes, open_parquet};
@@ -35,7 +36,11 @@ pub(super) fn opened(source: ArrowSource, size: Option<u64>) -> (Opened, TableIn
 #[derive(Clone, Copy, PartialEq)]
 enum Promise {
     Number,
-    Time { zoned: bool },
+    Time {
+        zoned: bool,
+    },
+    /// Times that can be compared with those that have a zone, and with those that have none.
+    ImpliedUtc,
     Nested,
 }
 
@@ -59,8 +64,13 @@ impl Promise {
 pub(super) fn check_types(info: &[TableInfo], plans: &[Plan], options: &ReadOptions) -> Result<()> {
     let typed = |table: usize, role: Role| {
         let (plan, column) = plans.get(table).and_then(|plan| Some((plan, plan.column(role)?)))?;
-        let data_type = info[table].schema.as_ref()?.fields().get(column)?.data_type();
-        Some((Promise::of(data_type)?, format!("{}, {} ({data_type})", plan.name, plan.label(column))))
+        let field = info[table].schema.as_ref()?.fields().get(column)?;
+        let data_type = field.data_type();
+        let is_utc = TypeNote::of(field) == Some(TypeNote::ImpliedUtc);
+        Some((
+            if is_utc { Promise::ImpliedUtc } else { Promise::of(data_type)? },
+            format!("{}, {} ({data_type})", plan.name, plan.label(column)),
+        ))
     };
     for (table, role) in (0..plans.len()).flat_map(|table| Role::ALL.map(|role| (table, role))) {
         if let Some((Promise::Nested, column)) = typed(table, role) {
@@ -71,6 +81,7 @@ pub(super) fn check_types(info: &[TableInfo], plans: &[Plan], options: &ReadOpti
         let Some(((one, first), (other, second))) = typed(0, bound).zip(typed(1, point)) else { continue };
         let hint = match (one, other) {
             _ if one == other => continue,
+            (Promise::ImpliedUtc, Promise::Time { .. }) | (Promise::Time { .. }, Promise::ImpliedUtc) => continue,
             (Promise::Time { .. }, Promise::Time { .. }) if options.timezone.is_some() => continue,
             (Promise::Time { .. }, Promise::Time { .. }) => ": give the zone of the one that has none with --timezone",
             // A pattern can read integers as dates.
@@ -78,6 +89,27 @@ pub(super) fn check_types(info: &[TableInfo], plans: &[Plan], options: &ReadOpti
             _ => "",
         };
         return Err(Error::Input(format!("{first} cannot be compared with {second}{hint}")));
+    }
+    [Axis::Position, Axis::Time].into_iter().try_for_each(|axis| check_periods(info, plans, axis))
+}
+
+/// A pandas period is stored as an ordinal, which means nothing beside one of another frequency.
+fn check_periods(info: &[TableInfo], plans: &[Plan], axis: Axis) -> Result<()> {
+    let period = |(info, plan): (&TableInfo, &Plan), role: Role| {
+        let column = plan.column(role).filter(|_| role.axis() == axis)?;
+        let TypeNote::Period(frequency) = TypeNote::of(info.schema.as_ref()?.fields().get(column)?)? else {
+            return None;
+        };
+        let place = format!("{}, {} (periods of {frequency:?})", plan.name, plan.label(column));
+        Some((frequency, place))
+    };
+    let mut periods = info.iter().zip(plans).flat_map(|table| Role::ALL.map(|role| period(table, role))).flatten();
+    if let Some((frequency, first)) = periods.next()
+        && let Some((_, second)) = periods.find(|(other, _)| *other != frequency)
+    {
+        return Err(Error::Input(format!(
+            "{first} cannot be compared with {second}: convert each pandas Period with .dt.to_timestamp()"
+        )));
     }
     Ok(())
 }

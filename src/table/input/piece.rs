@@ -3,8 +3,8 @@
 use slabtree_storage::{Reader, Writer};
 
 use super::text::chunker::Chunk;
-use super::typed::{Batch, Cells};
-use crate::error::Result;
+use super::typed::{Batch, Cells, TypeNote};
+use crate::error::{Error, Result};
 use crate::table::cell::{Timestamp, Value};
 use crate::table::parsed::{Exact, Strings};
 
@@ -73,6 +73,57 @@ fn get_strings(reader: &mut Reader) -> Result<Strings> {
     Ok(Strings { bytes: get(reader)?, ends: get(reader)? })
 }
 
+/// The byte that says which kind of [`Cells`] follows.
+mod cells_tag {
+    pub const TEXT: u8 = 0;
+    pub const INTEGERS: u8 = 1;
+    pub const VALUES: u8 = 2;
+    pub const IMPLIED_UTC: u8 = 3;
+    pub const PERIOD: u8 = 4;
+    pub const UNKNOWN_EXTENSION: u8 = 5;
+}
+
+fn put_cells(writer: &mut Writer, cells: &Cells) -> Result<()> {
+    match cells {
+        Cells::Text(strings) => {
+            writer.push(&cells_tag::TEXT)?;
+            put_strings(writer, strings)
+        }
+        Cells::Integers(integers) => {
+            writer.push(&cells_tag::INTEGERS)?;
+            put(writer, integers)
+        }
+        Cells::Values(values) => {
+            writer.push(&cells_tag::VALUES)?;
+            put(writer, &values.iter().copied().map(packed).collect::<Vec<_>>())
+        }
+        Cells::Noted(note, cells) => {
+            let (tag, name) = match note {
+                TypeNote::ImpliedUtc => (cells_tag::IMPLIED_UTC, ""),
+                TypeNote::Period(frequency) => (cells_tag::PERIOD, frequency.as_str()),
+                TypeNote::UnknownExtension(name) => (cells_tag::UNKNOWN_EXTENSION, name.as_str()),
+            };
+            writer.push(&tag)?;
+            put(writer, name.as_bytes())?;
+            put_cells(writer, cells)
+        }
+    }
+}
+
+fn get_cells(reader: &mut Reader) -> Result<Cells> {
+    let note: fn(String) -> TypeNote = match reader.pull::<u8>()? {
+        Some(cells_tag::TEXT) => return Ok(Cells::Text(get_strings(reader)?)),
+        Some(cells_tag::INTEGERS) => return Ok(Cells::Integers(get(reader)?)),
+        Some(cells_tag::VALUES) => return Ok(Cells::Values(get(reader)?.into_iter().map(unpacked).collect())),
+        Some(cells_tag::IMPLIED_UTC) => |_| TypeNote::ImpliedUtc,
+        Some(cells_tag::PERIOD) => TypeNote::Period,
+        Some(cells_tag::UNKNOWN_EXTENSION) => TypeNote::UnknownExtension,
+        _ => return Err(Error::Input("rows that waited in scratch are damaged".into())),
+    };
+    let name = String::from_utf8_lossy(&get(reader)?).into_owned();
+    Ok(Cells::Noted(note(name), Box::new(get_cells(reader)?)))
+}
+
 impl Piece {
     pub fn park(&self, writer: &mut Writer) -> Result<()> {
         let table = self.table as u64;
@@ -84,16 +135,7 @@ impl Piece {
             }
             Content::Typed(batch, row) => {
                 writer.push(&[1, table, *row, batch.len as u64, batch.cells.len() as u64])?;
-                for cells in &batch.cells {
-                    match cells {
-                        Cells::Text(strings) => put(writer, &[0_u8]).and_then(|()| put_strings(writer, strings)),
-                        Cells::Integers(integers) => put(writer, &[1_u8]).and_then(|()| put(writer, integers)),
-                        Cells::Values(values) => {
-                            put(writer, &[2_u8])?;
-                            put(writer, &values.iter().copied().map(packed).collect::<Vec<_>>())
-                        }
-                    }?;
-                }
+                batch.cells.iter().try_for_each(|cells| put_cells(writer, cells))?;
                 put_strings(writer, &batch.rows)
             }
         }
@@ -112,14 +154,7 @@ impl Piece {
                 is_last: second & 1 != 0,
             })
         } else {
-            let column = |_| {
-                Ok(match get::<u8>(reader)?[..] {
-                    [0] => Cells::Text(get_strings(reader)?),
-                    [1] => Cells::Integers(get(reader)?),
-                    _ => Cells::Values(get(reader)?.into_iter().map(unpacked).collect()),
-                })
-            };
-            let cells = (0..second).map(column).collect::<Result<_>>()?;
+            let cells = (0..second).map(|_| get_cells(reader)).collect::<Result<_>>()?;
             Content::Typed(Batch { len: first as usize, cells, rows: get_strings(reader)? }, line)
         };
         Ok(Some(Self { table: table as usize, content }))

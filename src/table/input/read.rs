@@ -8,6 +8,8 @@ use super::feed::{Buffers, Task};
 use super::meaning::evidence::{Beliefs, Evidence, Inquiry};
 use super::meaning::parse::parse;
 use super::meaning::plan::Plan;
+use super::meaning::sequences::SequenceNames;
+use super::meaning::survey::ChunkSurvey;
 use super::meaning::view::{Body, View};
 use super::piece::{Content, Piece};
 use super::report::Remarks;
@@ -46,6 +48,7 @@ struct Attempt<P> {
     piece: Piece,
     beliefs: Beliefs,
     evidence: Evidence,
+    survey: ChunkSurvey,
     remarks: Remarks,
     /// `None` if there is nothing to pass on, or no way to tell what.
     prepared: Option<P>,
@@ -53,39 +56,41 @@ struct Attempt<P> {
 
 impl<P: Send> Parser<'_, P> {
     fn attempt(&self, piece: Piece, sheet: &mut Sheet) -> Result<Attempt<P>> {
-        let (plan, beliefs) = (&self.plans[piece.table], lock(&self.beliefs)[piece.table]);
+        let plan = &self.plans[piece.table];
+        let beliefs = lock(&self.beliefs)[piece.table];
+        let sequences = &SequenceNames::new(self.plans, beliefs.survey.mitochondrion);
         let mut remarks = Remarks::default();
-        let (mut parsed, evidence) = match (&piece.content, &self.shapes[piece.table]) {
+        let interpret = |view: View<'_>, remarks: &mut Remarks| -> Result<_> {
+            let (parsed, evidence) = parse(&view, &beliefs, remarks)?;
+            let survey = ChunkSurvey::of(&view, &parsed, piece.table, self.plans.len(), beliefs.survey);
+            Ok((parsed, evidence, survey))
+        };
+        let (mut parsed, evidence, survey) = match (&piece.content, &self.shapes[piece.table]) {
             (Content::Text(chunk), Shape::Text(layout, form)) => {
                 let mut repaired = Vec::new();
                 let grid = layout.cells(chunk, sheet, &mut repaired, &mut remarks)?;
                 let is_small = chunk.is_first && chunk.bytes.len() <= SMALL_TABLE;
                 let body = Body::Text { grid, is_small, is_last: chunk.is_last };
-                let (parsed, evidence) =
-                    parse(&View { plan, body, len: grid.len, line: chunk.line }, &beliefs, &mut remarks)?;
+                let view = View { plan, body, len: grid.len, line: chunk.line, sequences };
+                let (parsed, evidence, survey) = interpret(view, &mut remarks)?;
                 let rows = form.map(|form| rows::encode(layout, form, chunk, &grid)).unwrap_or_default();
                 if self.buffers.is_swollen(chunk.bytes.len()) {
                     *sheet = Sheet::default();
                 }
-                (Parsed { rows, ..parsed }, evidence)
+                (Parsed { rows, ..parsed }, evidence, survey)
             }
             (Content::Typed(batch, row), Shape::Typed(wanted, has_rows)) => {
                 let body = Body::Typed { wanted, cells: &batch.cells };
-                let (parsed, evidence) =
-                    parse(&View { plan, body, len: batch.len, line: *row }, &beliefs, &mut remarks)?;
-                (
-                    Parsed {
-                        rows: if *has_rows { Rows::Encoded(batch.rows.clone()) } else { Rows::Dropped },
-                        ..parsed
-                    },
-                    evidence,
-                )
+                let view = View { plan, body, len: batch.len, line: *row, sequences };
+                let (parsed, evidence, survey) = interpret(view, &mut remarks)?;
+                let rows = if *has_rows { Rows::Encoded(batch.rows.clone()) } else { Rows::Dropped };
+                (Parsed { rows, ..parsed }, evidence, survey)
             }
             _ => unreachable!("a table's pieces are all of its shape"),
         };
         let is_wanted = parsed.len > 0 && beliefs.settle(&evidence) && (self.skip_bad || parsed.skipped.is_empty());
         let prepared = is_wanted.then(|| (self.prepare)(piece.table, &mut parsed));
-        Ok(Attempt { piece, beliefs, evidence, remarks, prepared })
+        Ok(Attempt { piece, beliefs, evidence, survey, remarks, prepared })
     }
 
     /// Reads all that `next` gives. With one thread, it is this one.
@@ -164,7 +169,7 @@ impl<P: Send> Judge<'_, P> {
         if self.parked.is_some() || !current().settle(&attempt.evidence) {
             attempt.piece.park(self.parked.get_or_insert_with(|| Writer::new(parser.storage)))?;
         } else {
-            if !current().agree(&attempt.beliefs, &attempt.evidence) {
+            if !current().agree(&attempt.beliefs, &attempt.evidence) || !current().survey.allows(&attempt.survey) {
                 attempt = again(attempt)?;
                 if self.inquiry.add(table, &attempt.evidence)? {
                     self.publish();
@@ -174,6 +179,9 @@ impl<P: Send> Judge<'_, P> {
                 return Err(Error::Input(format!("{message} (--skip-bad leaves bad rows out)")));
             }
             self.inquiry.confirm(table, attempt.evidence);
+            if self.inquiry.survey.add(table, &attempt.survey) {
+                self.publish();
+            }
             self.remarks[table].extend(attempt.remarks);
             attempt.prepared.map_or(Ok(()), |prepared| (self.deliver)(table, prepared))?;
         }

@@ -37,6 +37,19 @@ pub(crate) enum Cells {
     Integers(Vec<i64>),
     /// Anything else. Values need not be in range, finite or normalised.
     Values(Vec<Value>),
+    /// The cells of a coordinate or weight whose type says more than they do. They are not `Noted` again.
+    Noted(TypeNote, Box<Cells>),
+}
+
+/// What the type of a column says beyond its cells.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum TypeNote {
+    /// The type has no zone, but its writer is known to count in UTC. The cells are instants.
+    ImpliedUtc,
+    /// The cells are the ordinals of pandas periods of this frequency.
+    Period(String),
+    /// The cells are how an extension type of this name is stored, which may not be what they mean.
+    UnknownExtension(String),
 }
 
 /// Consecutive rows of a source.

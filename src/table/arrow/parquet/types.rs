@@ -8,11 +8,11 @@ use parquet::basic::Type as Physical;
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{DataType as Stored, FixedLenByteArrayType, Int96, Int96Type};
 use parquet::errors::Result;
-use parquet::file::metadata::ParquetMetaData;
+use parquet::file::metadata::{FileMetaData, ParquetMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::ParquetBytes;
-use crate::table::arrow::annotation::annotate_arrow;
+use crate::table::arrow::annotation::{annotate_arrow, imply_utc};
 
 const SCAN_ROWS: usize = 4 << 10;
 const ROUNDED: &str = "INT96 times outside the years 1678 to 2261 make it read in whole microseconds";
@@ -33,6 +33,7 @@ impl Types {
         let descriptor = found.parquet_schema();
         let (mut declared, mut decoded, mut losses) = (Vec::new(), Vec::new(), Vec::new());
         let mut leaves = 0..;
+        let int96_is_utc = writes_int96_in_utc(found.metadata().file_metadata());
         for (field, column) in found.schema().fields().iter().zip(descriptor.root_schema().get_fields()) {
             let field = map_leaves(field, &mut |data_type| {
                 let Some(leaf) = leaves.next() else { return Ok(data_type.clone()) };
@@ -57,10 +58,24 @@ impl Types {
                 Ok(data_type.clone())
             })?;
             decoded.push(field.clone().with_data_type(unpacked(field.data_type())));
-            declared.push(annotate_arrow(field, column));
+            let is_int96 = column.is_primitive() && column.get_physical_type() == Physical::INT96;
+            declared.push(if is_int96 && int96_is_utc { imply_utc(field) } else { annotate_arrow(field, column) });
         }
         Ok(Self { declared: Arc::new(Schema::new(declared)), decoded: Arc::new(Schema::new(decoded)), losses })
     }
+}
+
+/// Whether the footer names Spark, Hive or Impala, whose INT96 values are instants. Those of other
+/// writers may be wall-clock readings.
+fn writes_int96_in_utc(footer: &FileMetaData) -> bool {
+    const WRITERS: [&str; 3] = ["spark", "hive", "impala"];
+    const KEY_PREFIXES: [&str; 4] = ["org.apache.spark.", "hive.", "writer.time.zone", "writer.zone.conversion"];
+    // Spark and Hive write through parquet-mr, and sign with keys and with the name of the schema.
+    let creator = footer.created_by().unwrap_or_default().to_lowercase();
+    let mut keys = footer.key_value_metadata().into_iter().flatten().map(|entry| &entry.key);
+    creator.split(|letter: char| !letter.is_ascii_alphabetic()).any(|word| WRITERS.contains(&word))
+        || matches!(footer.schema_descr().name(), "spark_schema" | "hive_schema")
+        || keys.any(|key| KEY_PREFIXES.iter().any(|prefix| key.starts_with(prefix)))
 }
 
 fn unpacked(data_type: &DataType) -> DataType {

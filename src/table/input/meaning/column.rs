@@ -5,8 +5,9 @@ use super::plan::{Axis, Role};
 use super::runs::{self, EXACT_INTEGERS, Points};
 use super::values::{push, push_filler};
 use super::view::{Source, View};
-use crate::table::cell::{self, Class, DECIMAL_POINT, Doubt, Flaw, Reading, Value};
+use crate::table::cell::{self, Class, DECIMAL_POINT, Doubt, Flaw, Reading, Value, precision};
 use crate::table::input::report::Faults;
+use crate::table::input::typed::TypeNote;
 use crate::table::parsed::{Column, Mark, Values};
 
 struct Reader<'a> {
@@ -59,6 +60,10 @@ pub(super) fn read(
         row = reader.hurry(source, row + 1);
     }
     reader.find_large_integer();
+    reader.seen.type_note = view.note(place).cloned();
+    if reader.seen.type_note == Some(TypeNote::ImpliedUtc) && !plan.dates.has_zone() {
+        reader.seen.reinterpret(Sign::Zoned, Sign::ImpliedUtc);
+    }
     (reader.column, reader.seen)
 }
 
@@ -71,7 +76,7 @@ impl Reader<'_> {
         if self.role == Role::Weight && plan.is_genomic() && text == b"." {
             return Ok(Value::Missing);
         }
-        let (value, class) = match cell::read(text)? {
+        let (value, class) = match plan.dates.read(text)? {
             Reading::Sure(Value::Timestamp(_))
             | Reading::Proof(Value::Timestamp(_), _)
             | Reading::Either(Doubt::Slashed | Doubt::Dotted, _)
@@ -125,15 +130,22 @@ impl Reader<'_> {
             self.add_mark(row, Mark::Missing);
             return Ok(());
         }
+        let written = value;
         let mut value = if self.role == Role::Weight { cell::as_weight(value) } else { cell::as_coordinate(value) }?;
         match value {
             Value::Decimal(f64::INFINITY) => self.add_mark(row, Mark::Above),
             Value::Decimal(f64::NEG_INFINITY) => self.add_mark(row, Mark::Below),
             Value::Decimal(_) if self.whole => return Err("is not a whole number, as a genomic position must be"),
-            Value::Decimal(_) => {
+            Value::Decimal(nearest) => {
                 self.admit(Class::Number, row)?;
                 self.find_large_integer();
                 self.seen.note(Sign::Fraction, row);
+                if let Value::Exact(exact) = written
+                    && !self.seen.has(Sign::LostDigits)
+                    && precision::loses_digits(exact, nearest)
+                {
+                    self.seen.note(Sign::LostDigits, row);
+                }
             }
             Value::Integer(integer) => {
                 self.admit(Class::Number, row)?;
@@ -195,7 +207,7 @@ impl Reader<'_> {
                 all.extend_from_slice(&integers[row..]);
                 all.len()
             }
-            (Values::Decimal(all), Source::Text(texts)) => runs::decimals(texts, all, points),
+            (Values::Decimal(all), Source::Text(texts)) => runs::decimals(texts, all, points, &self.seen),
             (Values::Address(all), Source::Text(texts)) => runs::addresses(texts, all),
             (Values::Ticks { ticks, nanoseconds }, Source::Text(texts)) => {
                 runs::timestamps(texts, ticks, *nanoseconds, dates, &self.seen)

@@ -5,8 +5,10 @@
 //! and a chunk is read again if it then turns out to have depended on a belief that has changed.
 
 use super::plan::{Axis, Plan, ROLES, Role};
+use super::survey::{Survey, SurveyState};
 use crate::error::{Error, Result};
 use crate::table::cell::{Class, DAY_FIRST, DECIMAL_COMMA, DECIMAL_POINT, Doubt, MONTH_FIRST, Style};
+use crate::table::input::typed::TypeNote;
 use crate::table::parsed::Kind;
 
 /// Something that a cell can show.
@@ -16,9 +18,13 @@ pub(crate) enum Sign {
     Fraction,
     /// One that `f64` may not hold.
     LargeInteger,
+    /// A decimal with more digits than `f64` keeps.
+    LostDigits,
     TimeOfDay,
     Zoned,
     Unzoned,
+    /// An instant whose type has no zone, in a job without `--timezone`. It goes with either of the above.
+    ImpliedUtc,
     FirstStyle,
     SecondStyle,
     /// `1.234` or `03/04/2021`
@@ -29,7 +35,8 @@ pub(crate) enum Sign {
 
 impl Sign {
     /// These may come of a guess at a doubt, and so count only in the reading that is passed on.
-    const OF_VALUES: [usize; 2] = [Self::Fraction as usize, Self::LargeInteger as usize];
+    const OF_VALUES: [usize; 3] = [Self::Fraction as usize, Self::LargeInteger as usize, Self::LostDigits as usize];
+    const COUNT: usize = Self::SecondDoubt as usize + 1;
 
     pub fn proof(style: Style) -> Self {
         [Self::FirstStyle, Self::SecondStyle][style]
@@ -44,7 +51,8 @@ impl Sign {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Seen<T> {
     pub class: Option<Class>,
-    witnesses: [Option<T>; 10],
+    pub type_note: Option<TypeNote>,
+    witnesses: [Option<T>; Sign::COUNT],
 }
 
 impl<T> Seen<T> {
@@ -57,8 +65,17 @@ impl<T> Seen<T> {
         self.witnesses[sign as usize].is_some()
     }
 
+    /// Takes what showed `sign` as showing `other` instead.
+    pub fn reinterpret(&mut self, sign: Sign, other: Sign) {
+        self.witnesses[other as usize] = self.witnesses[sign as usize].take();
+    }
+
     pub fn map<U>(self, describe: impl Fn(T) -> U) -> Seen<U> {
-        Seen { class: self.class, witnesses: self.witnesses.map(|witness| witness.map(&describe)) }
+        Seen {
+            class: self.class,
+            type_note: self.type_note,
+            witnesses: self.witnesses.map(|witness| witness.map(&describe)),
+        }
     }
 }
 
@@ -70,6 +87,7 @@ pub(crate) type Evidence = [Seen<String>; ROLES];
 pub(crate) struct Beliefs {
     pub classes: [Option<Class>; ROLES],
     answers: [[Option<Style>; 4]; 3],
+    pub survey: SurveyState,
 }
 
 impl Beliefs {
@@ -112,12 +130,19 @@ pub(crate) struct Inquiry<'a> {
     tables: Vec<Evidence>,
     /// All rows are seen, so no more proof can come.
     pub is_complete: bool,
+    pub survey: Survey,
 }
 
 impl<'a> Inquiry<'a> {
     pub fn new(plans: &'a [Plan], decimal_mark: Option<u8>) -> Self {
         let decimal_mark = decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT });
-        Self { plans, decimal_mark, tables: vec![Evidence::default(); plans.len()], is_complete: false }
+        Self {
+            plans,
+            decimal_mark,
+            tables: vec![Evidence::default(); plans.len()],
+            is_complete: false,
+            survey: Survey::default(),
+        }
     }
 
     /// The columns of `tables` that have values, with those of all axes if `axis` is `None`.
@@ -183,6 +208,7 @@ impl<'a> Inquiry<'a> {
         Beliefs {
             classes: self.tables[table].each_ref().map(|seen| seen.class),
             answers: [Axis::Position, Axis::Time, Axis::Weight].map(answers),
+            survey: self.survey.state(),
         }
     }
 
@@ -196,6 +222,7 @@ impl<'a> Inquiry<'a> {
         let mut is_new = false;
         for (known, seen) in self.tables[table].iter_mut().zip(evidence) {
             known.class = known.class.or(seen.class);
+            known.type_note.clone_from(&seen.type_note);
             for (sign, (known, seen)) in known.witnesses.iter_mut().zip(&seen.witnesses).enumerate() {
                 if known.is_none() && seen.is_some() && !Sign::OF_VALUES.contains(&sign) {
                     (*known, is_new) = (seen.clone(), true);
@@ -311,8 +338,42 @@ impl<'a> Inquiry<'a> {
                 warnings
                     .push(format!("{large} is rounded to about 16 digits, because {fraction} makes its axis decimal"));
             }
+            if let Some(long) = self.witness(axis, Sign::LostDigits) {
+                warnings.push(format!(
+                    "{long} is rounded to about 16 digits, so values that differ only in later ones count as equal; \
+                     integers and timestamps are exact"
+                ));
+            }
+            if let Some((instant, local)) = self.witness(axis, Sign::ImpliedUtc).zip(self.witness(axis, Sign::Unzoned))
+            {
+                warnings.push(format!(
+                    "{instant} is an INT96 instant, but {local} has no zone and is read as UTC; --timezone names another"
+                ));
+            }
+            warnings.extend(self.extension_warning(axis));
         }
+        warnings.extend(self.survey.warnings(self.plans, |axis| self.kind(axis)));
         warnings
+    }
+
+    /// For the first column of `axis` that is compared as it is stored, and may mean something else.
+    fn extension_warning(&self, axis: Axis) -> Option<String> {
+        let columns = || self.columns(None, Some(axis));
+        columns().find_map(|seen| {
+            let first = seen.witnesses[Sign::Value as usize].as_ref()?;
+            match seen.type_note.as_ref()? {
+                TypeNote::ImpliedUtc => None,
+                // Periods of one frequency are in the order of their ordinals.
+                TypeNote::Period(_) if columns().all(|other| other.type_note == seen.type_note) => None,
+                TypeNote::Period(frequency) => Some(format!(
+                    "{first} is the ordinal of a pandas Period of {frequency:?}, and is compared with plain numbers; \
+                     .dt.to_timestamp() makes it a time"
+                )),
+                TypeNote::UnknownExtension(name) => Some(format!(
+                    "{first} has the extension type {name:?}, which is not known here, and is compared as it is stored"
+                )),
+            }
+        })
     }
 }
 

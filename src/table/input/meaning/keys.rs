@@ -10,10 +10,16 @@ use crate::table::parsed::Strings;
 const JOINT: u8 = 0;
 const ESCAPE: u8 = 1;
 
+/// How databases export a null. Words such as `NA` are keys: it is also Namibia.
+const NULL: &[u8] = b"\\N";
+
+/// What the cell at `part` of a key is compared as. Empty if it matches nothing.
 #[inline]
-fn bare(cell: &[u8], ignore_chr: bool) -> &[u8] {
+fn compared<'a>(view: &View<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
+    let is_id_in_log = || view.plan.operation.is_some();
     match trim(cell) {
-        [b'c' | b'C', b'h' | b'H', b'r' | b'R', rest @ ..] if ignore_chr && !rest.is_empty() => rest,
+        NULL if !is_id_in_log() => &[],
+        key if view.plan.ignore_chr => view.sequences.unified(part, key),
         key => key,
     }
 }
@@ -21,17 +27,17 @@ fn bare(cell: &[u8], ignore_chr: bool) -> &[u8] {
 pub(super) fn read(view: &View<'_>) -> Option<Strings> {
     let columns: Vec<_> = view.plan.keys.iter().map(|&column| view.texts(column)).collect();
     let first = *columns.first()?;
-    let ignore_chr = view.plan.ignore_chr;
     let mut keys = Strings { bytes: Vec::with_capacity(8 * view.len + 16), ends: Vec::with_capacity(view.len) };
     for row in 0..view.len {
         if columns.len() == 1 {
             let (start, end) = first.span(row);
-            match bare(&first.bytes[start..end], ignore_chr) {
-                key if key.len() == end - start => append::<16>(&mut keys.bytes, first.bytes, start, end),
+            let cell = &first.bytes[start..end];
+            match compared(view, 0, cell) {
+                key if std::ptr::eq(key, cell) => append::<16>(&mut keys.bytes, first.bytes, start, end),
                 key => keys.bytes.extend_from_slice(key),
             }
         } else {
-            join(&mut keys.bytes, columns.iter().map(|texts| bare(texts.get(row), ignore_chr)));
+            join(&mut keys.bytes, columns.iter().enumerate().map(|(part, texts)| compared(view, part, texts.get(row))));
         }
         keys.close();
     }

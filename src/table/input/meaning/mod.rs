@@ -3,11 +3,15 @@
 mod bounds;
 mod column;
 pub(super) mod evidence;
+mod extent;
 pub(super) mod keys;
 pub(super) mod parse;
 pub(super) mod plan;
 pub(super) mod resolve;
 mod runs;
+pub(super) mod sequences;
+mod spellings;
+pub(super) mod survey;
 mod totals;
 mod values;
 pub(super) mod view;

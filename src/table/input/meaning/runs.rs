@@ -5,7 +5,7 @@
 
 use super::evidence::{Seen, Sign};
 use super::values::in_ticks;
-use crate::table::cell::{DateRules, Timestamp, Value, address, as_coordinate, digits, iso};
+use crate::table::cell::{DateRules, Timestamp, Value, address, as_coordinate, digits, iso, precision};
 use crate::table::input::text::grid::Texts;
 
 /// Beyond this, `f64` no longer has every integer.
@@ -94,14 +94,17 @@ impl Points {
 }
 
 #[inline(never)]
-pub(super) fn decimals(texts: Texts<'_>, all: &mut Vec<f64>, points: Points) -> usize {
+pub(super) fn decimals(texts: Texts<'_>, all: &mut Vec<f64>, points: Points, seen: &Seen<usize>) -> usize {
+    let is_loss_known = seen.has(Sign::LostDigits);
     texts.read_into(
         all,
         #[inline(always)]
         |start, end| {
             let cell = Some(&texts.bytes[start..end]).filter(|cell| points.allow(cell))?;
-            let decimal =
-                digits::decimal(texts.bytes, start, end).or_else(|| std::str::from_utf8(cell).ok()?.parse().ok())?;
+            let decimal = digits::decimal(texts.bytes, start, end).or_else(|| {
+                let nearest = std::str::from_utf8(cell).ok()?.parse().ok()?;
+                (is_loss_known || !precision::text_loses_digits(cell, nearest)).then_some(nearest)
+            })?;
             (decimal.abs() < EXACT_INTEGERS as f64).then_some(decimal + 0.0)
         },
     )

@@ -90,6 +90,16 @@ pub(super) enum Point {
 }
 
 impl Column {
+    pub(super) fn len(&self) -> usize {
+        match &self.values {
+            Values::Integer(all) | Values::Ticks { ticks: all, .. } => all.len(),
+            Values::WideInteger(all) | Values::Nanoseconds(all) => all.len(),
+            Values::Decimal(all) => all.len(),
+            Values::Address(all) => all.len(),
+            Values::Exact(all) => all.len(),
+        }
+    }
+
     pub(super) fn mark(&self, row: usize) -> Mark {
         self.marks.get(row).copied().unwrap_or(Mark::Finite)
     }

@@ -1,10 +1,11 @@
 //! The cells of a chunk, whatever its format, and their places in messages.
 
 use super::plan::Plan;
+use super::sequences::SequenceNames;
 use crate::table::cell::{Value, trim};
 use crate::table::input::report::quoted;
 use crate::table::input::text::grid::{Grid, Texts};
-use crate::table::input::typed::{Cells, Wanted};
+use crate::table::input::typed::{Cells, TypeNote, Wanted};
 
 /// One column.
 #[derive(Clone, Copy)]
@@ -12,6 +13,17 @@ pub(super) enum Source<'a> {
     Text(Texts<'a>),
     Integers(&'a [i64]),
     Values(&'a [Value]),
+}
+
+impl<'a> Source<'a> {
+    fn of(cells: &'a Cells) -> Self {
+        match cells {
+            Cells::Text(strings) => Self::Text(Texts::of(strings)),
+            Cells::Integers(integers) => Self::Integers(integers),
+            Cells::Values(values) => Self::Values(values),
+            Cells::Noted(_, cells) => Self::of(cells),
+        }
+    }
 }
 
 pub(crate) enum Body<'a> {
@@ -25,22 +37,26 @@ pub(crate) struct View<'a> {
     pub len: usize,
     /// The number of the first line, or of the first row where there are no lines.
     pub line: u64,
+    pub sequences: &'a SequenceNames,
 }
 
 impl<'a> View<'a> {
     pub(super) fn source(&self, column: usize, as_text: bool) -> Source<'a> {
         match self.body {
             Body::Text { grid, .. } => Source::Text(grid.column(column)),
-            Body::Typed { wanted, cells } => {
-                match wanted.iter().position(|it| *it == Wanted { column, as_text }).and_then(|index| cells.get(index))
-                {
-                    Some(Cells::Text(strings)) => Source::Text(Texts::of(strings)),
-                    Some(Cells::Integers(integers)) => Source::Integers(integers),
-                    Some(Cells::Values(values)) => Source::Values(values),
-                    None => Source::Values(&[]),
-                }
-            }
+            Body::Typed { .. } => self.typed_cells(Wanted { column, as_text }).map_or(Source::Values(&[]), Source::of),
         }
+    }
+
+    fn typed_cells(&self, column: Wanted) -> Option<&'a Cells> {
+        let Body::Typed { wanted, cells } = self.body else { return None };
+        cells.get(wanted.iter().position(|&other| other == column)?)
+    }
+
+    /// What the type of a column of values says beyond its cells.
+    pub(super) fn note(&self, column: usize) -> Option<&'a TypeNote> {
+        let Cells::Noted(note, _) = self.typed_cells(Wanted { column, as_text: false })? else { return None };
+        Some(note)
     }
 
     /// A column that the plan reads as text.
@@ -80,7 +96,7 @@ impl<'a> View<'a> {
     }
 }
 
-fn written(value: Value) -> String {
+pub(super) fn written(value: Value) -> String {
     match value {
         Value::Missing => "null".into(),
         Value::Integer(integer) => integer.to_string(),
