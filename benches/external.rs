@@ -38,7 +38,8 @@ fn sort(criterion: &mut Criterion) {
 
 /// The time that a batch spends in the tree.
 fn tree_time(config: &Config, shape: Shape) -> Duration {
-    let (workload, mut batch) = (Workload { shape, rows: ROWS, seed: 1 }, Batch::new(config).unwrap());
+    let workload = Workload { shape, rows: ROWS, seed: 1 };
+    let mut batch = Batch::new(config).unwrap();
     for row in workload.intervals() {
         let interval = Interval::new(row.start, row.end);
         batch.insert(if shape.is_timed() { interval.during(row.from, row.until) } else { interval }).unwrap();

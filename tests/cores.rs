@@ -103,7 +103,8 @@ fn a_rebuild_clears_the_rounding_error_of_removed_weights() {
 /// Large enough to be laid out afresh several times, and on a stack too small for deep recursion.
 fn stays_shallow_on_sorted_input(balance: impl Balance + Send + 'static, deepest: usize) {
     let work = move || {
-        let (mut tree, count) = (DynamicTree::summing(balance), 60_000);
+        let mut tree = DynamicTree::summing(balance);
+        let count = 60_000;
         let handles: Vec<_> = (0..count).map(|i| tree.insert(2 * i..2 * i + 5, 1).unwrap()).collect();
         let stats = tree.stats();
         assert!(stats.max_depth <= deepest, "{stats:?}");
@@ -131,7 +132,8 @@ fn copies_of_a_set_share_its_members() {
     let mut sets = UnionCopy::new();
     let mut newest = sets.set_create().unwrap();
     for _ in 0..20_000 {
-        let (element, copy) = (sets.element_create().unwrap(), sets.set_create().unwrap());
+        let element = sets.element_create().unwrap();
+        let copy = sets.set_create().unwrap();
         sets.set_copy(copy, newest).unwrap();
         sets.set_insert(copy, element).unwrap();
         newest = copy;
@@ -143,7 +145,8 @@ fn copies_of_a_set_share_its_members() {
 
 #[test]
 fn endless_moves_keep_the_sets_within_n_log_n() {
-    let (mut tree, mut rng) = (DynamicTree::listing(Zip::new().seed(1)), Rng::with_seed(1));
+    let mut tree = DynamicTree::listing(Zip::new().seed(1));
+    let mut rng = Rng::with_seed(1);
     let handles: Vec<_> = (0..512).map(|i| tree.insert(i..10_000 - i, i).unwrap()).collect();
     for step in 0..30_000 {
         let start = rng.i64(0..10_000);

@@ -91,7 +91,8 @@ fn cores_measures_every_tree() {
 #[test]
 fn what_cannot_work_is_refused_before_any_run() {
     let folder = tempfile::tempdir().unwrap();
-    let (out, file) = (folder.path().join("out"), folder.path().join("file"));
+    let out = folder.path().join("out");
+    let file = folder.path().join("file");
     for (arguments, cause) in [
         ("io --memory 16K,1M,2M", "at least 64 blocks"),
         ("io --block 100,1K,2K", "at least 512 bytes"),

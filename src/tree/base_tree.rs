@@ -47,7 +47,8 @@ pub(super) fn build<X: Word>(
 ) -> Result<(Node<X>, u32)> {
     let mut level = Writer::new(storage);
     level.push(&Node { low, lists: NodeLists::default() })?;
-    let (mut boundary, mut inside) = (low, 0);
+    let mut boundary = low;
+    let mut inside = 0;
     while let Some(endpoint) = endpoints.pull()? {
         inside += u64::from(endpoint > boundary);
         if inside == quota {
@@ -56,14 +57,17 @@ pub(super) fn build<X: Word>(
         }
     }
 
-    let (mut level, mut height, mut family) = (level.finish()?, 0, Vec::<Node<X>>::new());
+    let mut level = level.finish()?;
+    let mut height = 0;
+    let mut family = Vec::<Node<X>>::new();
     loop {
         height += 1;
         let mut nodes = level.bytes() / size_of::<Node<X>>() as u64;
         if nodes <= fan_out as u64 {
             return Ok((Node { low, lists: NodeLists { children: level, ..NodeLists::default() } }, height));
         }
-        let (mut children, mut parents) = (Reader::consume(storage, level), Writer::new(storage));
+        let mut children = Reader::consume(storage, level);
+        let mut parents = Writer::new(storage);
         while nodes > 0 {
             // Shared out evenly, so that no parent is left with a few.
             let size = nodes.div_ceil(nodes.div_ceil(fan_out as u64));

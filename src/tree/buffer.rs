@@ -16,7 +16,8 @@ pub(crate) struct Buffer<M: Mode> {
 impl<M: Mode> Buffer<M> {
     /// Takes the lists, which are left empty.
     pub fn take(storage: &Storage, segments: &mut List, queries: &mut List) -> Result<Self> {
-        let (segments, queries) = (std::mem::take(segments), std::mem::take(queries));
+        let segments = std::mem::take(segments);
+        let queries = std::mem::take(queries);
         Ok(Self { segments: Merge::of(storage, segments)?, queries: Merge::of(storage, queries)? })
     }
 }
@@ -62,7 +63,8 @@ impl<M: Mode> BufferReader<M> {
             self.given.1 = self.queries.partition_point(|query| query.key() < last.key());
         }
         let more_queries = self.given.1 < self.queries.len() || buffer.queries.remaining() > 0;
-        let (segments, queries) = (&self.segments[..self.given.0], &mut self.queries[..self.given.1]);
+        let segments = &self.segments[..self.given.0];
+        let queries = &mut self.queries[..self.given.1];
         let clock = segments.last().map(Keyed::key).max(queries.last().map(Keyed::key)).unwrap_or(M::T::MIN);
         Ok((self.given != (0, 0)).then_some(BufferChunk { segments, queries, clock, more_queries }))
     }

@@ -53,7 +53,8 @@ impl<M: Mode> BufferedTree<M> {
     ) -> Result<Self> {
         let quota = shape.quota::<M>(segments, endpoints.remaining());
         let (root, height) = base_tree::build(building, *span.start(), endpoints, quota, shape.fan_out)?;
-        let (storage, work) = (storage.clone(), Workspace::default());
+        let storage = storage.clone();
+        let work = Workspace::default();
         Ok(Self { storage, shape, root: root.lists, high: *span.end(), height, work, meter })
     }
 
@@ -76,7 +77,8 @@ impl<M: Mode> BufferedTree<M> {
         is_last: bool,
         sink: &mut dyn FnMut(&[AnswerOf<M>]) -> Result<()>,
     ) -> Result<()> {
-        let (mut root, mut out) = (self.root, AnswerWriter::new(&self.storage, sink));
+        let mut root = self.root;
+        let mut out = AnswerWriter::new(&self.storage, sink);
         self.empty_inner(&mut root, self.high, (buffer, held), 0, is_last, &mut out)?;
         self.root = root;
         out.flush()
@@ -118,7 +120,8 @@ impl<M: Mode> BufferedTree<M> {
         is_last: bool,
         out: &mut AnswerWriter<M>,
     ) -> Result<()> {
-        let (storage, is_leaf) = (&self.storage, child.children.is_empty());
+        let storage = &self.storage;
+        let is_leaf = child.children.is_empty();
         if is_leaf && depth < DEEPEST && leaf::is_overfull::<M>(storage, child, self.shape)? {
             self.work = Workspace::default();
             self.height = self.height.max(depth + leaf::split::<M>(storage, child, span.clone(), self.shape)?);

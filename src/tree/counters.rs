@@ -119,9 +119,11 @@ impl<M: Mode> Counters<M> {
             let path = std::iter::successors(Some(index + self.len), |&node| (node > 1).then_some(node / 2));
             return path.fold(M::Value::MIN, |best, node| best.max(self.cells[node]));
         }
-        let (mut sum, mut end) = (M::Value::MIN, index + 1);
+        let mut sum = M::Value::MIN;
+        let mut end = index + 1;
         for &level in &self.levels {
-            let (group, taken) = (&self.cells[level + end / WIDE * WIDE..][..WIDE], (end % WIDE) as u32);
+            let group = &self.cells[level + end / WIDE * WIDE..][..WIDE];
+            let taken = (end % WIDE) as u32;
             for (&cell, lane) in group.iter().zip(0..) {
                 sum = sum.plus(std::hint::select_unpredictable(lane < taken, cell, M::Value::MIN));
             }

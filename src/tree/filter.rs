@@ -46,7 +46,8 @@ mod x86 {
 
     #[target_feature(enable = "avx512f,popcnt")]
     pub fn avx512(values: &[u32], low: u32, width: u32, found: &mut [u32]) -> usize {
-        let (low, width) = (_mm512_set1_epi32(low as i32), _mm512_set1_epi32(width as i32));
+        let low = _mm512_set1_epi32(low as i32);
+        let width = _mm512_set1_epi32(width as i32);
         let mut indices = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
         let mut count = 0;
         for group in values.chunks(16) {
@@ -65,7 +66,8 @@ mod x86 {
 
     #[target_feature(enable = "avx2")]
     pub fn avx2(values: &[u32], low: u32, width: u32, found: &mut [u32]) -> usize {
-        let (lows, widths) = (_mm256_set1_epi32(low as i32), _mm256_set1_epi32(width as i32));
+        let lows = _mm256_set1_epi32(low as i32);
+        let widths = _mm256_set1_epi32(width as i32);
         let (groups, rest) = values.as_chunks::<8>();
         let mut count = 0;
         for (groups, first) in groups.chunks(8).zip((0..).step_by(64)) {
@@ -94,8 +96,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for length in 0..200 {
             let values: Vec<u32> = (0..length).map(|_| random.u32(..8).wrapping_mul(0x2492_4924)).collect();
-            let (a, b) = (random.u32(..8) * 0x2492_4924, random.u32(..));
-            let (low, high) = (a.min(b), a.max(b));
+            let a = random.u32(..8) * 0x2492_4924;
+            let b = random.u32(..);
+            let low = a.min(b);
+            let high = a.max(b);
             let expected: Vec<u32> = (0..length).filter(|&at| (low..=high).contains(&values[at as usize])).collect();
             for filter in available() {
                 let mut found = vec![0; values.len() + SLACK];

@@ -46,7 +46,8 @@ pub(super) fn empty<M: Mode>(
         }
         if M::FOLD != Fold::List {
             for query in &*chunk.queries {
-                let (length, total) = (out.answers.len(), cast(query.total));
+                let length = out.answers.len();
+                let total = cast(query.total);
                 out.answers.push((query.id, total));
                 out.answers.truncate(length + usize::from(total != M::Value::MIN));
                 out.flush_if_full()?;
@@ -77,7 +78,8 @@ pub(super) fn split<M: Mode>(
     shape: TreeShape,
 ) -> Result<u32> {
     let kept = std::mem::take(&mut leaf.stored).take::<ListEntry>(storage)?;
-    let (mut sorter, mut writer) = (Sorter::new(storage, shape.memory / 2)?, Writer::new(storage));
+    let mut sorter = Sorter::new(storage, shape.memory / 2)?;
+    let mut writer = Writer::new(storage);
     for list in kept.iter().map(|entry| entry.list).chain([leaf.segments]) {
         let mut reader = Reader::consume(storage, list);
         while let Some(segment) = reader.pull::<SegmentOf<M>>()? {

@@ -67,7 +67,8 @@ impl<M: Mode> MultislabLists<M> {
         let most = storage.block().div_ceil(size_of::<SegmentOf<M>>());
         for entry in self.entries.iter_mut().filter(|entry| stabbed(entry.multislab)) {
             let open = if M::EXPIRES { Reader::consume } else { Reader::new };
-            let (mut reader, mut survivors) = (open(storage, entry.list), Writer::new(storage));
+            let mut reader = open(storage, entry.list);
+            let mut survivors = Writer::new(storage);
             while reader.remaining() > 0 {
                 self.piece.clear();
                 reader.fill(&mut self.piece, most)?;

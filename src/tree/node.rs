@@ -126,7 +126,8 @@ fn route<M: Mode>(
     long: &mut Vec<SegmentOf<M>>,
     multislabs: &mut Vec<Multislab>,
 ) -> Result<()> {
-    let (lows, highs) = (slabs.lows.values(), &slabs.highs[..]);
+    let lows = slabs.lows.values();
+    let highs = &slabs.highs[..];
     for segment in segments {
         let Segment { lo, hi, .. } = *segment;
         let left = slabs.of(lo);
@@ -136,14 +137,16 @@ fn route<M: Mode>(
             continue;
         }
         let right = slabs.of(hi);
-        let (left_fringe, right_fringe) = (lo > lows[left], hi < highs[right]);
+        let left_fringe = lo > lows[left];
+        let right_fringe = hi < highs[right];
         if left_fringe {
             writers[left].push(segment)?;
         }
         if right_fringe {
             writers[right].push(segment)?;
         }
-        let (first, end) = (left + usize::from(left_fringe), right + usize::from(!right_fringe));
+        let first = left + usize::from(left_fringe);
+        let end = right + usize::from(!right_fringe);
         if first < end {
             long.push(Segment { lo: lows[first], hi: highs[end - 1], ..*segment });
             multislabs.push([first as u32, end as u32 - 1]);

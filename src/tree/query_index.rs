@@ -190,7 +190,8 @@ impl<M: Mode> QueryIndex<M> {
             }
             let ranks = places[index % GROUP].clone();
             if ranks.len() <= FEW {
-                let (end, ids) = (out.answers.len() + ranks.len(), &self.ids[ranks.start..][..FEW]);
+                let end = out.answers.len() + ranks.len();
+                let ids = &self.ids[ranks.start..][..FEW];
                 out.answers.extend_from_slice(&std::array::from_fn::<_, FEW, _>(|index| (ids[index], value)));
                 out.answers.truncate(end);
                 out.flush_if_full()?;
@@ -215,11 +216,13 @@ impl<M: Mode> QueryIndex<M> {
     ) {
         let Segment { lo, hi, from, value, .. } = *segment;
         let coarse = |at: M::X| at.max(self.least).min(self.greatest).minus(self.least).shifted(self.shift) as u32;
-        let (low, high) = (coarse(lo), coarse(hi));
+        let low = coarse(lo);
+        let high = coarse(hi);
         let count = (self.filter)(&self.coarse[time_ranks.clone()], low, high - low, &mut self.found);
         for &index in &self.found[..count] {
             let query = &mut queries[time_ranks.start + index as usize];
-            let (at, time) = (query.at, query.time);
+            let at = query.at;
+            let time = query.time;
             if (lo <= at) & (at <= hi) & (from <= time) & (time <= segment.last_moment()) {
                 hit(query, value, out);
             }
@@ -238,7 +241,8 @@ impl<M: Mode> QueryIndex<M> {
         if self.time_ranks.is_empty() {
             self.index_positions(queries);
         }
-        let (ranks, value) = (self.positions.within(segment.lo, segment.hi), segment.value);
+        let ranks = self.positions.within(segment.lo, segment.hi);
+        let value = segment.value;
         if ranks.len() <= time_ranks.len().min(LONG) {
             let candidates = &self.time_ranks[ranks];
             let count =
@@ -296,7 +300,8 @@ impl<M: Mode> QueryIndex<M> {
         }
         self.index_ranks();
         self.counters.open();
-        let (positions, ranks) = (&self.positions, &self.ranks);
+        let positions = &self.positions;
+        let ranks = &self.ranks;
         let place = |first: usize, places: &mut Places| locate::<M>(positions, &segments[first..], places);
         sweep(&mut self.counters, segments, place, queries, |time_rank| ranks[time_rank] as usize);
     }

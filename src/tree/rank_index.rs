@@ -69,7 +69,8 @@ impl<W: Word> RankIndex<W> {
     #[inline(always)]
     pub fn below(&self, value: W) -> usize {
         let bucket = self.bucket(value);
-        let (start, end) = (self.starts[bucket] as usize, self.starts[bucket + 1] as usize);
+        let start = self.starts[bucket] as usize;
+        let end = self.starts[bucket + 1] as usize;
         if end - start <= FEW {
             return start
                 + self.values[start..start + FEW].iter().map(|&other| usize::from(other < value)).sum::<usize>();

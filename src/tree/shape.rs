@@ -38,7 +38,8 @@ impl TreeShape {
     /// The fan-out is the greatest between √m/2 and √m at which the output blocks and the directory
     /// of lists leave most of `memory` to the buffer.
     pub fn new(storage: &Storage, memory: usize, leaves: Leaves) -> Self {
-        let (blocks, block) = (storage.memory() / storage.block(), storage.block());
+        let blocks = storage.memory() / storage.block();
+        let block = storage.block();
         let with = |fan_out| Self { fan_out, memory, leaves, block };
         let least = least_fan_out(blocks);
         (least..=blocks.isqrt()).rev().map(with).find(|shape| 3 * shape.overhead() <= memory).unwrap_or(with(least))

@@ -76,7 +76,8 @@ impl Disk {
             return Ok(number);
         }
         if space.spilled != NO_BLOCK {
-            let (number, mut block) = (space.spilled, [0; FREE_BLOCK_BYTES]);
+            let number = space.spilled;
+            let mut block = [0; FREE_BLOCK_BYTES];
             self.load(number, &mut block, account, || used)?;
             space.free.extend(block[HEADER..].chunks_exact(8).map(bytemuck::pod_read_unaligned::<u64>));
             space.spilled = next_of(&block);
@@ -108,7 +109,8 @@ impl Disk {
             space.free.push(number);
             return Ok(());
         }
-        let (kept, mut block) = (FREE_IN_MEMORY - FREE_PER_BLOCK, [0; FREE_BLOCK_BYTES]);
+        let kept = FREE_IN_MEMORY - FREE_PER_BLOCK;
+        let mut block = [0; FREE_BLOCK_BYTES];
         block[HEADER..].copy_from_slice(bytemuck::cast_slice(&space.free[kept..]));
         set_next(&mut block, space.spilled);
         self.store(number, &mut block, account, || space.touched * self.stride)?;

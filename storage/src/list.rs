@@ -264,7 +264,8 @@ impl Reader {
         let count = (self.remaining() / size_of::<T>() as u64).min(most as u64) as usize;
         records.reserve_exact(count);
         // In steps, so that the zeros are still in the cache when they are overwritten.
-        let (end, step) = (records.len() + count, (16_usize << 10).div_ceil(size_of::<T>()));
+        let end = records.len() + count;
+        let step = (16_usize << 10).div_ceil(size_of::<T>());
         while records.len() < end {
             let start = records.len();
             records.resize(end.min(start + step), T::zeroed());

@@ -76,7 +76,8 @@ impl Pool {
         }
         let slabs = |blocks: usize| blocks / self.blocks_per_slab;
         let mut state = lock(&self.state);
-        let (used, made) = (slabs(state.users.len()), state.slabs.len() + state.coming);
+        let used = slabs(state.users.len());
+        let made = state.slabs.len() + state.coming;
         if used < AHEAD || !state.free.is_empty() || made > used + AHEAD || made + 2 * AHEAD > slabs(state.limit) {
             return;
         }
@@ -261,7 +262,8 @@ mod tests {
 
     #[test]
     fn growing_ahead_stays_near_the_need_and_within_the_limit() {
-        let (pool, mut most_ahead) = (Pool::new(HUGE_PAGE / 2, 21), 0);
+        let pool = Pool::new(HUGE_PAGE / 2, 21);
+        let mut most_ahead = 0;
         for given in 0..21 {
             (0..5).for_each(|_| pool.grow_ahead());
             let ahead = lock(&pool.state).slabs.len() - usize::div_ceil(given, 2);

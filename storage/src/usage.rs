@@ -35,7 +35,8 @@ impl Ledger {
     }
 
     pub fn start_clock(&mut self, name: &'static str) {
-        let (index, now) = (self.index(name), Instant::now());
+        let index = self.index(name);
+        let now = Instant::now();
         if let Some((previous, since)) = self.running.replace((index, now)) {
             self.phases[previous].2 += now - since;
         }

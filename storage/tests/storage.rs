@@ -13,8 +13,11 @@ fn tiny(block: usize, medium: Medium) -> Result<Storage, Error> {
 fn a_list_gives_back_what_was_appended_from_any_cursor() -> Outcome {
     for (block, medium) in [(512, Medium::Mapped), (777, Medium::Mapped), (777, Medium::Direct), (4096, Medium::Direct)]
     {
-        let (storage, mut random) = (tiny(block, medium)?, fastrand::Rng::with_seed(1));
-        let (mut list, mut expected, mut cursors) = (List::default(), Vec::new(), Vec::new());
+        let storage = tiny(block, medium)?;
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut list = List::default();
+        let mut expected = Vec::new();
+        let mut cursors = Vec::new();
         for _ in 0..200 {
             let mut writer = Writer::append(&storage, list);
             cursors.push((writer.cursor(), expected.len()));
@@ -128,7 +131,8 @@ fn the_external_sort_orders_any_spread_of_keys() -> Outcome {
         let mut expected = keys(seed, [0, 1, 1000, 40_000][seed as usize / 5]);
         let mut sorter = Sorter::new(&storage, (3 + seed as usize) * 512)?;
         expected.chunks(37).try_for_each(|chunk| sorter.extend(chunk))?;
-        let (mut merge, mut found) = (sorter.finish(1500)?, Vec::new());
+        let mut merge = sorter.finish(1500)?;
+        let mut found = Vec::new();
         while merge.remaining() > 0 {
             merge.fill(&mut found, 1 + seed as usize % 3 * 50)?;
         }
@@ -155,7 +159,8 @@ fn sorted_input_is_not_merged() -> Outcome {
 
 #[test]
 fn strings_come_out_in_byte_order() -> Outcome {
-    let (storage, mut random) = (tiny(512, Medium::Mapped)?, fastrand::Rng::with_seed(2));
+    let storage = tiny(512, Medium::Mapped)?;
+    let mut random = fastrand::Rng::with_seed(2);
     let string = |number| {
         let length = if number % 500 == 0 { 9000 } else { random.usize(..24) };
         ((0..length).map(|_| [0, 0, 0, 0, 1, 255][random.usize(..6)]).collect::<Vec<u8>>(), number)
@@ -163,7 +168,8 @@ fn strings_come_out_in_byte_order() -> Outcome {
     let mut expected: Vec<_> = (0..5000).map(string).collect();
     let mut sorter = StringSorter::new(&storage, 8000);
     expected.iter().try_for_each(|(string, number)| sorter.push(string, *number))?;
-    let (mut merge, mut found) = (sorter.finish(30_000)?, Vec::new());
+    let mut merge = sorter.finish(30_000)?;
+    let mut found = Vec::new();
     while let Some((string, number)) = merge.pull()? {
         found.push((string.to_vec(), number));
     }

@@ -97,7 +97,8 @@ enum Stream {
 impl Workload {
     /// For [`Shape::Log`], the intervals that are inserted; the log gives them other lifetimes.
     pub fn intervals(self) -> impl Iterator<Item = Interval> + Send {
-        let (mut random, hot) = (self.random(Stream::Intervals), self.hot_points());
+        let mut random = self.random(Stream::Intervals);
+        let hot = self.hot_points();
         // The mean gap between two starts, and the side of a square that holds `MATCHES` queries.
         let gap = SPAN as f64 / self.rows as f64;
         let side = (MATCHES * gap * SPAN as f64).sqrt();
@@ -128,7 +129,8 @@ impl Workload {
 
     /// The points to be looked up.
     pub fn queries(self) -> impl Iterator<Item = Query> + Send {
-        let (mut random, hot) = (self.random(Stream::Queries), self.hot_points());
+        let mut random = self.random(Stream::Queries);
+        let hot = self.hot_points();
         (0..self.rows).map(move |_| {
             let (key, at, time) = self.point(&mut random, &hot);
             Query { key, at, time }

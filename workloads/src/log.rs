@@ -16,13 +16,16 @@ impl Workload {
     /// intervals. About √(2 × rows) are live at a time, and only their ids are held.
     pub fn events(self) -> impl Iterator<Item = Event> + Send {
         let mut random = self.random(Stream::Events);
-        let (mut intervals, mut queries) = (self.intervals(), self.queries());
-        let (mut inserted, mut asked) = (0, 0);
+        let mut intervals = self.intervals();
+        let mut queries = self.queries();
+        let mut inserted = 0;
+        let mut asked = 0;
         let crowd = (MATCHES * self.rows as f64).sqrt();
         let id_mask = self.rows.checked_next_power_of_two().unwrap_or(0).wrapping_sub(1);
         let mut live = Vec::new();
         std::iter::from_fn(move || {
-            let (inserts_left, queries_left) = (self.rows - inserted, self.rows - asked);
+            let inserts_left = self.rows - inserted;
+            let queries_left = self.rows - asked;
             // A delete is as likely as an insert when `crowd` intervals are live.
             let deletes = live.len() as f64 / crowd;
             if inserts_left > 0 && random.fraction() * (2.0 + deletes) < deletes {
@@ -53,7 +56,9 @@ mod tests {
     #[test]
     fn a_log_deletes_only_what_is_live_and_has_about_two_matches_a_query() {
         let mut live = HashMap::new();
-        let (mut inserts, mut queries, mut matches) = (0, 0, 0);
+        let mut inserts = 0;
+        let mut queries = 0;
+        let mut matches = 0;
         for event in (Workload { shape: Shape::Log, rows: 5_000, seed: 3 }).events() {
             match event {
                 Event::Insert { id, start, end } => {

@@ -29,7 +29,8 @@ impl Workload {
     /// Writes `table` to `out`, which needs no buffer. With `timestamps`, each coordinate of a CSV
     /// table is that many seconds after 1970-01-01T00:00:00, in ISO 8601.
     pub fn write(self, table: Table, timestamps: bool, out: &mut dyn Write) -> io::Result<()> {
-        let (bed, timed) = (self.shape == Shape::Bed, self.shape.is_timed());
+        let bed = self.shape == Shape::Bed;
+        let timed = self.shape.is_timed();
         let mut lines = Lines { bytes: Vec::new(), timestamps };
         match table {
             Table::Intervals if bed => lines.write(out, "", self.intervals(), |lines, interval| {
@@ -118,7 +119,8 @@ impl Lines {
     }
 
     fn timestamp(&mut self, seconds: u64) -> &mut Self {
-        let ((year, month, day), second) = (civil_date(seconds / 86_400), seconds % 86_400);
+        let (year, month, day) = civil_date(seconds / 86_400);
+        let second = seconds % 86_400;
         let mut text = *b"0000-00-00T00:00:00";
         let pairs = [year / 100, year % 100, month, day, second / 3600, second / 60 % 60, second % 60];
         for (place, pair) in [0, 2, 5, 8, 11, 14, 17].into_iter().zip(pairs) {
@@ -134,9 +136,12 @@ impl Lines {
 /// puts each leap day at the end of a year, of four years and of four centuries.
 fn civil_date(days: u64) -> (u64, u64, u64) {
     let quarters = 4 * (days + 719_468) + 3;
-    let (century, quarters) = (quarters / 146_097, (quarters % 146_097) | 3);
-    let (year, day) = (100 * century + quarters / 1461, quarters % 1461 / 4);
-    let (month, day) = ((5 * day + 2) / 153, (5 * day + 2) % 153 / 5);
+    let century = quarters / 146_097;
+    let quarters = (quarters % 146_097) | 3;
+    let year = 100 * century + quarters / 1461;
+    let day = quarters % 1461 / 4;
+    let month = (5 * day + 2) / 153;
+    let day = (5 * day + 2) % 153 / 5;
     (year + month / 10, (month + 2) % 12 + 1, day + 1)
 }
 

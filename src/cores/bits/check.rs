@@ -38,7 +38,8 @@ impl<K: Ord + Copy, V: Copy> Check for BitsTree<K, V> {
             list
         };
         let span = |segment: u32| self.segments[segment].span;
-        let (mut entries, mut previous) = (0, None);
+        let mut entries = 0;
+        let mut previous = None;
         for node in order {
             let range = self.tree.nodes[node].range;
             let list = sorted(self.lists.segments(node).collect());

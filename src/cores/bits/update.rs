@@ -110,7 +110,8 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
     }
 
     fn unchain(&mut self, node: u32, segment: u32) {
-        let (previous, next) = (self.segments[segment].previous, self.segments[segment].next);
+        let previous = self.segments[segment].previous;
+        let next = self.segments[segment].next;
         match previous {
             NONE => self.tree.nodes[node].starters = next,
             _ => self.segments[previous].next = next,

@@ -65,7 +65,8 @@ impl<K: Ord + Copy, A: CheckMarks, B: Balance> TreeArena<K, A, B> {
         }
         let mut live = Vec::new();
         for root in roots {
-            let (first, mut over) = (live.len(), BTreeSet::new());
+            let first = live.len();
+            let mut over = BTreeSet::new();
             self.walk(root, &mut Vec::new(), &mut over, &ends, &mut live);
             assert!(over.is_empty(), "both ends of a segment are in one tree");
             assert!(live[first..].is_sorted_by(|&a, &b| self.nodes.cut(a) < self.nodes.cut(b)));

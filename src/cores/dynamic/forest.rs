@@ -135,7 +135,8 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// [`Error::TreesOutOfOrder`] unless every point of a segment in `left` is before every point
     /// of a segment in `right`; [`Error::SameOperand`] if they are one tree.
     pub fn concatenate(&mut self, left: TreeId, right: TreeId) -> Result<(), Error> {
-        let (left, right) = (self.roots.resolve(left.0)?, self.roots.resolve(right.0)?);
+        let left = self.roots.resolve(left.0)?;
+        let right = self.roots.resolve(right.0)?;
         if left == right {
             return Err(Error::SameOperand);
         }

@@ -41,7 +41,8 @@ impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
         let mut halves = [Subtree { root: NIL, mark: NONE, height: 0 }; 2];
         let mut height = 0;
         for step in path.into_iter().rev() {
-            let (node, away) = (step.node, 1 - step.side());
+            let node = step.node;
+            let away = 1 - step.side();
             let empty = self.nodes.take_mark(node, step.side());
             self.nodes.marks.release(empty);
             let mark = self.nodes.take_mark(node, away);

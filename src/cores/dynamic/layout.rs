@@ -23,7 +23,8 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     /// O(1) for each of them.
     #[inline]
     pub fn keep_in_order(&mut self, root: &mut u32) {
-        let (new, records) = (self.nodes.allocated, self.nodes.links.len().max(self.segments.records_mut().len()));
+        let new = self.nodes.allocated;
+        let records = self.nodes.links.len().max(self.segments.records_mut().len());
         if new >= LEAST_NODES && 3 * new >= records && !self.balance.pins_nodes() {
             self.lay_out(root);
         }
@@ -46,7 +47,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         let mut bands: [Vec<u32>; BANDS] = Default::default();
         // Each node that is not finished, with the number of nodes that were finished before it.
         let mut open: Vec<(u32, u32, bool)> = Vec::new();
-        let (mut node, mut finished) = (root, 0);
+        let mut node = root;
+        let mut finished = 0;
         // Postorder from the right, which is preorder backwards.
         loop {
             while node != NIL {

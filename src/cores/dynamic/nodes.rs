@@ -78,7 +78,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
 
     /// A node with no children, marks or uses.
     pub fn allocate(&mut self, cut: Cut<K>) -> u32 {
-        let (link, body) = (Link { at: cut.at, children: [NIL; 2] }, Body::blank(cut.tier));
+        let link = Link { at: cut.at, children: [NIL; 2] };
+        let body = Body::blank(cut.tier);
         self.allocated += 1;
         let node = self.free;
         if node != NIL {

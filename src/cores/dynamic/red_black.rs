@@ -50,7 +50,9 @@ pub fn settle_red<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, root: &
 /// Makes up for the black node that the subtree at the end of `path` has lost.
 fn settle_shortfall<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, root: &mut u32, path: &mut Path) {
     while let Some(step) = path.pop() {
-        let (parent, near, far) = (step.node, step.side(), 1 - step.side());
+        let parent = step.node;
+        let near = step.side();
+        let far = 1 - step.side();
         if nodes.balance(nodes.child(parent, far)) == RED {
             let top = nodes.rotate(root, path.last(), parent, far);
             nodes.set_balance(top, BLACK);

@@ -102,7 +102,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         }
         // The gaps on the two sides of an unused border are equal, so either can go.
         let kept = usize::from(self.child(gone, 0) == NIL);
-        let (marks, balance) = (self.body(gone).marks, self.balance(gone));
+        let marks = self.body(gone).marks;
+        let balance = self.balance(gone);
         let orphan = self.child(gone, kept);
         self.marks.discard(marks[1 - kept]);
         self.hang(root, path.last(), orphan, marks[kept]);

@@ -72,7 +72,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         let [lo_path, hi_path] = paths;
         lo_path.clear();
         hi_path.clear();
-        let (mut lo, mut hi) = (root, root);
+        let mut lo = root;
+        let mut hi = root;
         while self.advance(&mut lo, cuts[0], lo_path) | self.advance(&mut hi, cuts[1], hi_path) {}
         [lo, hi]
     }

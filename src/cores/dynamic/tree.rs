@@ -89,7 +89,8 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     pub fn max_in(&self, range: impl RangeBounds<K>) -> Result<W, Error> {
         let window = Window::new(range)?;
         let nodes = &self.arena.nodes;
-        let (mut fork, mut sum) = (self.root, W::ZERO);
+        let mut fork = self.root;
+        let mut sum = W::ZERO;
         while fork != NIL {
             let side = match [0, 1].map(|side| window.reaches(side, nodes.cut(fork))) {
                 [true, true] => {
@@ -107,7 +108,8 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     /// The greatest total in the part of `window` on one side of `fork`, above which lies `sum`.
     fn flank_max(&self, window: Window<K>, fork: u32, outwards: usize, mut sum: W) -> W {
         let nodes = &self.arena.nodes;
-        let (mut node, mut side) = (fork, outwards);
+        let mut node = fork;
+        let mut side = outwards;
         let mut best: Option<W> = None;
         loop {
             sum = sum.plus(nodes.body(node).marks[side]);

@@ -16,7 +16,8 @@ fn canonical_covering(layout: HeapLayout, range: &Range<u32>) -> Vec<u32> {
 impl<K: Ord + Copy, A: Annotation> Check for HeapTree<K, A> {
     fn check(&self) {
         assert_eq!(self.counters.len(), (2 * self.universe.leaves()).saturating_sub(1));
-        let (mut counts, mut tour) = (vec![0; self.counters.len()], Tour::default());
+        let mut counts = vec![0; self.counters.len()];
+        let mut tour = Tour::default();
         for segment in self.segments.indices() {
             self.layout.cover_top_down(self.segments[segment].leaves.clone(), &mut tour);
             tour.covering.iter().for_each(|&node| counts[node as usize - 1] += 1);
@@ -31,7 +32,8 @@ impl<K: Ord + Copy, A: Annotation> Check for HeapTree<K, A> {
 fn extents_are_the_leaves_below_for_any_size() {
     for layout in (1..70).map(|leaves| HeapLayout { leaves }) {
         for node in 1..=layout.nodes() as u32 {
-            let (mut first, mut last) = (node, node);
+            let mut first = node;
+            let mut last = node;
             while !layout.is_leaf(first) {
                 first *= 2;
             }

@@ -28,7 +28,8 @@ impl HeapLayout {
     pub fn extent(self, node: u32) -> Option<Range<u32>> {
         let mut height = node.leading_zeros().saturating_sub(self.leaves.leading_zeros());
         height += u32::from(node << height < self.leaves);
-        let (first, end) = (node << height, (node + 1) << height);
+        let first = node << height;
+        let end = (node + 1) << height;
         (end <= 2 * self.leaves).then(|| first - self.leaves..end - self.leaves)
     }
 
@@ -40,7 +41,8 @@ impl HeapLayout {
     /// Finds the canonical covering of `range` by climbing from its two ends.
     pub fn cover_bottom_up(self, range: Range<u32>, tour: &mut Tour) {
         tour.clear();
-        let (mut lo, mut hi) = (range.start + self.leaves, range.end + self.leaves);
+        let mut lo = range.start + self.leaves;
+        let mut hi = range.end + self.leaves;
         while lo < hi {
             if lo % 2 == 1 {
                 tour.covering.push(lo);
@@ -50,7 +52,8 @@ impl HeapLayout {
             }
             (lo, hi) = (lo.div_ceil(2), hi / 2);
         }
-        let (mut left, mut right) = (range.start + self.leaves, range.end - 1 + self.leaves);
+        let mut left = range.start + self.leaves;
+        let mut right = range.end - 1 + self.leaves;
         // A parent's number is below its children's, so the greater number must go first.
         while left.max(right) > 1 {
             let lower = left.max(right);

@@ -59,7 +59,8 @@ impl Trial {
 
     fn step(&mut self, step: i32, rng: &mut Rng) {
         let [tree, other] = [(); 2].map(|()| rng.usize(..self.trees.len()));
-        let (interval, other_id) = (self.script.interval(step, rng), self.trees[other].0);
+        let interval = self.script.interval(step, rng);
+        let other_id = self.trees[other].0;
         let (id, Twin { segments, .. }) = &mut self.trees[tree];
         match (rng.u8(..12), rng.choice(0..segments.len())) {
             (0, Some(chosen)) if other_id != *id => {
@@ -103,7 +104,8 @@ impl Trial {
 #[test]
 fn splits_and_concatenations_equal_a_twin() {
     let sparse = (0..6).map(|seed| Script { seed, order: Order::Short, width: 150, steps: 400, half_open: false });
-    let (mut splits, mut concatenations) = (0, 0);
+    let mut splits = 0;
+    let mut concatenations = 0;
     for script in Script::all().chain(sparse) {
         println!("{script:?}");
         let mut forest = Forest::new();

@@ -39,7 +39,8 @@ impl Script {
     }
 
     pub fn interval(self, step: i32, rng: &mut Rng) -> Interval {
-        let (sweep, any) = (step * self.width / self.steps, rng.i32(0..=self.width));
+        let sweep = step * self.width / self.steps;
+        let any = rng.i32(0..=self.width);
         let [a, b] = match self.order {
             Order::Random => [any, rng.i32(0..=self.width)],
             Order::Short => [any, any + rng.i32(0..3)],
@@ -48,7 +49,8 @@ impl Script {
             Order::Nested => [sweep / 2, self.width - sweep / 2],
             Order::AllEqual => return (Bound::Included(4), Bound::Excluded(8)),
         };
-        let (lo, hi) = (2 * a.min(b), 2 * a.max(b).min(self.width));
+        let lo = 2 * a.min(b);
+        let hi = 2 * a.max(b).min(self.width);
         if self.half_open {
             let lo = lo.min(2 * self.width - 2);
             return (Bound::Included(lo), Bound::Excluded(hi.max(lo + 2)));
@@ -111,7 +113,8 @@ pub fn run<T: SegmentTree<i32, Value: PartialEq + std::fmt::Debug> + Check>(
 ) {
     println!("{script:?}");
     let rng = &mut Rng::with_seed(script.seed);
-    let (mut twin, mut stale) = (Twin::new(script), None);
+    let mut twin = Twin::new(script);
+    let mut stale = None;
     for step in 0.. {
         let interval = script.interval(step.min(script.steps - 1), rng);
         let action = if step < script.steps { rng.u8(..10) } else { 0 };

@@ -30,8 +30,11 @@ impl Trial {
     }
 
     fn step(&mut self, rng: &mut Rng, repeats: bool) {
-        let (side, a, b) = (rng.usize(..2), rng.usize(..SIZE), rng.usize(..SIZE));
-        let (of_a, of_b) = (self.members(side, a), self.members(side, b));
+        let side = rng.usize(..2);
+        let a = rng.usize(..SIZE);
+        let b = rng.usize(..SIZE);
+        let of_a = self.members(side, a);
+        let of_b = self.members(side, b);
         let Self { structure, sets, elements, pairs } = self;
         match rng.u8(..10) {
             0..2 => {
@@ -83,8 +86,8 @@ impl Trial {
             numbers
         }
         for i in 0..SIZE {
-            let (elements, sets) =
-                (self.structure.set_find(self.sets[i]), self.structure.element_find(self.elements[i]));
+            let elements = self.structure.set_find(self.sets[i]);
+            let sets = self.structure.element_find(self.elements[i]);
             assert_eq!(numbers(elements.unwrap(), &self.elements), self.members(0, i));
             assert_eq!(numbers(sets.unwrap(), &self.sets), self.members(1, i));
         }
@@ -93,7 +96,8 @@ impl Trial {
 
 fn run(repeats: bool) {
     for seed in 0..100 {
-        let (mut trial, mut rng) = (Trial::new(), Rng::with_seed(seed));
+        let mut trial = Trial::new();
+        let mut rng = Rng::with_seed(seed);
         for step in 0..300 {
             trial.step(&mut rng, repeats);
             trial.structure.check();

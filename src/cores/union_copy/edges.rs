@@ -222,7 +222,8 @@ impl Edges {
         let first = std::mem::replace(&mut record.first, edge);
         record.degree += count;
         if record.degree > count {
-            let (last, own_last) = (self.ends[first][side].previous, self.ends[edge][side].previous);
+            let last = self.ends[first][side].previous;
+            let own_last = self.ends[edge][side].previous;
             for (before, after) in [(last, edge), (own_last, first)] {
                 self.ends[before][side].next = after;
                 self.ends[after][side].previous = before;

@@ -166,7 +166,8 @@ impl Graph {
     /// together they become one.
     fn dissolve(&mut self, side: usize, fan: u32) {
         let other = 1 - side;
-        let (stem, branch) = (self.edges.fans[fan].stem, self.edges.fans[fan].first);
+        let stem = self.edges.fans[fan].stem;
+        let branch = self.edges.fans[fan].first;
         let beyond = self.edges.socket(stem, side);
         self.edges.unplug(branch, side);
         self.edges.free_edge(stem);

@@ -169,7 +169,8 @@ impl UnionCopy {
     }
 
     fn operands(&self, side: usize, a: Handle, b: Handle) -> Result<(u32, u32), Error> {
-        let (a, b) = (self.names[side].resolve(a)?, self.names[side].resolve(b)?);
+        let a = self.names[side].resolve(a)?;
+        let b = self.names[side].resolve(b)?;
         self.room()?;
         if a == b { Err(Error::SameOperand) } else { Ok((a, b)) }
     }

@@ -72,7 +72,8 @@ pub fn steps(options: &Options) -> usize {
 }
 
 pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
-    let (config, mut timings) = (Config::new().memory(options.memory).threads(1), Vec::new());
+    let config = Config::new().memory(options.memory).threads(1);
+    let mut timings = Vec::new();
     for &rows in &options.rows {
         let dataset = Dataset::new(Workload { shape: options.shape, rows, seed: options.seed }, 1);
         for (question, ask) in (0..options.repeats).flat_map(|_| QUESTIONS) {

@@ -92,7 +92,8 @@ pub fn steps(options: &Options) -> usize {
 }
 
 pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
-    let (mut counts, mut findings) = (Vec::new(), Vec::new());
+    let mut counts = Vec::new();
+    let mut findings = Vec::new();
     for lengths in LENGTHS {
         let mut finding = String::new();
         for &size in &options.list_sizes {

@@ -33,7 +33,10 @@ impl Panel {
 
     fn draw(&self, area: &Area<'_>, series: &[&str]) -> Drawn {
         let (width, height) = area.dim_in_pixel();
-        let (left, right, top, bottom) = (76, width as i32 - 28, 14, height as i32 - 54);
+        let left = 76;
+        let right = width as i32 - 28;
+        let top = 14;
+        let bottom = height as i32 - 54;
         let [xs, ys] = [0, 1].map(|axis| self.axes[axis].1.fit(self.points.iter().map(|(_, point)| point[axis])));
         let column = |x| left + (xs.fraction(x) * f64::from(right - left)).round() as i32;
         let row = |y| bottom - (ys.fraction(y) * f64::from(bottom - top)).round() as i32;
@@ -79,7 +82,8 @@ impl Figure {
             }
         }
         let head = TITLE_HEIGHT + LEGEND_ROW * series.len().div_ceil(LEGEND_COLUMNS) as i32;
-        let (rows, columns) = (self.panels.len().div_ceil(2).max(1), self.panels.len().clamp(1, 2));
+        let rows = self.panels.len().div_ceil(2).max(1);
+        let columns = self.panels.len().clamp(1, 2);
         let body = if columns == 1 { PANEL_HEIGHT * 3 / 2 } else { PANEL_HEIGHT * rows as i32 };
         plot::svg((WIDTH as u32, (head + body) as u32), |area| {
             area.draw_text(&self.title, &font(20).pos(Pos::new(HPos::Center, VPos::Center)), (WIDTH / 2, 18))?;

@@ -59,7 +59,9 @@ impl BaselineTree {
         while leaves_per_slab * shape.fan_out < lows.len() {
             leaves_per_slab *= shape.fan_out;
         }
-        let (mut memory, mut levels, mut address) = (Paged::new(storage), Vec::new(), 0);
+        let mut memory = Paged::new(storage);
+        let mut levels = Vec::new();
+        let mut address = 0;
         while leaves_per_slab > 0 {
             levels.push(address);
             for node in lows.chunks(leaves_per_slab * shape.fan_out) {
@@ -118,7 +120,8 @@ impl BaselineTree {
     }
 
     fn stab(&mut self, Point { at, time }: Point, mut each: impl FnMut(u32) -> Result<()>) -> Result<()> {
-        let (fan_out, mut node) = (self.shape.fan_out, 0);
+        let fan_out = self.shape.fan_out;
+        let mut node = 0;
         for level in 0..self.height() {
             let address = self.visit(level, node)?;
             let slab = self.slab_of(at);

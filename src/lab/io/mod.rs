@@ -67,7 +67,8 @@ impl Options {
     /// The points of all sweeps, or why one of them cannot be run.
     fn points(&self) -> Result<Vec<(Sweep, Setting)>> {
         let rows = sweep_of_rows("--rows", &self.rows, BYTES_A_ROW)?;
-        let (memory, block) = (sweep("--memory", &self.memory)?, sweep("--block", &self.block)?);
+        let memory = sweep("--memory", &self.memory)?;
+        let block = sweep("--block", &self.block)?;
         let stretch = sweep("--stretch", &self.stretch)?;
         let middle = |values: &[u64]| values[(values.len() - 1) / 2];
         let base = Setting { rows: middle(&rows), memory: middle(&memory), block: middle(&block), stretch: stretch[0] };

@@ -64,7 +64,8 @@ impl Paged {
 
     /// The words from `address` to the end of its block, but no more than `most`.
     fn reach(&mut self, address: usize, most: usize, will_write: bool) -> Result<&mut [u32]> {
-        let (block, offset) = (address / self.words_per_block(), address % self.words_per_block());
+        let block = address / self.words_per_block();
+        let offset = address % self.words_per_block();
         if block >= self.blocks.len() {
             self.blocks.resize(block + 1, Block::default());
         }
@@ -135,11 +136,15 @@ mod tests {
     fn contents_and_transfers_equal_those_of_a_naive_cache() {
         let storage =
             Storage::new(Settings { memory: Some(64 * 512), block: Some(512), ..Settings::default() }).unwrap();
-        let (mut paged, mut rng) = (Paged::new(&storage), fastrand::Rng::with_seed(1));
+        let mut paged = Paged::new(&storage);
+        let mut rng = fastrand::Rng::with_seed(1);
         let mut twin = vec![0; 100 * paged.words_per_block()];
-        let (mut cached, mut stored, mut transfers) = (Vec::<(usize, bool)>::new(), [false; 100], [0, 0]);
+        let mut cached = Vec::<(usize, bool)>::new();
+        let mut stored = [false; 100];
+        let mut transfers = [0, 0];
         for step in 0..5_000 {
-            let (start, is_write) = (rng.usize(..twin.len() - 200), rng.u8(..4) == 0);
+            let start = rng.usize(..twin.len() - 200);
+            let is_write = rng.u8(..4) == 0;
             let mut words = vec![step; rng.usize(1..200)];
             let range = start..start + words.len();
             for block in start / paged.words_per_block()..range.end.div_ceil(paged.words_per_block()) {

@@ -112,7 +112,8 @@ impl Trial {
         let config = config.clone().backend(backend);
         let mut results = Results::new(&config)?;
         let block = results.storage.block();
-        let (before, start) = (kernel_bytes(), Instant::now());
+        let before = kernel_bytes();
+        let start = Instant::now();
         let each = |query, interval| results.push(query, interval);
         let mut stats = match design {
             Design::Buffered(leaves) => dataset.report(&config.leaves(leaves), each),

@@ -68,14 +68,16 @@ impl Mapped {
             return Ok(Arc::clone(window));
         }
         // A window may reach past the end of the file; only the part within it is touched.
-        let (offset, length) = (number * self.window_bytes, self.window_bytes as usize);
+        let offset = number * self.window_bytes;
+        let length = self.window_bytes as usize;
         let map = MmapOptions::new().offset(offset).len(length).map_raw_read_only(self.file.get()?)?;
         Ok(Arc::clone(windows[slot].insert(Arc::new(Window { number, map }))))
     }
 
     /// Reads a piece of a block that lies in one region.
     fn read_piece(&self, at: u64, piece: &mut [u8]) -> io::Result<()> {
-        let (window, inside) = (self.window(at / self.window_bytes)?, (at % self.window_bytes) as usize);
+        let window = self.window(at / self.window_bytes)?;
+        let inside = (at % self.window_bytes) as usize;
         let region = inside - inside % REGION;
         let is_region = |other: &(Arc<Window>, usize)| Arc::ptr_eq(&other.0, &window) && other.1 == region;
 
@@ -106,7 +108,8 @@ impl Mapped {
 fn evict(resident: &mut Vec<(Arc<Window>, usize)>) -> io::Result<()> {
     resident.sort_unstable_by_key(|(window, region)| (Arc::as_ptr(window), *region));
     for regions in resident.chunk_by(|a, b| Arc::ptr_eq(&a.0, &b.0)) {
-        let ((window, first), (_, last)) = (&regions[0], &regions[regions.len() - 1]);
+        let (window, first) = &regions[0];
+        let (_, last) = &regions[regions.len() - 1];
         // SAFETY: the mapping is shared, so dropped pages come back with the same content, and no
         // reference into it exists.
         unsafe { window.map.unchecked_advise_range(UncheckedAdvice::DontNeed, *first, last - first + REGION)? };

@@ -56,13 +56,15 @@ fn sort<T: Keyed>(records: &mut [T], other: &mut [T], in_place: bool, ends: &mut
     let shift = range.bit_length().saturating_sub(bits);
     let bucket = |record: &T| record.key().minus(least).shifted(shift);
 
-    let (frame, buckets) = (ends.len(), range.shifted(shift) + 1);
+    let frame = ends.len();
+    let buckets = range.shifted(shift) + 1;
     ends.resize(frame + buckets, 0);
     let places = &mut ends[frame..];
     for record in records.iter() {
         places[bucket(record)] += 1;
     }
-    let (mut total, mut fullest) = (0, 0);
+    let mut total = 0;
+    let mut fullest = 0;
     for place in places.iter_mut() {
         fullest = fullest.max(*place);
         total += std::mem::replace(place, total);

@@ -41,7 +41,8 @@ impl<T: Keyed> Merge<T> {
         self.losers = leaves.clone().collect();
         let mut winners: Vec<_> = leaves.clone().chain(leaves).collect();
         for node in (1..self.heads.len()).rev() {
-            let (left, right) = (winners[2 * node], winners[2 * node + 1]);
+            let left = winners[2 * node];
+            let right = winners[2 * node + 1];
             (winners[node], self.losers[node]) = (left.min(right), left.max(right));
         }
         if let Some(&winner) = winners.get(1) {
@@ -67,7 +68,9 @@ impl<T: Keyed> Merge<T> {
             return Ok(Some(record));
         };
         self.heads[run as usize] = head;
-        let (mut key, mut run, losers) = (head.key(), run, &mut self.losers[..]);
+        let mut key = head.key();
+        let mut run = run;
+        let losers = &mut self.losers[..];
         let mut node = (losers.len() + run as usize) / 2;
         while node > 0 {
             let (other_key, other_run) = losers[node];
@@ -93,7 +96,8 @@ impl<T: Keyed> Merge<T> {
                 break;
             }
             // There is nothing to compare. The last record is left to `pull`.
-            let (head, more) = (&mut self.heads[run as usize], end - records.len() - 1);
+            let head = &mut self.heads[run as usize];
+            let more = end - records.len() - 1;
             records.push(*head);
             self.readers[run as usize].fill(records, more)?;
             *head = records.pop().unwrap_or(*head);

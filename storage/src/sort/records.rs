@@ -108,7 +108,8 @@ impl<T: Keyed> Sorter<T> {
 
     /// The records in order, from a merge that holds no more than `last` bytes or one block.
     pub fn finish(self, last: usize) -> Result<Merge<T>> {
-        let (storage, memory) = (self.storage.clone(), self.memory);
+        let storage = self.storage.clone();
+        let memory = self.memory;
         self.into_runs()?.merge(&storage, memory, last)
     }
 }

@@ -26,7 +26,8 @@ impl Runs {
     /// Merges runs within `memory` bytes until the last merge needs no more than `last` bytes.
     pub fn merge_down<T: Keyed>(&mut self, storage: &Storage, memory: usize, last: usize) -> Result<()> {
         self.reduce((last / storage.block()).max(1), (memory / storage.block() - 1).max(2), &mut |runs| {
-            let (mut merge, mut writer) = (Merge::<T>::new(storage, runs)?, Writer::new(storage));
+            let mut merge = Merge::<T>::new(storage, runs)?;
+            let mut writer = Writer::new(storage);
             while let Some(record) = merge.pull()? {
                 writer.push(&record)?;
             }

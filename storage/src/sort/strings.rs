@@ -114,9 +114,11 @@ impl StringSorter {
 
     fn reduce(&mut self, left: usize) -> Result<()> {
         (self.bytes, self.entries, self.sort, self.reservation) = Default::default();
-        let (storage, fan_in) = (&self.storage, self.fan_in(self.memory).max(3) - 1);
+        let storage = &self.storage;
+        let fan_in = self.fan_in(self.memory).max(3) - 1;
         self.runs.reduce(left, fan_in, &mut |runs| {
-            let (mut merge, mut writer) = (StringMerge::new(storage, runs)?, Writer::new(storage));
+            let mut merge = StringMerge::new(storage, runs)?;
+            let mut writer = Writer::new(storage);
             while let Some((string, number)) = merge.pull()? {
                 write(&mut writer, string, number)?;
             }
