@@ -1,4 +1,7 @@
 //! The base tree: built bottom-up from sorted endpoints, and kept in storage like any other data.
+//!
+//! A node is a record in its parent's list of children, and names its own lists. Only the root and
+//! the children of the nodes on the way to the one being emptied are in memory.
 
 use std::ops::RangeInclusive;
 
@@ -9,6 +12,8 @@ use slabtree_storage::{List, Reader, Storage, Word, Writer};
 use crate::error::Result;
 
 /// A node's slab starts at `low`, and ends before its next sibling's or with its parent's.
+///
+/// In storage it is `low` and then four list names of 24 bytes each, with no padding.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub(super) struct Node<X> {
@@ -16,25 +21,39 @@ pub(super) struct Node<X> {
     pub lists: NodeLists,
 }
 
+/// All that a node owns. An empty list takes no block.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct NodeLists {
-    /// The children's nodes. A leaf has none.
+    /// The children's [`Node`]s from left to right. A leaf has none.
     pub children: List,
-    /// The two halves of the buffer.
+    /// The segments of its buffer, in time order.
     pub segments: List,
+    /// The queries of its buffer, in time order.
     pub queries: List,
-    /// The directory of the multislab lists, or the slabs' counters.
+    /// The directory of the multislab lists, or a counter for each slab. In a leaf, the directory
+    /// of its one list.
     pub stored: List,
 }
 
 /// The points strictly inside `span` at which a slab must start for `lo..=hi` to be whole slabs.
 #[inline]
 pub(crate) fn endpoints<X: Word>(lo: X, hi: X, span: &RangeInclusive<X>) -> impl Iterator<Item = X> + use<X> {
-    [(lo > *span.start()).then_some(lo), (hi < *span.end()).then_some(hi.plus(X::ONE))].into_iter().flatten()
+    let start = (lo > *span.start()).then_some(lo);
+    let after_end = (hi < *span.end()).then_some(hi.plus(X::ONE));
+    [start, after_end].into_iter().flatten()
 }
 
-/// Builds a tree whose root is not a leaf, in O(n) transfers, and gives it with its height.
+/// A base tree with empty buffers and lists.
+pub(super) struct BaseTree {
+    /// Never a leaf.
+    pub root: NodeLists,
+    /// The levels above the leaves.
+    pub height: u32,
+}
+
+/// Builds the tree over the line from `low` on: the leaves in one scan of the sorted `endpoints`,
+/// and each further level in one scan of the level below. O(n) transfers in all.
 ///
 /// Fewer than `quota` endpoints lie strictly inside a leaf. A value that repeats more often than
 /// that starts a slab, and so the segments that end there never reach a leaf.
@@ -44,39 +63,50 @@ pub(super) fn build<X: Word>(
     mut endpoints: Merge<X>,
     quota: u64,
     fan_out: usize,
-) -> Result<(Node<X>, u32)> {
-    let mut level = Writer::new(storage);
-    level.push(&Node { low, lists: NodeLists::default() })?;
-    let mut boundary = low;
+) -> Result<BaseTree> {
+    let mut level = leaves(storage, low, &mut endpoints, quota)?;
+    let mut height = 1;
+    while node_count::<X>(level) > fan_out as u64 {
+        level = parents::<X>(storage, level, fan_out)?;
+        height += 1;
+    }
+    Ok(BaseTree { root: NodeLists { children: level, ..NodeLists::default() }, height })
+}
+
+fn node_count<X>(level: List) -> u64 {
+    level.bytes() / size_of::<Node<X>>() as u64
+}
+
+fn leaves<X: Word>(storage: &Storage, low: X, endpoints: &mut Merge<X>, quota: u64) -> Result<List> {
+    let mut leaves = Writer::new(storage);
+    leaves.push(&Node { low, lists: NodeLists::default() })?;
+    let mut leaf_low = low;
     let mut inside = 0;
     while let Some(endpoint) = endpoints.pull()? {
-        inside += u64::from(endpoint > boundary);
+        inside += u64::from(endpoint > leaf_low);
         if inside == quota {
-            (boundary, inside) = (endpoint, 0);
-            level.push(&Node { low: boundary, lists: NodeLists::default() })?;
+            leaf_low = endpoint;
+            inside = 0;
+            leaves.push(&Node { low: leaf_low, lists: NodeLists::default() })?;
         }
     }
+    Ok(leaves.finish()?)
+}
 
-    let mut level = level.finish()?;
-    let mut height = 0;
-    let mut family = Vec::<Node<X>>::new();
-    loop {
-        height += 1;
-        let mut nodes = level.bytes() / size_of::<Node<X>>() as u64;
-        if nodes <= fan_out as u64 {
-            return Ok((Node { low, lists: NodeLists { children: level, ..NodeLists::default() } }, height));
-        }
-        let mut children = Reader::consume(storage, level);
-        let mut parents = Writer::new(storage);
-        while nodes > 0 {
-            // Shared out evenly, so that no parent is left with a few.
-            let size = nodes.div_ceil(nodes.div_ceil(fan_out as u64));
-            family.clear();
-            children.fill(&mut family, size as usize)?;
-            let lists = NodeLists { children: List::of(storage, &family)?, ..NodeLists::default() };
-            parents.push(&Node { low: family[0].low, lists })?;
-            nodes -= size;
-        }
-        level = parents.finish()?;
+/// Divides the nodes of `level`, which is freed, among as few parents as `fan_out` allows.
+fn parents<X: Word>(storage: &Storage, level: List, fan_out: usize) -> Result<List> {
+    let mut remaining = node_count::<X>(level);
+    let mut reader = Reader::consume(storage, level);
+    let mut parents = Writer::new(storage);
+    let mut children = Vec::<Node<X>>::new();
+    while remaining > 0 {
+        // Shared out evenly, so that no parent is left with a few.
+        let count = remaining.div_ceil(remaining.div_ceil(fan_out as u64));
+        children.clear();
+        reader.fill(&mut children, count as usize)?;
+        let lists = NodeLists { children: List::of(storage, &children)?, ..NodeLists::default() };
+        parents.push(&Node { low: children[0].low, lists })?;
+        remaining -= count;
     }
+    Ok(parents.finish()?)
 }

@@ -8,6 +8,8 @@ use crate::error::Result;
 
 /// Segments in order of `from`, and queries in order of `time`. A segment counts as earlier than a
 /// query of the same time, and nothing in a buffer is earlier than what has been through it.
+///
+/// The two kinds of record have different widths, so each has a list of its own. Reading frees them.
 pub(crate) struct Buffer<M: Mode> {
     pub segments: Merge<SegmentOf<M>>,
     pub queries: Merge<QueryOf<M>>,
@@ -22,50 +24,65 @@ impl<M: Mode> Buffer<M> {
     }
 }
 
-/// The front of a buffer, in memory.
-pub(super) struct BufferReader<M: Mode> {
-    segments: Vec<SegmentOf<M>>,
-    queries: Vec<QueryOf<M>>,
-    /// How many of each were given out last.
-    given: (usize, usize),
+/// A number of records of each kind.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct ChunkSize {
+    pub segments: usize,
+    pub queries: usize,
 }
 
+/// All the records of a buffer in one stretch of time.
 pub(super) struct BufferChunk<'a, M: Mode> {
     pub segments: &'a [SegmentOf<M>],
     pub queries: &'a mut [QueryOf<M>],
-    /// No later query is earlier than this.
+    /// No later query is earlier than this, so a segment that ends before it has expired.
     pub clock: M::T,
     /// The buffer has more queries after these.
     pub more_queries: bool,
 }
 
+/// The front of a buffer, in memory. Once it has given `None` it is empty, and can read another.
+pub(super) struct BufferReader<M: Mode> {
+    segments: Vec<SegmentOf<M>>,
+    queries: Vec<QueryOf<M>>,
+    /// How many of these were in the last chunk. The others wait for the next.
+    given: ChunkSize,
+}
+
 impl<M: Mode> Default for BufferReader<M> {
     fn default() -> Self {
-        Self { segments: Vec::new(), queries: Vec::new(), given: (0, 0) }
+        Self { segments: Vec::new(), queries: Vec::new(), given: ChunkSize::default() }
     }
 }
 
 impl<M: Mode> BufferReader<M> {
-    /// The next chunk, of at most about so many segments and queries.
-    pub fn next(&mut self, buffer: &mut Buffer<M>, most: (usize, usize)) -> Result<Option<BufferChunk<'_, M>>> {
-        self.segments.drain(..self.given.0);
-        self.queries.drain(..self.given.1);
-        let room = (most.0.saturating_sub(self.segments.len()), most.1.saturating_sub(self.queries.len()));
-        buffer.segments.fill(&mut self.segments, room.0)?;
-        buffer.queries.fill(&mut self.queries, room.1)?;
+    /// The next chunk. It is within `most`, unless more than that was left over from the last.
+    pub fn next(&mut self, buffer: &mut Buffer<M>, most: ChunkSize) -> Result<Option<BufferChunk<'_, M>>> {
+        // Drop the last chunk, and top both sides up.
+        self.segments.drain(..self.given.segments);
+        self.queries.drain(..self.given.queries);
+        let segment_room = most.segments.saturating_sub(self.segments.len());
+        let query_room = most.queries.saturating_sub(self.queries.len());
+        buffer.segments.fill(&mut self.segments, segment_room)?;
+        buffer.queries.fill(&mut self.queries, query_room)?;
 
-        // What is not yet loaded may be as early as the last that is. One side always goes whole.
-        self.given = (self.segments.len(), self.queries.len());
+        // What is not yet loaded may be as early as the last that is, so each side holds back what
+        // could come after the other's next record. One side always goes whole.
+        self.given = ChunkSize { segments: self.segments.len(), queries: self.queries.len() };
         if let Some(last) = self.queries.last().filter(|_| buffer.queries.remaining() > 0) {
-            self.given.0 = self.segments.partition_point(|segment| segment.key() <= last.key());
+            self.given.segments = self.segments.partition_point(|segment| segment.key() <= last.key());
         }
         if let Some(last) = self.segments.last().filter(|_| buffer.segments.remaining() > 0) {
-            self.given.1 = self.queries.partition_point(|query| query.key() < last.key());
+            self.given.queries = self.queries.partition_point(|query| query.key() < last.key());
         }
-        let more_queries = self.given.1 < self.queries.len() || buffer.queries.remaining() > 0;
-        let segments = &self.segments[..self.given.0];
-        let queries = &mut self.queries[..self.given.1];
+        if self.given == ChunkSize::default() {
+            return Ok(None);
+        }
+
+        let more_queries = self.given.queries < self.queries.len() || buffer.queries.remaining() > 0;
+        let segments = &self.segments[..self.given.segments];
+        let queries = &mut self.queries[..self.given.queries];
         let clock = segments.last().map(Keyed::key).max(queries.last().map(Keyed::key)).unwrap_or(M::T::MIN);
-        Ok((self.given != (0, 0)).then_some(BufferChunk { segments, queries, clock, more_queries }))
+        Ok(Some(BufferChunk { segments, queries, clock, more_queries }))
     }
 }

@@ -6,34 +6,39 @@ use std::sync::Arc;
 use slabtree_storage::sort::Merge;
 use slabtree_storage::{List, Storage, Word};
 
-use super::base_tree::{self, Node, NodeLists};
+use super::answers::AnswerWriter;
+use super::base_tree::{self, BaseTree, Node, NodeLists};
 use super::buffer::Buffer;
+use super::leaf;
+use super::node::{self, OpenNode};
 use super::record::{AnswerOf, Mode};
 use super::shape::TreeShape;
-use super::workspace::{AnswerWriter, Capacity, Workspace};
-use super::{leaf, node};
+use super::workspace::{Emptying, Workspace};
 use crate::error::Result;
 use crate::meter::Meter;
 
 /// No leaf this deep is split, which bounds the recursion. It still gives the right answers.
 const DEEPEST: u32 = 40;
 
-/// What emptying one buffer may use.
+/// The way down to a node whose buffer is to be emptied.
 #[derive(Clone, Copy)]
-pub(super) struct Emptying<'a> {
-    pub storage: &'a Storage,
-    pub capacity: Capacity,
-    /// Nothing more will come, so the node need not keep anything afterwards.
-    pub is_last: bool,
-    /// Counts each query once on each level.
-    pub meter: &'a Meter,
+struct Descent {
+    /// The root's is 0.
+    depth: u32,
+    /// This is the final flush: every buffer is emptied, full or not, and no node is written back.
+    is_last: bool,
 }
 
 /// A tree over the points of `span`. Segments may reach beyond them; queries may not.
+///
+/// The caller keeps the root's buffer. Between calls no other buffer is full, and the records in a
+/// node's buffer are no earlier than any that are stored in it or lie below it. A query has all its
+/// answers only once it has been through a leaf.
 pub(crate) struct BufferedTree<M: Mode> {
     storage: Storage,
     shape: TreeShape,
     root: NodeLists,
+    /// The last point of the line.
     high: M::X,
     height: u32,
     work: Workspace<M>,
@@ -52,10 +57,10 @@ impl<M: Mode> BufferedTree<M> {
         meter: Arc<Meter>,
     ) -> Result<Self> {
         let quota = shape.quota::<M>(segments, endpoints.remaining());
-        let (root, height) = base_tree::build(building, *span.start(), endpoints, quota, shape.fan_out)?;
+        let BaseTree { root, height } = base_tree::build(building, *span.start(), endpoints, quota, shape.fan_out)?;
         let storage = storage.clone();
         let work = Workspace::default();
-        Ok(Self { storage, shape, root: root.lists, high: *span.end(), height, work, meter })
+        Ok(Self { storage, shape, root, high: *span.end(), height, work, meter })
     }
 
     /// The levels above the deepest leaf.
@@ -79,32 +84,39 @@ impl<M: Mode> BufferedTree<M> {
     ) -> Result<()> {
         let mut root = self.root;
         let mut out = AnswerWriter::new(&self.storage, sink);
-        self.empty_inner(&mut root, self.high, (buffer, held), 0, is_last, &mut out)?;
+        self.empty_inner(&mut root, self.high, buffer, held, Descent { depth: 0, is_last }, &mut out)?;
         self.root = root;
         out.flush()
     }
 
+    /// Empties the buffer of an inner node that ends at `high`, and then those of its children that
+    /// are due.
     fn empty_inner(
         &mut self,
         lists: &mut NodeLists,
         high: M::X,
-        (buffer, held): (Buffer<M>, usize),
-        depth: u32,
-        is_last: bool,
+        buffer: Buffer<M>,
+        held: usize,
+        descent: Descent,
         out: &mut AnswerWriter<M>,
     ) -> Result<()> {
+        let Descent { depth, is_last } = descent;
         let mut children: Vec<Node<M::X>> = lists.children.take(&self.storage)?;
+
         let capacity = self.shape.capacity::<M>(held);
         let reservation = self.storage.reserve(capacity.bytes)?;
-        let job = Emptying { storage: &self.storage, capacity, is_last, meter: &self.meter };
-        node::empty(job, &mut lists.stored, &mut children, high, buffer, &mut self.work, out)?;
+        let emptying = Emptying { storage: &self.storage, capacity, is_last, meter: &self.meter };
+        let node = OpenNode { stored: &mut lists.stored, children: &mut children, high };
+        node::empty(emptying, node, buffer, &mut self.work, out)?;
+        // The children use the same memory.
         drop(reservation);
 
         for index in 0..children.len() {
+            // Nodes are packed, so their fields are copied out and back rather than borrowed.
             let Node { low, lists: mut child } = children[index];
             if is_last || self.is_full(child.segments.bytes() + child.queries.bytes()) {
-                let high = children.get(index + 1).map_or(high, |next| { next.low }.minus(M::X::ONE));
-                self.empty_child(&mut child, low..=high, depth + 1, is_last, out)?;
+                let high = children.get(index + 1).map_or(high, |&Node { low: next, .. }| next.minus(M::X::ONE));
+                self.empty_child(&mut child, low..=high, Descent { depth: depth + 1, is_last }, out)?;
                 children[index].lists = child;
             }
         }
@@ -112,30 +124,29 @@ impl<M: Mode> BufferedTree<M> {
         Ok(())
     }
 
+    /// Empties the buffer of any node but the root.
     fn empty_child(
         &mut self,
         child: &mut NodeLists,
         span: RangeInclusive<M::X>,
-        depth: u32,
-        is_last: bool,
+        descent: Descent,
         out: &mut AnswerWriter<M>,
     ) -> Result<()> {
+        let Descent { depth, is_last } = descent;
         let storage = &self.storage;
         let is_leaf = child.children.is_empty();
         if is_leaf && depth < DEEPEST && leaf::is_overfull::<M>(storage, child, self.shape)? {
+            // The split sorts in the workspace's memory, and leaves an inner node.
             self.work = Workspace::default();
-            self.height = self.height.max(depth + leaf::split::<M>(storage, child, span.clone(), self.shape)?);
+            let height = leaf::split::<M>(storage, child, span.clone(), self.shape)?;
+            self.height = self.height.max(depth + height);
         } else if is_leaf {
             let capacity = self.shape.capacity::<M>(0);
             let _reservation = storage.reserve(capacity.bytes)?;
-            return leaf::empty(
-                Emptying { storage, capacity, is_last, meter: &self.meter },
-                child,
-                &mut self.work,
-                out,
-            );
+            let emptying = Emptying { storage, capacity, is_last, meter: &self.meter };
+            return leaf::empty(emptying, child, &mut self.work, out);
         }
         let buffer = Buffer::take(storage, &mut child.segments, &mut child.queries)?;
-        self.empty_inner(child, *span.end(), (buffer, 0), depth, is_last, out)
+        self.empty_inner(child, *span.end(), buffer, 0, descent, out)
     }
 }

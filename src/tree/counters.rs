@@ -14,7 +14,8 @@ const WIDE: usize = 16;
 /// [`settle`](Self::settle), or [`open`](Self::open) and any mix of `add` and `get`.
 ///
 /// Sums are held as differences, with the totals of each group of `WIDE` on the level above. Maxima
-/// are held in a binary heap whose leaves are the counters.
+/// are held in a binary heap whose leaves are the counters, at `len..2 * len`: a counter is the
+/// greatest cell on its way up. `add` and `get` take O(log n), and a `preset` of a sum O(1).
 pub(super) struct Counters<M: Mode> {
     cells: Vec<M::Value>,
     /// Where each level of a sum starts in `cells`.
@@ -32,11 +33,13 @@ impl<M: Mode> Counters<M> {
     /// The most bytes it takes for each counter.
     pub const BYTES: usize = 2 * size_of::<M::Value>();
 
+    /// Starts over with `len` zeros.
     pub fn reset(&mut self, len: usize) {
         self.len = len;
         self.levels.clear();
         let mut cells = 2 * len;
         if M::FOLD == Fold::Sum {
+            // A range may end after the last counter. Each level is padded to whole groups.
             let mut width = len + 1;
             cells = 0;
             while width > 1 {
@@ -81,6 +84,7 @@ impl<M: Mode> Counters<M> {
         &self.cells[self.len..]
     }
 
+    /// Ends the presets, by working out the upper levels of a sum. O(n).
     pub fn open(&mut self) {
         for pair in self.levels.windows(2) {
             let (lower, upper) = self.cells[pair[0]..].split_at_mut(pair[1] - pair[0]);
@@ -90,6 +94,7 @@ impl<M: Mode> Counters<M> {
         }
     }
 
+    /// Folds `value` into a range.
     #[inline(always)]
     pub fn add(&mut self, range: Range<usize>, value: M::Value) {
         let Range { mut start, mut end } = range;
@@ -97,11 +102,14 @@ impl<M: Mode> Counters<M> {
             for &level in &self.levels {
                 self.cells[level + start] = self.cells[level + start].plus(value);
                 self.cells[level + end] = self.cells[level + end].minus(value);
-                (start, end) = (start / WIDE, end / WIDE);
+                start /= WIDE;
+                end /= WIDE;
             }
             return;
         }
-        (start, end) = (start + self.len, end + self.len);
+        // Climb from both ends, and mark each node whose parent reaches outside the range.
+        start += self.len;
+        end += self.len;
         while start < end {
             if start % 2 == 1 {
                 self.cells[start] = self.cells[start].max(value);
@@ -109,16 +117,19 @@ impl<M: Mode> Counters<M> {
             if end % 2 == 1 {
                 self.cells[end - 1] = self.cells[end - 1].max(value);
             }
-            (start, end) = (start.div_ceil(2), end / 2);
+            start = start.div_ceil(2);
+            end /= 2;
         }
     }
 
+    /// All that has been folded into one counter.
     #[inline(always)]
     pub fn get(&self, index: usize) -> M::Value {
         if M::FOLD != Fold::Sum {
             let path = std::iter::successors(Some(index + self.len), |&node| (node > 1).then_some(node / 2));
             return path.fold(M::Value::MIN, |best, node| best.max(self.cells[node]));
         }
+        // The sum of the differences before `end`: on each level, those in its own group.
         let mut sum = M::Value::MIN;
         let mut end = index + 1;
         for &level in &self.levels {

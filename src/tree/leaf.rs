@@ -1,34 +1,45 @@
 //! Emptying the buffer of a leaf, and splitting a leaf that has grown too large.
+//!
+//! A leaf has one list, in order of arrival, with the segments that cover only a part of it. Queries
+//! end here, so this is where those that gather a total are answered.
 
 use std::ops::RangeInclusive;
 
 use slabtree_storage::sort::Sorter;
 use slabtree_storage::{List, Reader, Storage, Word, Writer};
 
-use super::base_tree::{self, NodeLists};
+use super::answers::AnswerWriter;
+use super::base_tree::{self, BaseTree, NodeLists};
 use super::buffer::Buffer;
-use super::buffered_tree::Emptying;
 use super::multislab_lists::ListEntry;
-use super::record::{Fold, Mode, SegmentOf, cast};
+use super::record::{Fold, Mode, QueryOf, SegmentOf, cast};
 use super::shape::TreeShape;
-use super::workspace::{AnswerWriter, Workspace};
+use super::slabs::Multislab;
+use super::workspace::{Emptying, Workspace};
 use crate::error::Result;
+
+/// A leaf is split once it has this many times the segments that it was planned for.
+const OVERFULL: u64 = 4;
 
 /// Answers the queries in a leaf's buffer. Its list may be of any length: it is read once a chunk.
 pub(super) fn empty<M: Mode>(
-    job: Emptying<'_>,
+    emptying: Emptying<'_>,
     leaf: &mut NodeLists,
     work: &mut Workspace<M>,
     out: &mut AnswerWriter<M>,
 ) -> Result<()> {
-    let Emptying { storage, capacity, is_last, meter } = job;
+    let Emptying { storage, capacity, is_last, meter } = emptying;
     let Workspace { reader, lists, query_index, .. } = work;
-    // Segments that never expire will all be kept, so chunks might as well be long from the start.
-    let expected = if M::EXPIRES { 0 } else { leaf.segments.bytes() };
+    // Segments that never expire will all be stored, so chunks might as well be long from the start.
+    let coming_bytes = if M::EXPIRES { 0 } else { leaf.segments.bytes() };
     let mut buffer = Buffer::<M>::take(storage, &mut leaf.segments, &mut leaf.queries)?;
     lists.open(storage, leaf.stored)?;
 
-    while let Some(chunk) = reader.next(&mut buffer, capacity.chunk::<M>(lists.weight(storage).max(expected)))? {
+    loop {
+        let scan_bytes = lists.scan_bytes(storage).max(coming_bytes);
+        let Some(chunk) = reader.next(&mut buffer, capacity.chunk::<M>(scan_bytes))? else { break };
+
+        // Match the queries with the stored segments, and then with the chunk's own.
         if !chunk.queries.is_empty() {
             query_index.clear();
             if M::COUNTERS {
@@ -45,20 +56,29 @@ pub(super) fn empty<M: Mode>(
             }
         }
         if M::FOLD != Fold::List {
-            for query in &*chunk.queries {
-                let length = out.answers.len();
-                let total = cast(query.total);
-                out.answers.push((query.id, total));
-                out.answers.truncate(length + usize::from(total != M::Value::MIN));
-                out.flush_if_full()?;
-            }
+            answer_totals(chunk.queries, out)?;
         }
-        if chunk.more_queries || !is_last {
-            lists.keep(storage, chunk.segments, chunk.clock, capacity.tails, &|_| [0, 0])?;
+
+        let has_later_queries = chunk.more_queries || !is_last;
+        if has_later_queries {
+            lists.store(storage, chunk.segments, chunk.clock, capacity.tails, &|_| Multislab::LEAF)?;
         }
         meter.advance(chunk.queries.len() as u64);
     }
-    leaf.stored = if is_last { List::default() } else { lists.close(storage, &|_| [0, 0])? };
+    leaf.stored = if is_last { List::default() } else { lists.close(storage, &|_| Multislab::LEAF)? };
+    Ok(())
+}
+
+/// Answers each query whose total is not zero.
+fn answer_totals<M: Mode>(queries: &[QueryOf<M>], out: &mut AnswerWriter<M>) -> Result<()> {
+    for query in queries {
+        // A zero is pushed and taken back, as a branch on it could not be predicted.
+        let length = out.answers.len();
+        let total = cast(query.total);
+        out.answers.push((query.id, total));
+        out.answers.truncate(length + usize::from(total != M::Value::MIN));
+        out.flush_if_full()?;
+    }
     Ok(())
 }
 
@@ -66,7 +86,8 @@ pub(super) fn empty<M: Mode>(
 /// was unlucky, or when segments were inserted whose endpoints had not been given.
 pub(super) fn is_overfull<M: Mode>(storage: &Storage, leaf: &NodeLists, shape: TreeShape) -> Result<bool> {
     let kept = Reader::new(storage, leaf.stored).pull::<ListEntry>()?.map_or(0, |entry| entry.list.bytes());
-    Ok((kept + leaf.segments.bytes()) / size_of::<SegmentOf<M>>() as u64 > 4 * shape.leaf_segments::<M>())
+    let segments = (kept + leaf.segments.bytes()) / size_of::<SegmentOf<M>>() as u64;
+    Ok(segments > OVERFULL * shape.leaf_segments::<M>())
 }
 
 /// Makes a leaf the root of a subtree over all endpoints of its segments, which go back into its
@@ -77,6 +98,7 @@ pub(super) fn split<M: Mode>(
     span: RangeInclusive<M::X>,
     shape: TreeShape,
 ) -> Result<u32> {
+    // Stored segments are earlier than buffered ones, so the new buffer is in time order.
     let kept = std::mem::take(&mut leaf.stored).take::<ListEntry>(storage)?;
     let mut sorter = Sorter::new(storage, shape.memory / 2)?;
     let mut writer = Writer::new(storage);
@@ -88,9 +110,10 @@ pub(super) fn split<M: Mode>(
         }
     }
     leaf.segments = writer.finish()?;
+
     let endpoints = sorter.finish(shape.memory / 2)?;
     let quota = shape.quota::<M>(endpoints.remaining(), endpoints.remaining());
-    let (root, height) = base_tree::build(storage, *span.start(), endpoints, quota, shape.fan_out)?;
-    leaf.children = root.lists.children;
+    let BaseTree { root, height } = base_tree::build(storage, *span.start(), endpoints, quota, shape.fan_out)?;
+    leaf.children = root.children;
     Ok(height)
 }

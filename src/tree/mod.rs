@@ -1,12 +1,48 @@
 //! The buffered segment tree of Arge, as Mondal, Charan and Chandak present it in "External Memory
 //! Segment Trees". It knows one line of unsigned coordinates and records of fixed size.
 //!
-//! Segments and queries enter the root's buffer in time order. Emptying a buffer keeps each long
-//! segment in the node, lets the queries meet what the node keeps, and passes the rest down.
+//! Segments and queries enter the root's buffer in time order. Emptying a buffer stores each long
+//! segment in the node, reports the stored segments that the queries stab, and passes the rest down.
+//! With n blocks of operations, r of answers and m blocks of memory, all of it takes
+//! O(n log_m n + r) transfers.
+//!
+//! ```text
+//!                  buffer: segments and queries, in time order
+//!                                   |
+//!   slabs      |   σ0   |   σ1   |   σ2   |   σ3   |
+//!   a segment       ====|=================|===          long: joins the list of [σ1, σ2],
+//!                    |                      |           and goes down for its two fringes
+//!   a query          |          *           |           stabs each list that spans σ1,
+//!                    v          v           v           and goes down
+//!                  the buffers of the children
+//! ```
+//!
+//! | In the slides | Module | Item |
+//! |---|---|---|
+//! | insert with its delete time; query | `record` | `Segment`, `Query` |
+//! | branching factor √m; size of a leaf | `shape` | `TreeShape` |
+//! | base tree | `base_tree` | `build`, `Node` |
+//! | slab, multislab | `slabs` | `Slabs`, `Multislab` |
+//! | multislab lists | `multislab_lists` | `MultislabLists` |
+//! | buffer | `buffer` | `Buffer`, `BufferReader` |
+//! | long and short segments, fringes | `routing` | `Routes`, `ChildBuffers` |
+//! | buffer-emptying process | `node`, `leaf` | `empty` |
+//! | its recursion; the m/2 rule | `buffered_tree` | `BufferedTree` |
+//! | report stabbings | `query_index` | `QueryIndex::probe` |
+//!
+//! It departs from the slides in these ways:
+//!
+//! - A segment that spans one whole slab is long already, so k slabs have k(k+1)/2 lists.
+//! - A buffer may be of any length, and is emptied in chunks that fit in memory.
+//! - Endpoints may repeat, and need not all be known: a leaf that grows too large is split.
+//! - Where matches are only summed, or maximised with nothing expiring, a node has a counter for each
+//!   slab in place of its lists (`counters`, `sweep`).
 
+mod answers;
 mod base_tree;
 mod buffer;
 mod buffered_tree;
+mod capacity;
 mod counters;
 mod filter;
 mod leaf;
@@ -16,7 +52,10 @@ mod query_index;
 mod range_tree;
 mod rank_index;
 mod record;
+mod routing;
 mod shape;
+mod slabs;
+mod sweep;
 mod workspace;
 
 pub(crate) use base_tree::endpoints;

@@ -1,7 +1,16 @@
 //! Where the queries of one chunk meet segments in memory, at a cost that follows the matches.
 //!
 //! The queries are indexed by time and by position, each only once a segment needs it. A segment
-//! is a rectangle of ranks; its shorter side is scanned, unless that is long too.
+//! is a rectangle of ranks; its shorter side is scanned, unless that is long too:
+//!
+//! | Queries in its lifetime | Queries in its range | What is searched |
+//! |---|---|---|
+//! | up to `SHORT` | any | the lifetime, by a vector filter on coarse positions |
+//! | more | fewer, and up to `LONG` | the range, by a vector filter on time ranks |
+//! | up to `LONG` | more | the lifetime again |
+//! | more than `LONG` | more than `LONG` | the range tree, in O(log² n + k) |
+//!
+//! Without times, a segment's matches are simply a run of the queries in order of position.
 
 use std::ops::Range;
 
@@ -10,12 +19,13 @@ use slabtree_storage::Word;
 use slabtree_storage::sort::{Keyed, MemorySort};
 use slabtree_storage::system::prefetch;
 
+use super::answers::AnswerWriter;
 use super::counters::Counters;
 use super::filter::{self, Filter, SLACK};
 use super::range_tree::RangeTree;
 use super::rank_index::RankIndex;
 use super::record::{Fold, Mode, QueryOf, Segment, SegmentOf, cast, gather};
-use super::workspace::AnswerWriter;
+use super::sweep::{GROUP, Group, sweep};
 use crate::error::Result;
 
 /// A lifetime with no more queries than this is scanned without a look at the other side.
@@ -24,17 +34,16 @@ const SHORT: usize = 384;
 const LONG: usize = 1536;
 /// This many matches of an untimed segment are written without a branch.
 const FEW: usize = 4;
-/// Segments are looked up in groups of this many, whose cache misses overlap.
-const GROUP: usize = 64;
 
+/// A query, as it is sorted by position.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Placed<X> {
+struct Position<X> {
     at: X,
     time_rank: u32,
 }
 
-impl<X: Word> Keyed for Placed<X> {
+impl<X: Word> Keyed for Position<X> {
     type Key = X;
 
     #[inline(always)]
@@ -43,29 +52,36 @@ impl<X: Word> Keyed for Placed<X> {
     }
 }
 
-/// A query's time_rank is its index in the chunk, and so its rank by time. All calls between two
-/// [`clear`](Self::clear)s must pass the same queries, of which there is at least one.
+/// An index on the queries of one chunk. A query's *time rank* is its index in the chunk, and its
+/// *position rank* its index once the chunk is sorted by position.
+///
+/// All calls between two [`clear`](Self::clear)s must pass the same queries, of which there is at
+/// least one. Then either [`probe`](Self::probe) is called, or the three steps of counting.
 pub(super) struct QueryIndex<M: Mode> {
     times: RankIndex<M::T>,
-    /// By time_rank: the leading 32 bits of `at - least`. Empty until `times` is built.
+    /// By time rank: the leading 32 bits of `at - least`. Empty until `times` is built.
     coarse: Vec<u32>,
+    /// The range of the positions, and the shift that brings it into 32 bits.
     least: M::X,
     greatest: M::X,
     shift: u32,
 
     positions: RankIndex<M::X>,
-    /// By rank of position. Empty until `positions` is built.
+    /// By position rank. Empty until `positions` is built.
     time_ranks: Vec<u32>,
-    /// By rank of position, when untimed matches are listed.
+    /// By position rank, when untimed matches are listed. `FEW` more follow, so that any run can be
+    /// read `FEW` at a time.
     ids: Vec<M::Id>,
-    /// By time_rank: the rank of position. Empty until it is needed.
-    ranks: Vec<u32>,
-    placed: Vec<Placed<M::X>>,
-    sort: MemorySort<Placed<M::X>>,
+    /// By time rank. Empty until it is needed.
+    position_ranks: Vec<u32>,
+    sorted: Vec<Position<M::X>>,
+    sort: MemorySort<Position<M::X>>,
 
     range_tree: RangeTree,
+    /// One for each query, by position rank.
     counters: Counters<M>,
     filter: Filter,
+    /// Where `filter` writes.
     found: Vec<u32>,
 }
 
@@ -80,8 +96,8 @@ impl<M: Mode> Default for QueryIndex<M> {
             positions: RankIndex::default(),
             time_ranks: Vec::new(),
             ids: Vec::new(),
-            ranks: Vec::new(),
-            placed: Vec::new(),
+            position_ranks: Vec::new(),
+            sorted: Vec::new(),
             sort: MemorySort::default(),
             range_tree: RangeTree::default(),
             counters: Counters::default(),
@@ -94,19 +110,21 @@ impl<M: Mode> Default for QueryIndex<M> {
 impl<M: Mode> QueryIndex<M> {
     /// The most bytes it takes for each query.
     pub const BYTES: usize = RankIndex::<M::X>::BYTES
-        + 2 * size_of::<Placed<M::X>>()
-        + 8
+        + 2 * size_of::<Position<M::X>>()
+        + 2 * size_of::<u32>()
         + match (M::COUNTERS, M::TIMED) {
             (true, _) => Counters::<M>::BYTES,
-            (false, true) => RankIndex::<M::T>::BYTES + 4 + RangeTree::BYTES,
+            (false, true) => RankIndex::<M::T>::BYTES + size_of::<u32>() + RangeTree::BYTES,
             (false, false) => size_of::<M::Id>(),
         };
+    /// The most queries in a chunk.
     pub const MOST: usize = RangeTree::MOST;
 
+    /// Forgets the queries of the last chunk.
     pub fn clear(&mut self) {
         self.coarse.clear();
         self.time_ranks.clear();
-        self.ranks.clear();
+        self.position_ranks.clear();
         self.range_tree.clear();
     }
 
@@ -117,17 +135,19 @@ impl<M: Mode> QueryIndex<M> {
         let (least, greatest) = points.clone().fold((M::X::MAX, M::X::MIN), |(a, b), at| (a.min(at), b.max(at)));
         let shift = greatest.minus(least).bit_length().saturating_sub(32);
         self.coarse.extend(points.map(|at| at.minus(least).shifted(shift) as u32));
-        (self.least, self.greatest, self.shift) = (least, greatest, shift);
+        self.least = least;
+        self.greatest = greatest;
+        self.shift = shift;
         self.found.resize(queries.len().min(LONG) + SLACK, 0);
     }
 
     #[inline(never)]
     fn index_positions(&mut self, queries: &[QueryOf<M>]) {
-        self.placed.clear();
-        self.placed.extend(queries.iter().zip(0..).map(|(query, time_rank)| Placed { at: query.at, time_rank }));
-        self.sort.sort(&mut self.placed);
-        self.positions.build(self.placed.iter().map(|placed| placed.at));
-        self.time_ranks.extend(self.placed.iter().map(|placed| placed.time_rank));
+        self.sorted.clear();
+        self.sorted.extend(queries.iter().zip(0..).map(|(query, time_rank)| Position { at: query.at, time_rank }));
+        self.sort.sort(&mut self.sorted);
+        self.positions.build(self.sorted.iter().map(|position| position.at));
+        self.time_ranks.extend(self.sorted.iter().map(|position| position.time_rank));
         if !M::TIMED && !M::COUNTERS {
             self.ids.clear();
             self.ids.extend(self.time_ranks.iter().map(|&time_rank| queries[time_rank as usize].id));
@@ -135,10 +155,10 @@ impl<M: Mode> QueryIndex<M> {
         }
     }
 
-    fn index_ranks(&mut self) {
-        self.ranks.resize(self.time_ranks.len(), 0);
+    fn index_position_ranks(&mut self) {
+        self.position_ranks.resize(self.time_ranks.len(), 0);
         for (&time_rank, rank) in self.time_ranks.iter().zip(0..) {
-            self.ranks[time_rank as usize] = rank;
+            self.position_ranks[time_rank as usize] = rank;
         }
     }
 
@@ -159,6 +179,7 @@ impl<M: Mode> QueryIndex<M> {
             self.index_times(queries);
         }
         for segment in segments {
+            // A loose range costs no search, and will do if it is short.
             let mut time_ranks = self.times.around(segment.from, segment.last_moment());
             if time_ranks.len() > SHORT {
                 time_ranks = self.times.within(segment.from, segment.last_moment());
@@ -173,6 +194,7 @@ impl<M: Mode> QueryIndex<M> {
         Ok(())
     }
 
+    /// Lists matches only: without times, every fold uses counters.
     fn probe_untimed(
         &mut self,
         segments: &[SegmentOf<M>],
@@ -182,14 +204,15 @@ impl<M: Mode> QueryIndex<M> {
         if self.time_ranks.is_empty() {
             self.index_positions(queries);
         }
-        let mut places = [const { 0..0 }; GROUP];
+        let mut group = [const { 0..0 }; GROUP];
         for (index, &Segment { value, .. }) in segments.iter().enumerate() {
             if index % GROUP == 0 {
-                locate::<M>(&self.positions, &segments[index..], &mut places);
-                places.iter().for_each(|ranks| prefetch(&self.ids, ranks.start + 1));
+                locate::<M>(&self.positions, &segments[index..], &mut group);
+                group.iter().for_each(|ranks| prefetch(&self.ids, ranks.start + 1));
             }
-            let ranks = places[index % GROUP].clone();
+            let ranks = group[index % GROUP].clone();
             if ranks.len() <= FEW {
+                // Write `FEW` answers whatever their number, and take back those too many.
                 let end = out.answers.len() + ranks.len();
                 let ids = &self.ids[ranks.start..][..FEW];
                 out.answers.extend_from_slice(&std::array::from_fn::<_, FEW, _>(|index| (ids[index], value)));
@@ -205,7 +228,8 @@ impl<M: Mode> QueryIndex<M> {
         Ok(())
     }
 
-    /// Both `time_ranks` and the coarse positions let a few queries too many through.
+    /// Finds the matches of a segment among the queries of `time_ranks`. Both that range and the
+    /// coarse positions let a few too many through, so each candidate is checked in full.
     #[inline(always)]
     fn scan_lifetime(
         &mut self,
@@ -229,7 +253,8 @@ impl<M: Mode> QueryIndex<M> {
         }
     }
 
-    /// `time_ranks` are exactly those of the segment's lifetime.
+    /// Finds the matches of a segment with many queries in its lifetime, which are exactly those of
+    /// `time_ranks`.
     #[inline(never)]
     fn probe_lasting(
         &mut self,
@@ -243,6 +268,7 @@ impl<M: Mode> QueryIndex<M> {
         }
         let ranks = self.positions.within(segment.lo, segment.hi);
         let value = segment.value;
+        // The range is the shorter side.
         if ranks.len() <= time_ranks.len().min(LONG) {
             let candidates = &self.time_ranks[ranks];
             let count =
@@ -256,11 +282,12 @@ impl<M: Mode> QueryIndex<M> {
             self.scan_lifetime(segment, time_ranks, queries, out);
             return Ok(());
         }
-        if self.ranks.is_empty() {
-            self.index_ranks();
+        // Both sides are long.
+        if self.position_ranks.is_empty() {
+            self.index_position_ranks();
         }
         let mut outcome = Ok(());
-        self.range_tree.visit(&self.ranks, ranks, &time_ranks, &mut |found| {
+        self.range_tree.visit(&self.position_ranks, ranks, &time_ranks, &mut |found| {
             for time_ranks in found.chunks(LONG) {
                 if outcome.is_ok() {
                     time_ranks.iter().for_each(|&time_rank| hit(&mut queries[time_rank as usize], value, out));
@@ -279,13 +306,12 @@ impl<M: Mode> QueryIndex<M> {
 
     /// Counts segments that came before all the queries.
     pub fn count_earlier(&mut self, segments: &[SegmentOf<M>]) {
-        let mut places = [const { 0..0 }; GROUP];
+        let mut group = [const { 0..0 }; GROUP];
         for segments in segments.chunks(GROUP) {
-            locate::<M>(&self.positions, segments, &mut places);
-            segments
-                .iter()
-                .zip(&places)
-                .for_each(|(segment, ranks)| self.counters.preset(ranks.clone(), segment.value));
+            locate::<M>(&self.positions, segments, &mut group);
+            for (segment, ranks) in segments.iter().zip(&group) {
+                self.counters.preset(ranks.clone(), segment.value);
+            }
         }
     }
 
@@ -298,60 +324,27 @@ impl<M: Mode> QueryIndex<M> {
             }
             return;
         }
-        self.index_ranks();
+        self.index_position_ranks();
         self.counters.open();
         let positions = &self.positions;
-        let ranks = &self.ranks;
-        let place = |first: usize, places: &mut Places| locate::<M>(positions, &segments[first..], places);
-        sweep(&mut self.counters, segments, place, queries, |time_rank| ranks[time_rank] as usize);
+        let ranks = &self.position_ranks;
+        let locate_group = |first: usize, group: &mut Group| locate::<M>(positions, &segments[first..], group);
+        sweep(&mut self.counters, segments, locate_group, queries, |time_rank| ranks[time_rank] as usize);
     }
 }
-
-/// A range of counters for each segment of a group.
-pub(super) type Places = [Range<usize>; GROUP];
 
 /// Finds the ranks of the positions that each of the first `segments` covers.
 #[inline(never)]
-fn locate<M: Mode>(positions: &RankIndex<M::X>, segments: &[SegmentOf<M>], places: &mut Places) {
+fn locate<M: Mode>(positions: &RankIndex<M::X>, segments: &[SegmentOf<M>], group: &mut Group) {
     let segments = &segments[..segments.len().min(GROUP)];
     positions.warm(segments.iter().map(|segment| segment.lo));
     positions.warm(segments.iter().map(|segment| segment.hi));
-    places.iter_mut().zip(segments).for_each(|(place, segment)| *place = positions.within(segment.lo, segment.hi));
-}
-
-/// Adds each segment to its range of counters, and folds into each query the counter at its `index`,
-/// all in time order. `place` finds the ranges of the group that starts with a given segment.
-#[inline(always)]
-pub(super) fn sweep<M: Mode>(
-    counters: &mut Counters<M>,
-    segments: &[SegmentOf<M>],
-    place: impl Fn(usize, &mut Places),
-    queries: &mut [QueryOf<M>],
-    index: impl Fn(usize) -> usize,
-) {
-    let mut time_rank = 0;
-    // Places are looked up ahead of the sweep, whose branches would keep their cache misses apart.
-    let mut places = [const { 0..0 }; GROUP];
-    for (group, segments) in segments.chunks(GROUP).enumerate() {
-        place(group * GROUP, &mut places);
-        for range in &places {
-            counters.prefetch(range.start);
-            counters.prefetch(range.end);
-        }
-        for (segment, range) in segments.iter().zip(&places) {
-            while let Some(query) = queries.get_mut(time_rank).filter(|query| query.key() < segment.key()) {
-                gather::<M>(query, counters.get(index(time_rank)));
-                counters.prefetch(index((time_rank + 16).min(queries.len() - 1)) + 1);
-                time_rank += 1;
-            }
-            counters.add(range.clone(), segment.value);
-        }
-    }
-    for (time_rank, query) in queries.iter_mut().enumerate().skip(time_rank) {
-        gather::<M>(query, counters.get(index(time_rank)));
+    for (ranks, segment) in group.iter_mut().zip(segments) {
+        *ranks = positions.within(segment.lo, segment.hi);
     }
 }
 
+/// Lists a match, or folds it into its query.
 #[inline(always)]
 fn hit<M: Mode>(query: &mut QueryOf<M>, value: M::Value, out: &mut AnswerWriter<M>) {
     if M::FOLD == Fold::List { out.answers.push((query.id, value)) } else { gather::<M>(query, cast(value)) }

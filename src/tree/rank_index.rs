@@ -10,7 +10,8 @@ const FEW: usize = 4;
 /// Up to this many values are in the cache anyway.
 const CACHED: usize = 24 << 10;
 
-/// Sorted values under a table that is indexed by their leading bits.
+/// Sorted values under a table that is indexed by their leading bits. There are at most twice as
+/// many buckets as values, and building takes O(n).
 #[derive(Default)]
 pub(super) struct RankIndex<W> {
     /// Followed by `FEW` times the greatest word, which is below nothing.
@@ -19,6 +20,7 @@ pub(super) struct RankIndex<W> {
     starts: Vec<u32>,
     least: W,
     greatest: W,
+    /// A value's bucket is `(value - least) >> shift`.
     shift: u32,
 }
 
@@ -31,13 +33,17 @@ impl<W: Word> RankIndex<W> {
         self.values.clear();
         self.values.extend(sorted);
         let count = self.values.len();
-        (self.least, self.greatest) = (self.values[0], self.values[count - 1]);
+        self.least = self.values[0];
+        self.greatest = self.values[count - 1];
         self.shift = self.greatest.minus(self.least).bit_length().saturating_sub(count.ilog2() + 1);
+
+        // The last value of a bucket leaves the bucket's end behind.
         self.starts.clear();
         self.starts.resize(self.bucket(self.greatest) + 2, 0);
         for (value, end) in self.values.iter().zip(1..) {
             self.starts[value.minus(self.least).shifted(self.shift) + 1] = end;
         }
+        // An empty bucket ends where the one before it does.
         let mut reached = 0;
         for start in &mut self.starts {
             reached = reached.max(*start);
@@ -72,6 +78,7 @@ impl<W: Word> RankIndex<W> {
         let start = self.starts[bucket] as usize;
         let end = self.starts[bucket + 1] as usize;
         if end - start <= FEW {
+            // Values past the bucket are greater, and add nothing.
             return start
                 + self.values[start..start + FEW].iter().map(|&other| usize::from(other < value)).sum::<usize>();
         }

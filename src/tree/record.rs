@@ -1,4 +1,16 @@
 //! The records that travel down the tree, and the modes that fix their widths.
+//!
+//! A record is its fields in order, in native byte order and with no padding. Lists are plain runs
+//! of records, which may straddle blocks. The bytes of each field, where a position has x, a time
+//! t (0 without times), a row number i and a weight v:
+//!
+//! | Mode | `lo`, `hi` | `from` | `last` | `value` | `at` | `time` | `id` | `total` |
+//! |---|---|---|---|---|---|---|---|---|
+//! | [`Listing`] | x | t | t | i | x | t | i | 0 |
+//! | [`Summing`] | x | t | 0 | v | x | t | i | v |
+//! | [`Greatest`] | x | t | t or 0 | 24 | x | t | 8 | 24 |
+//!
+//! So at 32 bits, a timed segment that is listed has 20 bytes and its query 12.
 
 use std::marker::PhantomData;
 
@@ -93,7 +105,8 @@ pub(crate) fn cast<A: Word, B: Word>(word: A) -> B {
     B::from_wide(word.to_wide())
 }
 
-/// Covers `lo <= at <= hi` while `from <= time <= last`. Neither range is empty.
+/// An insert with its delete time: it covers `lo <= at <= hi` while `from <= time <= last`. Neither
+/// range is empty.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub(crate) struct Segment<X, T, Last, Value> {
@@ -121,6 +134,7 @@ impl<X: Word, T: Word, Last: Word, Value: Word> Keyed for Segment<X, T, Last, Va
     }
 }
 
+/// A stabbing query: which segments cover `at` at `time`? Its `total` starts as zero.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub(crate) struct Query<X, T, Id, Total> {

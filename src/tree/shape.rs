@@ -2,9 +2,9 @@
 
 use slabtree_storage::Storage;
 
+use super::capacity::Capacity;
 use super::multislab_lists::ListEntry;
 use super::record::{Mode, SegmentOf};
-use super::workspace::Capacity;
 
 /// Leaves are not made smaller than this just to have more of them.
 const SMALL_LEAF_BYTES: u64 = 256 << 10;
@@ -26,7 +26,9 @@ pub enum Leaves {
 /// What one tree looks like and may use.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TreeShape {
+    /// The most slabs of a node: the branching factor.
     pub fan_out: usize,
+    /// In bytes. Trees that run side by side each have a part of M.
     pub memory: usize,
     pub leaves: Leaves,
     block: usize,
@@ -42,7 +44,8 @@ impl TreeShape {
         let block = storage.block();
         let with = |fan_out| Self { fan_out, memory, leaves, block };
         let least = least_fan_out(blocks);
-        (least..=blocks.isqrt()).rev().map(with).find(|shape| 3 * shape.overhead() <= memory).unwrap_or(with(least))
+        let mut widest_first = (least..=blocks.isqrt()).rev().map(with);
+        widest_first.find(|shape| 3 * shape.overhead() <= memory).unwrap_or(with(least))
     }
 
     /// The least memory in which a tree still works well.
@@ -53,7 +56,9 @@ impl TreeShape {
     /// Two output blocks for each child, two blocks of the buffer, four for scanning a list and for
     /// answers, and the directory of lists with room to grow.
     fn overhead(self) -> usize {
-        (2 * self.fan_out + 6) * self.block + self.fan_out * (self.fan_out + 1) * size_of::<ListEntry>()
+        let blocks = 2 * self.fan_out + 6;
+        let multislabs = self.fan_out * (self.fan_out + 1) / 2;
+        blocks * self.block + 2 * multislabs * size_of::<ListEntry>()
     }
 
     /// What is left for records while the caller holds `held` bytes.
@@ -70,6 +75,7 @@ impl TreeShape {
     /// How many leaves to have: as many as the least height allows, since small ones stay in cache.
     fn leaf_count<M: Mode>(self, segments: u64) -> u64 {
         let needed = segments.div_ceil(self.leaf_segments::<M>()).max(1);
+        // The leaves of a full tree of the least height that has `needed`.
         let mut possible = self.fan_out as u64;
         while possible < needed {
             possible = possible.saturating_mul(self.fan_out as u64);
