@@ -1,11 +1,19 @@
 //! Blocks in scratch: allocation, checksums, and the one place where transfers are counted.
+//!
+//! Block `n` starts at `n * stride` in the file. All numbers are in native byte order:
+//!
+//! | Bytes | Hold |
+//! |---|---|
+//! | 0..4 | the CRC-32 of the rest, as far as it was written, seeded with `n` |
+//! | 4..12 | the number of the next block in its chain; in a list's last block, anything |
+//! | 12.. | the data, whose length is known from the list's name and is not stored |
 
 use std::io;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::backend::Backend;
-use crate::store::lock;
+use crate::lock::lock;
 use crate::system::HUGE_PAGE;
 use crate::usage::Account;
 use crate::{Error, Result};
@@ -37,11 +45,14 @@ fn checksum(number: u64, block: &[u8]) -> [u8; CHECKSUM] {
     hasher.finalize().to_ne_bytes()
 }
 
+/// The scratch file as numbered blocks. The file never shrinks.
 pub(crate) struct Disk {
     backend: Box<dyn Backend>,
+    /// The folder, as errors name it.
     place: String,
     /// The distance between blocks in the file.
     stride: u64,
+    /// The most bytes that the file may have.
     limit: u64,
     space: Mutex<Space>,
 }
@@ -69,12 +80,14 @@ impl Disk {
         self.backend.notice()
     }
 
+    /// A free block: the last that was freed, or one from the chain of spilled numbers, or a new one.
     pub fn allocate(&self, account: &Account) -> Result<u64> {
         let mut space = lock(&self.space);
         let used = space.touched * self.stride;
         if let Some(number) = space.free.pop() {
             return Ok(number);
         }
+        // The chain's first block refills the free numbers, and is then free itself.
         if space.spilled != NO_BLOCK {
             let number = space.spilled;
             let mut block = [0; FREE_BLOCK_BYTES];
@@ -87,6 +100,7 @@ impl Disk {
         if needed > self.limit {
             return Err(Error::ScratchLimit { place: self.place.clone(), used, limit: self.limit });
         }
+        // Grow by more than is needed, unless only that much is left.
         if needed > space.file_bytes {
             let generous = (needed + (needed / 8).min(GREATEST_GROWTH)).next_multiple_of(HUGE_PAGE as u64);
             let generous = generous.min(self.limit);
@@ -103,6 +117,7 @@ impl Disk {
         Ok(space.touched - 1)
     }
 
+    /// When too many free numbers are in memory, the freed block itself takes some of them.
     pub fn free(&self, number: u64, account: &Account) -> Result<()> {
         let mut space = lock(&self.space);
         if space.free.len() < FREE_IN_MEMORY {
@@ -127,6 +142,7 @@ impl Disk {
         self.store(number, block, account, || self.peak_bytes())
     }
 
+    /// `used` gives the scratch in use for an error, since the caller may hold the lock that knows it.
     fn load(&self, number: u64, block: &mut [u8], account: &Account, used: impl Fn() -> u64) -> Result<()> {
         self.backend.read(number * self.stride, block).map_err(|error| self.failure(used(), error))?;
         account.read.fetch_add(1, Relaxed);

@@ -4,6 +4,9 @@
 //! This crate is a part of slabtree's implementation. Its interface changes with slabtree's needs;
 //! depend on `slabtree` instead.
 //!
+//! A [`Storage`] owns the budget, the pool of resident blocks and the scratch file, which lies behind
+//! a [`backend`]. A [`List`] is a chain of its blocks, and the [sorts](sort) are built on lists.
+//!
 //! ```
 //! use slabtree_storage::{Reader, Settings, Storage, Writer};
 //!
@@ -23,6 +26,7 @@ mod budget;
 mod disk;
 mod error;
 mod list;
+mod lock;
 mod page;
 mod pool;
 pub mod sort;

@@ -1,4 +1,7 @@
 //! Lists of bytes kept as chains of blocks. Records may straddle blocks.
+//!
+//! Each block links to the next in its header. Nothing marks the end: a reader counts bytes. Writing
+//! or reading k bytes takes O(1 + k/B) transfers, and appending to a list rereads its last block.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -11,6 +14,7 @@ use crate::{Reservation, Result, Storage};
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct List {
+    /// The numbers of the first and the last block. They mean nothing in an empty list.
     head: u64,
     tail: u64,
     bytes: u64,
@@ -65,6 +69,7 @@ pub struct Writer {
     list: List,
     /// Bytes in the blocks before the last.
     before: u64,
+    /// The memory for a block that is not in the pool.
     spare: Option<Frame>,
     reservation: Option<Reservation>,
 }
@@ -146,11 +151,13 @@ impl Writer {
             }
             let (now, later) = bytes.split_at(bytes.len().min(self.tail.len() - self.used));
             self.tail[self.used..][..now.len()].copy_from_slice(now);
-            (self.used, bytes) = (self.used + now.len(), later);
+            self.used += now.len();
+            bytes = later;
         }
         Ok(())
     }
 
+    /// Stores the full last block, linked to a new one.
     fn next_block(&mut self) -> Result<()> {
         let next = self.storage.allocate()?;
         set_next(&mut self.tail, next);
@@ -160,10 +167,12 @@ impl Writer {
         self.before += (std::mem::take(&mut self.used) - HEADER) as u64;
         std::mem::take(&mut self.tail).retire(&mut self.spare);
         self.tail = self.storage.frame(next, 0, &mut self.spare)?;
-        (self.list.tail, self.used) = (next, HEADER);
+        self.list.tail = next;
+        self.used = HEADER;
         Ok(())
     }
 
+    /// Gets the last block ready for the first write: a new one, or the one that the list has.
     fn load_tail(&mut self) -> Result<()> {
         let block = self.storage.block();
         self.reservation = Some(self.storage.reserve(block)?);
@@ -173,7 +182,8 @@ impl Writer {
             self.list.tail = self.list.head;
         } else {
             let used = (self.list.bytes - 1) % (block - HEADER) as u64 + 1;
-            (self.before, stored) = (self.list.bytes - used, HEADER + used as usize);
+            self.before = self.list.bytes - used;
+            stored = HEADER + used as usize;
         }
         self.tail = self.storage.frame(self.list.tail, stored, &mut self.spare)?;
         self.used = stored.max(HEADER);
@@ -193,9 +203,13 @@ impl Writer {
 /// Reads a list from front to back. It takes one block of memory, from its first read on.
 pub struct Reader {
     storage: Storage,
+    /// The block being read, header included.
     block: View,
+    /// The memory for a block that is not in the pool.
     spare: Option<Frame>,
+    /// The next byte of `block`.
     position: usize,
+    /// The number of the block after it.
     next: u64,
     /// Bytes in the blocks not yet loaded.
     after: u64,
@@ -309,7 +323,11 @@ impl Reader {
             return Ok(true);
         }
         if self.after == 0 {
-            (self.block, self.position, self.spare, self.reservation) = Default::default();
+            // Give the memory back now, as the reader may be kept for long.
+            self.block = View::default();
+            self.position = 0;
+            self.spare = None;
+            self.reservation = None;
             return Ok(false);
         }
         if self.reservation.is_none() {
@@ -320,7 +338,8 @@ impl Reader {
         std::mem::take(&mut self.block).retire(&mut self.spare);
         self.block = self.storage.view(self.next, HEADER + used as usize, &mut self.spare)?;
         let loaded = std::mem::replace(&mut self.next, next_of(&self.block));
-        (self.position, self.after) = (HEADER, self.after - used);
+        self.position = HEADER;
+        self.after -= used;
         if self.consuming {
             self.storage.free(loaded)?;
         }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use memmap2::{MmapMut, MmapRaw};
 
-use crate::store::lock;
+use crate::lock::lock;
 use crate::system::HUGE_PAGE;
 
 /// How many slabs are made before they are needed.

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crate::backend::{Backend, Direct, Mapped, ScratchFile};
 use crate::budget::Budget;
 use crate::disk::Disk;
+use crate::lock::lock;
 use crate::pool::{Frame, Pool, View};
 use crate::system::{self, HUGE_PAGE};
 use crate::usage::{Account, Ledger};
@@ -19,11 +20,6 @@ const LEAST_BLOCKS: usize = 64;
 const FAR_MORE: u64 = 8;
 /// Set in the number of a block that lives in the pool.
 const RESIDENT: u64 = 1 << 63;
-
-/// No invariant here spans a call that can panic, so a poisoned lock is as good as any.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Where scratch blocks go.
 #[derive(Clone, Default)]
@@ -99,6 +95,8 @@ impl Storage {
                 "memory must hold at least {LEAST_BLOCKS} blocks, but {memory} bytes hold {blocks} blocks of {block} bytes"
             )));
         }
+
+        // Divide M. A small memory needs nearly all its blocks for open lists.
         let pool_blocks = match memory {
             _ if blocks < 512 => blocks / 8,
             ..0x800_0000 => blocks / 4,
@@ -109,11 +107,12 @@ impl Storage {
         let paid_regions = (memory / 16 / HUGE_PAGE).min(64);
         let working = memory - pool_blocks * block - paid_regions * HUGE_PAGE;
 
-        let given = settings.folder.is_some();
+        // A folder that the caller named is tried at once, so that a mistake shows before any work.
+        let is_folder_named = settings.folder.is_some();
         let folder = settings.folder.unwrap_or_else(system::scratch_folder);
         let place = folder.display().to_string();
         let file = ScratchFile::new(folder);
-        if given {
+        if is_folder_named {
             file.get().map_err(|source| Error::Scratch { place: place.clone(), used: 0, source })?;
         }
         let (backend, stride): (Box<dyn Backend>, _) = match settings.medium {

@@ -11,43 +11,58 @@ pub(crate) struct Account {
     pub written: AtomicU64,
 }
 
+#[derive(Debug)]
+struct PhaseEntry {
+    name: &'static str,
+    account: Arc<Account>,
+    /// Wall time, but for the spell that is still running.
+    spent: Duration,
+}
+
+/// The phase whose clock runs.
+#[derive(Clone, Copy, Debug)]
+struct Running {
+    index: usize,
+    since: Instant,
+}
+
 /// All phases, in order of first mention.
 ///
 /// Phases overlap in a pipeline, so a transfer is charged to the phase that owns its list, while
 /// the clock runs for one phase at a time.
 #[derive(Debug, Default)]
 pub(crate) struct Ledger {
-    phases: Vec<(&'static str, Arc<Account>, Duration)>,
-    running: Option<(usize, Instant)>,
+    phases: Vec<PhaseEntry>,
+    running: Option<Running>,
 }
 
 impl Ledger {
     fn index(&mut self, name: &'static str) -> usize {
-        self.phases.iter().position(|phase| phase.0 == name).unwrap_or_else(|| {
-            self.phases.push((name, Arc::default(), Duration::ZERO));
+        self.phases.iter().position(|phase| phase.name == name).unwrap_or_else(|| {
+            self.phases.push(PhaseEntry { name, account: Arc::default(), spent: Duration::ZERO });
             self.phases.len() - 1
         })
     }
 
     pub fn account(&mut self, name: &'static str) -> Arc<Account> {
         let index = self.index(name);
-        Arc::clone(&self.phases[index].1)
+        Arc::clone(&self.phases[index].account)
     }
 
     pub fn start_clock(&mut self, name: &'static str) {
         let index = self.index(name);
         let now = Instant::now();
-        if let Some((previous, since)) = self.running.replace((index, now)) {
-            self.phases[previous].2 += now - since;
+        if let Some(previous) = self.running.replace(Running { index, since: now }) {
+            self.phases[previous.index].spent += now - previous.since;
         }
     }
 
     pub fn usage(&self, peak_scratch_bytes: u64) -> Usage {
-        let phase = |(index, (name, account, spent)): (usize, &(&'static str, Arc<Account>, Duration))| {
-            let running = self.running.filter(|running| running.0 == index);
+        let phase = |(index, PhaseEntry { name, account, spent }): (usize, &PhaseEntry)| {
+            let running = self.running.filter(|running| running.index == index);
             PhaseUsage {
                 name,
-                time: *spent + running.map_or(Duration::ZERO, |running| running.1.elapsed()),
+                time: *spent + running.map_or(Duration::ZERO, |running| running.since.elapsed()),
                 blocks_read: account.read.load(Relaxed),
                 blocks_written: account.written.load(Relaxed),
             }

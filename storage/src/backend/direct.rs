@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::file::{read_at, write_at};
 use super::{Backend, ScratchFile};
-use crate::store::lock;
+use crate::lock::lock;
 
 const SECTOR: usize = 512;
 const PAGE: usize = 4096;

@@ -17,7 +17,7 @@ use rustix::process::{Resource, getrlimit};
 
 use super::file::{read_at, write_at};
 use super::{Backend, ScratchFile};
-use crate::store::lock;
+use crate::lock::lock;
 use crate::system::HUGE_PAGE as REGION;
 
 /// A window keeps page tables of a 500th of its size.
@@ -75,7 +75,7 @@ impl Mapped {
     }
 
     /// Reads a piece of a block that lies in one region.
-    fn read_piece(&self, at: u64, piece: &mut [u8]) -> io::Result<()> {
+    fn read_in_region(&self, at: u64, bytes: &mut [u8]) -> io::Result<()> {
         let window = self.window(at / self.window_bytes)?;
         let inside = (at % self.window_bytes) as usize;
         let region = inside - inside % REGION;
@@ -83,16 +83,16 @@ impl Mapped {
 
         // Populating turns a failure of the disk into an error instead of a signal. Small pieces of
         // a resident region would spend most of their time on the call.
-        if piece.len() >= PAGE || !lock(&self.resident).iter().any(is_region) {
-            match window.map.advise_range(Advice::PopulateRead, inside, piece.len()) {
+        if bytes.len() >= PAGE || !lock(&self.resident).iter().any(is_region) {
+            match window.map.advise_range(Advice::PopulateRead, inside, bytes.len()) {
                 // Kernels before 5.14 do not know the advice, and fault the pages in instead.
                 Err(error) if error.kind() != io::ErrorKind::InvalidInput => return Err(error),
                 _ => {}
             }
         }
-        // SAFETY: the bytes lie within the file and within a live mapping, which `piece` is no part
+        // SAFETY: the source lies within the file and within a live mapping, which `bytes` is no part
         // of; and no block is written while another call uses it.
-        unsafe { window.map.as_ptr().add(inside).copy_to_nonoverlapping(piece.as_mut_ptr(), piece.len()) };
+        unsafe { window.map.as_ptr().add(inside).copy_to_nonoverlapping(bytes.as_mut_ptr(), bytes.len()) };
 
         // Noted after the copy: another thread may have dropped the region in the meantime.
         let mut resident = lock(&self.resident);
@@ -128,9 +128,11 @@ impl Backend for Mapped {
             return read_at(self.file.get()?, offset, bytes);
         }
         while !bytes.is_empty() {
-            let (piece, rest) = bytes.split_at_mut(bytes.len().min(REGION - (offset % REGION as u64) as usize));
-            self.read_piece(offset, piece)?;
-            (offset, bytes) = (offset + piece.len() as u64, rest);
+            let left_in_region = REGION - (offset % REGION as u64) as usize;
+            let (now, rest) = bytes.split_at_mut(bytes.len().min(left_in_region));
+            self.read_in_region(offset, now)?;
+            offset += now.len() as u64;
+            bytes = rest;
         }
         Ok(())
     }

@@ -2,29 +2,12 @@
 
 mod direct;
 mod file;
+mod interface;
 #[cfg_attr(not(target_os = "linux"), path = "mapped_portable.rs")]
 mod mapped;
-
-use std::io;
 
 pub(crate) use direct::Direct;
 pub(crate) use file::ScratchFile;
 pub use file::read_at;
+pub use interface::Backend;
 pub(crate) use mapped::Mapped;
-
-/// A growing array of bytes.
-///
-/// Reads and writes start at the start of a block, are at most a block long, and lie within the
-/// size reached by [`grow`](Self::grow). No block is written while another call uses it.
-pub trait Backend: Send + Sync {
-    /// Grows from `old` to `new` bytes, so that no write below `new` can run out of room.
-    fn grow(&self, old: u64, new: u64) -> io::Result<()>;
-    /// Fills `bytes` from `offset`.
-    fn read(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()>;
-    /// Stores `bytes` at `offset`.
-    fn write(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
-    /// Says so if the backend could not work as it was asked to.
-    fn notice(&self) -> Option<String> {
-        None
-    }
-}

@@ -33,33 +33,46 @@ impl<T: Keyed> MemorySort<T> {
             reserve_huge(&mut self.spare, more);
             self.spare.resize(records.len(), T::zeroed());
         }
-        sort(records, &mut self.spare[..records.len()], true, &mut self.ends);
+        sort(records, &mut self.spare[..records.len()], Target::Records, &mut self.ends);
     }
 }
 
-/// Sorts `records`, leaving the result there if `in_place` and in `other` if not.
-fn sort<T: Keyed>(records: &mut [T], other: &mut [T], in_place: bool, ends: &mut Vec<u32>) {
+/// Which of its two arrays a step of the sort leaves its result in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Target {
+    Records,
+    Other,
+}
+
+/// Sorts `records` with the help of `other`, which is as long. Each level moves the records across.
+fn sort<T: Keyed>(records: &mut [T], other: &mut [T], target: Target, ends: &mut Vec<u32>) {
     let (least, greatest) = (records.iter()).fold((T::Key::MAX, T::Key::MIN), |(least, greatest), record| {
         (least.min(record.key()), greatest.max(record.key()))
     });
     if records.len() <= FEW || least == greatest {
         insertion_sort(records);
-        if !in_place {
+        if target == Target::Other {
             other.copy_from_slice(records);
         }
         return;
     }
-    let fine = size_of_val(records) <= IN_CACHE;
-    let bits =
-        if fine { records.len().ilog2() + 2 } else { ((size_of_val(records) / IN_CACHE).ilog2() + 4).clamp(5, 10) };
+
+    // Choose the buckets: a few for each record within the cache, or else as many as bring each there.
+    let is_cached = size_of_val(records) <= IN_CACHE;
+    let bits = if is_cached {
+        records.len().ilog2() + 2
+    } else {
+        ((size_of_val(records) / IN_CACHE).ilog2() + 4).clamp(5, 10)
+    };
     let range = greatest.minus(least);
     let shift = range.bit_length().saturating_sub(bits);
     let bucket = |record: &T| record.key().minus(least).shifted(shift);
 
-    let frame = ends.len();
+    // Count each bucket, turn the counts into starts, and scatter. That leaves the buckets' ends.
+    let first_end = ends.len();
     let buckets = range.shifted(shift) + 1;
-    ends.resize(frame + buckets, 0);
-    let places = &mut ends[frame..];
+    ends.resize(first_end + buckets, 0);
+    let places = &mut ends[first_end..];
     for record in records.iter() {
         places[bucket(record)] += 1;
     }
@@ -75,24 +88,27 @@ fn sort<T: Keyed>(records: &mut [T], other: &mut [T], in_place: bool, ends: &mut
         *place += 1;
     }
 
-    if !fine || fullest as usize > FEW {
+    // Sort the buckets, for which the arrays have changed roles. Within the cache they stay in `other`,
+    // and small ones wait for the one insertion sort at the end.
+    if !is_cached || fullest as usize > FEW {
+        let bucket_target = if is_cached || target == Target::Other { Target::Records } else { Target::Other };
         let mut start = 0;
-        for index in frame..frame + buckets {
+        for index in first_end..first_end + buckets {
             let end = ends[index] as usize;
-            if !fine || end - start > FEW {
-                sort(&mut other[start..end], &mut records[start..end], fine || !in_place, ends);
+            if !is_cached || end - start > FEW {
+                sort(&mut other[start..end], &mut records[start..end], bucket_target, ends);
             }
             start = end;
         }
     }
-    if fine {
+    if is_cached {
         // Every record is now within `FEW` places of where it belongs.
         insertion_sort(other);
-        if in_place {
+        if target == Target::Records {
             records.copy_from_slice(other);
         }
     }
-    ends.truncate(frame);
+    ends.truncate(first_end);
 }
 
 #[inline]

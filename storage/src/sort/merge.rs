@@ -35,6 +35,7 @@ impl<T: Keyed> Merge<T> {
         Ok(merge)
     }
 
+    /// Builds the tree of losers afresh, in O(runs). That is needed only when a run ends.
     #[inline(never)]
     fn play_all(&mut self) {
         let leaves = self.heads.iter().zip(0..).map(|(head, run)| (head.key(), run));
@@ -43,7 +44,8 @@ impl<T: Keyed> Merge<T> {
         for node in (1..self.heads.len()).rev() {
             let left = winners[2 * node];
             let right = winners[2 * node + 1];
-            (winners[node], self.losers[node]) = (left.min(right), left.max(right));
+            winners[node] = left.min(right);
+            self.losers[node] = left.max(right);
         }
         if let Some(&winner) = winners.get(1) {
             self.losers[0] = winner;
@@ -68,6 +70,8 @@ impl<T: Keyed> Merge<T> {
             return Ok(Some(record));
         };
         self.heads[run as usize] = head;
+
+        // The run's new head plays the losers on its way up. Each match is a coin flip, so none is a branch.
         let mut key = head.key();
         let mut run = run;
         let losers = &mut self.losers[..];
@@ -76,7 +80,8 @@ impl<T: Keyed> Merge<T> {
             let (other_key, other_run) = losers[node];
             let beaten = other_key < key;
             losers[node] = (select_unpredictable(beaten, key, other_key), select_unpredictable(beaten, run, other_run));
-            (key, run) = (select_unpredictable(beaten, other_key, key), select_unpredictable(beaten, other_run, run));
+            key = select_unpredictable(beaten, other_key, key);
+            run = select_unpredictable(beaten, other_run, run);
             node /= 2;
         }
         losers[0] = (key, run);

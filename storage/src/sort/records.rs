@@ -81,6 +81,7 @@ impl<T: Keyed> Sorter<T> {
         Ok(())
     }
 
+    /// Sorts the pending records into a new run, or onto the last one if they all come after it.
     #[inline(never)]
     fn write_run(&mut self) -> Result<()> {
         self.sort.sort(&mut self.pending);
@@ -91,7 +92,11 @@ impl<T: Keyed> Sorter<T> {
             self.pending.clear();
         }
         if let Some(left) = self.runs.excess() {
-            (self.pending, self.sort, self.reservation, self.last_key) = Default::default();
+            // The merge needs the memory, and afterwards the last run is another.
+            self.pending = Vec::new();
+            self.sort = MemorySort::default();
+            self.reservation = None;
+            self.last_key = None;
             self.runs.merge_down::<T>(&self.storage, self.memory, left * self.storage.block())?;
         }
         self.start_run()

@@ -15,7 +15,7 @@ const LONGEST_RUN_BYTES: usize = 16 << 20;
 /// A string in the run being formed.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Entry {
+struct PendingString {
     /// The eight bytes by which the string is being sorted.
     digit: u64,
     number: u64,
@@ -23,7 +23,7 @@ struct Entry {
     length: u32,
 }
 
-impl Keyed for Entry {
+impl Keyed for PendingString {
     type Key = u64;
 
     #[inline]
@@ -46,8 +46,8 @@ pub struct StringSorter {
     storage: Storage,
     memory: usize,
     bytes: Vec<u8>,
-    entries: Vec<Entry>,
-    sort: MemorySort<Entry>,
+    entries: Vec<PendingString>,
+    sort: MemorySort<PendingString>,
     longest: usize,
     runs: Runs,
     reservation: Option<Reservation>,
@@ -78,7 +78,7 @@ impl StringSorter {
         if self.reservation.is_none() {
             self.reservation = Some(self.storage.reserve(room)?);
         }
-        self.entries.push(Entry {
+        self.entries.push(PendingString {
             digit: digit(string),
             number,
             start: self.bytes.len() as u32,
@@ -90,7 +90,8 @@ impl StringSorter {
     }
 
     fn write_run(&mut self) -> Result<()> {
-        let string = |entry: &Entry| &self.bytes[entry.start as usize..][..entry.length as usize];
+        let string = |entry: &PendingString| &self.bytes[entry.start as usize..][..entry.length as usize];
+        // By the first eight bytes; ties by the next eight, and only then by the whole string.
         self.sort.sort(&mut self.entries);
         for tied in self.entries.chunk_by_mut(|a, b| a.digit == b.digit).filter(|tied| tied.len() > 1) {
             for entry in tied.iter_mut() {
@@ -113,7 +114,11 @@ impl StringSorter {
     }
 
     fn reduce(&mut self, left: usize) -> Result<()> {
-        (self.bytes, self.entries, self.sort, self.reservation) = Default::default();
+        // The merges need the memory.
+        self.bytes = Vec::new();
+        self.entries = Vec::new();
+        self.sort = MemorySort::default();
+        self.reservation = None;
         let storage = &self.storage;
         let fan_in = self.fan_in(self.memory).max(3) - 1;
         self.runs.reduce(left, fan_in, &mut |runs| {
@@ -134,18 +139,20 @@ impl StringSorter {
     }
 }
 
+/// In a run, each string is these 12 bytes and then its own.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Header {
+struct StringHeader {
     number: u64,
     length: u32,
 }
 
 fn write(writer: &mut Writer, string: &[u8], number: u64) -> Result<()> {
-    writer.push(&Header { number, length: string.len() as u32 })?;
+    writer.push(&StringHeader { number, length: string.len() as u32 })?;
     writer.write(string)
 }
 
+/// The next string of a run. The order of the fields is the order of the merge.
 #[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Head {
     digit: u64,
@@ -156,10 +163,11 @@ struct Head {
 
 impl Head {
     fn advance(&mut self, reader: &mut Reader) -> Result<bool> {
-        let Some(header) = reader.pull::<Header>()? else { return Ok(false) };
+        let Some(header) = reader.pull::<StringHeader>()? else { return Ok(false) };
         self.string.resize(header.length as usize, 0);
         reader.read(&mut self.string)?;
-        (self.digit, self.number) = (digit(&self.string), header.number);
+        self.digit = digit(&self.string);
+        self.number = header.number;
         Ok(true)
     }
 }
