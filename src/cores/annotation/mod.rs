@@ -1,9 +1,14 @@
 //! The choice of what a tree records about the segments that cover a node.
 
+mod cells;
+mod marks;
+
 use std::marker::PhantomData;
 
-use super::dynamic::{Marks, SetMarks, SumMarks};
-use super::heap::Cells;
+pub(super) use cells::Cells;
+pub(super) use marks::Marks;
+use marks::{SetMarks, SumMarks};
+
 use super::incidence::Incidence;
 use super::interface::Sealed;
 use super::{Error, Weight};

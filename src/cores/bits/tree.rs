@@ -1,21 +1,15 @@
-//! The balanced in-order threaded segment tree.
-
-#[cfg(test)]
-mod check;
-mod threaded;
-mod update;
+//! The BITS tree and its queries.
 
 use std::fmt;
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
-use threaded::Threaded;
-
-use super::arena::NONE;
-use super::cut::{Cut, POINT, Span, Window};
-use super::incidence::Incidence;
-use super::interface::Sealed;
-use super::slots::Slots;
-use super::{Error, Handle, Report, SegmentTree, Stats};
+use super::threaded::Threaded;
+use crate::cores::arena::NONE;
+use crate::cores::cut::{Cut, POINT, Span, Window};
+use crate::cores::incidence::Incidence;
+use crate::cores::interface::Sealed;
+use crate::cores::slots::Slots;
+use crate::cores::{Error, Handle, Report, SegmentTree, Stats};
 
 /// A threaded AVL tree of at most 2n−1 disjoint ranges, each with the list of all segments that
 /// cover it, so that a stabbing query reads one list. After Easwarakumar and Hema, "BITS-Tree: An
@@ -37,18 +31,18 @@ use super::{Error, Handle, Report, SegmentTree, Stats};
 /// ```
 pub struct BitsTree<K, V> {
     /// No list is empty, and two ranges that touch have different lists.
-    tree: Threaded<K>,
-    lists: Incidence,
-    segments: Slots<Segment<K, V>>,
-    limit: usize,
+    pub(super) tree: Threaded<K>,
+    pub(super) lists: Incidence,
+    pub(super) segments: Slots<Segment<K, V>>,
+    pub(super) limit: usize,
 }
 
-struct Segment<K, V> {
-    span: Span<K>,
-    value: V,
+pub(super) struct Segment<K, V> {
+    pub(super) span: Span<K>,
+    pub(super) value: V,
     /// The neighbours in the chain of segments with the same start.
-    previous: u32,
-    next: u32,
+    pub(super) previous: u32,
+    pub(super) next: u32,
 }
 
 /// An entry takes 16 bytes, so this is 512 MiB before spare capacity.
@@ -94,7 +88,8 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         })
     }
 
-    fn starters(&self, node: u32) -> impl Iterator<Item = u32> {
+    /// The segments that start where the range of `node` does.
+    pub(super) fn starters(&self, node: u32) -> impl Iterator<Item = u32> {
         let some = |segment| (segment != NONE).then_some(segment);
         let first = some(self.tree.nodes[node].starters);
         std::iter::successors(first, move |&segment| some(self.segments[segment].next))
@@ -119,7 +114,7 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
     /// Amortised O(log n + r + c), and O(log n) for each uncovered gap that the segment fills.
     fn insert(&mut self, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
         let span = Span::new(interval)?;
-        self.afford(span)?;
+        self.check_room(span)?;
         let segment = self.segments.add(Segment { span, value, previous: NONE, next: NONE })?;
         self.place(segment);
         Ok(self.segments.handle(segment))
@@ -139,7 +134,7 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
         let span = Span::new(interval)?;
         self.lift(segment);
         // The ranges and lists depend on the segments alone, so the old place always fits again.
-        let outcome = self.afford(span).map(|()| self.segments[segment].span = span);
+        let outcome = self.check_room(span).map(|()| self.segments[segment].span = span);
         self.place(segment);
         outcome
     }

@@ -1,6 +1,6 @@
 //! Splitting ranges to let a segment in, and merging them when it leaves.
 
-use super::BitsTree;
+use super::tree::BitsTree;
 use crate::cores::Error;
 use crate::cores::arena::NONE;
 use crate::cores::cut::{Cut, Span};
@@ -12,7 +12,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
     }
 
     /// Checks, exactly, that placing `span` stays within the limit.
-    pub(super) fn afford(&self, span: Span<K>) -> Result<(), Error> {
+    pub(super) fn check_room(&self, span: Span<K>) -> Result<(), Error> {
         let mut needed = 0;
         let mut reached = span.lo;
         for node in self.tree.scan(Some(span.lo)).take_while(|&node| self.range(node).lo < span.hi) {
@@ -29,6 +29,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         }
     }
 
+    /// Adds a segment to the list of every range inside it, and makes ranges for the gaps between.
     pub(super) fn place(&mut self, segment: u32) {
         let span = self.segments[segment].span;
         self.split(span.lo);
@@ -47,19 +48,20 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
                 }
             };
             if reached == span.lo {
-                self.chain(node, segment);
+                self.add_starter(node, segment);
             }
             self.lists.add(node, segment);
             reached = self.range(node).hi;
         }
     }
 
+    /// Takes a segment out of all lists, and drops or merges the ranges that only it kept apart.
     pub(super) fn lift(&mut self, segment: u32) {
         let span = self.segments[segment].span;
         self.lists.clear_segment(segment);
         let mut ahead = self.tree.first_after(Some(span.lo));
         if let Some(first) = ahead {
-            self.unchain(first, segment);
+            self.remove_starter(first, segment);
         }
         while let Some(node) = ahead.filter(|&node| self.range(node).lo < span.hi) {
             ahead = self.tree.neighbour(node, 1);
@@ -100,7 +102,8 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         }
     }
 
-    fn chain(&mut self, node: u32, segment: u32) {
+    /// Adds a segment to the starters of `node`.
+    fn add_starter(&mut self, node: u32, segment: u32) {
         let next = std::mem::replace(&mut self.tree.nodes[node].starters, segment);
         self.segments[segment].previous = NONE;
         self.segments[segment].next = next;
@@ -109,7 +112,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         }
     }
 
-    fn unchain(&mut self, node: u32, segment: u32) {
+    fn remove_starter(&mut self, node: u32, segment: u32) {
         let previous = self.segments[segment].previous;
         let next = self.segments[segment].next;
         match previous {

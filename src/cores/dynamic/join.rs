@@ -38,6 +38,7 @@ impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
         }
         let mut path = Vec::new();
         self.nodes.locate(root, cut, &mut path);
+        // Going back up the path, each node joins its other subtree to the half on that side.
         let mut halves = [Subtree { root: NIL, mark: NONE, height: 0 }; 2];
         let mut height = 0;
         for step in path.into_iter().rev() {
@@ -46,15 +47,16 @@ impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
             let empty = self.nodes.take_mark(node, step.side());
             self.nodes.marks.release(empty);
             let mark = self.nodes.take_mark(node, away);
-            let mut pieces = [halves[away]; 2];
-            pieces[away] = Subtree { root: self.nodes.child(node, away), mark, height };
+            let mut subtrees = [halves[away]; 2];
+            subtrees[away] = Subtree { root: self.nodes.child(node, away), mark, height };
             height += usize::from(self.nodes.balance(node) == BLACK);
-            halves[away] = self.join(pieces, node);
+            halves[away] = self.join(subtrees, node);
         }
         self.updates += 1;
         Ok(halves.map(|half| half.root))
     }
 
+    /// Makes one tree of two, of which the first must lie wholly before the second.
     pub fn concatenate(&mut self, roots: [u32; 2]) -> Result<u32, Error> {
         if let [NIL, root] | [root, NIL] = roots {
             return Ok(root);
@@ -67,8 +69,8 @@ impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
         // A join needs a node in the middle. An unused border serves, and can be removed again.
         let cut = last.just_after();
         let middle = self.nodes.allocate(cut);
-        let piece = |root| Subtree { root, mark: NONE, height: black_height(&self.nodes, root) };
-        let mut root = self.join(roots.map(piece), middle).root;
+        let subtree = |root| Subtree { root, mark: NONE, height: black_height(&self.nodes, root) };
+        let mut root = self.join(roots.map(subtree), middle).root;
         let path = &mut self.paths[0];
         path.clear();
         self.nodes.locate(root, cut, path);
@@ -77,21 +79,21 @@ impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
         Ok(root)
     }
 
-    /// Joins two pieces by `middle`, a node without marks, in time proportional to the difference
+    /// Joins two subtrees by `middle`, a node without marks, in time proportional to the difference
     /// of their heights.
-    fn join(&mut self, mut pieces: [Subtree; 2], middle: u32) -> Subtree {
+    fn join(&mut self, mut subtrees: [Subtree; 2], middle: u32) -> Subtree {
         let Self { nodes, paths: [path, _], .. } = self;
-        for piece in &mut pieces {
-            if nodes.balance(piece.root) == RED {
-                nodes.set_balance(piece.root, BLACK);
-                piece.height += 1;
+        for subtree in &mut subtrees {
+            if nodes.balance(subtree.root) == RED {
+                nodes.set_balance(subtree.root, BLACK);
+                subtree.height += 1;
             }
         }
-        let tall = usize::from(pieces[1].height > pieces[0].height);
-        let Subtree { mut root, height, .. } = pieces[tall];
-        let short_height = pieces[1 - tall].height;
-        // The edges above `middle` will lead to the other piece's gaps too, so they are cleared.
-        let lower = &mut pieces[tall];
+        let tall = usize::from(subtrees[1].height > subtrees[0].height);
+        let Subtree { mut root, height, .. } = subtrees[tall];
+        let short_height = subtrees[1 - tall].height;
+        // The edges above `middle` will lead to the other subtree's gaps too, so they are cleared.
+        let lower = &mut subtrees[tall];
         path.clear();
         while lower.height > short_height || nodes.balance(lower.root) == RED {
             let step = Step::new(lower.root, 1 - tall);
@@ -100,8 +102,9 @@ impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {
             lower.root = nodes.child(step.node, step.side());
             path.push(step);
         }
-        nodes.links[middle as usize].children = pieces.map(|piece| piece.root);
-        nodes.body_mut(middle).marks = pieces.map(|piece| piece.mark);
+        // `middle` goes in red, where the heights agree, as in an insertion.
+        nodes.links[middle as usize].children = subtrees.map(|subtree| subtree.root);
+        nodes.body_mut(middle).marks = subtrees.map(|subtree| subtree.mark);
         nodes.set_balance(middle, RED);
         nodes.link(&mut root, path.last(), middle);
         let grew = settle_red(nodes, &mut root, path);

@@ -6,12 +6,11 @@
 //! starts where the search enters it. The shape of the tree and its marks do not change.
 
 use super::balance::Balance;
-use super::nodes::{Link, NIL, Nodes};
+use super::nodes::{CLUSTER, Link, NIL, Nodes};
 use super::tree_arena::TreeArena;
 use crate::cores::Annotation;
 use crate::cores::prefetch::prefetch;
 
-pub const CLUSTER: usize = 16;
 const BANDS: usize = (u32::BITS / CLUSTER.ilog2()) as usize + 1;
 /// A smaller tree is in the cache however it lies.
 const LEAST_NODES: usize = if cfg!(test) { 8 } else { 1 << 15 };
@@ -41,12 +40,19 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     }
 }
 
+/// A node whose subtree is being walked.
+struct OpenNode {
+    node: u32,
+    /// The nodes that were finished before its subtree was entered.
+    finished_before: u32,
+    is_right_done: bool,
+}
+
 impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     /// [`NIL`], and then the nodes under `root` band by band from the top.
     fn banded(&self, root: u32) -> Vec<u32> {
         let mut bands: [Vec<u32>; BANDS] = Default::default();
-        // Each node that is not finished, with the number of nodes that were finished before it.
-        let mut open: Vec<(u32, u32, bool)> = Vec::new();
+        let mut open = Vec::new();
         let mut node = root;
         let mut finished = 0;
         // Postorder from the right, which is preorder backwards.
@@ -54,16 +60,17 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             while node != NIL {
                 let [left, right] = self.links[node as usize].children;
                 prefetch(&self.links, left as usize);
-                open.push((node, finished, false));
+                open.push(OpenNode { node, finished_before: finished, is_right_done: false });
                 node = right;
             }
-            let Some((top, before, turned)) = open.last_mut() else { break };
-            if std::mem::replace(turned, true) {
+            let Some(top) = open.last_mut() else { break };
+            if std::mem::replace(&mut top.is_right_done, true) {
                 finished += 1;
-                bands[((finished - *before).ilog2() / CLUSTER.ilog2()) as usize].push(*top);
+                let size = finished - top.finished_before;
+                bands[(size.ilog2() / CLUSTER.ilog2()) as usize].push(top.node);
                 open.pop();
             } else {
-                node = self.child(*top, 0);
+                node = self.child(top.node, 0);
             }
         }
         let mut order = Vec::with_capacity(finished as usize + 1);
@@ -81,7 +88,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             *children = children.map(|child| numbers[child as usize]);
         }
         self.bodies = gathered(&self.bodies, order);
-        (self.free, self.allocated) = (NIL, 0);
+        self.free = NIL;
+        self.allocated = 0;
         numbers
     }
 }

@@ -2,14 +2,16 @@
 //!
 //! A missing child is the gap between two neighbouring borders, and its edge has a mark too.
 
-use super::marks::Marks;
 use crate::cores::Annotation;
+use crate::cores::annotation::Marks;
 use crate::cores::arena::{bytes, push_tightly};
 use crate::cores::cut::{Cut, TIER_BITS};
 use crate::cores::prefetch::prefetch;
 
 /// The missing child. It has a record, with zero balance and a flat peak, so reading it is safe.
 pub const NIL: u32 = 0;
+/// In a large tree, about this many nodes of one subtree lie side by side, starting with its root.
+pub const CLUSTER: usize = 16;
 
 pub type Mark<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Mark;
 pub type Peak<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Peak;
@@ -60,6 +62,7 @@ impl<A: Annotation> Body<A> {
     }
 }
 
+/// Node `n` is `links[n]` and `bodies[n]`. Its number changes only in a layout.
 pub struct Nodes<K, A: Annotation> {
     pub links: Vec<Link<K>>,
     pub bodies: Vec<Body<A>>,
@@ -86,7 +89,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             self.free = self.child(node, 0);
             prefetch(&self.links, self.free as usize);
             prefetch(&self.bodies, self.free as usize);
-            (self.links[node as usize], self.bodies[node as usize]) = (link, body);
+            self.links[node as usize] = link;
+            self.bodies[node as usize] = body;
             return node;
         }
         // The first record of all is that of `NIL`.
@@ -107,7 +111,8 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     pub fn erase_marks(&mut self) {
         self.marks = A::Marks::default();
         for body in &mut self.bodies {
-            (body.marks, body.peak) = ([A::Marks::EMPTY; 2], A::Marks::FLAT);
+            body.marks = [A::Marks::EMPTY; 2];
+            body.peak = A::Marks::FLAT;
         }
     }
 

@@ -4,10 +4,10 @@
 
 use std::mem::replace;
 
-use super::marks::Marks;
 use super::nodes::{Mark, NIL, Nodes, Stamp};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
+use crate::cores::annotation::Marks;
 
 impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     /// Recomputes a node's peak from its marks and its children.
@@ -92,12 +92,14 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     /// returns the balance that place had and the subtree now there.
     pub fn splice_out(&mut self, root: &mut u32, path: &mut Path, node: u32) -> (u32, u32) {
         let depth = path.len();
+        // The node whose place vanishes: `node` itself, or its successor.
         let mut gone = node;
         if !self.links[node as usize].children.contains(&NIL) {
             let mut side = 1;
             while self.child(gone, side) != NIL {
                 path.push(Step::new(gone, side));
-                (gone, side) = (self.child(gone, side), 0);
+                gone = self.child(gone, side);
+                side = 0;
             }
         }
         // The gaps on the two sides of an unused border are equal, so either can go.
@@ -107,6 +109,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         let orphan = self.child(gone, kept);
         self.marks.discard(marks[1 - kept]);
         self.hang(root, path.last(), orphan, marks[kept]);
+        // The successor moves up, and takes over all but the cut and the uses.
         if gone != node {
             self.links[gone as usize].children = self.links[node as usize].children;
             self.body_mut(gone).marks = self.body(node).marks;
@@ -125,6 +128,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             paths[side].push(Step::new(borders[side], side));
         }
         let fork = paths[0].iter().zip(&paths[1]).take_while(|(lo, hi)| lo == hi).count();
+        // Below the fork, wherever a path turns outwards, the other edge leads only to covered gaps.
         for (outwards, path) in paths.iter().enumerate() {
             for step in path[fork + 1..].iter().rev() {
                 let inner = &mut self.bodies[step.node as usize].marks[1 - outwards];

@@ -1,7 +1,6 @@
 //! Ways down a dynamic tree. Nodes have no parent links; an update remembers its path instead.
 
-use super::layout::CLUSTER;
-use super::nodes::{Mark, NIL, Nodes};
+use super::nodes::{CLUSTER, Mark, NIL, Nodes};
 use crate::cores::Annotation;
 use crate::cores::cut::Cut;
 use crate::cores::prefetch::prefetch;

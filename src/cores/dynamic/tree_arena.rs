@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::balance::Balance;
-use super::marks::Marks;
 use super::nodes::{NIL, Nodes};
 use super::search::Path;
+use crate::cores::annotation::Marks;
 use crate::cores::arena::bytes;
 use crate::cores::cut::{Cut, POINT, Span};
 use crate::cores::slots::Slots;
@@ -17,6 +17,7 @@ pub struct Segment<V> {
     pub value: V,
 }
 
+/// The nodes and segments of any number of trees. A border exists for as long as a segment uses it.
 pub struct TreeArena<K, A: Annotation, B> {
     pub nodes: Nodes<K, A>,
     pub balance: B,
@@ -29,10 +30,10 @@ pub struct TreeArena<K, A: Annotation, B> {
 
 impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     pub fn new(balance: B) -> Self {
-        let (segments, paths) = Default::default();
-        Self { nodes: Nodes::new(), balance, segments, paths, updates: 0 }
+        Self { nodes: Nodes::new(), balance, segments: Slots::default(), paths: Default::default(), updates: 0 }
     }
 
+    /// Fails if the marks might run out of numbers during one more update.
     pub fn room(&self) -> Result<(), Error> {
         if self.nodes.marks.is_crowded() { Err(Error::Full) } else { Ok(()) }
     }
@@ -60,6 +61,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         Ok(())
     }
 
+    /// Finds or makes the two borders of a segment, and stamps the gaps between them.
     fn place(&mut self, root: &mut u32, segment: u32, span: Span<K>) {
         let Span { lo, hi } = if A::Marks::ENDS_APART { span.apart() } else { span };
         let Self { nodes, balance, paths, .. } = self;
@@ -68,6 +70,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         for end in 0..2 {
             if borders[end] == NIL {
                 borders[end] = balance.attach(nodes, root, &paths[end], cuts[end]);
+                // Rebalancing may have moved both paths.
                 for (cut, path) in cuts.iter().zip(paths.iter_mut()) {
                     nodes.locate(*root, *cut, path);
                 }
@@ -88,12 +91,14 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         if nodes.locate_both(*root, cuts, paths) != borders {
             return Err(Error::ForeignHandle);
         }
+        // Erase it from the marks, and then drop the borders that nothing else uses.
         if let Some(cancellation) = nodes.marks.withdraw(segment, value) {
             nodes.cover(borders, paths, cancellation);
         }
         for (end, border) in borders.into_iter().enumerate() {
             nodes.body_mut(border).add_uses(-1);
             if nodes.body(border).uses() == 0 {
+                // Dropping the start may have moved the path to the end.
                 if end == 1 {
                     nodes.locate(*root, cuts[end], &mut paths[end]);
                 }
@@ -114,6 +119,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
 
     /// Writes all marks afresh, each segment as high in its tree as it can go.
     pub fn rebuild(&mut self, roots: impl Iterator<Item = u32>) {
+        // A segment knows its borders but not its tree.
         let mut root_of = vec![NIL; self.nodes.links.len()];
         let mut pending = Vec::new();
         for root in roots {

@@ -3,10 +3,10 @@
 use std::hash::{BuildHasher, RandomState};
 
 use super::balance::{Balance, Rebalance};
-use super::marks::Marks;
 use super::nodes::{NIL, Nodes};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
+use crate::cores::annotation::Marks;
 use crate::cores::cut::Cut;
 
 /// Where the rank of a zip tree's node comes from. Rank r always has probability 2^−(r+1).

@@ -1,10 +1,9 @@
 //! Setting up a heap-based tree.
 
-use super::layout::{HeapLayout, Tour};
+use super::length::Length;
+use super::tree::HeapTree;
 use super::universe::Universe;
-use super::{Cells, Counters, HeapTree, Length};
-use crate::cores::slots::Slots;
-use crate::cores::{Annotation, Error, Sets, Sums, Weight};
+use crate::cores::{Error, Sets, Sums, Weight};
 
 /// Chooses the universe and the options of a [`HeapTree`].
 #[derive(Debug)]
@@ -55,7 +54,7 @@ impl<K: Ord + Copy, L: Length> HeapBuilder<K, L> {
     /// # Errors
     /// [`Error::Full`] from 2³⁰ leaves on.
     pub fn summing<W: Weight>(self) -> Result<HeapTree<K, Sums<W>, L>, Error> {
-        self.build()
+        HeapTree::new(self.universe, self.top_down)
     }
 
     /// Builds a tree that lists segments. O(N).
@@ -63,23 +62,6 @@ impl<K: Ord + Copy, L: Length> HeapBuilder<K, L> {
     /// # Errors
     /// [`Error::Full`] from 2³⁰ leaves on.
     pub fn listing<V: Copy>(self) -> Result<HeapTree<K, Sets<V>, L>, Error> {
-        self.build()
-    }
-
-    fn build<A: Annotation>(self) -> Result<HeapTree<K, A, L>, Error> {
-        let leaves = self.universe.leaves();
-        if leaves > HeapLayout::MOST_LEAVES {
-            return Err(Error::Full);
-        }
-        let layout = HeapLayout { leaves: leaves as u32 };
-        Ok(HeapTree {
-            universe: self.universe,
-            layout,
-            top_down: self.top_down,
-            counters: vec![Counters::default(); layout.nodes()],
-            cells: A::Cells::with_nodes(layout.nodes()),
-            segments: Slots::default(),
-            tour: Tour::default(),
-        })
+        HeapTree::new(self.universe, self.top_down)
     }
 }

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::layout::{HeapLayout, Tour};
-use super::{Counters, HeapBuilder, HeapTree};
+use super::tree::Counters;
+use super::{HeapBuilder, HeapTree};
 use crate::cores::tests::Check;
 use crate::cores::{Annotation, SegmentTree};
 

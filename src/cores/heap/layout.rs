@@ -50,7 +50,8 @@ impl HeapLayout {
             if hi % 2 == 1 {
                 tour.covering.push(hi - 1);
             }
-            (lo, hi) = (lo.div_ceil(2), hi / 2);
+            lo = lo.div_ceil(2);
+            hi /= 2;
         }
         let mut left = range.start + self.leaves;
         let mut right = range.end - 1 + self.leaves;

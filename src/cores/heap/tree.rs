@@ -1,27 +1,17 @@
-//! The segment tree as an implicit heap.
-
-mod builder;
-mod cells;
-#[cfg(test)]
-mod check;
-mod layout;
-mod length;
-mod universe;
+//! The updates and queries of a heap-based tree.
 
 use std::fmt;
 use std::ops::{ControlFlow, Range, RangeBounds};
 
-pub use builder::HeapBuilder;
-pub use cells::Cells;
-use layout::{HeapLayout, Tour};
-pub use length::Length;
-use universe::Universe;
-
-use super::arena::bytes;
-use super::cut::Span;
-use super::interface::Sealed;
-use super::slots::Slots;
-use super::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, Total, Weight};
+use super::layout::{HeapLayout, Tour};
+use super::length::Length;
+use super::universe::Universe;
+use crate::cores::annotation::Cells;
+use crate::cores::arena::bytes;
+use crate::cores::cut::Span;
+use crate::cores::interface::Sealed;
+use crate::cores::slots::Slots;
+use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, Total, Weight};
 
 /// A segment tree over a fixed universe of N leaves: an array of 2N−1 nodes that hold no links
 /// and no ranges. After Wang and Wang, "A Simple and Space Efficient Segment Tree Implementation".
@@ -36,32 +26,51 @@ use super::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, T
 /// # Ok::<(), slabtree::cores::Error>(())
 /// ```
 pub struct HeapTree<K, A: Annotation, L = u64> {
-    universe: Universe<K, L>,
-    layout: HeapLayout,
-    top_down: bool,
+    pub(super) universe: Universe<K, L>,
+    pub(super) layout: HeapLayout,
+    pub(super) top_down: bool,
     /// Node v is at index v−1.
-    counters: Vec<Counters<L>>,
-    cells: A::Cells,
-    segments: Slots<Segment<A::Value>>,
-    tour: Tour,
+    pub(super) counters: Vec<Counters<L>>,
+    pub(super) cells: A::Cells,
+    pub(super) segments: Slots<Segment<A::Value>>,
+    /// Scratch: the nodes that the last update touched.
+    pub(super) tour: Tour,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Counters<L> {
+pub(super) struct Counters<L> {
     /// The segments stored in this node.
-    count: u32,
+    pub(super) count: u32,
     /// The most segments, of those stored here or below, that share a point.
-    clique: u32,
+    pub(super) clique: u32,
     /// The measure of the union of the segments stored here or below.
-    measure: L,
+    pub(super) measure: L,
 }
 
-struct Segment<V> {
-    leaves: Range<u32>,
-    value: V,
+pub(super) struct Segment<V> {
+    pub(super) leaves: Range<u32>,
+    pub(super) value: V,
 }
 
 impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
+    /// An empty tree. O(N).
+    pub(super) fn new(universe: Universe<K, L>, top_down: bool) -> Result<Self, Error> {
+        let leaves = universe.leaves();
+        if leaves > HeapLayout::MOST_LEAVES {
+            return Err(Error::Full);
+        }
+        let layout = HeapLayout { leaves: leaves as u32 };
+        Ok(Self {
+            universe,
+            layout,
+            top_down,
+            counters: vec![Counters::default(); layout.nodes()],
+            cells: A::Cells::with_nodes(layout.nodes()),
+            segments: Slots::default(),
+            tour: Tour::default(),
+        })
+    }
+
     /// The number of segments that contain `at`, which need not be in the universe. O(log N).
     pub fn count(&self, at: K) -> usize {
         self.path(at).map(|node| self.counters(node).count as usize).sum()
@@ -73,7 +82,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     }
 
     /// The length of the union of the segments, if the tree was built to
-    /// [measure](HeapBuilder::measure). O(1).
+    /// [measure](super::HeapBuilder::measure). O(1).
     pub fn measure(&self) -> Option<L> {
         self.universe.length?;
         Some(self.counters.first().map_or(L::default(), |root| root.measure))
@@ -94,7 +103,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
         self.universe.leaf_at(at).into_iter().flat_map(|leaf| self.layout.ancestry(leaf))
     }
 
-    fn counters(&self, node: u32) -> Counters<L> {
+    pub(super) fn counters(&self, node: u32) -> Counters<L> {
         self.counters[node as usize - 1]
     }
 
@@ -125,7 +134,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
         }
     }
 
-    fn recomputed(&self, node: u32) -> Counters<L> {
+    pub(super) fn recomputed(&self, node: u32) -> Counters<L> {
         let count = self.counters(node).count;
         let [left, right] = match self.layout.is_leaf(node) {
             true => [Counters::default(); 2],

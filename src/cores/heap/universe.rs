@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Length;
+use super::length::Length;
 use crate::cores::Error;
 use crate::cores::cut::{ABOVE, Cut, Span};
 
@@ -41,6 +41,7 @@ impl<K: Ord + Copy, L: Length> Universe<K, L> {
         self.length.map_or(L::default(), measure)
     }
 
+    /// The number of leaves before `cut`.
     fn boundary(&self, cut: Cut<K>) -> Result<u32, Error> {
         let above = cut.tier == ABOVE;
         match self.points.binary_search(&cut.at) {
@@ -49,6 +50,7 @@ impl<K: Ord + Copy, L: Length> Universe<K, L> {
         }
     }
 
+    /// The logarithm of the leaves for each point.
     fn shift(&self) -> u32 {
         u32::from(!self.half_open)
     }

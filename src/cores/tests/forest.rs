@@ -116,7 +116,8 @@ fn splits_and_concatenations_equal_a_twin() {
             trial.step(step, &mut rng);
             trial.compare();
         }
-        (splits, concatenations) = (trial.splits, trial.concatenations);
+        splits = trial.splits;
+        concatenations = trial.concatenations;
     }
     assert!(splits > 500 && concatenations > 500, "{splits} splits, {concatenations} concatenations");
 }
