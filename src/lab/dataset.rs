@@ -2,9 +2,10 @@
 
 use std::ops::ControlFlow;
 
+use slabtree_workloads::{SPAN, Workload};
+
 use crate::error::{Error, Result};
 use crate::{Batch, Config, Interval, Query, Stats};
-use slabtree_workloads::{SPAN, Workload};
 
 /// `[start, end)`, alive in `[from, until)`.
 #[derive(Clone, Copy, Debug)]

@@ -5,3 +5,4 @@ mod dataset;
 mod figure;
 pub mod io;
 mod report;
+mod sweep;

@@ -10,12 +10,14 @@ use super::figure::Figure;
 use crate::error::{Error, Result};
 use crate::table::WholeFile;
 
+/// Writes an experiment's tables, figures and record, each whole or not at all.
 pub struct ReportWriter<'a> {
     folder: PathBuf,
     /// Made first, which shows that the folder can be written, and published last.
     record: WholeFile,
     progress: &'a mut dyn FnMut(&str),
-    steps: [usize; 2],
+    steps_begun: usize,
+    steps: usize,
 }
 
 impl<'a> ReportWriter<'a> {
@@ -24,13 +26,13 @@ impl<'a> ReportWriter<'a> {
         std::fs::create_dir_all(folder)
             .map_err(|source| Error::Io { action: format!("cannot make the folder {}", folder.display()), source })?;
         let record = WholeFile::create(&folder.join(format!("{name}.json")))?;
-        Ok(Self { folder: folder.into(), record, progress, steps: [0, steps] })
+        Ok(Self { folder: folder.into(), record, progress, steps_begun: 0, steps })
     }
 
     /// Announces the next step.
     pub fn step(&mut self, what: &str) {
-        self.steps[0] += 1;
-        (self.progress)(&format!("[{}/{}] {what}", self.steps[0], self.steps[1]));
+        self.steps_begun += 1;
+        (self.progress)(&format!("[{}/{}] {what}", self.steps_begun, self.steps));
     }
 
     pub fn table(&self, name: &str, header: &str, rows: impl IntoIterator<Item = String>) -> Result<()> {
@@ -77,26 +79,4 @@ fn machine() -> Value {
         "cores": std::thread::available_parallelism().ok(),
         "memory_bytes": memory_size(),
     })
-}
-
-/// The values of a sweep in rising order, each once. `what` names them in a refusal.
-pub fn sweep(what: &str, values: &[u64]) -> Result<Vec<u64>> {
-    let mut values = values.to_vec();
-    values.sort_unstable();
-    values.dedup();
-    match values.first() {
-        Some(1..) => Ok(values),
-        _ => Err(Error::Usage(format!("every value of {what} must be at least 1"))),
-    }
-}
-
-/// Like [`sweep`], for numbers of rows that are held in RAM at up to so many `bytes` each.
-pub fn sweep_of_rows(what: &str, values: &[u64], bytes: u64) -> Result<Vec<u64>> {
-    let most = (memory_size() as u64 / bytes).min(1 << 28);
-    match values.iter().find(|&&rows| rows > most) {
-        Some(rows) => Err(Error::Usage(format!(
-            "{what} {rows} is too many: the experiment holds its rows in RAM, and this machine has room for {most}"
-        ))),
-        None => sweep(what, values),
-    }
 }

@@ -1,6 +1,6 @@
 //! A workload as one sequence of inserts, deletes and queries.
 
-use super::{MATCHES, Stream, Workload};
+use crate::workload::{MATCHES, Stream, Workload};
 
 /// A row of a log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::{Event, Shape, Workload};
+use crate::log::Event;
+use crate::workload::{Shape, Workload};
 
 /// Lines are written once they take this many bytes.
-const PIECE: usize = 256 << 10;
+const FLUSH_BYTES: usize = 256 << 10;
 
 /// One file of a workload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +71,7 @@ impl Lines {
         self.text(header);
         for row in rows {
             line(self, row);
-            if self.bytes.len() >= PIECE {
+            if self.bytes.len() >= FLUSH_BYTES {
                 out.write_all(&self.bytes)?;
                 self.bytes.clear();
             }
@@ -171,7 +172,7 @@ mod tests {
 
     #[test]
     fn timestamps_agree_with_a_calendar() {
-        for seconds in (0..crate::CEILING).step_by(86_400 * 7 + 3_661) {
+        for seconds in (0..crate::workload::CEILING).step_by(86_400 * 7 + 3_661) {
             let mut lines = Lines { bytes: Vec::new(), timestamps: true };
             lines.timestamp(seconds).text("Z");
             assert_eq!(lines.bytes, jiff::Timestamp::from_second(seconds as i64).unwrap().to_string().as_bytes());

@@ -1,30 +1,15 @@
-//! Seeded inputs for slabtree's tests, benchmarks and experiments. This crate is not a stable interface.
-//!
-//! ```
-//! use slabtree_workloads::{Shape, Workload};
-//!
-//! let workload = Workload { shape: Shape::Timed, rows: 1_000, seed: 1 };
-//! assert!(workload.intervals().all(|interval| interval.start < interval.end));
-//! assert_eq!(workload.queries().count(), 1_000);
-//! ```
+//! The shapes of workloads, and their rows.
 
-mod log;
-pub mod microbench;
-mod random;
-mod text;
-
-pub use log::Event;
-use random::Random;
-pub use text::Table;
+use crate::random::Random;
 
 /// Queries, and the lower bounds of intervals and lifetimes, lie in `0..SPAN`.
 pub const SPAN: u64 = 1_000_000_000;
 /// No finite bound is greater. As seconds since 1970, it is before the year 9999.
-const CEILING: u64 = 200 * SPAN;
+pub(crate) const CEILING: u64 = 200 * SPAN;
 /// The number of keys of [`Shape::Bed`].
 pub const KEYS: u8 = 24;
 /// The mean number of matches of a query, in most shapes.
-const MATCHES: f64 = 2.0;
+pub(crate) const MATCHES: f64 = 2.0;
 
 /// How intervals and queries are spread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +72,7 @@ pub struct Workload {
 
 /// Each use of chance has a sequence of its own, so that tables can be made apart.
 #[derive(Clone, Copy)]
-enum Stream {
+pub(crate) enum Stream {
     Intervals,
     Queries,
     HotPoints,
@@ -103,7 +88,7 @@ impl Workload {
         let gap = SPAN as f64 / self.rows as f64;
         let side = (MATCHES * gap * SPAN as f64).sqrt();
         (0..self.rows).map(move |_| {
-            let (key, start, from) = self.point(&mut random, &hot);
+            let Query { key, at: start, time: from } = self.point(&mut random, &hot);
             let (length, life) = match self.shape {
                 Shape::Flat => (random.exponential(MATCHES * gap), None),
                 Shape::Bed => (random.exponential(MATCHES * gap * f64::from(KEYS)), None),
@@ -131,19 +116,17 @@ impl Workload {
     pub fn queries(self) -> impl Iterator<Item = Query> + Send {
         let mut random = self.random(Stream::Queries);
         let hot = self.hot_points();
-        (0..self.rows).map(move |_| {
-            let (key, at, time) = self.point(&mut random, &hot);
-            Query { key, at, time }
-        })
+        (0..self.rows).map(move |_| self.point(&mut random, &hot))
     }
 
-    /// A key, a position and a time.
+    /// A query, or the corner at which an interval and its lifetime start.
     #[inline]
-    fn point(self, random: &mut Random, hot: &[u64; 4]) -> (u8, u64, u64) {
+    fn point(self, random: &mut Random, hot: &[u64; 4]) -> Query {
         let key = if self.shape == Shape::Bed { random.below(KEYS.into()) as u8 } else { 0 };
         let is_hot = self.shape == Shape::Skewed && random.fraction() < 0.8;
-        let position = if is_hot { hot[random.below(4) as usize] } else { random.below(SPAN) };
-        (key, position, if self.shape.is_timed() { random.below(SPAN) } else { 0 })
+        let at = if is_hot { hot[random.below(4) as usize] } else { random.below(SPAN) };
+        let time = if self.shape.is_timed() { random.below(SPAN) } else { 0 };
+        Query { key, at, time }
     }
 
     fn hot_points(self) -> [u64; 4] {
@@ -151,7 +134,7 @@ impl Workload {
         std::array::from_fn(|_| random.below(SPAN))
     }
 
-    fn random(self, stream: Stream) -> Random {
+    pub(crate) fn random(self, stream: Stream) -> Random {
         Random::new(self.seed, stream as u64)
     }
 }

@@ -2,17 +2,25 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Options, median};
+use slabtree_workloads::Workload;
+
+use super::options::Options;
 use crate::error::Result;
 use crate::lab::dataset::{Dataset, Digest, agree};
 use crate::lab::figure::{Figure, Panel, Scale};
 use crate::lab::report::ReportWriter;
+use crate::lab::sweep::median;
 use crate::{Config, Engine};
-use slabtree_workloads::Workload;
 
-type Task = (&'static str, fn(&Dataset, &Config) -> Result<Digest>);
+/// What is asked of a batch.
+#[derive(Clone, Copy)]
+struct BatchCall {
+    name: &'static str,
+    run: fn(&Dataset, &Config) -> Result<Digest>,
+}
 
-const QUESTIONS: [Task; 2] = [("list", Dataset::matches), ("count", Dataset::counts)];
+const CALLS: [BatchCall; 2] =
+    [BatchCall { name: "list", run: Dataset::matches }, BatchCall { name: "count", run: Dataset::counts }];
 const ENGINES: [(&str, Engine); 7] = [
     ("external", Engine::External),
     ("heap", Engine::Heap),
@@ -33,6 +41,7 @@ struct Timing {
     seconds: f64,
 }
 
+/// The median seconds of `work`, and its answers.
 fn timed(work: impl Fn() -> Result<Digest>) -> Result<(f64, Digest)> {
     let start = Instant::now();
     let digest = work()?;
@@ -52,6 +61,7 @@ fn seconds(timings: &[Timing], question: &str, engine: &str, rows: u64) -> f64 {
     median(own.map(|timing| timing.seconds))
 }
 
+/// From which of the `sizes` on the external tree stays ahead of all others.
 fn finding(timings: &[Timing], question: &str, sizes: &[u64]) -> String {
     let lead = |rows| {
         let [external, others @ ..] = ENGINES.map(|(engine, _)| seconds(timings, question, engine, rows));
@@ -68,7 +78,7 @@ fn finding(timings: &[Timing], question: &str, sizes: &[u64]) -> String {
 }
 
 pub fn steps(options: &Options) -> usize {
-    options.rows.len() * options.repeats as usize * QUESTIONS.len()
+    options.rows.len() * options.repeats as usize * CALLS.len()
 }
 
 pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
@@ -76,12 +86,12 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
     let mut timings = Vec::new();
     for &rows in &options.rows {
         let dataset = Dataset::new(Workload { shape: options.shape, rows, seed: options.seed }, 1);
-        for (question, ask) in (0..options.repeats).flat_map(|_| QUESTIONS) {
+        for BatchCall { name: question, run } in (0..options.repeats).flat_map(|_| CALLS) {
             writer.step(&format!("a batch of {rows} rows on every engine: {question}"));
             let mut expected = None;
             for (engine, kind) in ENGINES {
                 let config = config.clone().engine(kind);
-                let (seconds, digest) = timed(|| ask(&dataset, &config))?;
+                let (seconds, digest) = timed(|| run(&dataset, &config))?;
                 agree([engine, ENGINES[0].0], &digest, expected.get_or_insert(digest))?;
                 timings.push(Timing { question, engine, rows, seconds });
             }
@@ -89,7 +99,7 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
     }
     let row = |Timing { question, engine, rows, seconds }: &Timing| format!("{question},{engine},{rows},{seconds:.7}");
     writer.table("crossover", "question,engine,rows,seconds", timings.iter().map(row))?;
-    let panels = QUESTIONS.map(|(question, _)| {
+    let panels = CALLS.map(|BatchCall { name: question, .. }| {
         let places = options.rows.iter().flat_map(|&rows| ENGINES.map(|(engine, _)| (engine, rows)));
         let points = places.map(|(engine, rows)| {
             (engine, [rows as f64, seconds(&timings, question, engine, rows) * 1e9 / rows as f64])
@@ -98,5 +108,5 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
         Panel::new([("intervals, and as many queries", Scale::Logarithmic), (&label, Scale::Logarithmic)], points)
     });
     writer.figure("crossover", &Figure::new("A whole batch on each engine, on one thread", panels))?;
-    Ok(QUESTIONS.map(|(question, _)| finding(&timings, question, &options.rows)).into())
+    Ok(CALLS.map(|BatchCall { name: question, .. }| finding(&timings, question, &options.rows)).into())
 }

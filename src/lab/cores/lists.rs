@@ -3,14 +3,15 @@
 use std::ops::{ControlFlow, Range};
 
 use fastrand::Rng;
+use slabtree_workloads::microbench::Lengths;
 
-use super::{Options, refused};
+use super::options::Options;
+use super::trees::refused;
 use crate::cores::{self, BitsTree, DynamicTree, HeapBuilder, RedBlack, Report, Stats};
 use crate::error::Result;
 use crate::lab::dataset::{Digest, agree};
 use crate::lab::figure::{Figure, Panel, Scale};
 use crate::lab::report::ReportWriter;
-use slabtree_workloads::microbench::Lengths;
 
 /// Ends are integers, from a range so many times the number of segments.
 const SPARSENESS: u32 = 8;
@@ -18,7 +19,7 @@ const CHECKED_POINTS: usize = 100;
 const LENGTHS: [Lengths; 2] = [Lengths::Short, Lengths::Long];
 const HEADER: &str = "tree,lengths,segments,nodes,list_entries,height";
 
-struct Count {
+struct TreeSize {
     tree: &'static str,
     lengths: Lengths,
     size: u64,
@@ -71,7 +72,7 @@ fn compare(segments: &[Range<u32>], points: &[u32]) -> Result<Vec<(&'static str,
     Ok(counts)
 }
 
-fn figure(counts: &[Count]) -> Figure {
+fn figure(counts: &[TreeSize]) -> Figure {
     let panels = |what: &str, scale, value: fn(&Stats) -> usize| {
         LENGTHS.map(|lengths| {
             let own = counts.iter().filter(|count| count.lengths == lengths);
@@ -111,11 +112,11 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
                 _ => "reaches its limit of list entries".into(),
             };
             finding = format!("at {size} {} segments, bits {verdict}", lengths.name());
-            counts.extend(trees.into_iter().map(|(tree, stats)| Count { tree, lengths, size, stats }));
+            counts.extend(trees.into_iter().map(|(tree, stats)| TreeSize { tree, lengths, size, stats }));
         }
         findings.push(finding);
     }
-    let row = |Count { tree, lengths, size, stats }: &Count| {
+    let row = |TreeSize { tree, lengths, size, stats }: &TreeSize| {
         format!("{tree},{},{size},{},{},{}", lengths.name(), stats.nodes, stats.list_entries, stats.max_depth)
     };
     writer.table("lists", HEADER, counts.iter().map(row))?;

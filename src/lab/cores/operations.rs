@@ -4,13 +4,14 @@ use std::ops::{ControlFlow, Range};
 
 use slabtree_workloads::microbench::{Lengths, Microbench, Operation, Segments};
 
-use super::trees::{Stabbed, TreeKind, listing, summing};
-use super::{Options, median, refused};
+use super::options::Options;
+use super::trees::{Stabbed, TreeKind, listing, refused, summing};
 use crate::cores::{BitsTree, DynamicTree, HeapBuilder, Ranks, RedBlack, SegmentTree, Stats, WeightBalanced, Zip};
 use crate::error::{Error, Result};
 use crate::lab::dataset::agree;
 use crate::lab::figure::{Figure, Panel, Scale};
 use crate::lab::report::ReportWriter;
+use crate::lab::sweep::median;
 use crate::{Batch, Config, Interval, Query};
 
 /// Even a small tree gets so many operations of each kind.
@@ -19,11 +20,13 @@ const CHECKED_POINTS: usize = 1_000;
 const HEADER: &str =
     "tree,lengths,segments,seed,insert_ns,delete_ns,move_ns,stab_ns,mean_depth,max_depth,bytes_per_segment";
 
+/// One tree at one size, with one seed.
 struct Sample {
     tree: TreeKind,
     lengths: Lengths,
     size: u64,
     seed: u64,
+    /// By [`Operation`].
     nanoseconds: [f64; 4],
     stats: Stats,
 }
@@ -133,7 +136,7 @@ impl Samples<'_> {
         Figure::new(title, times.into_iter().chain([depth, bytes]))
     }
 
-    fn comparison(&self, [tree, other]: [TreeKind; 2], size: u64) -> String {
+    fn comparison(&self, tree: TreeKind, other: TreeKind, size: u64) -> String {
         let ratios = Operation::ALL.map(|operation| {
             let time = |tree| self.median(tree, size, |sample| sample.nanoseconds[operation as usize]);
             format!("{} {:.2}", operation.name(), time(tree) / time(other))
@@ -168,5 +171,10 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
         [TreeKind::ZipHashedStored, TreeKind::ZipRandom],
         [TreeKind::ZipUnionCopy, TreeKind::UnionCopy],
     ];
-    Ok(options.sizes.last().into_iter().flat_map(|&size| pairs.map(|pair| samples.comparison(pair, size))).collect())
+    Ok(options
+        .sizes
+        .last()
+        .into_iter()
+        .flat_map(|&size| pairs.map(|[tree, other]| samples.comparison(tree, other, size)))
+        .collect())
 }

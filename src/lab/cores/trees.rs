@@ -105,3 +105,8 @@ impl<T: SegmentTree<i64, Value = i64>, F: Fn(&T, i64) -> i64> Subject for Stabbe
         (self.total)(&self.tree, at)
     }
 }
+
+/// A tree's refusal, as the end of the experiment.
+pub fn refused(error: Error) -> crate::Error {
+    crate::Error::Input(format!("an in-memory tree cannot do this experiment: {error}"))
+}

@@ -45,11 +45,13 @@ struct BaselineTree {
     lists: PagedLists,
     /// The address of each level of nodes from the root down, and then of the leaves' heads.
     levels: Vec<usize>,
+    /// Those of the node that was visited last.
     borders: Vec<u32>,
 }
 
 impl BaselineTree {
     fn build(storage: &Storage, shape: BaselineShape, dataset: &Dataset) -> Result<Self> {
+        // Every `leaf_endpoints`-th distinct endpoint starts a leaf.
         let mut ends: Vec<_> =
             dataset.segments.iter().flat_map(|segment| [segment.start, segment.end]).chain([0]).collect();
         ends.sort_unstable();
@@ -59,6 +61,8 @@ impl BaselineTree {
         while leaves_per_slab * shape.fan_out < lows.len() {
             leaves_per_slab *= shape.fan_out;
         }
+
+        // Write the borders of each level from the root down. Heads start as zeros: empty lists.
         let mut memory = Paged::new(storage);
         let mut levels = Vec::new();
         let mut address = 0;
@@ -94,6 +98,7 @@ impl BaselineTree {
         self.levels[self.height()] + leaf * HEAD_WORDS
     }
 
+    /// Stores a segment in the multislab that it spans in each node, and follows its fringes down.
     fn insert(&mut self, row: u32, Segment { start, end, from, until }: Segment) -> Result<()> {
         let mut pending: Vec<(usize, usize, Range<u32>)> = vec![(0, 0, 0..u32::MAX)];
         while let Some((level, node, span)) = pending.pop() {
@@ -119,6 +124,7 @@ impl BaselineTree {
         Ok(())
     }
 
+    /// Goes down to the point's leaf, and scans each list on the way whose multislab holds the point.
     fn stab(&mut self, Point { at, time }: Point, mut each: impl FnMut(u32) -> Result<()>) -> Result<()> {
         let fan_out = self.shape.fan_out;
         let mut node = 0;
@@ -142,7 +148,7 @@ impl BaselineTree {
 }
 
 /// Calls `each` with the query and the interval of every match, and gives the tree's height. The
-/// dataset's rows and endpoints are sorted in RAM, at no cost.
+/// data set's rows and endpoints are sorted in RAM, at no cost.
 pub fn run(
     storage: &Storage,
     shape: BaselineShape,
@@ -150,6 +156,7 @@ pub fn run(
     mut each: impl FnMut(u32, u32) -> Result<()>,
 ) -> Result<u32> {
     let mut tree = BaselineTree::build(storage, shape, dataset)?;
+    // In time order, and an insert before a query of the same time.
     let inserts = dataset.segments.iter().zip(0..).map(|(segment, row)| (segment.from, false, row));
     let mut operations: Vec<_> =
         inserts.chain(dataset.points.iter().zip(0..).map(|(point, row)| (point.time, true, row))).collect();

@@ -26,6 +26,7 @@ impl PagedLists {
         let mut fields = [0; HEAD_WORDS];
         self.memory.read(head, &mut fields)?;
         let [mut address, mut used, mut room] = fields.map(|field| field as usize);
+        // A full list first drops what has expired, and moves only if it is still half full.
         if used == room {
             self.load(fields, entry.len(), now)?;
             used = self.entries.len();

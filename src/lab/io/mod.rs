@@ -12,13 +12,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use slabtree_storage::Storage;
+use slabtree_workloads::{Shape, Workload};
 
 use super::dataset::{Dataset, agree};
-use super::report::{ReportWriter, sweep, sweep_of_rows};
+use super::report::ReportWriter;
+use super::sweep::{sweep, sweep_of_rows};
 use crate::error::Result;
 use crate::{Config, Engine};
 use results::{Outcomes, Setting, Sweep};
-use slabtree_workloads::{Shape, Workload};
 use trial::{Design, Trial};
 
 /// What a row takes in the engine that checks the answers, with room to spare.
@@ -94,6 +95,7 @@ impl Options {
         for design in Design::ALL {
             for &backend in design.backends() {
                 writer.step(&format!("{setting}: {} on {}", design.name(), design.place(backend)));
+                // The tree of the theorem runs first, and the unbuffered one copies its fan-out.
                 let fan_out = trials.first().map_or(0, |theorem| theorem.stats.fan_out as usize).max(2);
                 let trial = Trial::run(&dataset, &config, design, backend, fan_out)?;
                 agree([design.name(), "red-black"], &trial.digest, &expected)?;

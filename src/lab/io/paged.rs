@@ -7,7 +7,7 @@ use crate::error::Result;
 const HEADER_WORDS: usize = Page::HEADER / 4;
 
 /// A place in the cache. Frames form a ring in order of use.
-struct Frame {
+struct CacheFrame {
     /// Which block of the array it holds.
     block: usize,
     words: Vec<u32>,
@@ -17,19 +17,25 @@ struct Frame {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Block {
+struct PageEntry {
     /// `None` until it is first evicted dirty. Till then it is all zeros, and costs no read.
     page: Option<Page>,
     frame: Option<u32>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Access {
+    Read,
+    Write,
+}
+
 /// The cache has all of M for blocks; the table that finds them is free.
 pub struct Paged {
     storage: Storage,
-    frames: Vec<Frame>,
+    frames: Vec<CacheFrame>,
     capacity: usize,
     newest: usize,
-    blocks: Vec<Block>,
+    blocks: Vec<PageEntry>,
 }
 
 impl Paged {
@@ -44,48 +50,51 @@ impl Paged {
 
     pub fn read(&mut self, mut address: usize, mut words: &mut [u32]) -> Result<()> {
         while !words.is_empty() {
-            let held = self.reach(address, words.len(), false)?;
+            let held = self.reach(address, words.len(), Access::Read)?;
             let (now, later) = words.split_at_mut(held.len());
             now.copy_from_slice(held);
-            (address, words) = (address + now.len(), later);
+            address += now.len();
+            words = later;
         }
         Ok(())
     }
 
     pub fn write(&mut self, mut address: usize, mut words: &[u32]) -> Result<()> {
         while !words.is_empty() {
-            let held = self.reach(address, words.len(), true)?;
+            let held = self.reach(address, words.len(), Access::Write)?;
             let (now, later) = words.split_at(held.len());
             held.copy_from_slice(now);
-            (address, words) = (address + now.len(), later);
+            address += now.len();
+            words = later;
         }
         Ok(())
     }
 
     /// The words from `address` to the end of its block, but no more than `most`.
-    fn reach(&mut self, address: usize, most: usize, will_write: bool) -> Result<&mut [u32]> {
+    fn reach(&mut self, address: usize, most: usize, access: Access) -> Result<&mut [u32]> {
         let block = address / self.words_per_block();
         let offset = address % self.words_per_block();
         if block >= self.blocks.len() {
-            self.blocks.resize(block + 1, Block::default());
+            self.blocks.resize(block + 1, PageEntry::default());
         }
         let frame = match self.blocks[block].frame {
             Some(frame) => frame as usize,
             None => self.load(block)?,
         };
         self.touch(frame);
-        let Frame { words, is_dirty, .. } = &mut self.frames[frame];
-        *is_dirty |= will_write;
+        let CacheFrame { words, is_dirty, .. } = &mut self.frames[frame];
+        *is_dirty |= access == Access::Write;
         let rest = &mut words[HEADER_WORDS + offset..];
         let length = most.min(rest.len());
         Ok(&mut rest[..length])
     }
 
+    /// Brings a block into an unused frame or else the oldest, and gives that frame.
     fn load(&mut self, block: usize) -> Result<usize> {
         let mut number = self.frames.len();
         if number < self.capacity {
             let words = vec![0; self.storage.block() / 4];
-            self.frames.push(Frame { block, words, is_dirty: false, older: number, newer: number });
+            self.frames.push(CacheFrame { block, words, is_dirty: false, older: number, newer: number });
         } else {
             number = self.frames[self.newest].newer;
             self.evict(number)?;
@@ -95,7 +104,8 @@ impl Paged {
             Some(page) => page.read(&self.storage, bytemuck::cast_slice_mut(&mut frame.words))?,
             None => frame.words.fill(0),
         }
-        (frame.block, self.blocks[block].frame) = (block, Some(number as u32));
+        frame.block = block;
+        self.blocks[block].frame = Some(number as u32);
         Ok(number)
     }
 
@@ -122,7 +132,8 @@ impl Paged {
     }
 
     fn chain(&mut self, older: usize, newer: usize) {
-        (self.frames[older].newer, self.frames[newer].older) = (newer, older);
+        self.frames[older].newer = newer;
+        self.frames[newer].older = older;
     }
 }
 
@@ -152,7 +163,8 @@ mod tests {
                 transfers[0] += u64::from(hit.is_none() && stored[block]);
                 cached.push((block, is_write || hit.is_some_and(|held| held.1)));
                 if let Some((oldest, true)) = (cached.len() > 64).then(|| cached.remove(0)) {
-                    (stored[oldest], transfers[1]) = (true, transfers[1] + 1);
+                    stored[oldest] = true;
+                    transfers[1] += 1;
                 }
             }
             if is_write {

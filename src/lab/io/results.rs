@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::trial::{Design, Trial};
+use super::trial::{Design, DeviceBytes, Trial};
 use crate::Backend;
 use crate::error::Result;
 use crate::jobs::context::phase;
 use crate::lab::figure::{Figure, Panel, Scale};
 use crate::lab::report::ReportWriter;
+use crate::lab::sweep::median;
 
 const PHASES: [&str; 5] = [phase::READ, phase::TIME_SORT, phase::ENDPOINT_SORT, phase::TREE, phase::WRITE];
 const HEADER: &str = "sweep,design,backend,rows,memory_bytes,block_bytes,stretch,matches,n,m,r,bound,fan_out,height,\
@@ -138,9 +139,7 @@ impl Outcomes {
 
     fn theorem(&self) -> Figure {
         let trials = || self.trials.values().flatten().filter(|trial| is_counted(trial, Design::THEOREM));
-        let mut constants: Vec<_> = trials().map(Trial::constant).collect();
-        constants.sort_by(f64::total_cmp);
-        let median = constants.get(constants.len() / 2).copied().unwrap_or_default();
+        let median = median(trials().map(Trial::constant));
         let measured = Sweep::ALL.into_iter().flat_map(|sweep| {
             let point =
                 move |trial: &Trial| (format!("sweep of {}", sweep.name()), [trial.bound(), trial.transfers() as f64]);
@@ -154,10 +153,12 @@ impl Outcomes {
     }
 }
 
+/// The backends count alike, so the mapped one stands for both.
 fn is_counted(trial: &Trial, design: Design) -> bool {
     trial.design == design && trial.backend == Backend::Mmap
 }
 
+/// The least and the greatest.
 fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, 0.0], |[low, high], value| [low.min(value), high.max(value)])
 }
@@ -172,7 +173,7 @@ fn row(sweep: Sweep, Setting { rows, memory, block, stretch }: Setting, trial: &
         format!("{},{:.3}", trial.transfers(), trial.constant()),
         PHASES.map(|phase| trial.transfers_of(phase).to_string()).join(","),
         if trial.design.is_buffered() { format!("{:.4}", trial.seconds) } else { String::new() },
-        trial.kernel_bytes.map_or(",".into(), |[read, written]| format!("{read},{written}")),
+        trial.kernel_bytes.map_or(",".into(), |DeviceBytes { read, written }| format!("{read},{written}")),
     ]
     .join(",")
 }

@@ -1,4 +1,4 @@
-//! One dataset on one design, with every transfer counted.
+//! One data set on one design, with every transfer counted.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -59,14 +59,14 @@ impl Design {
 }
 
 /// Results on their way to scratch. Each block overwrites the last, as nothing reads them.
-struct Results {
+struct ResultWriter {
     storage: Storage,
     page: Page,
     block: Vec<u8>,
     digest: Digest,
 }
 
-impl Results {
+impl ResultWriter {
     fn new(config: &Config) -> Result<Self> {
         let storage = Storage::new(config.settings.clone())?;
         Ok(Self { page: Page::new(&storage)?, block: vec![0; Page::HEADER], digest: Digest::default(), storage })
@@ -90,6 +90,26 @@ impl Results {
     }
 }
 
+/// The bytes that the kernel read from and wrote to the device.
+#[derive(Clone, Copy, Debug)]
+pub struct DeviceBytes {
+    pub read: u64,
+    pub written: u64,
+}
+
+impl DeviceBytes {
+    /// Those of the whole process so far, where the system says.
+    fn now() -> Option<Self> {
+        let counter = |name| system_value("/proc/self/io", name)?.parse().ok();
+        Some(Self { read: counter("read_bytes")?, written: counter("write_bytes")? })
+    }
+
+    fn since(self, before: Self) -> Self {
+        Self { read: self.read.saturating_sub(before.read), written: self.written.saturating_sub(before.written) }
+    }
+}
+
+/// What one run measured.
 #[derive(Clone, Debug)]
 pub struct Trial {
     pub design: Design,
@@ -100,8 +120,8 @@ pub struct Trial {
     pub phases: Vec<(&'static str, u64)>,
     pub digest: Digest,
     pub seconds: f64,
-    /// The bytes that the kernel read from and wrote to the device, on the direct backend.
-    pub kernel_bytes: Option<[u64; 2]>,
+    /// Only on the direct backend.
+    pub kernel_bytes: Option<DeviceBytes>,
     /// The input in blocks.
     pub n: f64,
 }
@@ -110,9 +130,9 @@ impl Trial {
     /// `fan_out` is the one that the unbuffered tree gets.
     pub fn run(dataset: &Dataset, config: &Config, design: Design, backend: Backend, fan_out: usize) -> Result<Self> {
         let config = config.clone().backend(backend);
-        let mut results = Results::new(&config)?;
+        let mut results = ResultWriter::new(&config)?;
         let block = results.storage.block();
-        let before = kernel_bytes();
+        let before = DeviceBytes::now();
         let start = Instant::now();
         let each = |query, interval| results.push(query, interval);
         let mut stats = match design {
@@ -124,9 +144,10 @@ impl Trial {
         }?;
         results.flush()?;
         let seconds = start.elapsed().as_secs_f64();
-        let counters = before.zip(kernel_bytes()).filter(|_| backend == Backend::Direct);
-        let kernel_bytes = counters.map(|(before, after)| [0, 1].map(|way| after[way].saturating_sub(before[way])));
+        let counters = before.zip(DeviceBytes::now()).filter(|_| backend == Backend::Direct);
+        let kernel_bytes = counters.map(|(before, after)| after.since(before));
 
+        // A baseline has no phases: all its transfers are the tree's.
         let mut phases: Vec<_> =
             stats.phases.iter().map(|phase| (phase.name, phase.blocks_read + phase.blocks_written)).collect();
         if phases.is_empty() {
@@ -185,9 +206,4 @@ fn run_baseline(
         blocks_written: usage.blocks_written,
         ..Stats::default()
     })
-}
-
-fn kernel_bytes() -> Option<[u64; 2]> {
-    let counter = |name| system_value("/proc/self/io", name)?.parse().ok();
-    Some([counter("read_bytes")?, counter("write_bytes")?])
 }
