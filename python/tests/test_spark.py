@@ -98,6 +98,14 @@ def test_times_odd_names_and_nested_columns(spark):
     assert rows(slabtree.spark.stab(i, instants, slabs=8, **options)) == rows(expected)
 
 
+def test_local_times_do_not_pass_through_the_session_s_zone(spark):
+    """In that zone, this night has no hour from 02:00 to 03:00."""
+    minute = "TIMESTAMP_NTZ '2024-03-10' + make_dt_interval(0, 0, INT(id), 0.25)"
+    q = spark.range(360).selectExpr(f"{minute} AS at")
+    i = q.selectExpr("at AS start", "at + INTERVAL 10 MINUTES AS end")
+    assert slabtree.spark.stab(i, q, slabs=16).count() == sum(min(10, 360 - start) for start in range(360))
+
+
 def test_an_empty_side(frames):
     i, q = frames
     assert slabtree.spark.stab(i.limit(0), q, emit="unmatched").count() == q.count()

@@ -83,12 +83,23 @@ def _place(roles: Roles, role: str, missing: float, margin: float = 0.0) -> str:
     unbounded = f"double('{missing}')"
     if role not in roles.columns:
         return unbounded
-    column, kind = _column(roles, role), roles.type_of(role)
-    if isinstance(kind, types.TimestampType):
-        column = f"unix_micros({column}) + {margin}D"
-    elif isinstance(kind, types.DateType | types.TimestampNTZType):
-        column = f"timestampdiff(MICROSECOND, TIMESTAMP_NTZ '1970-01-01', CAST({column} AS TIMESTAMP_NTZ)) + {margin}D"
+    column = _column(roles, role)
+    kind = roles.type_of(role)
+    if not isinstance(kind, types.NumericType):
+        column = f"{_microseconds(column, kind)} + {margin}D"
     return f"coalesce(nanvl(double({column}), {unbounded}), {unbounded})"
+
+
+def _microseconds(column: str, kind: types.DataType) -> str:
+    """Since 1970. A local time is put together from its fields, as `timestampdiff` would take it through
+    the session's zone, and so move the times in an hour that daylight saving skips."""
+    if isinstance(kind, types.TimestampType):
+        return f"unix_micros({column})"
+    days = f"unix_date(CAST({column} AS DATE))"
+    if isinstance(kind, types.DateType):
+        return f"{days} * 86400e6"
+    minutes = f"(bigint({days}) * 24 + hour({column})) * 60 + minute({column})"
+    return f"(({minutes}) * 60000000 + bigint(extract(SECOND FROM {column}) * 1000000))"
 
 
 def _key_hash(roles: Roles, parts: list[int]) -> str:
