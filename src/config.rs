@@ -124,16 +124,9 @@ impl Config {
         self
     }
 
-    /// Where the job reports its progress. Not part of the stable interface.
-    #[doc(hidden)]
-    pub fn meter(mut self, meter: Arc<Meter>) -> Self {
-        self.meter = Some(meter);
-        self
-    }
-
-    /// A backend of the caller's own, for tests. Not part of the stable interface.
-    #[doc(hidden)]
-    pub fn medium(mut self, medium: Medium) -> Self {
+    /// A backend of the caller's own.
+    #[cfg(any(test, feature = "cli"))]
+    pub(crate) fn medium(mut self, medium: Medium) -> Self {
         self.settings.medium = medium;
         self
     }

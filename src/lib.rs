@@ -11,6 +11,7 @@
 //! | measure a union, or find the greatest depth | [`Batch::cover`] |
 //! | answer a log of inserts, deletes and queries | [`Log`] |
 //! | feed the buffered tree itself, in time order | [`Tree`] |
+//! | run the command's jobs on files, readers and Arrow streams | [`files`] |
 //! | keep a segment tree in memory | [`cores`] |
 //!
 //! ```
@@ -31,18 +32,22 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! With `default-features = false` the library builds without the command line and file formats.
+//! With `default-features = false` the library builds without [`files`] and [`cli`].
 
 mod api;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod config;
 pub mod cores;
 mod error;
-// Parts of this and of `pipeline` serve only the jobs on files.
+#[cfg(feature = "files")]
+pub mod files;
+// Parts of this, of `meter` and of `pipeline` serve only the jobs on files.
 #[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 mod jobs;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod lab;
+mod lab;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
 mod meter;
 #[cfg_attr(not(feature = "files"), allow(dead_code))]
 mod pipeline;
@@ -50,15 +55,20 @@ mod pipeline;
 mod plot;
 mod stats;
 #[cfg(feature = "files")]
-#[doc(hidden)]
-pub mod table;
+mod table;
+#[cfg(test)]
+mod tests;
 mod tree;
+
+// The tests share a file with those outside the crate.
+#[cfg(test)]
+extern crate self as slabtree;
 
 pub use api::{Batch, Coordinate, Coverage, Interval, Log, Query, Stretch, Tree};
 pub use config::{Backend, Config, Engine};
 pub use error::{Error, StorageError, StorageErrorKind};
 pub use jobs::{Closed, Pick};
-#[doc(hidden)]
-pub use meter::Meter;
 pub use stats::{Phase, Stats};
+#[cfg(fuzzing)]
+pub use table::probe;
 pub use tree::Leaves;

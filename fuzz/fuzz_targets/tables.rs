@@ -4,5 +4,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    slabtree::table::probe(data, 1);
+    slabtree::probe(data, 1);
 });

@@ -1,81 +1,100 @@
-//! From the options of a call to the request for a job.
+//! What all jobs share: their common keywords, and the way from a call to its result.
 
-use std::ffi::OsString;
+use std::io;
+use std::num::NonZero;
 use std::path::PathBuf;
 
-use clap::{Parser, ValueEnum};
-use pyo3::PyResult;
-use pyo3::exceptions::PyValueError;
-use slabtree::table::{BatchCallback, Columns, Destination, Input, Request, Task};
+use pyo3::prelude::*;
+use slabtree::Config;
+use slabtree::files::{Delimiter, Job, Output, Size};
 
-use crate::options::{MatchColumns, Reading, Writing};
-use crate::resources::Resources;
+use crate::errors::raised;
+use crate::keyword::Keyword;
+use crate::result::JobResult;
+use crate::spool::Spool;
+use crate::wait::{Interrupts, interruptibly};
 
-/// The options of all jobs together; the Python side knows which of them each job takes.
-#[derive(Parser)]
-#[command(no_binary_name = true, disable_help_flag = true)]
-pub struct Call {
-    #[arg(long)]
-    emit: String,
-    #[arg(long)]
-    at: Option<String>,
-    #[arg(long)]
-    from: Option<String>,
-    #[arg(long)]
-    until: Option<String>,
-    #[arg(long)]
-    time: Option<String>,
-    #[arg(long)]
-    query_start: Option<String>,
-    #[arg(long)]
-    query_end: Option<String>,
-    #[arg(long)]
-    plot: Option<PathBuf>,
-    #[command(flatten)]
-    columns: MatchColumns,
-    #[command(flatten)]
-    reading: Reading,
-    #[command(flatten)]
-    writing: Writing,
-    #[command(flatten)]
-    pub resources: Resources,
+/// Applies a keyword that not all jobs have.
+type OwnKeyword<K> = fn(Job<K>, &Keyword) -> PyResult<Job<K>>;
+
+pub struct Call<K> {
+    job: Job<K>,
+    config: Config,
+    output: Option<PathBuf>,
+    /// These two are in `config` too; the spool needs them.
+    memory: Option<Size>,
+    temp_dir: Option<PathBuf>,
 }
 
-impl Call {
-    pub fn read(options: Vec<OsString>) -> PyResult<Self> {
-        Self::try_parse_from(options).map_err(|error| {
-            let message = error.to_string();
-            let cause = message.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
-            PyValueError::new_err(cause.lines().map(str::trim).collect::<Vec<_>>().join(" "))
-        })
+impl<K: Send + 'static> Call<K> {
+    pub fn new(job: Job<K>, keywords: &[Keyword], own: OwnKeyword<K>) -> PyResult<Self> {
+        let call = Self { job, config: Config::new(), output: None, memory: None, temp_dir: None };
+        keywords.iter().try_fold(call, |call, keyword| call.with(keyword, own))
     }
 
-    /// `batches` gets the result, unless the options name a file for it.
-    pub fn request(self, job: &str, inputs: Vec<Input>, batches: BatchCallback) -> PyResult<Request> {
-        let Self { emit, at, from, until, time, query_start, query_end, plot, columns, reading, writing, resources } =
-            self;
-        let task = match job {
-            "stab" => Task::Stab(choice(&emit)?),
-            "overlap" => Task::Overlap(choice(&emit)?),
-            _ => Task::Cover { emit: choice(&emit)?, plot },
-        };
-        Ok(Request {
-            task,
-            inputs,
-            columns: Columns { at, from, until, time, query_start, query_end, ..columns.columns() },
-            read: reading.into(),
-            write: writing.options(),
-            destination: writing.output.map_or(Destination::Batches(batches), Destination::Path),
-            config: resources.config(),
-            unordered: writing.unordered,
-        })
-    }
-}
+    fn with(mut self, keyword: &Keyword, own: OwnKeyword<K>) -> PyResult<Self> {
+        let size = || keyword.parsed::<Size>("SIZE");
+        match keyword.name() {
+            "start" => self.job = self.job.start(keyword.column()?),
+            "end" => self.job = self.job.end(keyword.column()?),
+            "closed" => self.job = self.job.closed(keyword.choice("ENDS")?),
+            "missing" => self.job = self.job.missing(keyword.choice("MEANING")?),
+            "skip_bad" => self.job = self.job.skip_bad(keyword.switch()?),
+            "ignore_chr" => self.job = self.job.ignore_chr(keyword.switch()?),
+            "no_header" => self.job = self.job.no_header(keyword.switch()?),
+            "no_quotes" => self.job = self.job.no_quotes(keyword.switch()?),
+            "delimiter" => self.job = self.job.delimiter(keyword.parsed::<Delimiter>("CHARACTER")?),
+            "encoding" => self.job = self.job.encoding(keyword.parsed::<String>("NAME")?),
+            "date_format" => self.job = self.job.date_format(keyword.parsed::<String>("FORMAT")?),
+            "timezone" => self.job = self.job.timezone(keyword.parsed::<String>("ZONE")?),
+            "decimal_mark" => self.job = self.job.decimal_mark(keyword.parsed("CHARACTER")?),
 
-fn choice<T: ValueEnum>(emit: &str) -> PyResult<T> {
-    T::from_str(emit, false).map_err(|_| {
-        let values = T::value_variants().iter().filter_map(T::to_possible_value);
-        let names: Vec<_> = values.map(|value| value.get_name().to_owned()).collect();
-        PyValueError::new_err(format!("invalid value '{emit}' for '--emit' [possible values: {}]", names.join(", ")))
-    })
+            "output" => self.output = Some(keyword.path("FILE")?),
+            "format" => self.job = self.job.format(keyword.choice("FORMAT")?),
+            "unordered" => self.job = self.job.unordered(keyword.switch()?),
+            "spreadsheet" => self.job = self.job.spreadsheet(keyword.switch()?),
+
+            "memory" => self.config = self.config.memory((*self.memory.insert(size()?)).into()),
+            "temp_dir" => self.config = self.config.temp_dir(&*self.temp_dir.insert(keyword.path("DIR")?)),
+            "block" => self.config = self.config.block(size()?.into()),
+            "leaves" => self.config = self.config.leaves(keyword.choice("SIZE")?),
+            "backend" => self.config = self.config.backend(keyword.choice("BACKEND")?),
+            "engine" => self.config = self.config.engine(keyword.choice("ENGINE")?),
+            "max_scratch" => self.config = self.config.max_scratch(size()?.into()),
+            "threads" => self.config = self.config.threads(keyword.parsed::<NonZero<usize>>("N")?.get()),
+
+            _ => self.job = own(self.job, keyword)?,
+        }
+        Ok(self)
+    }
+
+    pub fn run(self, py: Python<'_>) -> PyResult<JobResult> {
+        interruptibly(py, move |interrupts| self.run_here(interrupts))?
+    }
+
+    fn run_here(self, interrupts: Interrupts) -> PyResult<JobResult> {
+        // Ctrl-C also ends the producer of a piped input, which then looks complete. So nothing is
+        // published before Python has had its say.
+        let job = self.job.config(self.config.cancel_flag(interrupts.flag())).progress(move |progress| {
+            if progress.is_last {
+                interrupts.check_now();
+            }
+        });
+        if let Some(path) = self.output {
+            let report = job.run(Output::path(path)).map_err(|error| raised(&error))?;
+            return Ok(JobResult::new(report, None));
+        }
+
+        let mut spool = Spool::new(self.memory.map(Size::into), self.temp_dir);
+        // The spool's own message says more than the job's would.
+        let mut spool_failure = None;
+        let outcome = job.run(Output::batches(|batch| {
+            spool.push(batch).map_err(|error| io::Error::from(spool_failure.insert(error).kind()))
+        }));
+        if let Some(error) = spool_failure {
+            return Err(error.into());
+        }
+        let report = outcome.map_err(|error| raised(&error))?;
+        Ok(JobResult::new(report, spool.finish()?))
+    }
 }

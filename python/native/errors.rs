@@ -4,17 +4,21 @@ use std::io;
 
 use pyo3::PyErr;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
-use slabtree::Error;
+use slabtree::StorageErrorKind;
+use slabtree::files::{Error, ErrorKind};
 
-pub fn raised(error: Error) -> PyErr {
-    let message = error.to_string();
-    match error {
+/// Messages are in the command line's words.
+pub fn flag(option: &str) -> String {
+    format!("--{}", option.replace('_', "-"))
+}
+
+pub fn raised(error: &Error) -> PyErr {
+    let message = error.message(flag);
+    match error.kind() {
         // The kind chooses the class, such as `FileNotFoundError`.
-        Error::Io { source, .. } => io::Error::new(source.kind(), message).into(),
-        Error::Storage(error) if error.kind() == slabtree::StorageErrorKind::OverBudget => {
-            PyMemoryError::new_err(message)
-        }
-        Error::Storage(_) => PyOSError::new_err(message),
+        ErrorKind::Io(kind) => io::Error::new(kind, message).into(),
+        ErrorKind::Storage(StorageErrorKind::OverBudget) => PyMemoryError::new_err(message),
+        ErrorKind::Storage(_) => PyOSError::new_err(message),
         _ => PyValueError::new_err(message),
     }
 }

@@ -10,10 +10,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use pyo3_arrow::error::PyArrowResult;
 use pyo3_arrow::ffi::{to_schema_pycapsule, to_stream_pycapsule};
-use slabtree::table::Report;
+use slabtree::files::Report;
 
 use crate::spool::Rows;
-use crate::stats;
 
 /// A finished job's rows, as an Arrow stream that can be read any number of times.
 #[pyclass(name = "Result", module = "slabtree", frozen)]
@@ -37,13 +36,13 @@ impl JobResult {
     /// What `--stats` writes: sizes, block transfers and phases.
     #[getter]
     fn stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        py.import("json")?.call_method1("loads", (stats::json(&self.report.stats),))
+        py.import("json")?.call_method1("loads", (self.report.stats.to_json(),))
     }
 
     /// What looked wrong without being an error.
     #[getter]
-    fn warnings(&self) -> Vec<&String> {
-        self.report.warnings.iter().chain(&self.report.stats.notice).collect()
+    fn warnings(&self) -> Vec<String> {
+        self.report.warnings.clone()
     }
 
     /// The number of rows in the stream.
@@ -52,10 +51,10 @@ impl JobResult {
         Ok(self.rows()?.len)
     }
 
-    /// For each table, the columns that were used: an option's name and a place from 0.
-    #[getter]
-    fn _columns(&self) -> Vec<Vec<(&'static str, usize)>> {
-        self.report.columns.clone()
+    /// The columns of table number `table` that were used: an option's name and a place from 0.
+    fn _columns(&self, table: usize) -> Vec<(&'static str, usize)> {
+        let used = self.report.columns.iter().filter(|column| column.table == table);
+        used.map(|column| (column.role, column.index)).collect()
     }
 
     #[getter]
@@ -81,16 +80,24 @@ impl JobResult {
         to_schema_pycapsule(py, self.rows()?.schema.as_ref())
     }
 
+    /// Other types are given by PyArrow's checked casts, which raise where a value does not fit.
+    /// If the caller has no PyArrow, the request is declined, as the protocol allows.
     #[pyo3(signature = (requested_schema = None))]
     fn __arrow_c_stream__<'py>(
-        &self,
-        py: Python<'py>,
+        this: &Bound<'py, Self>,
         requested_schema: Option<Bound<'py, PyCapsule>>,
-    ) -> PyArrowResult<Bound<'py, PyCapsule>> {
-        let rows = self.rows()?.clone();
+    ) -> PyArrowResult<Bound<'py, PyAny>> {
+        let py = this.py();
+        if let Some(schema) = requested_schema
+            && let Ok(pyarrow) = py.import("pyarrow")
+        {
+            let reader = pyarrow.getattr("RecordBatchReader")?.call_method1("from_stream", (this,))?;
+            return Ok(reader.call_method1("__arrow_c_stream__", (schema,))?);
+        }
+        let rows = this.get().rows()?.clone();
         let field =
             Field::new_struct("", rows.schema.fields().clone(), false).with_metadata(rows.schema.metadata().clone());
         let arrays = rows.batches()?.map(|batch| Ok(Arc::new(StructArray::from(batch?)) as ArrayRef));
-        to_stream_pycapsule(py, Box::new(ArrayIterator::new(arrays, field.into())), requested_schema)
+        Ok(to_stream_pycapsule(py, Box::new(ArrayIterator::new(arrays, field.into())), None)?.into_any())
     }
 }

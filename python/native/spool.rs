@@ -6,14 +6,12 @@
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::{ArrowError, SchemaRef};
-use slabtree::Error;
-use slabtree::table::BatchCallback;
 use slabtree_storage::backend::read_at;
 use slabtree_storage::system;
 
@@ -21,10 +19,9 @@ use slabtree_storage::system;
 const HELD_SHARE: u64 = 8;
 const LEAST_HELD: u64 = 1 << 20;
 
-pub struct Spool(Arc<Mutex<Filling>>);
-
-struct Filling {
+pub struct Spool {
     held: Vec<RecordBatch>,
+    /// The bytes that may still be held.
     room: u64,
     folder: PathBuf,
     writer: Option<StreamWriter<BufWriter<File>>>,
@@ -44,33 +41,27 @@ impl Spool {
     /// `memory` and `folder` are the job's, or `None` for its defaults.
     pub fn new(memory: Option<u64>, folder: Option<PathBuf>) -> Self {
         let memory = memory.unwrap_or_else(|| system::memory_size() as u64 / 4);
-        let (room, folder) = (LEAST_HELD.max(memory / HELD_SHARE), folder.unwrap_or_else(system::scratch_folder));
-        Self(Arc::new(Mutex::new(Filling { held: Vec::new(), room, folder, writer: None, len: 0 })))
+        Self {
+            held: Vec::new(),
+            room: LEAST_HELD.max(memory / HELD_SHARE),
+            folder: folder.unwrap_or_else(system::scratch_folder),
+            writer: None,
+            len: 0,
+        }
     }
 
-    pub fn callback(&self) -> BatchCallback {
-        let spool = Self(self.0.clone());
-        Box::new(move |batch| {
-            let mut filling = spool.lock();
-            filling.push(batch).map_err(|error| filling.failure(error))
-        })
+    pub fn push(&mut self, batch: RecordBatch) -> io::Result<()> {
+        self.keep(batch).map_err(|error| self.failure(error))
     }
 
-    /// `None` if the callback was not used.
-    pub fn finish(self) -> Result<Option<Rows>, Error> {
-        let mut filling = self.lock();
-        let rest = filling.writer.take().map(FilePart::written).transpose().map_err(|error| filling.failure(error))?;
-        let held: Arc<[RecordBatch]> = std::mem::take(&mut filling.held).into();
-        Ok(held.first().map(RecordBatch::schema).map(|schema| Rows { schema, len: filling.len, held, rest }))
+    /// `None` if no batch was pushed.
+    pub fn finish(mut self) -> io::Result<Option<Rows>> {
+        let rest = self.writer.take().map(FilePart::written).transpose().map_err(|error| self.failure(error))?;
+        let schema = self.held.first().map(RecordBatch::schema);
+        Ok(schema.map(|schema| Rows { schema, len: self.len, held: self.held.into(), rest }))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Filling> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Filling {
-    fn push(&mut self, batch: RecordBatch) -> Result<(), ArrowError> {
+    fn keep(&mut self, batch: RecordBatch) -> Result<(), ArrowError> {
         self.len += batch.num_rows();
         if self.room > 0 {
             self.room = self.room.saturating_sub(batch.get_array_memory_size() as u64);
@@ -84,12 +75,11 @@ impl Filling {
         writer.write(&batch)
     }
 
-    fn failure(&self, error: ArrowError) -> Error {
+    fn failure(&self, error: ArrowError) -> io::Error {
         let source = if let ArrowError::IoError(_, source) = error { source } else { io::Error::other(error) };
-        Error::io(
-            format!("cannot keep the result in {}; --temp-dir names another folder", self.folder.display()),
-            source,
-        )
+        let folder = self.folder.display();
+        let message = format!("cannot keep the result in {folder}; --temp-dir names another folder: {source}");
+        io::Error::new(source.kind(), message)
     }
 }
 

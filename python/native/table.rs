@@ -7,7 +7,7 @@ use arrow_schema::{ArrowError, SchemaRef};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3_arrow::PyRecordBatchReader;
-use slabtree::table::{ArrowStream, Input};
+use slabtree::files::Input;
 
 type Reader = Box<dyn RecordBatchReader + Send>;
 
@@ -20,21 +20,20 @@ pub enum Table<'py> {
 
 impl Table<'_> {
     pub fn open(self) -> PyResult<Input> {
-        let (name, reader): (_, Reader) = match self {
-            Self::Path(path) => return Ok(Input::Path(path)),
-            Self::Stream { name, rows, columns: None } => {
-                let not_a_table = |error: PyErr| match error.to_string().contains("as a Schema") {
-                    true => PyTypeError::new_err(format!("{name} must be a table, not a single column")),
-                    false => error,
-                };
-                let reader = reader_of(&rows).map_err(not_a_table)?;
-                (name, reader)
-            }
+        match self {
+            Self::Path(path) => Ok(Input::path(path)),
+            Self::Stream { name, rows, columns: None } => match reader_of(&rows) {
+                Ok(reader) => Ok(Input::arrow(name, reader)),
+                Err(error) if error.to_string().contains("as a Schema") => {
+                    Err(PyTypeError::new_err(format!("{name} must be a table, not a single column")))
+                }
+                Err(error) => Err(error),
+            },
             Self::Stream { name, rows, columns: Some(columns) } => {
-                (name, Box::new(Deferred { schema: reader_of(&columns)?.schema(), rows: rows.unbind(), reader: None }))
+                let schema = reader_of(&columns)?.schema();
+                Ok(Input::arrow(name, Deferred { schema, rows: rows.unbind(), reader: None }))
             }
-        };
-        Ok(Input::Arrow(ArrowStream::new(name, reader)))
+        }
     }
 }
 

@@ -1,5 +1,4 @@
-//! Jobs from files to files. This module serves the binary and the Python package, and is not
-//! part of the library's stable interface.
+//! Jobs from files to files, behind [`crate::files`].
 
 #[cfg(feature = "parquet")]
 mod arrow;
@@ -10,15 +9,11 @@ mod input;
 mod job;
 mod output;
 mod parsed;
-mod size;
 
 #[cfg(feature = "parquet")]
 pub use arrow::ArrowStream;
 #[cfg(fuzzing)]
 pub use input::probe::probe;
-pub use input::{Closed, Columns, Input, Missing, ReadOptions};
-pub use job::{CoverEmit, Emit, ReplayEmit, Report, Request, Task, run};
-#[cfg(feature = "parquet")]
-pub use output::BatchCallback;
+pub use input::{Columns, Input, Missing, ReadOptions};
+pub use job::{CoverEmit, Emit, ReplayEmit, Request, Task, run};
 pub use output::{Destination, Format, WholeFile, WriteOptions};
-pub use size::parse_size;

@@ -3,7 +3,6 @@
 
 mod batch;
 mod cover;
-mod faults;
 mod log;
 mod model;
 mod transfers;

@@ -1,9 +1,10 @@
 //! Random jobs, and their answers by brute force.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use fastrand::Rng;
-use slabtree::{Batch, Closed, Config, Coordinate, Error, Interval, Leaves, Query};
+use slabtree::{Batch, Closed, Config, Coordinate, Error, Interval, Leaves, Log, Query};
 
 pub const CLOSED: [Closed; 4] = [Closed::Left, Closed::Right, Closed::Both, Closed::Neither];
 
@@ -161,4 +162,29 @@ pub fn grouped(queries: usize, mut pairs: Vec<(u64, u64)>) -> Vec<Vec<usize>> {
     let mut matches = vec![Vec::new(); queries];
     pairs.into_iter().for_each(|(query, interval)| matches[query as usize].push(interval as usize));
     matches
+}
+
+pub type Matches = BTreeMap<u64, Vec<u64>>;
+
+/// A random log with ids short and long that are used again, and each query's matches.
+pub fn random_log(seed: u64, events: usize, config: &Config) -> Result<(Log<i64>, Matches), Error> {
+    let (mut random, mut log) = (Rng::with_seed(seed), Log::new(config)?);
+    let (ids, span) = ([5, 300, 5000][random.usize(..3)], [4, 1000, 1 << 50][random.usize(..3)]);
+    let (mut live, mut matches) = (BTreeMap::<String, (u64, i64, Option<i64>)>::new(), BTreeMap::new());
+    for _ in 0..events {
+        let (id, at) = (random.u32(..ids), random.i64(0..span));
+        let id = format!("{id}{}", "x".repeat(id as usize % 20));
+        if random.u8(..3) == 0 {
+            let holds = |interval: &&(u64, i64, Option<i64>)| interval.1 <= at && interval.2.is_none_or(|end| at < end);
+            let mut found: Vec<_> = live.values().filter(holds).map(|interval| interval.0).collect();
+            found.sort_unstable();
+            matches.insert(log.query(at)?, found);
+        } else if live.remove(&id).is_some() {
+            log.delete(&id)?;
+        } else {
+            let end = (random.u8(..50) > 0).then(|| at + random.i64(0..span / 8 + 2));
+            live.insert(id.clone(), (log.insert(&id, at, end)?, at, end));
+        }
+    }
+    Ok((log, matches))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::types::Int32Type;
 use arrow_array::{ArrayRef, ListArray, StringArray};
-use slabtree::table::{Destination, Emit, Input, Request, Task, run};
+use slabtree::files::{Input, Output, Stab};
 
 use crate::{Folder, integers, parquet};
 
@@ -33,16 +33,9 @@ fn no_damaged_byte_leads_to_a_panic() {
         let mut damaged = whole.clone();
         damaged[place] = if random.bool() { 0xff } else { random.u8(..) };
         folder.put("i.parquet", damaged);
-        let outcome = run(Request {
-            task: Task::Stab(Emit::Rows),
-            inputs: ["i.parquet", "q.csv"].map(|name| Input::Path(folder.0.path().join(name))).into(),
-            columns: Default::default(),
-            read: Default::default(),
-            write: Default::default(),
-            destination: Destination::Batches(Box::new(|_| Ok(()))),
-            config: slabtree::Config::new().memory(1 << 20).threads(1),
-            unordered: false,
-        });
+        let [intervals, queries] = ["i.parquet", "q.csv"].map(|name| Input::path(folder.0.path().join(name)));
+        let config = slabtree::Config::new().memory(1 << 20).threads(1);
+        let outcome = Stab::new(intervals, queries).config(config).run(Output::batches(|_| Ok(())));
         if let Err(error) = outcome {
             assert!(error.to_string().contains("i.parquet"), "byte {place}: {error}");
         }

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING
 
 from slabtree import _engine, _pandas
 from slabtree._engine import Result
-from slabtree._options import JOINS, CoverEmit, CoverOptions, Emit, OverlapOptions, StabOptions, as_flags, check_names
+from slabtree._options import JOINS, CoverEmit, CoverOptions, Emit, OverlapOptions, StabOptions, as_text, check_names
 from slabtree._tables import Table, pandas_types, sources
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from slabtree._typing import Unpack
 
 
 class InputWarning(UserWarning):
@@ -42,9 +39,9 @@ def cover(intervals: Table, *, emit: CoverEmit = "summary", **options: Unpack[Co
 
 def _run(job: str, tables: dict[str, Table], emit: str, options: dict[str, object], known: type) -> Result:
     check_names(job, options, known)
-    flags = as_flags({**options, "emit": emit})
+    keywords = as_text({**options, "emit": emit})
     inputs = sources(tables)
-    result = _engine.run(job, inputs, flags)
+    result = _engine.run(job, inputs, keywords)
     if job != "cover" and emit != "pairs" and options.get("output") is None:
         intervals, queries = (pandas_types(table) for table in inputs)
         result = _with_pandas_types(result, queries, intervals if emit in JOINS else [])

@@ -1,5 +1,6 @@
 """The command line's options as keywords. `None` is the same as leaving one out."""
 
+import sys
 from collections.abc import Sequence
 from numbers import Integral
 from os import PathLike, fsdecode
@@ -95,6 +96,12 @@ def check_names(function: str, options: dict[str, object], known: type) -> None:
 _COLUMNS = ("start", "end", "at", "from_", "until", "time", "weight", "query_start", "query_end")
 
 
+def _plain(value: object) -> object:
+    """NumPy's scalars and arrays as Python's own."""
+    numpy = sys.modules.get("numpy")
+    return value.tolist() if numpy and isinstance(value, numpy.generic | numpy.ndarray) else value
+
+
 def _column(option: str, column: object) -> str:
     """An integer is a place, whatever the columns are called."""
     if not isinstance(column, Integral):
@@ -112,20 +119,21 @@ def _key_parts(key: object) -> list[str]:
     return ["=".join(_column("key", column) for column in pair) for pair in pairs]
 
 
-def as_flags(options: dict[str, object]) -> list[str]:
-    given = {name: value for name, value in options.items() if value is not None and value is not False}
+def as_text(options: dict[str, object]) -> list[tuple[str, str | None]]:
+    """Each option that is given, with its value as the command would take it. A switch has none."""
+    plain = {name: _plain(value) for name, value in options.items()}
+    given = {name: value for name, value in plain.items() if value is not None and value is not False}
     for name in ("format", "spreadsheet"):
         if name in given and "output" not in given:
             raise ValueError(f"{name} is for a file, and needs output")
-    flags = []
-    for name, value in given.items():
-        flag = "--" + name.rstrip("_").replace("_", "-")
-        if name == "key":
-            flags += [f"{flag}={part}" for part in _key_parts(value)]
-        elif value is True:
-            flags.append(flag)
-        elif name in _COLUMNS:
-            flags.append(f"{flag}={_column(name, value)}")
-        else:
-            flags.append(f"{flag}={fsdecode(value) if isinstance(value, PathLike) else value}")
-    return flags
+    return [(name.rstrip("_"), text) for name, value in given.items() for text in _texts(name, value)]
+
+
+def _texts(name: str, value: object) -> Sequence[str | None]:
+    if name == "key":
+        return _key_parts(value)
+    if value is True:
+        return [None]
+    if name in _COLUMNS:
+        return [_column(name, value)]
+    return [fsdecode(value) if isinstance(value, PathLike) else f"{value}"]

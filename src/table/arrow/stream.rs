@@ -6,7 +6,7 @@ use arrow_array::{RecordBatch, RecordBatchReader};
 
 use super::guard::guarded;
 use super::source::{ArrowSource, Batches, Piece};
-use crate::error::{Error, Result};
+use crate::error::{Result, TableError};
 
 /// A table that is read once, batch by batch, on any of the job's threads.
 pub struct ArrowStream {
@@ -46,8 +46,9 @@ impl Batches for Projected {
 
     fn next(&mut self) -> Result<Option<Piece>> {
         let project = |batch: RecordBatch| batch.project(&self.columns);
+        let name = &self.stream.name;
         let batch = guarded(|| self.stream.reader.next().map(|batch| project(batch?)).transpose())
-            .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.stream.name)))?;
+            .map_err(|cause| TableError::input(format!("{name}: cannot be read: {cause}")).in_file(name))?;
         Ok(batch.map(|batch| Piece { len: batch.num_rows(), columns: batch.columns().to_vec(), input_bytes: 0 }))
     }
 }

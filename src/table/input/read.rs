@@ -17,7 +17,7 @@ use super::text::grid::Sheet;
 use super::text::layout::Layout;
 use super::text::rows::{self, RowForm};
 use super::typed::Wanted;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::pipeline::{lock, ordered};
 use crate::table::parsed::{Parsed, Rows};
 
@@ -175,8 +175,8 @@ impl<P: Send> Judge<'_, P> {
                     self.publish();
                 }
             }
-            if let Some(message) = attempt.remarks.bad_row.as_ref().filter(|_| !parser.skip_bad) {
-                return Err(Error::Input(format!("{message} (--skip-bad leaves bad rows out)")));
+            if let Some(error) = attempt.remarks.bad_row.take_if(|_| !parser.skip_bad) {
+                return Err(error.advise(" (--skip-bad leaves bad rows out)").into());
             }
             self.inquiry.confirm(table, attempt.evidence);
             if self.inquiry.survey.add(table, &attempt.survey) {

@@ -1,5 +1,7 @@
 //! What is said about bad and doubtful input, and how values appear in it.
 
+use crate::error::TableError;
+
 /// A cell as messages show it: in quotes, on one line, and short.
 pub(crate) fn quoted(cell: &[u8]) -> String {
     const LONGEST: usize = 60;
@@ -20,17 +22,35 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
 pub(crate) struct Faults {
     /// In any order, and perhaps more than once.
     pub rows: Vec<u32>,
-    /// The first of them, and what follows its place in a message.
-    pub first: Option<(usize, String)>,
+    /// The first of them.
+    pub first: Option<Fault>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub row: usize,
+    /// `None` if the row is bad as a whole.
+    pub column: Option<usize>,
+    /// What follows the row's place in a message.
+    pub description: String,
 }
 
 impl Faults {
     /// Of a row's faults, the one that is added first is told.
-    #[cold]
     pub fn add(&mut self, row: usize, describe: impl FnOnce() -> String) {
+        self.push(row, None, describe);
+    }
+
+    /// As [`Faults::add`], where one cell is at fault.
+    pub fn add_cell(&mut self, row: usize, column: usize, describe: impl FnOnce() -> String) {
+        self.push(row, Some(column), describe);
+    }
+
+    #[cold]
+    fn push(&mut self, row: usize, column: Option<usize>, describe: impl FnOnce() -> String) {
         self.rows.push(row as u32);
-        if self.first.as_ref().is_none_or(|&(first, _)| row < first) {
-            self.first = Some((row, describe()));
+        if self.first.as_ref().is_none_or(|first| row < first.row) {
+            self.first = Some(Fault { row, column, description: describe() });
         }
     }
 }
@@ -39,8 +59,8 @@ impl Faults {
 #[derive(Debug, Default)]
 pub(crate) struct Remarks {
     pub faults: Faults,
-    /// The whole message for the first bad row.
-    pub bad_row: Option<String>,
+    /// The error for the first bad row.
+    pub bad_row: Option<TableError>,
     pub skipped: u64,
     pub missing_starts: u64,
     /// The first line that is not UTF-8.

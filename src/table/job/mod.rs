@@ -68,6 +68,8 @@ pub fn run(request: Request) -> Result<Report> {
         }
         Task::Replay(emit) => replay::run(&context, tables, emit, read.skip_bad, !unordered, &mut output)?,
     };
+    // The caller's last chance to cancel: an input may have ended only because its producer was stopped.
+    context.meter.finish();
     context.storage.check()?;
     drawn.map_or(Ok(()), |(file, svg)| file.finish_with(svg.as_bytes()))?;
     output.finish()?;

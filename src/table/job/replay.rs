@@ -6,7 +6,7 @@ use super::join::Join;
 use super::texts::{TextChunk, TextWriter};
 use super::totals::Totals;
 use super::{Emit, ReplayEmit, row_part};
-use crate::error::{Error, Result};
+use crate::error::{Position, Result, TableError};
 use crate::jobs::context::{Context, phase};
 use crate::jobs::question::{Asking, Question};
 use crate::jobs::replay::{Events, LogChunk, Replay};
@@ -75,7 +75,8 @@ pub(super) fn run(
             (&log.columns[log.id.unwrap_or(0)], String::from_utf8_lossy(&fault.id[..fault.id.len().min(80)]));
         let message = format!("{}, line {line}, column {column}: {id:?} {}", log.name, fault.cause());
         if !skip_bad {
-            return Err(Error::Input(format!("{message}; --skip-bad leaves such rows out")));
+            let error = TableError::input(message).in_file(&log.name).at(Position::Line(line)).in_column(column);
+            return Err(error.advise("; --skip-bad leaves such rows out").into());
         }
         findings.warnings.push(format!("left out {} events with a wrong id; the first is {message}", fault.count));
     }

@@ -7,19 +7,16 @@ to those it touches, so that a query meets all its matches in one task, where th
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame, SparkSession, functions
 
 from slabtree._options import Emit, SparkOptions, check_names
+from slabtree._typing import Unpack
 from slabtree.spark._grid import choose_grid
 from slabtree.spark._plan import Plan
 from slabtree.spark._sides import prepare
 from slabtree.spark._survey import count, sample
 from slabtree.spark._tasks import DESTINATION, ROW, answer, route
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 __all__ = ["stab"]
 
@@ -56,7 +53,7 @@ def stab(
     numberings = count(sides)
 
     cores, rows = _cores(queries.sparkSession), sum(numbering.total for numbering in numberings)
-    slabs = slabs or max(2 * cores, rows // _SLAB_ROWS)
+    slabs = int(slabs or max(2 * cores, rows // _SLAB_ROWS))
     sample_rows = min(max(slabs * _SAMPLE_ROWS_PER_SLAB, _LEAST_SAMPLE), _MOST_SAMPLE)
     fraction = min(1.0, sample_rows / max(rows, 1))
     grid = choose_grid(*sample(sides, fraction), slabs, cores)

@@ -63,8 +63,8 @@ class Plan:
         on_driver: dict[str, Any] = {**given, "temp_dir": None}
         trial = slabtree.stab(empty[0], empty[1], emit=emit, **on_driver)
 
-        left = _roles("intervals", intervals.schema, trial._columns[0], shown=emit in JOINS)
-        right = _roles("queries", queries.schema, trial._columns[1], shown=emit != "pairs")
+        left = _roles("intervals", intervals.schema, trial._columns(0), shown=emit in JOINS)
+        right = _roles("queries", queries.schema, trial._columns(1), shown=emit != "pairs")
         for roles in (left, right):
             given |= {role: roles.number(index) for role, index in roles.columns.items()}
             for role in roles.columns:

@@ -13,7 +13,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use slabtree_storage::backend::read_at;
 use slabtree_storage::{Cursor, List, Reader, Storage, Writer};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, TableError};
 use crate::pipeline::lock;
 use crate::table::arrow::guard::guarded;
 
@@ -123,7 +123,7 @@ impl ParquetBytes {
 }
 
 fn unreadable(name: &str, source: io::Error) -> Error {
-    Error::Io { action: format!("cannot read {name}"), source }
+    TableError::io(&format!("cannot read {name}"), source).in_file(name).into()
 }
 
 impl Drop for Home {

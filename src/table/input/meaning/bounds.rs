@@ -42,7 +42,7 @@ pub(super) fn check_order(view: &View<'_>, roles: [Role; 2], lower: &Column, upp
     };
     for row in suspect..view.len {
         if lower.point(row).zip(upper.point(row)).is_some_and(|(lower, upper)| lower.is_after(upper)) {
-            faults.add(row, || {
+            faults.add_cell(row, first, || {
                 let end = if roles[0] == Role::Start { "the end of its interval" } else { "the end of its lifetime" };
                 format!(
                     "{} is after {end}, {} in {}",
@@ -60,7 +60,9 @@ pub(super) fn check_present(view: &View<'_>, role: Role, values: &Column, faults
     let Some(format) = view.plan.format.filter(|format| format.is_genomic()) else { return };
     let Some(column) = view.plan.column(role).filter(|column| genomic::bounds(format).contains(column)) else { return };
     for (row, _) in values.marks.iter().enumerate().filter(|&(_, &mark)| mark == Mark::Missing) {
-        faults.add(row, || format!("{} is missing, but a feature needs both its ends", view.cell_place(row, column)));
+        faults.add_cell(row, column, || {
+            format!("{} is missing, but a feature needs both its ends", view.cell_place(row, column))
+        });
     }
 }
 
@@ -111,7 +113,9 @@ pub(super) fn variant_ends(view: &View<'_>, start: &Column, faults: &mut Faults)
         let position = if let Some(Number(position)) = start.point(row) { position } else { 0 };
         let variant = Variant { position, width: grid.width(row), cell: |column| grid.cell(row, column) };
         let last = variant.last_position().unwrap_or_else(|NotWhole { column, field }| {
-            faults.add(row, || format!("{} has {field} that is not a whole number", view.cell_place(row, column)));
+            faults.add_cell(row, column, || {
+                format!("{} has {field} that is not a whole number", view.cell_place(row, column))
+            });
             position
         });
         push(&mut values, Value::Integer(last.min(u64::MAX.into())));

@@ -54,7 +54,7 @@ pub(super) fn read(
             Source::Values(values) => Ok(values[row]),
         };
         if let Err(flaw) = value.and_then(|value| reader.add(value, row)) {
-            faults.add(row, || format!("{} {flaw}", view.cell_place(row, place)));
+            faults.add_cell(row, place, || format!("{} {flaw}", view.cell_place(row, place)));
             reader.add_mark(row, Mark::Missing);
         }
         row = reader.hurry(source, row + 1);

@@ -4,10 +4,10 @@ use super::evidence::{Beliefs, Evidence};
 use super::plan::{ROLES, Role};
 use super::view::View;
 use super::{bounds, column, keys, totals};
-use crate::error::{Error, Result};
+use crate::error::{Error, Position, Result, TableError};
 use crate::table::cell::trim;
 use crate::table::input::options::Missing;
-use crate::table::input::report::{Faults, Remarks, quoted};
+use crate::table::input::report::{Fault, Faults, Remarks, quoted};
 use crate::table::input::text::dialect::Format;
 use crate::table::input::text::{genomic, gff};
 use crate::table::parsed::{Column, Mark, Operation, Parsed, Strings};
@@ -84,11 +84,21 @@ fn take_faults(view: &View<'_>, remarks: &mut Remarks) -> Vec<u32> {
     rows.sort_unstable();
     rows.dedup();
     remarks.skipped = rows.len() as u64;
-    remarks.bad_row = first.map(|(row, fault)| {
-        let hint = if totals::label(view, row).is_some() { ": this looks like a row of totals" } else { "" };
-        format!("{}{fault}{hint}", view.row_place(row))
-    });
+    remarks.bad_row = first.map(|fault| bad_row(view, fault));
     rows
+}
+
+fn bad_row(view: &View<'_>, Fault { row, column, description }: Fault) -> TableError {
+    let plan = view.plan;
+    let hint = if totals::label(view, row).is_some() { ": this looks like a row of totals" } else { "" };
+    let number = view.line_of(row);
+    let position = if plan.format.is_some() { Position::Line(number) } else { Position::Row(number) };
+    let error =
+        TableError::input(format!("{}{description}{hint}", view.row_place(row))).in_file(&plan.name).at(position);
+    match column {
+        Some(column) => error.in_column(plan.name_of(column).map_or_else(|| (column + 1).to_string(), String::from)),
+        None => error,
+    }
 }
 
 fn finish_bounds(view: &View<'_>, parsed: &mut Parsed, remarks: &mut Remarks) -> Result<()> {
@@ -147,10 +157,11 @@ fn read_log(view: &View<'_>, column: usize, parsed: &mut Parsed, faults: &mut Fa
         let text = trim(texts.get(row));
         let found = NAMES.iter().find(|(name, _)| text.eq_ignore_ascii_case(name)).map(|&(_, operation)| operation);
         if found.is_none() {
-            faults
-                .add(row, || format!(", {}: {} is not insert, delete or query", view.plan.label(column), quoted(text)));
+            faults.add_cell(row, column, || {
+                format!(", {}: {} is not insert, delete or query", view.plan.label(column), quoted(text))
+            });
         } else if found != Some(Operation::Query) && parsed.keys.as_ref().is_some_and(|ids| ids.get(row).is_empty()) {
-            faults.add(row, || format!(", {}: an insert or a delete needs an id", view.plan.label(id)));
+            faults.add_cell(row, id, || format!(", {}: an insert or a delete needs an id", view.plan.label(id)));
         }
         found.unwrap_or(Operation::Query)
     };

@@ -96,9 +96,14 @@ impl Plan {
         self.keys.iter().copied().chain(self.operation)
     }
 
+    /// A column's name, unless it has only a number.
+    pub fn name_of(&self, column: usize) -> Option<&str> {
+        self.columns.get(column).map(String::as_str).filter(|name| self.has_header && !name.is_empty())
+    }
+
     /// A column as messages call it.
     pub fn label(&self, column: usize) -> String {
-        match self.columns.get(column).filter(|name| self.has_header && !name.is_empty()) {
+        match self.name_of(column) {
             Some(name) => format!("column {name:?}"),
             None => format!("column {}", column + 1),
         }

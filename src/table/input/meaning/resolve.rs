@@ -1,7 +1,7 @@
 //! Finds the columns that a job needs, from the caller's options and the defaults.
 
 use super::plan::{Axis, Plan, Role};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, TableError};
 use crate::table::input::names::{Sought, by_number, is_named, numbered};
 use crate::table::input::options::{Closed, Columns, Job};
 use crate::table::input::report::{counted, quoted};
@@ -78,7 +78,7 @@ impl Plan {
     }
 
     /// The error for a column that is not there.
-    fn lacks(&self, what: &str, option: &str) -> Error {
+    fn lacks(&self, what: &str, option: &str) -> TableError {
         const LISTED: usize = 100;
         let names: Vec<_> = self.columns.iter().take(LISTED).map(|name| quoted(name.as_bytes())).collect();
         let there = match self.has_header {
@@ -94,7 +94,10 @@ impl Plan {
         let is_uncut =
             self.format == Some(Format::Delimited) && self.columns.len() == 1 && self.columns[0].contains(' ');
         let hint = if is_uncut { ", or name the separator with --delimiter" } else { "" };
-        Error::Input(format!("{} has no column {what}; {there}{advice}{hint}", self.name))
+        TableError::input(format!("{} has no column {what}; {there}", self.name))
+            .in_file(&self.name)
+            .advise(&advice)
+            .advise(hint)
     }
 
     fn find(&self, given: &str, option: &str) -> Result<usize> {
@@ -102,7 +105,7 @@ impl Plan {
         match by_number(given).filter(|&column| column < self.columns.len() && !is_name) {
             Some(column) => Ok(column),
             None if self.is_void() => Ok(0),
-            None => self.named(given)?.ok_or_else(|| self.lacks(&format!("{given:?}"), option)),
+            None => self.named(given)?.ok_or_else(|| self.lacks(&format!("{given:?}"), option).in_column(given).into()),
         }
     }
 
@@ -272,7 +275,10 @@ fn keys(plans: &mut [Plan], given: &[String], warnings: &mut Vec<String>) -> Res
         match (plans.iter().find(|plan| has_key(plan)), plans.iter().find(|plan| !has_key(plan) && !plan.is_void())) {
             (None, _) => {}
             (Some(_), Some(plain)) if is_mixed => {
-                return Err(plain.lacks("\"key\" for the sequence names of the other file", "--key"));
+                return Err(plain
+                    .lacks("\"key\" for the sequence names of the other file", "--key")
+                    .in_column("key")
+                    .into());
             }
             (Some(keyed), Some(other)) => {
                 warnings.push(format!(

@@ -33,7 +33,8 @@ pub(super) fn label(view: &View<'_>, row: usize) -> Option<usize> {
 /// or if it is the last and lacks a position or, in a small table, has the sums of those above it.
 pub(super) fn check(view: &View<'_>, positions: &[&Column], remarks: &mut Remarks) {
     let Body::Text { is_small, is_last, .. } = view.body else { return };
-    let mut refuse = |row, column| remarks.faults.add(row, || format!("{} is a label", view.cell_place(row, column)));
+    let mut refuse =
+        |row, column| remarks.faults.add_cell(row, column, || format!("{} is a label", view.cell_place(row, column)));
     if let [start, end] = positions {
         let is_open = |&row: &usize| start.marks[row] == Mark::Missing && end.mark(row) == Mark::Missing;
         (0..start.marks.len())

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::dialect::{BINARY, Dialect, Format, ends_line};
 use super::gff;
 use super::stream::{Reader, Stream, failure};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, TableError};
 
 pub(crate) const LONGEST_ROW: usize = 8 << 20;
 
@@ -110,7 +110,7 @@ impl Chunker {
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => {
                     let line = self.line + memchr::memchr_iter(b'\n', &bytes[..filled]).count() as u64;
-                    return Err(failure(&format!("{}, line {line}", self.name), error));
+                    return Err(failure(&self.name, Some(line), error));
                 }
             }
         }
@@ -145,7 +145,7 @@ impl Chunker {
             (None, Some(_)) => "a quote is not closed within 8 MiB, the most that a row may have",
             (None, None) => "the row is longer than 8 MiB",
         };
-        Error::Input(format!("{}, line {}: {cause}", self.name, self.line))
+        TableError::in_line(&self.name, self.line, cause).into()
     }
 
     /// About `size` bytes, or one long row. The chunk takes over `bytes`, whatever it holds.
@@ -185,7 +185,7 @@ impl Chunker {
                 line += u64::from(text[place] == dialect.newline);
                 if tabs_in_line == gff::FEATURE_TABS {
                     let cause = "a feature follows the sequences, which must come last (were files joined?)";
-                    return Err(Error::Input(format!("{}, line {line}: {cause}", self.name)));
+                    return Err(TableError::in_line(&self.name, line, cause).into());
                 }
             }
             self.fill(&mut text, 0, STEP)?;

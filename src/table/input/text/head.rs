@@ -16,7 +16,7 @@ use super::records::{Records, cells_of};
 use super::split::split;
 use super::stream::Stream;
 use super::{charset, genomic, gff, json};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, TableError};
 use crate::table::cell::trim;
 use crate::table::extension::{Family, GenomicExtension};
 use crate::table::input::names::{Sought, numbered};
@@ -98,7 +98,7 @@ impl Head {
             sample.trim_ascii_start().strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{"));
         let zero = memchr::memchr(0, sample).map(|place| 1 + dialect.count_lines(&sample[..place]));
         if let Some(line) = zero {
-            return Err(Error::Input(format!("{}, line {line}: {BINARY}", chunker.name)));
+            return Err(TableError::in_line(&chunker.name, line, BINARY).into());
         }
         if is_array {
             let cause = "is one JSON array, not JSON Lines: convert it, for example with jq -c '.[]'";
@@ -280,7 +280,7 @@ impl Head {
                 let quote = memchr::memchr(b'"', &sample[read..]).filter(|_| is_all && records.is_stuck);
                 return match quote.map(|quote| line + records.dialect.count_lines(&sample[..read + quote])) {
                     Some(line) if records.voters == 0 => {
-                        Err(Error::Input(format!("{}, line {line}: {UNCLOSED}", self.chunker.name)))
+                        Err(TableError::in_line(&self.chunker.name, line, UNCLOSED).into())
                     }
                     _ if records.rows.is_empty() && !is_all => Err(self.chunker.too_long()),
                     _ => Ok(records),

@@ -8,7 +8,7 @@ use super::guess::Guess;
 use super::json;
 use super::records::{Content, content};
 use super::split::{Unclosed, split};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, TableError};
 use crate::table::encoding::Encoding;
 use crate::table::input::report::{Remarks, counted, quoted};
 
@@ -39,7 +39,7 @@ impl Layout {
     }
 
     fn error(&self, line: u64, cause: &str) -> Error {
-        Error::Input(format!("{}, line {line}: {cause}", self.name))
+        TableError::in_line(&self.name, line, cause).into()
     }
 
     /// The cells of `chunk`, as UTF-8. `repaired` is room for its text, should that have to change.

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Position, Result, TableError};
 use decompress::{GzipReader, ZstdReader};
 use watched::Watch;
 
@@ -56,18 +56,21 @@ fn file_behind(reader: &dyn Any) -> Option<Arc<File>> {
     reader.downcast_ref::<Arc<File>>().cloned()
 }
 
-/// The error for a failed read at `place`.
-pub(crate) fn failure(place: &str, source: io::Error) -> Error {
-    match source.kind() {
-        io::ErrorKind::InvalidData => Error::Input(format!("{place}: {source}")),
-        _ => Error::Io { action: format!("cannot read {place}"), source },
-    }
+/// The error for a failed read of the table `name`.
+pub(crate) fn failure(name: &str, line: Option<u64>, source: io::Error) -> Error {
+    let place = line.map_or_else(|| name.into(), |line| format!("{name}, line {line}"));
+    let error = match source.kind() {
+        io::ErrorKind::InvalidData => TableError::input(format!("{place}: {source}")),
+        _ => TableError::io(&format!("cannot read {place}"), source),
+    };
+    let error = error.in_file(name);
+    if let Some(line) = line { error.at(Position::Line(line)) } else { error }.into()
 }
 
 impl Stream {
     pub fn of_path(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let unopened = |source| Error::Io { action: format!("cannot open {name}"), source };
+        let unopened = |source| TableError::io(&format!("cannot open {name}"), source).in_file(&name);
         let file = Arc::new(File::open(path).map_err(unopened)?);
         let metadata = file.metadata().map_err(unopened)?;
         // Files in `/proc` claim to be empty, and `/dev/fd/N` may share an offset that has moved.
@@ -94,14 +97,14 @@ impl Stream {
         (&mut self.rest)
             .take(length as u64)
             .read_to_end(&mut self.magic)
-            .map_err(|source| failure(&self.name, source))?;
+            .map_err(|source| failure(&self.name, None, source))?;
         Ok(self)
     }
 
     /// Passes all bytes through `filter`.
     pub fn filtered(self, filter: impl FnOnce(Reader) -> io::Result<Reader>) -> Result<Self> {
         let whole = Box::new(Cursor::new(self.magic).chain(self.rest));
-        let rest = filter(whole).map_err(|source| failure(&self.name, source))?;
+        let rest = filter(whole).map_err(|source| failure(&self.name, None, source))?;
         Self { name: self.name, magic: Vec::new(), rest, file: None, consumed: self.consumed }.peeked(MAGIC)
     }
 
@@ -133,6 +136,6 @@ impl Stream {
             [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet file, and this build lacks the `parquet` feature",
             _ => return Ok(self),
         };
-        Err(Error::Input(format!("{} is not a table of text but {what}", self.name)))
+        Err(TableError::input(format!("{} is not a table of text but {what}", self.name)).in_file(&self.name).into())
     }
 }

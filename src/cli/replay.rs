@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use slabtree::table::{Columns, ReplayEmit, Task};
-
-use crate::job::Options;
-use crate::options::IntervalColumns;
+use super::builder::Builder;
+use super::job::{Options, input};
+use super::options::IntervalColumns;
+use crate::files::{Error, Replay, ReplayEmit};
 
 /// Answer the queries in a log of inserts and deletes
 ///
@@ -28,7 +28,8 @@ pub struct Arguments {
     options: Options,
 }
 
-pub fn run(arguments: Arguments) -> Result<(), slabtree::Error> {
+pub fn run(arguments: Arguments) -> Result<(), Error> {
     let Arguments { log, emit, columns, at, options } = arguments;
-    options.run(Task::Replay(emit), vec![log], Columns { at, ..columns.columns() })
+    let job = Replay::new(input(log)).emit(emit).with(at, Replay::at);
+    options.run(columns.apply(job))
 }

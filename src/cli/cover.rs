@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use slabtree::table::{Columns, CoverEmit, Task};
-
-use crate::job::Options;
-use crate::options::IntervalColumns;
+use super::builder::Builder;
+use super::job::{Options, input};
+use super::options::IntervalColumns;
+use crate::files::{Cover, CoverEmit, Error};
 
 /// Measure the union and the depth of intervals
 ///
@@ -30,7 +30,8 @@ pub struct Arguments {
     options: Options,
 }
 
-pub fn run(arguments: Arguments) -> Result<(), slabtree::Error> {
+pub fn run(arguments: Arguments) -> Result<(), Error> {
     let Arguments { intervals, emit, plot, columns, keys, options } = arguments;
-    options.run(Task::Cover { emit, plot }, vec![intervals], Columns { keys, ..columns.columns() })
+    let job = Cover::new(input(intervals)).emit(emit).with(plot, Cover::plot).with(keys, Cover::key);
+    options.run(columns.apply(job))
 }

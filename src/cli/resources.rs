@@ -3,19 +3,20 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use slabtree::table::parse_size;
-use slabtree::{Backend, Config, Engine, Leaves};
+use super::builder::Builder;
+use crate::files::Size;
+use crate::{Backend, Config, Engine, Leaves};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Resources")]
 pub struct Resources {
     /// The model's M, such as 256M or 2GiB; the process stays within SIZE + 32 MiB [default: a
     /// quarter of the machine or container]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    pub memory: Option<u64>,
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<Size>,
     /// The model's B, 512 bytes or more; memory must hold 64 blocks [default: chosen from M]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    block: Option<u64>,
+    #[arg(long, value_name = "SIZE")]
+    block: Option<Size>,
     /// How large the leaves of the tree are
     #[arg(long, value_name = "SIZE", default_value = "memory")]
     leaves: Leaves,
@@ -27,10 +28,10 @@ pub struct Resources {
     engine: Engine,
     /// The folder for scratch [default: the system's, unless that is in RAM]
     #[arg(long, value_name = "DIR")]
-    pub temp_dir: Option<PathBuf>,
+    temp_dir: Option<PathBuf>,
     /// Fail rather than use more scratch than this
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    max_scratch: Option<u64>,
+    #[arg(long, value_name = "SIZE")]
+    max_scratch: Option<Size>,
     /// The most threads to work on [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZero<usize>>,
@@ -44,16 +45,14 @@ pub struct Resources {
 
 impl Resources {
     pub fn config(&self) -> Config {
-        /// Applies a setting if it was given.
-        fn with<T>(config: Config, value: Option<T>, set: impl FnOnce(Config, T) -> Config) -> Config {
-            if let Some(value) = value { set(config, value) } else { config }
-        }
-        let bytes = |size: Option<u64>| size.map(|size| usize::try_from(size).unwrap_or(usize::MAX));
-        let config = Config::new().leaves(self.leaves).backend(self.backend).engine(self.engine);
-        let config = with(config, bytes(self.memory), Config::memory);
-        let config = with(config, bytes(self.block), Config::block);
-        let config = with(config, self.temp_dir.clone(), Config::temp_dir);
-        let config = with(config, self.max_scratch, Config::max_scratch);
-        with(config, self.threads.map(NonZero::get), Config::threads)
+        Config::new()
+            .with(self.memory.map(Size::into), Config::memory)
+            .with(self.block.map(Size::into), Config::block)
+            .leaves(self.leaves)
+            .backend(self.backend)
+            .engine(self.engine)
+            .with(self.temp_dir.as_ref(), Config::temp_dir)
+            .with(self.max_scratch.map(Size::into), Config::max_scratch)
+            .with(self.threads.map(NonZero::get), Config::threads)
     }
 }

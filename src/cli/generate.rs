@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use slabtree::Error;
-use slabtree::table::WholeFile;
 use slabtree_workloads::{Shape, Workload};
+
+use crate::Error;
+use crate::table::WholeFile;
 
 /// Write a seeded workload for benchmarks
 ///
@@ -33,7 +34,7 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
         return Err(Error::Usage("BED has no timestamps; leave out --timestamps or choose another shape".into()));
     }
     std::fs::create_dir_all(&dir)
-        .map_err(|source| Error::io(format!("cannot make the folder {}", dir.display()), source))?;
+        .map_err(|source| Error::Io { action: format!("cannot make the folder {}", dir.display()), source })?;
     // None is published until all are written: a failure must not pair a new table with an old one.
     let workload = Workload { shape, rows, seed };
     let mut files = Vec::new();

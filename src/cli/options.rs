@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use slabtree::Closed;
-use slabtree::table::{Columns, Format, Missing, ReadOptions, WriteOptions};
+use super::builder::Builder;
+use crate::Closed;
+use crate::files::{DecimalMark, Delimiter, Format, Job, Missing};
 
 /// The columns of the intervals, by header name in any letter case or by number from 1.
 #[derive(clap::Args)]
@@ -18,8 +19,8 @@ pub struct IntervalColumns {
 }
 
 impl IntervalColumns {
-    pub fn columns(self) -> Columns {
-        Columns { start: self.start, end: self.end, ..Columns::default() }
+    pub fn apply<K>(self, job: Job<K>) -> Job<K> {
+        job.with(self.start, Job::start).with(self.end, Job::end)
     }
 }
 
@@ -28,28 +29,14 @@ impl IntervalColumns {
 #[command(next_help_heading = "Columns (by name, or by number from 1)")]
 pub struct MatchColumns {
     #[command(flatten)]
-    intervals: IntervalColumns,
+    pub intervals: IntervalColumns,
     /// Match only rows with equal text here; repeat it for a compound key [default: key, if both
     /// files have it]
     #[arg(long = "key", value_name = "COLUMN[=QUERY_COLUMN]")]
-    keys: Vec<String>,
+    pub keys: Vec<String>,
     /// What sum, min and max take from an interval [default: weight]
     #[arg(long, value_name = "COLUMN")]
-    weight: Option<String>,
-}
-
-impl MatchColumns {
-    pub fn columns(self) -> Columns {
-        Columns { keys: self.keys, weight: self.weight, ..self.intervals.columns() }
-    }
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum MissingBound {
-    /// The interval has no limit on that side
-    Unbounded,
-    /// The interval matches nothing, as in SQL
-    Skip,
+    pub weight: Option<String>,
 }
 
 #[derive(clap::Args)]
@@ -60,7 +47,7 @@ pub struct Reading {
     closed: Option<Closed>,
     /// What a missing start, end, from or until means
     #[arg(long, value_name = "MEANING", default_value = "unbounded")]
-    missing: MissingBound,
+    missing: Missing,
     /// Leave bad rows out, and say how many, instead of stopping at the first
     #[arg(long)]
     skip_bad: bool,
@@ -74,8 +61,8 @@ pub struct Reading {
     #[arg(long)]
     no_quotes: bool,
     /// The character between cells, or `tab` [default: detected]
-    #[arg(long, value_name = "CHARACTER", value_parser = parse_delimiter)]
-    delimiter: Option<u8>,
+    #[arg(long, value_name = "CHARACTER")]
+    delimiter: Option<Delimiter>,
     /// The character encoding, such as windows-1251 or shift_jis [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -86,45 +73,23 @@ pub struct Reading {
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
     /// The character before the fraction of a number: . or , [default: detected]
-    #[arg(long, value_name = "CHARACTER", value_parser = parse_decimal_mark)]
-    decimal_mark: Option<u8>,
+    #[arg(long, value_name = "CHARACTER")]
+    decimal_mark: Option<DecimalMark>,
 }
 
-impl From<Reading> for ReadOptions {
-    fn from(reading: Reading) -> Self {
-        Self {
-            closed: reading.closed,
-            missing: match reading.missing {
-                MissingBound::Unbounded => Missing::Unbounded,
-                MissingBound::Skip => Missing::Skip,
-            },
-            skip_bad: reading.skip_bad,
-            ignore_chr: reading.ignore_chr,
-            no_header: reading.no_header,
-            no_quotes: reading.no_quotes,
-            delimiter: reading.delimiter,
-            encoding: reading.encoding,
-            date_format: reading.date_format,
-            timezone: reading.timezone,
-            decimal_mark: reading.decimal_mark,
-        }
-    }
-}
-
-fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"TAB" | br"\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(byte),
-        _ => Err("expected `tab`, or one ASCII character that is not a quote or a line break"),
-    }
-}
-
-fn parse_decimal_mark(text: &str) -> Result<u8, &'static str> {
-    match text {
-        "." | "point" => Ok(b'.'),
-        "," | "comma" => Ok(b','),
-        _ => Err("expected . or ,"),
+impl Reading {
+    pub fn apply<K>(self, job: Job<K>) -> Job<K> {
+        job.with(self.closed, Job::closed)
+            .missing(self.missing)
+            .skip_bad(self.skip_bad)
+            .ignore_chr(self.ignore_chr)
+            .no_header(self.no_header)
+            .no_quotes(self.no_quotes)
+            .with(self.delimiter, Job::delimiter)
+            .with(self.encoding, Job::encoding)
+            .with(self.date_format, Job::date_format)
+            .with(self.timezone, Job::timezone)
+            .with(self.decimal_mark, Job::decimal_mark)
     }
 }
 
@@ -140,14 +105,14 @@ pub struct Writing {
     format: Option<Format>,
     /// Write the same lines in any order, which saves a sort
     #[arg(long)]
-    pub unordered: bool,
+    unordered: bool,
     /// Write ' before cells that a spreadsheet would run as formulas
     #[arg(long)]
     spreadsheet: bool,
 }
 
 impl Writing {
-    pub fn options(&self) -> WriteOptions {
-        WriteOptions { format: self.format, spreadsheet: self.spreadsheet }
+    pub fn apply<K>(&self, job: Job<K>) -> Job<K> {
+        job.with(self.format, Job::format).unordered(self.unordered).spreadsheet(self.spreadsheet)
     }
 }

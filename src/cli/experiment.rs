@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueEnum};
-use slabtree::Error;
-use slabtree::lab::{cores, io};
-use slabtree::table::parse_size;
 use slabtree_workloads::Shape;
 use slabtree_workloads::microbench::Lengths;
 
-use crate::generate::parse_rows;
+use super::generate::parse_rows;
+use super::say::say;
+use crate::Error;
+use crate::files::parse_size;
+use crate::lab::{cores, io};
 
 /// Measure the trees, and write the results as CSV and SVG
 #[derive(Args)]
@@ -109,7 +110,7 @@ impl Common {
     fn progress(&self) -> impl FnMut(&str) {
         move |step| {
             if !self.quiet {
-                crate::say(format_args!("{step}"));
+                say(format_args!("{step}"));
             }
         }
     }

@@ -7,12 +7,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
-use slabtree::{Config, Error, Leaves, Pick, StorageErrorKind, Tree};
 use slabtree_storage::Medium;
 use slabtree_storage::backend::Backend;
 
-use crate::log::random_log;
-use crate::model::{Job, go, random_config, seeds, tiny};
+use super::model::{Job, go, random_config, random_log, seeds, tiny};
+use crate::{Config, Error, Leaves, Pick, StorageErrorKind, Tree};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {

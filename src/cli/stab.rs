@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use slabtree::table::{Columns, Emit, Task};
-
-use crate::job::Options;
-use crate::options::MatchColumns;
+use super::builder::Builder;
+use super::job::{Options, input};
+use super::options::MatchColumns;
+use crate::files::{Emit, Error, Stab};
 
 /// Find the intervals that hold each point
 ///
@@ -43,7 +43,15 @@ pub struct Arguments {
     options: Options,
 }
 
-pub fn run(arguments: Arguments) -> Result<(), slabtree::Error> {
+pub fn run(arguments: Arguments) -> Result<(), Error> {
     let Arguments { intervals, queries, emit, columns, at, from, until, time, options } = arguments;
-    options.run(Task::Stab(emit), vec![intervals, queries], Columns { at, from, until, time, ..columns.columns() })
+    let job = Stab::new(input(intervals), input(queries))
+        .emit(emit)
+        .with(columns.keys, Stab::key)
+        .with(columns.weight, Stab::weight)
+        .with(at, Stab::at)
+        .with(from, Stab::from)
+        .with(until, Stab::until)
+        .with(time, Stab::time);
+    options.run(columns.intervals.apply(job))
 }

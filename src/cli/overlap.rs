@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use slabtree::table::{Columns, Emit, Task};
-
-use crate::job::Options;
-use crate::options::MatchColumns;
+use super::builder::Builder;
+use super::job::{Options, input};
+use super::options::MatchColumns;
+use crate::files::{Emit, Error, Overlap};
 
 /// Find the intervals that overlap each range
 ///
@@ -39,8 +39,16 @@ pub struct Arguments {
     options: Options,
 }
 
-pub fn run(arguments: Arguments) -> Result<(), slabtree::Error> {
+pub fn run(arguments: Arguments) -> Result<(), Error> {
     let Arguments { intervals, ranges, emit, columns, query_start, query_end, from, until, time, options } = arguments;
-    let columns = Columns { query_start, query_end, from, until, time, ..columns.columns() };
-    options.run(Task::Overlap(emit), vec![intervals, ranges], columns)
+    if from.is_some() || until.is_some() || time.is_some() {
+        return Err(Error::usage("only `stab` supports lifetimes (--from, --until, --time)"));
+    }
+    let job = Overlap::new(input(intervals), input(ranges))
+        .emit(emit)
+        .with(columns.keys, Overlap::key)
+        .with(columns.weight, Overlap::weight)
+        .with(query_start, Overlap::query_start)
+        .with(query_end, Overlap::query_end);
+    options.run(columns.intervals.apply(job))
 }

@@ -1,0 +1,56 @@
+//! Each job, with the keywords that not all jobs have.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use slabtree::files::{Cover, Overlap, Stab};
+
+use crate::call::Call;
+use crate::keyword::Keyword;
+use crate::result::JobResult;
+use crate::table::Table;
+
+/// Runs `job` to its end.
+#[pyfunction]
+pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyword>) -> PyResult<JobResult> {
+    let mut tables = tables.into_iter();
+    let mut input = || tables.next().ok_or_else(|| PyValueError::new_err(format!("{job} lacks a table")))?.open();
+    match job {
+        "stab" => Call::new(Stab::new(input()?, input()?), &keywords, stab)?.run(py),
+        "overlap" => Call::new(Overlap::new(input()?, input()?), &keywords, overlap)?.run(py),
+        "cover" => Call::new(Cover::new(input()?), &keywords, cover)?.run(py),
+        _ => Err(PyValueError::new_err(format!("there is no job {job}"))),
+    }
+}
+
+fn stab(job: Stab, keyword: &Keyword) -> PyResult<Stab> {
+    Ok(match keyword.name() {
+        "emit" => job.emit(keyword.choice("")?),
+        "key" => job.key(keyword.column()?),
+        "weight" => job.weight(keyword.column()?),
+        "at" => job.at(keyword.column()?),
+        "from" => job.from(keyword.column()?),
+        "until" => job.until(keyword.column()?),
+        "time" => job.time(keyword.column()?),
+        _ => return Err(keyword.unknown()),
+    })
+}
+
+fn overlap(job: Overlap, keyword: &Keyword) -> PyResult<Overlap> {
+    Ok(match keyword.name() {
+        "emit" => job.emit(keyword.choice("")?),
+        "key" => job.key(keyword.column()?),
+        "weight" => job.weight(keyword.column()?),
+        "query_start" => job.query_start(keyword.column()?),
+        "query_end" => job.query_end(keyword.column()?),
+        _ => return Err(keyword.unknown()),
+    })
+}
+
+fn cover(job: Cover, keyword: &Keyword) -> PyResult<Cover> {
+    Ok(match keyword.name() {
+        "emit" => job.emit(keyword.choice("")?),
+        "key" => job.key(keyword.column()?),
+        "plot" => job.plot(keyword.path("PLOT")?),
+        _ => return Err(keyword.unknown()),
+    })
+}

@@ -1,0 +1,72 @@
+//! Where a table comes from.
+
+use std::fmt;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::table;
+
+/// Where a table comes from. Nothing is opened or read before the job runs.
+pub struct Input(pub(super) table::Input);
+
+impl Input {
+    /// A file, a named pipe or a device, in any format that the command reads.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Self(table::Input::Path(path.into()))
+    }
+
+    /// Standard input, which can be only one of a job's tables.
+    pub fn stdin() -> Self {
+        Self(table::Input::Stdin)
+    }
+
+    /// The bytes that a file would hold, read once like a pipe, on any of the job's threads.
+    ///
+    /// `name` stands for the file's name: messages use it, and an extension such as `.bed` is a
+    /// hint of the format.
+    pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
+        Self(table::Input::Reader { name: name.into(), bytes: Box::new(reader) })
+    }
+
+    /// Arrow batches, read once, on any of the job's threads. Messages call the table `name`.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use arrow_array::{ArrayRef, Int64Array, RecordBatch, RecordBatchIterator};
+    /// use slabtree::files::{Cover, CoverEmit, Input, Output};
+    ///
+    /// let column = |values: [i64; 3]| Arc::new(Int64Array::from(values.to_vec())) as ArrayRef;
+    /// let batch = RecordBatch::try_from_iter([("start", column([0, 3, 10])), ("end", column([5, 8, 12]))])?;
+    /// let stream = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+    ///
+    /// let mut stretches = 0;
+    /// Cover::new(Input::arrow("shifts", stream)).emit(CoverEmit::Merged).run(Output::batches(|batch| {
+    ///     stretches += batch.num_rows();
+    ///     Ok(())
+    /// }))?;
+    /// assert_eq!(stretches, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[cfg(feature = "parquet")]
+    pub fn arrow(name: impl Into<String>, batches: impl arrow_array::RecordBatchReader + Send + 'static) -> Self {
+        Self(table::Input::Arrow(table::ArrowStream::new(name, Box::new(batches))))
+    }
+
+    pub(super) fn is_stdin(&self) -> bool {
+        matches!(self.0, table::Input::Stdin)
+    }
+
+    /// The file that no output may replace, with `-` for standard input.
+    pub(super) fn file(&self) -> Option<&Path> {
+        match &self.0 {
+            table::Input::Path(path) => Some(path),
+            _ => self.is_stdin().then(|| Path::new("-")),
+        }
+    }
+}
+
+impl fmt::Debug for Input {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Input").field("file", &self.file()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,202 @@
+//! The jobs, with the options that only some of them have.
+
+use std::path::PathBuf;
+
+use super::input::Input;
+use super::job::Job;
+use crate::table::{CoverEmit, Emit, ReplayEmit, Task};
+
+/// What tells one [`Job`] from another. Code for any job is generic over these.
+pub mod kind {
+    /// The kind of a [`Stab`](super::Stab).
+    #[derive(Debug)]
+    pub enum Stab {}
+
+    /// The kind of an [`Overlap`](super::Overlap).
+    #[derive(Debug)]
+    pub enum Overlap {}
+
+    /// The kind of a [`Cover`](super::Cover).
+    #[derive(Debug)]
+    pub enum Cover {}
+
+    /// The kind of a [`Replay`](super::Replay).
+    #[derive(Debug)]
+    pub enum Replay {}
+}
+
+/// Finds the intervals that hold each point, and that are alive at its time if they have lifetimes.
+///
+/// ```
+/// use slabtree::files::{Input, Output, Stab};
+///
+/// let rooms = Input::reader("rooms", "name,start,end\nhall,900,1200\nlab,1100,1500\n".as_bytes());
+/// let times = Input::reader("times", "at\n1300\n".as_bytes());
+/// let mut csv = Vec::new();
+/// Stab::new(rooms, times).run(Output::writer(&mut csv))?;
+/// assert_eq!(csv, b"at,name,start,end\n1300,lab,1100,1500\n");
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+pub type Stab = Job<kind::Stab>;
+
+impl Stab {
+    /// A job that writes [`Emit::Rows`].
+    pub fn new(intervals: Input, queries: Input) -> Self {
+        Self::of(Task::Stab(Emit::default()), vec![intervals, queries])
+    }
+
+    /// What to write.
+    pub fn emit(self, emit: Emit) -> Self {
+        self.set(|call| call.task = Task::Stab(emit))
+    }
+
+    /// The column where an interval's lifetime begins. The default is `from`, if there are `until`
+    /// and `time` too.
+    pub fn from(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.from = Some(column.into()))
+    }
+
+    /// The column where an interval's lifetime is over. The default is `until`, if there are `from`
+    /// and `time` too.
+    pub fn until(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.until = Some(column.into()))
+    }
+
+    /// The column of a query's time. The default is `time`.
+    pub fn time(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.time = Some(column.into()))
+    }
+}
+
+/// Finds the intervals that share a point with each range.
+///
+/// ```
+/// use slabtree::files::{Emit, Input, Output, Overlap};
+///
+/// let booked = Input::reader("booked", "start,end\n9,12\n14,16\n".as_bytes());
+/// let wanted = Input::reader("wanted", "first,last\n11,13\n12,14\n".as_bytes());
+/// let mut free = Vec::new();
+/// Overlap::new(booked, wanted)
+///     .query_start("first")
+///     .query_end("last")
+///     .emit(Emit::Unmatched)
+///     .run(Output::writer(&mut free))?;
+/// assert_eq!(free, b"first,last\n12,14\n");
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+pub type Overlap = Job<kind::Overlap>;
+
+impl Overlap {
+    /// A job that writes [`Emit::Rows`].
+    pub fn new(intervals: Input, ranges: Input) -> Self {
+        Self::of(Task::Overlap(Emit::default()), vec![intervals, ranges])
+    }
+
+    /// What to write.
+    pub fn emit(self, emit: Emit) -> Self {
+        self.set(|call| call.task = Task::Overlap(emit))
+    }
+
+    /// The column where a range starts. The default is `start`, or the first without a header.
+    pub fn query_start(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.query_start = Some(column.into()))
+    }
+
+    /// The column where a range ends. The default is `end`, or the second without a header.
+    pub fn query_end(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.query_end = Some(column.into()))
+    }
+}
+
+/// Measures the union and the depth of the intervals of each key.
+///
+/// ```
+/// use slabtree::files::{Cover, CoverEmit, Input, Output};
+///
+/// let shifts = Input::reader("shifts", "start,end\n6,14\n13,22\n".as_bytes());
+/// let mut csv = Vec::new();
+/// Cover::new(shifts).emit(CoverEmit::Merged).run(Output::writer(&mut csv))?;
+/// assert_eq!(csv, b"start,end\n6,22\n");
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+pub type Cover = Job<kind::Cover>;
+
+impl Cover {
+    /// A job that writes [`CoverEmit::Summary`].
+    pub fn new(intervals: Input) -> Self {
+        Self::of(Task::Cover { emit: CoverEmit::default(), plot: None }, vec![intervals])
+    }
+
+    /// What to write.
+    pub fn emit(self, emit: CoverEmit) -> Self {
+        self.set(|call| {
+            if let Task::Cover { emit: chosen, .. } = &mut call.task {
+                *chosen = emit;
+            }
+        })
+    }
+
+    /// Also draws depth along the axis into this SVG file, for the eight deepest keys.
+    pub fn plot(self, path: impl Into<PathBuf>) -> Self {
+        self.set(|call| {
+            if let Task::Cover { plot, .. } = &mut call.task {
+                *plot = Some(path.into());
+            }
+        })
+    }
+}
+
+/// Answers the queries in a log of inserts and deletes.
+///
+/// ```
+/// use slabtree::files::{Input, Output, Replay, ReplayEmit};
+///
+/// let log = "op,id,start,end,at\ninsert,a,0,9,\nquery,p,,,4\ndelete,a,,,\nquery,q,,,4\n";
+/// let mut csv = Vec::new();
+/// Replay::new(Input::reader("log", log.as_bytes())).emit(ReplayEmit::Count).run(Output::writer(&mut csv))?;
+/// assert_eq!(csv, b"id,count\np,1\nq,0\n");
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+pub type Replay = Job<kind::Replay>;
+
+impl Replay {
+    /// A job that writes [`ReplayEmit::Pairs`].
+    pub fn new(log: Input) -> Self {
+        Self::of(Task::Replay(ReplayEmit::default()), vec![log])
+    }
+
+    /// What to write.
+    pub fn emit(self, emit: ReplayEmit) -> Self {
+        self.set(|call| call.task = Task::Replay(emit))
+    }
+}
+
+/// Gives the same methods to each of several jobs.
+macro_rules! shared {
+    ([$($job:ty),+] $methods:tt) => {
+        $(impl $job $methods)+
+    };
+}
+
+shared!([Stab, Overlap, Cover] {
+    /// Keeps rows apart unless they have equal text in this column. `"NAME=QUERY_NAME"` names one
+    /// in each table, and each further call adds a part to the key. The default is `key`, if all
+    /// tables have it.
+    pub fn key(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.keys.push(column.into()))
+    }
+});
+
+shared!([Stab, Overlap] {
+    /// The column that sums, minima and maxima take from an interval. The default is `weight`.
+    pub fn weight(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.weight = Some(column.into()))
+    }
+});
+
+shared!([Stab, Replay] {
+    /// The column of a query's point. The default is `at`.
+    pub fn at(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.at = Some(column.into()))
+    }
+});

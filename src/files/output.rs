@@ -1,0 +1,79 @@
+//! Where a result goes.
+
+use std::fmt;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::thread::Scope;
+
+#[cfg(feature = "parquet")]
+use arrow_array::RecordBatch;
+
+use super::relay::RelayedWriter;
+use crate::error::Result;
+use crate::table::Destination;
+
+/// Where a result goes. A writer or a function may borrow from the caller for `'a`.
+pub struct Output<'a>(Sink<'a>);
+
+enum Sink<'a> {
+    Stdout,
+    Path(PathBuf),
+    Writer(Box<dyn Write + Send + 'a>),
+    #[cfg(feature = "parquet")]
+    Batches(Box<dyn FnMut(RecordBatch) -> std::io::Result<()> + Send + 'a>),
+}
+
+impl<'a> Output<'a> {
+    /// A file, which appears whole or not at all; or a pipe or a device. Its extension chooses
+    /// the format and the compression. `-` is standard output.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Self(Sink::Path(path.into()))
+    }
+
+    /// Standard output.
+    pub fn stdout() -> Self {
+        Self(Sink::Stdout)
+    }
+
+    /// What standard output would get. It comes in large pieces, so `writer` needs no buffer, and
+    /// is flushed at the end.
+    pub fn writer(writer: impl Write + Send + 'a) -> Self {
+        Self(Sink::Writer(Box::new(writer)))
+    }
+
+    /// Arrow batches, in order. `take` is called at least once, so that an empty result has a
+    /// schema too. An error from it stops the job, and is the `source` of the job's.
+    #[cfg(feature = "parquet")]
+    pub fn batches(take: impl FnMut(RecordBatch) -> std::io::Result<()> + Send + 'a) -> Self {
+        Self(Sink::Batches(Box::new(take)))
+    }
+
+    /// The file that is written, if there is one.
+    pub(super) fn file(&self) -> Option<&Path> {
+        if let Sink::Path(path) = &self.0 { Some(path) } else { None }
+    }
+
+    /// What is borrowed stays on a thread of `scope` until the destination is dropped.
+    pub(super) fn into_destination<'scope>(self, scope: &'scope Scope<'scope, '_>) -> Result<Destination>
+    where
+        'a: 'scope,
+    {
+        Ok(match self.0 {
+            Sink::Stdout => Destination::Stdout,
+            Sink::Path(path) => Destination::Path(path),
+            Sink::Writer(writer) => Destination::Writer(Box::new(RelayedWriter::new(scope, writer)?)),
+            #[cfg(feature = "parquet")]
+            Sink::Batches(take) => {
+                let relay = super::relay::Relay::new(scope, take)?;
+                let failure = |source| crate::Error::Io { action: "cannot write the result".into(), source };
+                Destination::Batches(Box::new(move |batch| relay.call(batch).map_err(failure)))
+            }
+        })
+    }
+}
+
+impl fmt::Debug for Output<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Output").field("file", &self.file()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,182 @@
+//! The values of options, as people write them.
+//!
+//! The type of every option implements `FromStr`, so that all front ends take the same text.
+
+use std::str::FromStr;
+
+use crate::error::TableError;
+use crate::table::{CoverEmit, Emit, Format, Missing, ReplayEmit};
+use crate::{Backend, Closed, Engine, Leaves};
+
+/// A number of bytes, parsed from text such as `4096`, `64K`, `1.5G`, `2GB` or `2GiB`. All units
+/// are powers of 1024.
+///
+/// ```
+/// let size: slabtree::files::Size = "256M".parse()?;
+/// let config = slabtree::Config::new().memory(size.into());
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Size(u64);
+
+impl FromStr for Size {
+    type Err = TableError;
+
+    fn from_str(text: &str) -> Result<Self, TableError> {
+        parse_size(text).map(Self).map_err(TableError::wrong_value)
+    }
+}
+
+impl From<Size> for u64 {
+    fn from(size: Size) -> Self {
+        size.0
+    }
+}
+
+/// A size beyond the address space becomes the greatest.
+impl From<Size> for usize {
+    fn from(size: Size) -> Self {
+        Self::try_from(size.0).unwrap_or(Self::MAX)
+    }
+}
+
+pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
+    const PREFIXES: [&str; 6] = ["", "k", "m", "g", "t", "p"];
+    const GREATEST: f64 = (1_u64 << 60) as f64;
+    let wrong = || format!("{text:?} is not a size such as 4096, 64K, 256M or 2GiB");
+
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let number: f64 = number.trim().parse().map_err(|_| wrong())?;
+    let prefix = unit.strip_suffix("ib").filter(|prefix| !prefix.is_empty()).or(unit.strip_suffix('b')).unwrap_or(unit);
+    let power = PREFIXES.iter().position(|&known| known == prefix).ok_or_else(wrong)?;
+    let bytes = number * (1_u64 << (10 * power)) as f64;
+    if (0.0..=GREATEST).contains(&bytes) { Ok(bytes as u64) } else { Err(wrong()) }
+}
+
+/// The character between cells: a byte, or parsed from one ASCII character, `tab` or `space`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Delimiter(pub(super) u8);
+
+impl From<u8> for Delimiter {
+    fn from(byte: u8) -> Self {
+        Self(byte)
+    }
+}
+
+impl FromStr for Delimiter {
+    type Err = TableError;
+
+    fn from_str(text: &str) -> Result<Self, TableError> {
+        match text.as_bytes() {
+            b"tab" | b"TAB" | br"\t" => Ok(Self(b'\t')),
+            b"space" => Ok(Self(b' ')),
+            &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(Self(byte)),
+            _ => Err(TableError::wrong_value(
+                "expected `tab`, or one ASCII character that is not a quote or a line break",
+            )),
+        }
+    }
+}
+
+/// The character before the fraction of a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+impl DecimalMark {
+    pub(super) fn byte(self) -> u8 {
+        match self {
+            Self::Point => b'.',
+            Self::Comma => b',',
+        }
+    }
+}
+
+impl FromStr for DecimalMark {
+    type Err = TableError;
+
+    fn from_str(text: &str) -> Result<Self, TableError> {
+        match text {
+            "." | "point" => Ok(Self::Point),
+            "," | "comma" => Ok(Self::Comma),
+            _ => Err(TableError::wrong_value("expected . or ,")),
+        }
+    }
+}
+
+/// Gives each variant of an enum the word that it is parsed from.
+macro_rules! words {
+    ($choice:ty: $($variant:ident $word:literal),+ $(,)?) => {
+        /// Takes the command's word for it.
+        impl FromStr for $choice {
+            type Err = TableError;
+
+            fn from_str(text: &str) -> Result<Self, TableError> {
+                // A variant without a word does not compile.
+                let _ = |choice: Self| match choice { $(Self::$variant)|+ => () };
+                match text {
+                    $($word => Ok(Self::$variant),)+
+                    _ => Err(TableError::wrong_value(format!("possible values: {}", [$($word),+].join(", ")))),
+                }
+            }
+        }
+    };
+}
+
+words!(Emit:
+    Rows "rows", Left "left", Pairs "pairs", Count "count", Sum "sum", Matched "matched", Unmatched "unmatched",
+    Min "min", Max "max", First "first", Latest "latest", Narrowest "narrowest",
+);
+words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged");
+words!(ReplayEmit: Pairs "pairs", Count "count");
+words!(Closed: Left "left", Right "right", Both "both", Neither "neither");
+words!(Missing: Unbounded "unbounded", Skip "skip");
+words!(Format: Csv "csv", Tsv "tsv", Parquet "parquet");
+words!(Leaves: Memory "memory", Block "block");
+words!(Backend: Mmap "mmap", Direct "direct");
+words!(Engine:
+    External "external", Heap "heap", Zip "zip", RedBlack "red-black", WeightBalanced "weight-balanced",
+    UnionCopy "union-copy", Bits "bits",
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_unit_is_a_power_of_1024() {
+        let sizes =
+            [("512", 512), ("512B", 512), ("64k", 1 << 16), ("2GB", 2 << 30), ("2 GiB", 2 << 30), ("1.5M", 3 << 19)];
+        for (text, bytes) in sizes {
+            assert_eq!(parse_size(text), Ok(bytes));
+        }
+        for text in ["", "M", "-1K", "1X", "1ib", "1e3", "99999P", "nan"] {
+            assert!(parse_size(text).is_err(), "{text}");
+        }
+    }
+
+    #[cfg(feature = "cli")]
+    #[test]
+    fn the_words_are_those_of_the_command() {
+        fn check<T: clap::ValueEnum + FromStr<Err = TableError> + PartialEq + std::fmt::Debug>() {
+            for choice in T::value_variants() {
+                assert_eq!(&choice.to_possible_value().unwrap().get_name().parse::<T>().unwrap(), choice);
+            }
+        }
+        check::<Emit>();
+        check::<CoverEmit>();
+        check::<ReplayEmit>();
+        check::<Closed>();
+        check::<Missing>();
+        check::<Format>();
+        check::<Leaves>();
+        check::<Backend>();
+        check::<Engine>();
+    }
+}
