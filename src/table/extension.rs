@@ -1,5 +1,12 @@
 //! What the extension of a file's name says of a genomic format, for reading and writing alike.
 
+/// The extension of a file's name, in lower case, under that of its compression.
+pub(crate) fn extension(name: &str) -> String {
+    let name = name.to_ascii_lowercase();
+    let plain = [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|it| name.strip_suffix(it)).unwrap_or(&name);
+    plain.rsplit_once('.').map_or("", |(_, extension)| extension).into()
+}
+
 /// Formats that keep the sequence, start and end in the same columns, and count them alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Family {

@@ -51,6 +51,8 @@ const GREATEST_CHUNK: usize = 512 << 10;
 /// With its offsets, values, rows and what is prepared of them, a chunk takes up to this many times
 /// its bytes.
 const SWELLING: usize = 10;
+/// A Parquet file below this size is not worth starting threads for.
+const TINY_FILE: u64 = 4096;
 
 /// What reading may use.
 #[derive(Clone, Copy)]
@@ -69,6 +71,7 @@ pub(crate) struct TableInfo {
     /// `column1`, `column2` and so on when there is no header.
     pub columns: Vec<String>,
     pub has_header: bool,
+    /// Results are then TSV by default.
     pub tab_separated: bool,
     /// Bytes on disk, unless it is a pipe.
     pub size: Option<u64>,
@@ -77,6 +80,7 @@ pub(crate) struct TableInfo {
     pub key_columns: Vec<usize>,
     pub start: Option<usize>,
     pub end: Option<usize>,
+    /// The column of a log's ids.
     pub id: Option<usize>,
     /// Each column that is used, with the option that can choose it.
     pub used: Vec<(&'static str, usize)>,
@@ -169,8 +173,80 @@ pub(crate) fn open(
     let opened = inputs.into_iter().map(|input| open_input(input, options, limits));
     let (mut opened, mut info): (Vec<_>, Vec<_>) = opened.collect::<Result<_>>()?;
 
-    // Twice, because what one file turns out to be says what to expect of the other.
-    for table in (0..opened.len()).chain(0..1).filter(|_| job != Job::Replay) {
+    if job != Job::Replay {
+        guess_formats(job, &mut opened, columns, options)?;
+    }
+
+    // Read the top of each table for its columns.
+    let mut plans = Vec::new();
+    let mut sources = Vec::new();
+    let mut header_lines = HeaderLines::default();
+    for (table, (opened, info)) in opened.into_iter().zip(&mut info).enumerate() {
+        let mut plan = Plan {
+            name: info.name.clone(),
+            dates: dates.clone(),
+            missing: options.missing,
+            ignore_chr: options.ignore_chr,
+            ..Plan::default()
+        };
+        match opened {
+            Opened::Typed(source) => {
+                plan.columns = source.columns();
+                plan.has_header = true;
+                header_lines = HeaderLines::default();
+                sources.push((Source::Typed(source, 1), None));
+            }
+            Opened::Text(head) => {
+                let is_named_tsv = head.is_named_tsv();
+                info.file = head.file.clone();
+                let table = head.finish(&resolve::sought(job, table, columns), options, limits.storage)?;
+                let dialect = table.layout.dialect;
+                plan.columns = table.layout.columns.clone();
+                plan.has_header = table.layout.has_header;
+                plan.format = Some(dialect.format);
+                plan.delimiter = (dialect.format == Format::Delimited).then_some(dialect.delimiter);
+                info.tab_separated = plan.is_genomic()
+                    || plan.delimiter == Some(b'\t')
+                    || (is_named_tsv && plan.delimiter == Some(NO_DELIMITER));
+                header_lines = table.header_lines;
+                sources.push((Source::Text(table.rows, dialect), Some(table.layout)));
+            }
+        }
+        plans.push(plan);
+    }
+
+    // Give the columns their uses.
+    let mut resolved = resolve::resolve(job, &mut plans, columns, weighted, options.closed)?;
+    #[cfg(feature = "parquet")]
+    arrow::check_types(&info, &plans, options)?;
+    for (plan, info) in plans.iter().zip(&mut info) {
+        info.set_columns(plan, job);
+    }
+    for ((source, layout), info) in sources.iter().zip(&info) {
+        resolved.warnings.extend(layout.iter().flat_map(|layout| layout.warnings(&info.used)));
+        if let Source::Typed(source, _) = source {
+            resolved.warnings.extend(source.warnings());
+        }
+    }
+    Ok(Tables {
+        timed: resolved.timed,
+        keyed: info.iter().any(|info| !info.key_columns.is_empty()),
+        info,
+        header_lines,
+        plans,
+        sources,
+        resolved,
+        options: options.clone(),
+        storage: limits.storage.clone(),
+        threads: limits.threads,
+        memory: limits.memory,
+    })
+}
+
+/// Finds which of the one or two tables are genomic although their names do not say so.
+fn guess_formats(job: Job, opened: &mut [Opened], columns: &Columns, options: &ReadOptions) -> Result<()> {
+    // The first table twice, because what one file turns out to be says what to expect of the other.
+    for table in (0..opened.len()).chain([0]) {
         let partner = opened.get(1 - table).and_then(|other| match other {
             Opened::Text(head) => head.genomic_format(),
             Opened::Typed(_) => None,
@@ -180,60 +256,23 @@ pub(crate) fn open(
             head.guess_genomic(&Clues { sought: &resolve::sought(job, table, columns), first_key, partner, options })?;
         }
     }
-    let mut header_lines = HeaderLines::default();
-    let (mut plans, mut sources) = (Vec::new(), Vec::new());
-    for (table, (opened, info)) in opened.into_iter().zip(&mut info).enumerate() {
-        let (name, dates) = (info.name.clone(), dates.clone());
-        let mut plan =
-            Plan { name, dates, missing: options.missing, ignore_chr: options.ignore_chr, ..Plan::default() };
-        sources.push(match opened {
-            Opened::Typed(source) => {
-                (plan.columns, plan.has_header) = (source.columns(), true);
-                header_lines = HeaderLines::default();
-                (Source::Typed(source, 1), None)
-            }
-            Opened::Text(head) => {
-                let is_named_tsv = head.is_named_tsv();
-                info.file = head.file.clone();
-                let (layout, chunker, lines) =
-                    head.finish(&resolve::sought(job, table, columns), options, limits.storage)?;
-                header_lines = lines;
-                let dialect = layout.dialect;
-                (plan.columns, plan.has_header) = (layout.columns.clone(), layout.has_header);
-                (plan.format, plan.delimiter) =
-                    (Some(dialect.format), (dialect.format == Format::Delimited).then_some(dialect.delimiter));
-                info.tab_separated = plan.is_genomic()
-                    || plan.delimiter == Some(b'\t')
-                    || (is_named_tsv && plan.delimiter == Some(NO_DELIMITER));
-                (Source::Text(chunker, dialect), Some(layout))
-            }
-        });
-        plans.push(plan);
-    }
+    Ok(())
+}
 
-    let mut resolved = resolve::resolve(job, &mut plans, columns, weighted, options.closed)?;
-    #[cfg(feature = "parquet")]
-    arrow::check_types(&info, &plans, options)?;
-    for (plan, info) in plans.iter().zip(&mut info) {
-        (info.columns, info.has_header) = (plan.columns.clone(), plan.has_header);
-        (info.start, info.end) = (plan.column(Role::Start), plan.column(Role::End));
+impl TableInfo {
+    /// Takes over the columns and their uses from a plan that is resolved.
+    fn set_columns(&mut self, plan: &Plan, job: Job) {
+        self.columns = plan.columns.clone();
+        self.has_header = plan.has_header;
+        self.start = plan.column(Role::Start);
+        self.end = plan.column(Role::End);
         let roles = Role::ALL.into_iter().filter_map(|role| Some((role.option(), plan.column(role)?)));
-        info.used = roles.chain(plan.keys.iter().map(|&column| ("key", column))).collect();
+        self.used = roles.chain(plan.keys.iter().map(|&column| ("key", column))).collect();
         match job {
-            Job::Replay => info.id = plan.keys.first().copied(),
-            _ => info.key_columns = plan.keys.clone(),
+            Job::Replay => self.id = plan.keys.first().copied(),
+            Job::Stab | Job::Overlap | Job::Cover => self.key_columns = plan.keys.clone(),
         }
     }
-    for ((source, layout), info) in sources.iter().zip(&info) {
-        resolved.warnings.extend(layout.iter().flat_map(|layout| layout.warnings(&info.used)));
-        if let Source::Typed(source, _) = source {
-            resolved.warnings.extend(source.warnings());
-        }
-    }
-    let keyed = info.iter().any(|info| !info.key_columns.is_empty());
-    let (timed, options) = (resolved.timed, options.clone());
-    let (storage, threads, memory) = (limits.storage.clone(), limits.threads, limits.memory);
-    Ok(Tables { info, timed, keyed, header_lines, plans, sources, resolved, options, storage, threads, memory })
 }
 
 impl Tables {
@@ -268,17 +307,23 @@ impl Tables {
         let Self { info, plans, sources, resolved, options, storage, memory, .. } = self;
         let buffers = Buffers::new(chunk_bytes, memory / SWELLING);
         let mut feed = Feed { sources: Default::default(), buffers: &buffers, progress };
-        let (mut shapes, mut is_tiny) = (Vec::new(), chunk_bytes >= LEAST_CHUNK);
+
+        // Tell each source what is wanted of it. Tiny tables are read on this thread, unless a test has asked
+        // for small chunks.
+        let mut shapes = Vec::new();
+        let mut is_tiny = chunk_bytes >= LEAST_CHUNK;
         for (table, (mut source, layout)) in sources.into_iter().enumerate() {
-            let (plan, info, encoding) = (&plans[table], &info[table], encodings.get(table).copied().flatten());
-            let wanted = |as_text| move |column| Wanted { column, as_text };
-            let wanted: Vec<_> =
-                plan.value_columns().map(wanted(false)).chain(plan.text_columns().map(wanted(true))).collect();
+            let plan = &plans[table];
+            let info = &info[table];
+            let encoding = encodings.get(table).copied().flatten();
+            let values = plan.value_columns().map(|column| Wanted { column, as_text: false });
+            let texts = plan.text_columns().map(|column| Wanted { column, as_text: true });
+            let wanted: Vec<_> = values.chain(texts).collect();
             is_tiny &= match &mut source {
                 Source::Text(chunker, _) => chunker.is_exhausted(),
                 Source::Typed(source, _) => {
                     source.select(&Selection { wanted: &wanted, encoding, only_column: info.id, chunk_bytes })?;
-                    info.size.is_some_and(|size| size < 4096)
+                    info.size.is_some_and(|size| size < TINY_FILE)
                 }
             };
             let form =
@@ -290,13 +335,22 @@ impl Tables {
             feed.sources.push_back((table, source));
         }
 
-        let (storage, skip_bad, beliefs) = (&storage, options.skip_bad, Mutex::default());
-        let parser = Parser { storage, plans: &plans, shapes: &shapes, buffers: &buffers, skip_bad, prepare, beliefs };
-        let (inquiry, remarks) =
-            (Inquiry::new(&plans, options.decimal_mark), plans.iter().map(|_| Default::default()).collect());
+        // Parse on the workers, and judge and deliver here.
+        let parser = Parser {
+            storage: &storage,
+            plans: &plans,
+            shapes: &shapes,
+            buffers: &buffers,
+            skip_bad: options.skip_bad,
+            prepare,
+            beliefs: Mutex::default(),
+        };
+        let inquiry = Inquiry::new(&plans, options.decimal_mark);
+        let remarks = plans.iter().map(|_| Default::default()).collect();
         let mut judge = Judge { parser: &parser, inquiry, remarks, parked: None, deliver };
         judge.read(if is_tiny { 1 } else { threads }, || feed.next())?;
 
+        // Gather what only all rows together show.
         let Judge { inquiry, remarks, .. } = judge;
         let mut warnings = resolved.warnings;
         warnings.extend(inquiry.warnings());

@@ -35,7 +35,8 @@ pub(crate) fn is_named(cell: &[u8], name: &str) -> bool {
     fn bare(text: &[u8]) -> &[u8] {
         trim(trim(text).strip_prefix(b"#").unwrap_or(text))
     }
-    let (cell, name) = (bare(cell), bare(name.as_bytes()));
+    let cell = bare(cell);
+    let name = bare(name.as_bytes());
     let lower = |text| String::from_utf8_lossy(text).to_lowercase();
     cell.eq_ignore_ascii_case(name) || (!name.is_ascii() && lower(cell) == lower(name))
 }

@@ -10,25 +10,58 @@ use crate::table::input::text::genomic;
 use crate::table::input::text::vcf::{NotWhole, Variant};
 use crate::table::parsed::{Column, Mark, Values};
 
+/// The two ends of an interval or of a lifetime.
+#[derive(Clone, Copy)]
+pub(super) struct Ends {
+    pub lower: Role,
+    pub upper: Role,
+    /// The upper one, as a message calls it.
+    upper_name: &'static str,
+}
+
+pub(super) const INTERVAL: Ends = Ends { lower: Role::Start, upper: Role::End, upper_name: "the end of its interval" };
+pub(super) const LIFETIME: Ends = Ends { lower: Role::From, upper: Role::Until, upper_name: "the end of its lifetime" };
+
 /// Finds the rows whose lower end is above their upper end.
-pub(super) fn check_order(view: &View<'_>, roles: [Role; 2], lower: &Column, upper: &Column, faults: &mut Faults) {
-    let [Some(first), Some(second)] = roles.map(|role| view.plan.column(role)) else { return };
-    fn first_suspect<T: PartialOrd>(lower: &[T], upper: &[T]) -> usize {
+pub(super) fn check_order(view: &View<'_>, ends: Ends, lower: &Column, upper: &Column, faults: &mut Faults) {
+    let Some(lower_column) = view.plan.column(ends.lower) else { return };
+    let Some(upper_column) = view.plan.column(ends.upper) else { return };
+    for row in rows_in_order(lower, upper, view.len)..view.len {
+        if lower.point(row).zip(upper.point(row)).is_some_and(|(lower, upper)| lower.is_after(upper)) {
+            faults.add_cell(row, lower_column, || {
+                format!(
+                    "{} is after {}, {} in {}",
+                    view.cell_place(row, lower_column),
+                    ends.upper_name,
+                    view.shown(row, upper_column),
+                    view.plan.label(upper_column)
+                )
+            });
+        }
+    }
+}
+
+/// How many of the first rows a quick look shows to be in order. It is all of them in a good chunk of one
+/// type, and may be 0 in any other.
+fn rows_in_order(lower: &Column, upper: &Column, len: usize) -> usize {
+    // With no early exit, the loop is vectorised.
+    fn all_or_none<T: PartialOrd>(lower: &[T], upper: &[T]) -> usize {
         if lower.iter().zip(upper).fold(true, |all, (a, b)| all & (a <= b)) { lower.len() } else { 0 }
     }
     let masked = |lower_values: &[i64], upper_values: &[i64]| {
         if lower.marks.is_empty() && upper.marks.is_empty() {
-            return first_suspect(lower_values, upper_values);
+            return all_or_none(lower_values, upper_values);
         }
         let is_crossed = |row| {
-            let (a, b) = (lower.mark(row), upper.mark(row));
+            let a = lower.mark(row);
+            let b = upper.mark(row);
             ((a == Mark::Finite) & (b == Mark::Finite) & (lower_values[row] > upper_values[row]))
                 | (a == Mark::Above)
                 | (b == Mark::Below)
         };
-        (0..view.len).position(is_crossed).unwrap_or(view.len)
+        (0..len).position(is_crossed).unwrap_or(len)
     };
-    let suspect = match (&lower.values, &upper.values) {
+    match (&lower.values, &upper.values) {
         (Values::Integer(a), Values::Integer(b)) => masked(a, b),
         (Values::Ticks { ticks: a, nanoseconds: unit }, Values::Ticks { ticks: b, nanoseconds })
             if unit == nanoseconds =>
@@ -36,29 +69,17 @@ pub(super) fn check_order(view: &View<'_>, roles: [Role; 2], lower: &Column, upp
             masked(a, b)
         }
         _ if !lower.marks.is_empty() || !upper.marks.is_empty() => 0,
-        (Values::Decimal(a), Values::Decimal(b)) => first_suspect(a, b),
-        (Values::Address(a), Values::Address(b)) => first_suspect(a, b),
+        (Values::Decimal(a), Values::Decimal(b)) => all_or_none(a, b),
+        (Values::Address(a), Values::Address(b)) => all_or_none(a, b),
         _ => 0,
-    };
-    for row in suspect..view.len {
-        if lower.point(row).zip(upper.point(row)).is_some_and(|(lower, upper)| lower.is_after(upper)) {
-            faults.add_cell(row, first, || {
-                let end = if roles[0] == Role::Start { "the end of its interval" } else { "the end of its lifetime" };
-                format!(
-                    "{} is after {end}, {} in {}",
-                    view.cell_place(row, first),
-                    view.shown(row, second),
-                    view.plan.label(second)
-                )
-            });
-        }
     }
 }
 
 /// Finds the rows of a genomic file that lack the start or the end that its format requires.
 pub(super) fn check_present(view: &View<'_>, role: Role, values: &Column, faults: &mut Faults) {
     let Some(format) = view.plan.format.filter(|format| format.is_genomic()) else { return };
-    let Some(column) = view.plan.column(role).filter(|column| genomic::bounds(format).contains(column)) else { return };
+    let required = genomic::bounds(format).both();
+    let Some(column) = view.plan.column(role).filter(|column| required.contains(column)) else { return };
     for (row, _) in values.marks.iter().enumerate().filter(|&(_, &mark)| mark == Mark::Missing) {
         faults.add_cell(row, column, || {
             format!("{} is missing, but a feature needs both its ends", view.cell_place(row, column))
@@ -76,6 +97,7 @@ pub(super) fn unbounded(len: usize, mark: Mark) -> Column {
     Column { values: Values::Integer(vec![0; len]), marks: vec![mark; len] }
 }
 
+/// Adds `by` to whole positions, in a wider type if one of them would overflow.
 pub(super) fn shift(column: &mut Column, by: i8) {
     if let Values::Integer(all) = &column.values
         && all.iter().fold(false, |found, it| found | it.checked_add(by.into()).is_none())

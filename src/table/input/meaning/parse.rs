@@ -12,9 +12,13 @@ use crate::table::input::text::dialect::Format;
 use crate::table::input::text::{genomic, gff};
 use crate::table::parsed::{Column, Mark, Operation, Parsed, Strings};
 
+/// The column of each [`Role`] that the table has, in the order of its variants.
+type RoleColumns = [Option<Column>; ROLES];
+
 /// The chunk without its rows, and what it shows. Bad rows are skipped, and are told in `remarks`.
 pub(crate) fn parse(view: &View<'_>, beliefs: &Beliefs, remarks: &mut Remarks) -> Result<(Parsed, Evidence)> {
-    let (plan, len) = (view.plan, view.len);
+    let plan = view.plan;
+    let len = view.len;
     let mut parsed = Parsed { len, keys: keys::read(view), ..Parsed::default() };
     if let Some((keys, part)) = parsed.keys.as_mut().zip(plan.escaped_key) {
         unescape_keys(keys, part, plan.keys.len());
@@ -22,44 +26,63 @@ pub(crate) fn parse(view: &View<'_>, beliefs: &Beliefs, remarks: &mut Remarks) -
     if let Some(column) = plan.operation {
         read_log(view, column, &mut parsed, &mut remarks.faults);
     }
+    let (columns, evidence) = read_values(view, beliefs, &mut remarks.faults);
+    // Rows are checked as they are written, so that messages can quote them; then they are converted.
+    check_rows(view, &columns, remarks);
+    parsed.skipped = take_faults(view, remarks);
+    [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight] = columns;
+    convert_positions(view, &mut parsed)?;
+    if plan.missing == Missing::Unbounded {
+        remarks.missing_starts = count_missing_starts(&parsed);
+        open_missing_ends(&mut parsed);
+    }
+    // A lifetime of which only one end has a column is unbounded at the other.
+    if parsed.from.is_some() || parsed.until.is_some() {
+        parsed.from.get_or_insert_with(|| bounds::unbounded(len, Mark::Below));
+        parsed.until.get_or_insert_with(|| bounds::unbounded(len, Mark::Above));
+    }
+    Ok((parsed, evidence))
+}
+
+fn read_values(view: &View<'_>, beliefs: &Beliefs, faults: &mut Faults) -> (RoleColumns, Evidence) {
+    let plan = view.plan;
     let mut evidence = Evidence::default();
-    let mut columns: [Option<Column>; ROLES] = Default::default();
+    let mut columns = RoleColumns::default();
     for role in Role::ALL {
         let Some(place) = plan.column(role) else { continue };
-        let is_variant_end = plan.format == Some(Format::Vcf) && place == genomic::bounds(Format::Vcf)[1];
+        let is_variant_end =
+            role == Role::End && plan.format == Some(Format::Vcf) && place == genomic::bounds(Format::Vcf).end;
         columns[role as usize] = Some(match &columns[Role::Start as usize] {
-            Some(start) if role == Role::End && is_variant_end => {
-                bounds::variant_ends(view, start, &mut remarks.faults)
-            }
+            Some(start) if is_variant_end => bounds::variant_ends(view, start, faults),
             _ => {
-                let (column, seen) = column::read(view, role, place, beliefs, &mut remarks.faults);
+                let (column, seen) = column::read(view, role, place, beliefs, faults);
                 evidence[role as usize] = seen.map(|row| view.place(row, place));
                 column
             }
         });
     }
-    for roles in [[Role::Start, Role::End], [Role::From, Role::Until]] {
-        if let [Some(lower), Some(upper)] = roles.map(|role| &columns[role as usize]) {
-            bounds::check_order(view, roles, lower, upper, &mut remarks.faults);
+    (columns, evidence)
+}
+
+/// Finds the rows that are bad although each of their cells can be read.
+fn check_rows(view: &View<'_>, columns: &RoleColumns, remarks: &mut Remarks) {
+    let column = |role: Role| columns[role as usize].as_ref();
+    for ends in [bounds::INTERVAL, bounds::LIFETIME] {
+        if let Some((lower, upper)) = column(ends.lower).zip(column(ends.upper)) {
+            bounds::check_order(view, ends, lower, upper, &mut remarks.faults);
         }
     }
-    if plan.missing == Missing::Unbounded {
+    if view.plan.missing == Missing::Unbounded {
         for role in [Role::Start, Role::End] {
-            if let Some(column) = &columns[role as usize] {
-                bounds::check_present(view, role, column, &mut remarks.faults);
+            if let Some(values) = column(role) {
+                bounds::check_present(view, role, values, &mut remarks.faults);
             }
         }
     }
-    if plan.operation.is_none() {
-        totals::check(view, &columns[..3].iter().flatten().collect::<Vec<_>>(), remarks);
+    if view.plan.operation.is_none() {
+        let positions: Vec<_> = [Role::Start, Role::End, Role::At].into_iter().filter_map(column).collect();
+        totals::check(view, &positions, remarks);
     }
-    parsed.skipped = take_faults(view, remarks);
-    for (column, by) in columns.iter_mut().zip(plan.shifts.into_iter().flatten()) {
-        column.iter_mut().for_each(|column| bounds::shift(column, by));
-    }
-    [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight] = columns;
-    finish_bounds(view, &mut parsed, remarks)?;
-    Ok((parsed, evidence))
 }
 
 /// Undoes the percent escapes in one `part` of keys that are made of `parts` cells.
@@ -101,52 +124,64 @@ fn bad_row(view: &View<'_>, Fault { row, column, description }: Fault) -> TableE
     }
 }
 
-fn finish_bounds(view: &View<'_>, parsed: &mut Parsed, remarks: &mut Remarks) -> Result<()> {
-    let (plan, len) = (view.plan, view.len);
-    if let (Some(start), Some(end)) = (&mut parsed.start, &mut parsed.end) {
-        if plan.single_base {
-            parsed.skipped.iter().for_each(|&row| start.set_mark(row as usize, len, Mark::Missing));
-            if let Some(row) = bounds::first_long(start, end, len) {
-                let [start, end] = [Role::Start, Role::End].map(|role| view.shown(row, plan.column(role).unwrap_or(0)));
-                return Err(Error::Input(format!(
-                    "{}: the query from {start} to {end} is longer than one base. Use `slabtree overlap` for ranges, \
-                     or choose a column as the point with --at",
-                    view.row_place(row)
-                )));
-            }
-            (parsed.at, parsed.end) = (parsed.start.take(), None);
-        } else if plan.shifts.is_some_and(|[start, end, _]| start > end) {
-            bounds::uncross(start, end, len);
-        }
+/// Makes genomic positions 0-based and half-open, and features of one base into points.
+fn convert_positions(view: &View<'_>, parsed: &mut Parsed) -> Result<()> {
+    let plan = view.plan;
+    if let Some(shifts) = plan.shifts {
+        parsed.start.iter_mut().for_each(|column| bounds::shift(column, shifts.start));
+        parsed.end.iter_mut().for_each(|column| bounds::shift(column, shifts.end));
+        parsed.at.iter_mut().for_each(|column| bounds::shift(column, shifts.at));
     }
-    if plan.missing == Missing::Unbounded {
-        let counts = |row: usize| {
-            parsed.skipped.binary_search(&(row as u32)).is_err()
-                && parsed.operations.get(row).is_none_or(|&operation| operation == Operation::Insert)
-        };
-        let marks = parsed.start.iter().flat_map(|start| start.marks.iter().enumerate());
-        remarks.missing_starts = marks.filter(|&(row, &mark)| mark == Mark::Missing && counts(row)).count() as u64;
-        for (lower, upper) in [(&mut parsed.start, &mut parsed.end), (&mut parsed.from, &mut parsed.until)] {
-            lower.iter_mut().for_each(|column| bounds::open_missing(column, Mark::Below));
-            upper.iter_mut().for_each(|column| bounds::open_missing(column, Mark::Above));
+    let Some((start, end)) = parsed.start.as_mut().zip(parsed.end.as_mut()) else { return Ok(()) };
+    if plan.single_base {
+        parsed.skipped.iter().for_each(|&row| start.set_mark(row as usize, view.len, Mark::Missing));
+        if let Some(row) = bounds::first_long(start, end, view.len) {
+            let [start, end] = [Role::Start, Role::End].map(|role| view.shown(row, plan.column(role).unwrap_or(0)));
+            return Err(Error::Input(format!(
+                "{}: the query from {start} to {end} is longer than one base. Use `slabtree overlap` for ranges, \
+                 or choose a column as the point with --at",
+                view.row_place(row)
+            )));
         }
-    }
-    if parsed.from.is_some() || parsed.until.is_some() {
-        parsed.from.get_or_insert_with(|| bounds::unbounded(len, Mark::Below));
-        parsed.until.get_or_insert_with(|| bounds::unbounded(len, Mark::Above));
+        parsed.at = parsed.start.take();
+        parsed.end = None;
+    } else if plan.shifts.is_some_and(|shifts| shifts.start > shifts.end) {
+        bounds::uncross(start, end, view.len);
     }
     Ok(())
 }
 
+/// The intervals that have no start. Bad rows, and the deletes and queries of a log, are not intervals.
+fn count_missing_starts(parsed: &Parsed) -> u64 {
+    let is_interval = |row: usize| {
+        parsed.skipped.binary_search(&(row as u32)).is_err()
+            && parsed.operations.get(row).is_none_or(|&operation| operation == Operation::Insert)
+    };
+    let marks = parsed.start.iter().flat_map(|start| start.marks.iter().enumerate());
+    marks.filter(|&(row, &mark)| mark == Mark::Missing && is_interval(row)).count() as u64
+}
+
+fn open_missing_ends(parsed: &mut Parsed) {
+    for lower in [&mut parsed.start, &mut parsed.from].into_iter().flatten() {
+        bounds::open_missing(lower, Mark::Below);
+    }
+    for upper in [&mut parsed.end, &mut parsed.until].into_iter().flatten() {
+        bounds::open_missing(upper, Mark::Above);
+    }
+}
+
+/// Reads the operations of a log from `column`. The ids must already be in `parsed.keys`.
 fn read_log(view: &View<'_>, column: usize, parsed: &mut Parsed, faults: &mut Faults) {
     const NAMES: [(&[u8], Operation); 3] =
         [(b"insert", Operation::Insert), (b"delete", Operation::Delete), (b"query", Operation::Query)];
-    let (texts, id) = (view.texts(column), view.plan.keys[0]);
+    let texts = view.texts(column);
+    let id = view.plan.keys[0];
     parsed.lines = (0..view.len).map(|row| view.line_of(row)).collect();
     let operation = |row| {
         // The usual spelling is told without a branch, as the order of operations cannot be foreseen.
         let (start, end) = texts.span(row);
         if let Some(bytes) = texts.bytes[start..].first_chunk().filter(|_| end - start < 8) {
+            // The cell in the low bytes of a word, and its length in the highest.
             let word = u64::from_le_bytes(*bytes) & ((1 << (8 * (end - start))) - 1) | ((end - start) as u64) << 56;
             let [insert, delete, query] =
                 [b"insert\0\x06", b"delete\0\x06", b"query\0\0\x05"].map(|name| word == u64::from_le_bytes(*name));
@@ -154,6 +189,7 @@ fn read_log(view: &View<'_>, column: usize, parsed: &mut Parsed, faults: &mut Fa
                 return NAMES[usize::from(delete) + 2 * usize::from(query)].1;
             }
         }
+        // Any other spelling, and all that is wrong.
         let text = trim(texts.get(row));
         let found = NAMES.iter().find(|(name, _)| text.eq_ignore_ascii_case(name)).map(|&(_, operation)| operation);
         if found.is_none() {

@@ -32,7 +32,15 @@ impl Role {
 
     /// The option that chooses its column among the intervals or the points.
     pub fn option(self) -> &'static str {
-        ["start", "end", "at", "from", "until", "time", "weight"][self as usize]
+        match self {
+            Self::Start => "start",
+            Self::End => "end",
+            Self::At => "at",
+            Self::From => "from",
+            Self::Until => "until",
+            Self::Time => "time",
+            Self::Weight => "weight",
+        }
     }
 
     pub fn axis(self) -> Axis {
@@ -42,6 +50,14 @@ impl Role {
             Self::Weight => Axis::Weight,
         }
     }
+}
+
+/// What is added to the positions of a table to make them 0-based and half-open.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shifts {
+    pub start: i8,
+    pub end: i8,
+    pub at: i8,
 }
 
 /// How the cells of one table become a chunk.
@@ -54,6 +70,7 @@ pub(crate) struct Plan {
     pub format: Option<Format>,
     /// The delimiter of CSV, which hints at how numbers are written.
     pub delimiter: Option<u8>,
+    /// The column of each [`Role`], in the order of its variants.
     pub roles: [Option<usize>; ROLES],
     /// The key's columns, or a log's id.
     pub keys: Vec<usize>,
@@ -61,8 +78,8 @@ pub(crate) struct Plan {
     pub operation: Option<usize>,
     /// Rows are features that have to be one base long, and stand for their start.
     pub single_base: bool,
-    /// What is added to `start`, `end` and `at` to make them 0-based and half-open.
-    pub shifts: Option<[i8; 3]>,
+    /// Set for all tables of a job in which one is 1-based.
+    pub shifts: Option<Shifts>,
     /// The place in the key of a sequence name whose percent escapes are to be undone.
     pub escaped_key: Option<usize>,
     pub missing: Missing,
@@ -75,6 +92,10 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn column(&self, role: Role) -> Option<usize> {
         self.roles[role as usize]
+    }
+
+    pub fn set_column(&mut self, role: Role, column: Option<usize>) {
+        self.roles[role as usize] = column;
     }
 
     pub fn is_genomic(&self) -> bool {

@@ -1,35 +1,44 @@
 //! Finds the columns that a job needs, from the caller's options and the defaults.
 
-use super::plan::{Axis, Plan, Role};
+use super::plan::{Axis, Plan, Role, Shifts};
 use crate::error::{Error, Result, TableError};
-use crate::table::input::names::{Sought, by_number, is_named, numbered};
+use crate::table::input::names::{Sought, by_number, is_named, key_side, numbered};
 use crate::table::input::options::{Closed, Columns, Job};
 use crate::table::input::report::{counted, quoted};
 use crate::table::input::text::dialect::Format;
 use crate::table::input::text::genomic::{self, SEQUENCE};
 
-/// The positions that a table must have, each with its role and its option.
-fn positions(job: Job, table: usize, columns: &Columns) -> Vec<(Role, &'static str, Sought<'_>)> {
-    fn one<'a>(given: &'a Option<String>, name: &'static str, place: usize) -> Sought<'a> {
-        Sought { given: given.as_deref(), name, place }
+/// A position that a table must have.
+struct Position<'a> {
+    role: Role,
+    /// The option that chooses its column.
+    option: &'static str,
+    sought: Sought<'a>,
+}
+
+/// Those of `table`, which is 0 for the intervals or the log, and 1 for the queries.
+fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
+    fn position<'a>(role: Role, option: &'static str, given: &'a Option<String>, place: usize) -> Position<'a> {
+        Position { role, option, sought: Sought { given: given.as_deref(), name: role.option(), place } }
     }
-    let start = |place| (Role::Start, "--start", one(&columns.start, "start", place));
-    let end = |place| (Role::End, "--end", one(&columns.end, "end", place));
-    let at = |place| (Role::At, "--at", one(&columns.at, "at", place));
-    match (job, table) {
-        (Job::Replay, _) => vec![start(2), end(3), at(4)],
-        (_, 0) => vec![start(0), end(1)],
-        (Job::Stab, _) => vec![at(0)],
-        _ => vec![
-            (Role::Start, "--query-start", one(&columns.query_start, "start", 0)),
-            (Role::End, "--query-end", one(&columns.query_end, "end", 1)),
+    let start = |place| position(Role::Start, "--start", &columns.start, place);
+    let end = |place| position(Role::End, "--end", &columns.end, place);
+    let at = |place| position(Role::At, "--at", &columns.at, place);
+    match job {
+        // A log starts with its operation and its id.
+        Job::Replay => vec![start(2), end(3), at(4)],
+        Job::Stab if table == 1 => vec![at(0)],
+        Job::Overlap if table == 1 => vec![
+            position(Role::Start, "--query-start", &columns.query_start, 0),
+            position(Role::End, "--query-end", &columns.query_end, 1),
         ],
+        Job::Stab | Job::Overlap | Job::Cover => vec![start(0), end(1)],
     }
 }
 
 /// The columns by which a table's header is recognised.
 pub(crate) fn sought(job: Job, table: usize, columns: &Columns) -> Vec<Sought<'_>> {
-    positions(job, table, columns).into_iter().map(|(.., sought)| sought).collect()
+    positions(job, table, columns).into_iter().map(|position| position.sought).collect()
 }
 
 /// Refuses options that `job` has no use for.
@@ -37,11 +46,11 @@ pub(crate) fn check_options(job: Job, columns: &Columns) -> Result<()> {
     let has_lifetimes = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     match job {
         Job::Stab => Ok(()),
-        _ if has_lifetimes => {
+        Job::Overlap | Job::Cover | Job::Replay if has_lifetimes => {
             Err(Error::Usage("lifetimes (--from, --until, --time) are supported only by stab".into()))
         }
         Job::Replay if !columns.keys.is_empty() => Err(Error::Usage("replay does not support --key".into())),
-        _ => Ok(()),
+        Job::Overlap | Job::Cover | Job::Replay => Ok(()),
     }
 }
 
@@ -51,12 +60,18 @@ impl Plan {
         self.columns.is_empty() && self.format.is_some()
     }
 
+    /// The column of exactly this name; else in any letter case; else by the names of a genomic format.
     fn named(&self, name: &str) -> Result<Option<usize>> {
-        let among =
-            |fits: &dyn Fn(&str) -> bool| (0..self.columns.len()).filter(|&it| fits(&self.columns[it])).collect();
-        let exact: Vec<_> = among(&|column| column == name);
-        match if exact.is_empty() { among(&|column| is_named(column.as_bytes(), name)) } else { exact }[..] {
-            [] => Ok(self.format.and_then(|format| genomic::column_named(format, name))),
+        let among = |fits: &dyn Fn(&str) -> bool| -> Vec<usize> {
+            (0..self.columns.len()).filter(|&column| fits(&self.columns[column])).collect()
+        };
+        let exact = among(&|column| column == name);
+        let found = if exact.is_empty() { among(&|column| is_named(column.as_bytes(), name)) } else { exact };
+        match found[..] {
+            [] => {
+                let by_format = self.format.and_then(|format| genomic::column_named(format, name));
+                Ok(by_format.filter(|&column| column < self.columns.len()))
+            }
             [column] => Ok(Some(column)),
             [first, second, ..] => Err(Error::Input(format!(
                 "{} has more than one column named {name:?}: choose by number, {} or {}",
@@ -65,7 +80,6 @@ impl Plan {
                 second + 1
             ))),
         }
-        .map(|found| found.filter(|&column| column < self.columns.len()))
     }
 
     /// A column that is already a position is not also a time, unless the caller says so.
@@ -73,6 +87,7 @@ impl Plan {
         self.has(name) && !matches!(self.named(name), Ok(found) if self.roles.contains(&found))
     }
 
+    /// Whether the header has this name, once or more.
     fn has(&self, name: &str) -> bool {
         self.has_header && !matches!(self.named(name), Ok(None))
     }
@@ -100,6 +115,7 @@ impl Plan {
             .advise(hint)
     }
 
+    /// The column that the caller gave to `option`. A name that is a number comes before the place.
     fn find(&self, given: &str, option: &str) -> Result<usize> {
         let is_name = self.has_header && !given.starts_with('@') && self.columns.iter().any(|name| name == given);
         match by_number(given).filter(|&column| column < self.columns.len() && !is_name) {
@@ -109,13 +125,17 @@ impl Plan {
         }
     }
 
-    fn position(&self, role: Role, option: &str, sought: Sought<'_>) -> Result<usize> {
+    /// The column that was given; else that of the format, of the default place or of the default name.
+    fn position(&self, position: &Position<'_>) -> Result<usize> {
+        let Position { role, option, sought } = *position;
         if let Some(given) = sought.given {
             return self.find(given, option);
         }
+        // The only column of the queries is their point, whatever its name.
         let is_only = role == Role::At && self.columns.get(1..).is_some_and(|rest| rest.iter().all(String::is_empty));
         match self.format.filter(|format| format.is_genomic()) {
-            Some(format) => Ok(genomic::bounds(format)[usize::from(role == Role::End)]),
+            Some(format) if role == Role::End => Ok(genomic::bounds(format).end),
+            Some(format) => Ok(genomic::bounds(format).start),
             None if self.is_void() => Ok(sought.place),
             None if !self.has_header => self.find(&(sought.place + 1).to_string(), option),
             None if is_only => Ok(0),
@@ -138,7 +158,7 @@ impl Plan {
     }
 
     fn assign(&mut self, role: Role, given: &str, option: &str) -> Result<()> {
-        self.roles[role as usize] = Some(self.find(given, option)?);
+        self.set_column(role, Some(self.find(given, option)?));
         Ok(())
     }
 }
@@ -160,21 +180,29 @@ pub(crate) fn resolve(
     closed: Option<Closed>,
 ) -> Result<Resolved> {
     for (table, plan) in plans.iter_mut().enumerate() {
-        for (role, option, sought) in positions(job, table, columns) {
-            plan.roles[role as usize] = Some(plan.position(role, option, sought)?);
+        for position in positions(job, table, columns) {
+            plan.set_column(position.role, Some(plan.position(&position)?));
         }
+        // BED and GFF have no column for a point. Both ends are read, to check that a query is one base.
+        let has_points = job == Job::Stab && table == 1;
         if let Some(format @ (Format::Bed | Format::Gff)) = plan.format
-            && (job, table, &columns.at) == (Job::Stab, 1, &None)
+            && has_points
+            && columns.at.is_none()
         {
-            let [start, end] = genomic::bounds(format);
-            plan.roles[..3].copy_from_slice(&[Some(start), Some(end), None]);
+            let bounds = genomic::bounds(format);
+            plan.set_column(Role::Start, Some(bounds.start));
+            plan.set_column(Role::End, Some(bounds.end));
+            plan.set_column(Role::At, None);
             plan.single_base = true;
         }
     }
+
+    // A weight that is given must exist, even if this emit has no use for it.
     if let Some(given) = columns.weight.as_deref().or(weighted.then_some("weight")) {
         let weight = plans[0].find(given, "--weight")?;
-        plans[0].roles[Role::Weight as usize] = weighted.then_some(weight);
+        plans[0].set_column(Role::Weight, weighted.then_some(weight));
     }
+
     let mut warnings = Vec::new();
     let timed = match plans {
         [intervals, queries] => lifetimes(job, intervals, queries, columns, &mut warnings)?,
@@ -184,10 +212,12 @@ pub(crate) fn resolve(
         }
         _ => false,
     };
+
     if job == Job::Replay {
         let log = &mut plans[0];
         let [operation, id] = if log.has_header { ["op", "id"] } else { ["1", "2"] };
-        (log.operation, log.keys) = (Some(log.find(operation, "")?), vec![log.find(id, "")?]);
+        log.operation = Some(log.find(operation, "")?);
+        log.keys = vec![log.find(id, "")?];
         log.ignore_chr = false;
     } else {
         keys(plans, &columns.keys, &mut warnings)?;
@@ -198,9 +228,11 @@ pub(crate) fn resolve(
         let escaped_key = gff.and_then(|gff| gff.keys.iter().position(|&column| column == SEQUENCE));
         plans.iter_mut().for_each(|plan| plan.escaped_key = escaped_key);
     }
+
     let closed = conventions(plans, closed);
     for plan in plans {
         plan.pattern_axis = plan.dates.numeric.then_some(if timed { Axis::Time } else { Axis::Position });
+        // An empty file gets the columns that were asked of it.
         if plan.is_void() {
             plan.columns = numbered(plan.value_columns().max().map_or(1, |last| last + 1));
             plan.has_header = false;
@@ -213,6 +245,8 @@ fn unused_lifetimes(intervals: &Plan, cause: &str) -> String {
     format!("the columns \"from\" and \"until\" of {} are not used: {cause}", intervals.name)
 }
 
+/// Finds the columns of lifetimes and times, and says whether the job has any. Without an option that takes
+/// all three of `from`, `until` and `time`.
 fn lifetimes(
     job: Job,
     intervals: &mut Plan,
@@ -222,15 +256,17 @@ fn lifetimes(
 ) -> Result<bool> {
     let ends = [(Role::From, "from", "--from", &columns.from), (Role::Until, "until", "--until", &columns.until)];
     let free = ends.map(|(_, name, ..)| intervals.has_free(name));
+    let has_both = free == [true; 2];
+    let has_neither = free == [false; 2];
     let is_given = columns.from.is_some() || columns.until.is_some();
     if !is_given && columns.time.is_none() {
-        if free != [true; 2] || queries.is_void() {
+        if !has_both || queries.is_void() {
             return Ok(false);
         }
         if job != Job::Stab || !queries.has("time") {
             let cause = match job {
                 Job::Stab => format!("{} has no column \"time\" (name one with --time)", queries.name),
-                _ => "overlap does not support lifetimes".into(),
+                Job::Overlap | Job::Cover | Job::Replay => "overlap does not support lifetimes".into(),
             };
             warnings.push(unused_lifetimes(intervals, &cause));
             return Ok(false);
@@ -243,7 +279,8 @@ fn lifetimes(
             None if is_free => {
                 warnings.push(format!("the column {name:?} of {} is not used without {option}", intervals.name))
             }
-            None if !is_given && free == [false; 2] => intervals.assign(role, name, "--from or --until")?,
+            // Only `--time` was given: this fails with the list of columns.
+            None if !is_given && has_neither => intervals.assign(role, name, "--from or --until")?,
             None => {}
         }
     }
@@ -251,49 +288,54 @@ fn lifetimes(
     Ok(true)
 }
 
+/// Finds the columns of the key, which are as many in each table.
 fn keys(plans: &mut [Plan], given: &[String], warnings: &mut Vec<String>) -> Result<()> {
-    let genomic = plans.iter().filter(|plan| plan.is_genomic()).count();
-    let is_mixed = genomic > 0 && genomic < plans.len();
+    let all_genomic = plans.iter().all(Plan::is_genomic);
+    let is_mixed = !all_genomic && plans.iter().any(Plan::is_genomic);
     for (index, key) in given.iter().enumerate() {
-        let pair = key.split_once('=').filter(|_| !plans.iter().all(|plan| plan.has(key)));
+        // A column may have `=` in its name.
+        let is_pair = key.contains('=') && !plans.iter().all(|plan| plan.has(key));
         for (table, plan) in plans.iter_mut().enumerate() {
-            let column = match pair {
-                Some(pair) => plan.find([pair.0, pair.1][table], "--key")?,
-                None if is_mixed && index == 0 && plan.is_genomic() => 0,
-                None => plan.find(key, "--key")?,
+            let column = if is_pair {
+                plan.find(key_side(key, table), "--key")?
+            } else if is_mixed && index == 0 && plan.is_genomic() {
+                // The first key names the plain table's column of sequence names.
+                SEQUENCE
+            } else {
+                plan.find(key, "--key")?
             };
             plan.keys.push(column);
         }
     }
-    if genomic == plans.len() {
+    if all_genomic {
         // Positions on different sequences are never compared.
-        if plans.iter().all(|plan| !plan.keys.contains(&0)) {
-            plans.iter_mut().for_each(|plan| plan.keys.insert(0, 0));
+        if plans.iter().all(|plan| !plan.keys.contains(&SEQUENCE)) {
+            plans.iter_mut().for_each(|plan| plan.keys.insert(0, SEQUENCE));
         }
     } else if given.is_empty() {
-        let has_key = |plan: &Plan| plan.is_genomic() || plan.has("key");
-        match (plans.iter().find(|plan| has_key(plan)), plans.iter().find(|plan| !has_key(plan) && !plan.is_void())) {
-            (None, _) => {}
-            (Some(_), Some(plain)) if is_mixed => {
-                return Err(plain
-                    .lacks("\"key\" for the sequence names of the other file", "--key")
-                    .in_column("key")
-                    .into());
-            }
-            (Some(keyed), Some(other)) => {
-                warnings.push(format!(
-                    "the column \"key\" of {} is not used: {} has none (see --key)",
-                    keyed.name, other.name
-                ));
-            }
-            (Some(_), None) => {
-                for plan in plans {
-                    plan.keys = vec![plan.find("key", "--key")?];
-                }
-            }
-        }
+        warnings.extend(default_key(plans)?);
     }
     Ok(())
+}
+
+/// Takes the column `key`, or a genomic file's sequence name, if every table has one. Gives a warning if only
+/// some do.
+fn default_key(plans: &mut [Plan]) -> Result<Option<String>> {
+    let has_key = |plan: &Plan| plan.is_genomic() || plan.has("key");
+    let Some(keyed) = plans.iter().find(|plan| has_key(plan)) else { return Ok(None) };
+    if let Some(other) = plans.iter().find(|plan| !has_key(plan) && !plan.is_void()) {
+        if keyed.is_genomic() {
+            return Err(other.lacks("\"key\" for the sequence names of the other file", "--key").in_column("key").into());
+        }
+        return Ok(Some(format!(
+            "the column \"key\" of {} is not used: {} has none (see --key)",
+            keyed.name, other.name
+        )));
+    }
+    for plan in plans {
+        plan.keys = vec![plan.find("key", "--key")?];
+    }
+    Ok(None)
 }
 
 /// The warning for a key that is given by one number, which two genomic formats use for different things.
@@ -337,12 +379,13 @@ fn conventions(plans: &mut [Plan], closed: Option<Closed>) -> Option<Closed> {
         return closed;
     }
     for plan in plans {
+        // A plain table counts from 1, as the other file does.
         let base = i8::from(plan.format != Some(Format::Bed));
         let own = if base == 1 { Closed::Both } else { Closed::Left };
         let closed = closed.filter(|_| !plan.single_base).unwrap_or(own);
         let lacks_start = matches!(closed, Closed::Right | Closed::Neither);
         let has_end = matches!(closed, Closed::Right | Closed::Both);
-        plan.shifts = Some([i8::from(lacks_start) - base, i8::from(has_end) - base, -base]);
+        plan.shifts = Some(Shifts { start: i8::from(lacks_start) - base, end: i8::from(has_end) - base, at: -base });
     }
     Some(Closed::Left)
 }

@@ -28,9 +28,8 @@ pub(crate) fn decoded(mut stream: Stream, label: Option<&str>) -> Result<(Stream
         Some(encoding) => {
             let decoder = encoding.new_decoder_with_bom_removal();
             let transcode = |bytes| {
-                let state = State::Reading;
-                Ok(Box::new(Transcoder { bytes: BufReader::new(bytes), decoder, text: Vec::new(), taken: 0, state })
-                    as _)
+                let bytes = BufReader::new(bytes);
+                Ok(Box::new(Transcoder { bytes, decoder, text: Vec::new(), taken: 0, state: State::Reading }) as _)
             };
             Ok((stream.filtered(transcode)?, true))
         }
@@ -80,9 +79,12 @@ enum State {
     Malformed,
 }
 
+/// Reads text of another encoding as UTF-8. All that is before a malformed sequence is given out before the
+/// error, so that the message can name its line.
 struct Transcoder {
     bytes: BufReader<Reader>,
     decoder: Decoder,
+    /// Decoded. What is before `taken` has been given out.
     text: Vec<u8>,
     taken: usize,
     state: State,

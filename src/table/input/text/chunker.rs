@@ -27,9 +27,12 @@ pub(crate) struct Chunk {
     pub is_last: bool,
 }
 
+/// The text that is still to come is `ahead[taken..]`, and then what `reader` gives unless it has `ended`.
+/// It always starts at the start of a row, and its last row has a line end.
 pub(crate) struct Chunker {
     pub name: String,
     reader: Reader,
+    /// Bytes taken from the file or pipe, and not yet told as progress.
     consumed: Arc<AtomicU64>,
     /// Read ahead. What is before `taken` has been given out.
     ahead: Vec<u8>,
@@ -37,6 +40,7 @@ pub(crate) struct Chunker {
     ended: bool,
     /// The stream had no line end of its own at its end.
     patched: bool,
+    /// A chunk has been given out.
     started: bool,
     /// The line and the offset of the next row.
     pub line: u64,
@@ -50,19 +54,18 @@ pub(crate) struct Chunker {
 impl Chunker {
     pub fn new(stream: Stream) -> Self {
         let Stream { name, magic: ahead, rest: reader, consumed, .. } = stream;
-        let (ended, patched, started, fitting) = (false, false, false, usize::MAX);
         Self {
             name,
             reader,
             consumed,
             ahead,
             taken: 0,
-            ended,
-            patched,
-            started,
+            ended: false,
+            patched: false,
+            started: false,
             line: 1,
             offset: 0,
-            fitting,
+            fitting: usize::MAX,
             columns: 0,
         }
     }
@@ -106,7 +109,8 @@ impl Chunker {
         let was_ended = self.ended;
         while !self.ended && filled < length {
             match self.reader.read(&mut bytes[filled..]) {
-                Ok(read) => (filled, self.ended) = (filled + read, read == 0),
+                Ok(0) => self.ended = true,
+                Ok(read) => filled += read,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => {
                     let line = self.line + memchr::memchr_iter(b'\n', &bytes[..filled]).count() as u64;
@@ -139,6 +143,7 @@ impl Chunker {
         self.refusal(&self.ahead[self.taken..])
     }
 
+    /// The error for a row that is too long, with the likeliest cause.
     fn refusal(&self, row: &[u8]) -> Error {
         let cause = match (memchr::memchr(0, row), memchr::memchr2(b'\n', b'\r', &row[..row.len().min(LONGEST_ROW)])) {
             (Some(_), _) => BINARY,
@@ -158,17 +163,22 @@ impl Chunker {
             length = sequences;
             bytes.truncate(length);
         }
+
+        // Put back what follows the chunk. While some of `ahead` is left, all of `bytes` came from there.
         if self.taken < self.ahead.len() {
             self.taken -= bytes.len() - length;
         } else {
-            (self.ahead, self.taken) = (bytes[length..].to_vec(), 0);
+            self.ahead = bytes[length..].to_vec();
+            self.taken = 0;
         }
         bytes.truncate(length);
 
         let is_last = self.ended && self.taken == self.ahead.len();
         let offset = Some(self.offset).filter(|_| !(is_last && self.patched));
         let chunk = Chunk { bytes, line: self.line, offset, is_first: !self.started, is_last };
-        (self.line, self.offset, self.started) = (self.line + lines, self.offset + length as u64, true);
+        self.line += lines;
+        self.offset += length as u64;
+        self.started = true;
         Ok((length > 0).then_some(chunk))
     }
 
@@ -206,8 +216,10 @@ impl Chunker {
                 self.fitting = usize::MAX;
                 return Ok((length, dialect.count_lines(&bytes[..length])));
             }
+            // CRLF is not cut in two.
             length += usize::from(bytes[..length].ends_with(b"\r") && bytes.get(length) == Some(&b'\n'));
             let lines = dialect.count_lines(&bytes[..length]);
+            // Short rows make too many for one chunk: then cut again, at a size that suits their length.
             self.fitting = usize::try_from(length as u64 * most_lines / lines.max(1)).unwrap_or(usize::MAX).max(1);
             if lines <= most_lines + most_lines / 4 {
                 return Ok((length, lines));

@@ -97,26 +97,34 @@ impl Dialect {
     /// The length of the whole rows at the start of `bytes`.
     pub fn whole_rows(self, bytes: &[u8]) -> usize {
         let after_last_line = |from: usize, to| memrchr2(b'\n', b'\r', &bytes[from..to]).map(|place| from + place + 1);
-        let (mut length, mut outside, mut next) = (0, 0, 0);
+        // Only quotes are visited. The rows up to `length` are whole, and the text from `outside` to the next
+        // opening quote is in no quoted cell, so that any line end in it ends a row.
+        let mut length = 0;
+        let mut outside = 0;
+        let mut next = 0;
         while let Some(quote) = self.has_quoting().then(|| next_quote(bytes, next)).flatten() {
             next = quote + 1;
             if self.opens_cell(bytes, quote) {
+                // One delimiter between two quoted cells is not worth a search.
                 if quote > outside + 1 || ends_line(bytes[outside]) {
                     length = after_last_line(outside, quote).unwrap_or(length);
                 }
                 let Some(close) = closing_quote(bytes, quote) else { return length };
-                (outside, next) = (close + 1, close + 1);
+                outside = close + 1;
+                next = outside;
             }
         }
         after_last_line(outside, bytes.len()).unwrap_or(length)
     }
 }
 
+/// The place of the first quote from `from` on.
 #[inline]
 pub(super) fn next_quote(bytes: &[u8], from: usize) -> Option<usize> {
     // Quotes that are there at all are mostly near, and then a call costs more than the search.
     if let Some(&word) = bytes[from..].first_chunk::<16>() {
         const ONES: u128 = u128::MAX / 0xff;
+        // Quotes become zero bytes, and the lowest of those gets its high bit set.
         let word = u128::from_le_bytes(word) ^ (ONES * b'"' as u128);
         let zeros = word.wrapping_sub(ONES) & !word & (ONES * 0x80);
         if zeros != 0 {

@@ -7,12 +7,26 @@ use crate::table::cell::{self, trim};
 /// The column of the sequence name in every format.
 pub(crate) const SEQUENCE: usize = 0;
 
-/// Where a format keeps its start and its end. The end of a VCF record comes from its reference bases.
-pub(crate) fn bounds(format: Format) -> [usize; 2] {
+/// The columns of a format's positions.
+#[derive(Clone, Copy)]
+pub(crate) struct BoundColumns {
+    pub start: usize,
+    /// In VCF this is `REF`, and stands for the end that is worked out from the whole record.
+    pub end: usize,
+}
+
+impl BoundColumns {
+    pub fn both(self) -> [usize; 2] {
+        [self.start, self.end]
+    }
+}
+
+/// Where a genomic format keeps its start and its end.
+pub(crate) fn bounds(format: Format) -> BoundColumns {
     match format {
-        Format::Gff => [3, 4],
-        Format::Vcf => [1, 3],
-        _ => [1, 2],
+        Format::Gff => BoundColumns { start: 3, end: 4 },
+        Format::Vcf => BoundColumns { start: 1, end: 3 },
+        Format::Bed | Format::Delimited | Format::JsonLines => BoundColumns { start: 1, end: 2 },
     }
 }
 
@@ -56,5 +70,5 @@ pub(super) fn is_bare_header(line: &[u8], dialect: Dialect) -> bool {
             && cell::read(cell).is_err()
             && !is_placeholder(&String::from_utf8_lossy(trim(cell)))
     };
-    bounds(dialect.format).iter().all(|&column| cells.get(column).is_some_and(is_word))
+    bounds(dialect.format).both().iter().all(|&column| cells.get(column).is_some_and(is_word))
 }

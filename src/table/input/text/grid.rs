@@ -77,7 +77,13 @@ impl Sheet {
     }
 }
 
-/// Rows of cells. Each cell is followed by one byte that is not part of it.
+/// Rows of cells. Each cell is followed by one byte that is not part of it, and `ends` has the offset after
+/// that byte. There are two forms:
+///
+/// ```text
+/// in place   a,b\r\nc,d\r\n   the chunk itself; row r has ends[r * stride..][..width], and CRLF takes one more
+/// copied     a_b_c_           the cells of a Sheet; row r has ends[firsts[r]..firsts[r + 1]]
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid<'a> {
     pub bytes: &'a [u8],
@@ -85,6 +91,7 @@ pub(crate) struct Grid<'a> {
     pub len: usize,
     /// The entries of `ends` for each row, or 0 when `firsts` and `lines` describe the rows.
     stride: usize,
+    /// The cells in each row of a grid that is in place.
     width: usize,
     firsts: &'a [u32],
     lines: &'a [u32],
@@ -148,7 +155,8 @@ impl<'a> Grid<'a> {
     /// Where each row of a grid that is in place starts, and where its line end does.
     #[inline]
     pub fn spans(&self) -> impl Iterator<Item = (usize, usize)> {
-        let (mut start, line_end) = (0, 1 + self.stride - self.width);
+        let mut start = 0;
+        let line_end = 1 + self.stride - self.width;
         self.ends
             .iter()
             .skip(self.stride - 1)
@@ -157,7 +165,7 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// One column of text.
+/// One column of text: of a [`Grid`], whose fields these are, or of plain strings.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Texts<'a> {
     pub bytes: &'a [u8],
@@ -211,9 +219,12 @@ impl<'a> Texts<'a> {
         // A local vector keeps its length in a register.
         let mut all = std::mem::take(values);
         let Self { ends, stride, gap, .. } = *self;
+        // `before` is the entry of `ends` at which the next cell starts. The very first cell has none, and
+        // copied rows have no fixed stride: those take the general loop.
         if let Some(mut before) = (all.len() * stride + self.column).checked_sub(1).filter(|_| stride != 0) {
             while let Some(&end) = ends.get(before + 1)
-                && let (start, end) = (ends[before] as usize, end as usize - gap)
+                && let start = ends[before] as usize
+                && let end = end as usize - gap
                 && let Some(value) = read(start, end).or_else(|| empty(start, end))
             {
                 all.push(value);

@@ -78,7 +78,7 @@ fn is_position(cell: &[u8]) -> bool {
 }
 
 fn has_bounds(row: &[&[u8]], format: Format) -> bool {
-    genomic::bounds(format).iter().all(|&column| row.get(column).is_some_and(|cell| is_position(cell)))
+    genomic::bounds(format).both().iter().all(|&column| row.get(column).is_some_and(|cell| is_position(cell)))
 }
 
 /// Whether the second and third cells are positions, in order.

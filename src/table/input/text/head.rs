@@ -18,7 +18,7 @@ use super::stream::Stream;
 use super::{charset, genomic, gff, json};
 use crate::error::{Error, Result, TableError};
 use crate::table::cell::trim;
-use crate::table::extension::{Family, GenomicExtension};
+use crate::table::extension::{Family, GenomicExtension, extension};
 use crate::table::input::names::{Sought, numbered};
 use crate::table::input::options::ReadOptions;
 
@@ -38,17 +38,49 @@ pub(crate) struct Head {
     suggestion: Suggestion,
     guess: Guess,
     header_lines: HeaderLines,
-    /// The delimiter that its name suggests.
-    usual: u8,
+    is_named_tsv: bool,
     /// The line of a row above the header that looks like those below it.
     passed_over: Option<u64>,
 }
 
-/// The extension of a file's name, in lower case, under that of its compression.
-fn extension(name: &str) -> String {
-    let name = name.to_ascii_lowercase();
-    let plain = [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|it| name.strip_suffix(it)).unwrap_or(&name);
-    plain.rsplit_once('.').map_or("", |(_, extension)| extension).into()
+/// A table of text whose top has been read.
+pub(crate) struct TextTable {
+    pub layout: Layout,
+    /// Stands at the first row of data.
+    pub rows: Chunker,
+    /// What was above that row, if the format is genomic.
+    pub header_lines: HeaderLines,
+}
+
+/// The columns of a table, as its top shows them.
+struct Heading {
+    names: Vec<String>,
+    has_header: bool,
+    /// How many of them a row must have.
+    least: usize,
+}
+
+impl Heading {
+    fn numbered(count: usize) -> Self {
+        Self { names: numbered(count), has_header: false, least: 0 }
+    }
+}
+
+/// What a file's extension and first bytes say of its format: for certain, and as a suggestion.
+fn format_by_name(extension: &str, sample: &[u8]) -> (Option<Format>, Suggestion) {
+    let is_json =
+        matches!(extension, "jsonl" | "ndjson" | "json") || json::is_json(sample) || sample.starts_with(b"{\"");
+    let json = is_json.then_some(Format::JsonLines);
+    let Some(GenomicExtension { family, is_binding }) = GenomicExtension::of(extension) else {
+        let is_table = matches!(extension, "csv" | "tsv" | "tab");
+        return (json, if is_table { Suggestion::PlainTable } else { Suggestion::Nothing });
+    };
+    let format = match family {
+        Family::Bed => Format::Bed,
+        Family::Gff => Format::Gff,
+        Family::Vcf => Format::Vcf,
+    };
+    (if is_binding { Some(format) } else { json }, Suggestion::Genomic(format))
 }
 
 /// The first bytes of a table, with all the comments at its top unless they exceed the longest row.
@@ -64,47 +96,37 @@ fn past_comments(chunker: &mut Chunker) -> Result<&[u8]> {
 }
 
 impl Head {
+    /// Decodes the text, finds its line ends and what it declares of its format, and refuses what is no table.
     pub fn new(stream: Stream, options: &ReadOptions) -> Result<Self> {
+        const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
         let (stream, is_utf8) = charset::decoded(stream, options.encoding.as_deref())?;
-        let (extension, file) = (extension(&stream.name), stream.file.as_ref().map(|(file, _)| Arc::clone(file)));
+        let extension = extension(&stream.name);
+        let file = stream.file.as_ref().map(|(file, _)| Arc::clone(file));
         let mut chunker = Chunker::new(stream);
         let mut dialect =
             Dialect { format: Format::Delimited, delimiter: b'\t', newline: b'\n', no_quotes: options.no_quotes };
-        while chunker.peek(3)?.0.starts_with("\u{feff}".as_bytes()) {
-            chunker.skip(3, dialect);
+        while chunker.peek(BYTE_ORDER_MARK.len())?.0.starts_with(BYTE_ORDER_MARK) {
+            chunker.skip(BYTE_ORDER_MARK.len(), dialect);
         }
+
+        // Lines are counted by CR only if the first line end has no LF.
         let (sample, _) = chunker.peek(SAMPLE)?;
         let first_end = sample.iter().skip_while(|&&byte| !ends_line(byte)).find(|&&byte| byte != b'\r');
         if first_end.is_some_and(|&byte| byte != b'\n') {
             dialect.newline = b'\r';
         }
-        let by_name = GenomicExtension::of(&extension).map(|GenomicExtension { family, is_binding }| match family {
-            Family::Bed => (Format::Bed, is_binding),
-            Family::Gff => (Format::Gff, is_binding),
-            Family::Vcf => (Format::Vcf, is_binding),
-        });
-        let is_json =
-            matches!(&*extension, "jsonl" | "ndjson" | "json") || json::is_json(sample) || sample.starts_with(b"{\"");
-        let declared = genomic::declared(sample).or(match by_name {
-            Some((format, true)) => Some(format),
-            _ => is_json.then_some(Format::JsonLines),
-        });
-        let suggestion = match by_name {
-            Some((format, _)) => Suggestion::Genomic(format),
-            None if matches!(&*extension, "csv" | "tsv" | "tab") => Suggestion::PlainTable,
-            None => Suggestion::Nothing,
-        };
-        let is_array =
-            sample.trim_ascii_start().strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{"));
-        let zero = memchr::memchr(0, sample).map(|place| 1 + dialect.count_lines(&sample[..place]));
-        if let Some(line) = zero {
+
+        let (by_name, suggestion) = format_by_name(&extension, sample);
+        let declared = genomic::declared(sample).or(by_name);
+
+        if let Some(zero) = memchr::memchr(0, sample) {
+            let line = 1 + dialect.count_lines(&sample[..zero]);
             return Err(TableError::in_line(&chunker.name, line, BINARY).into());
         }
-        if is_array {
+        if sample.trim_ascii_start().strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{")) {
             let cause = "is one JSON array, not JSON Lines: convert it, for example with jq -c '.[]'";
             return Err(Error::Input(format!("{} {cause}", chunker.name)));
         }
-        let usual = if matches!(extension.as_str(), "tsv" | "tab") { b'\t' } else { b',' };
         Ok(Self {
             file,
             chunker,
@@ -114,7 +136,7 @@ impl Head {
             suggestion,
             guess: Guess::Plain,
             header_lines: HeaderLines::default(),
-            usual,
+            is_named_tsv: matches!(extension.as_str(), "tsv" | "tab"),
             passed_over: None,
         })
     }
@@ -126,7 +148,7 @@ impl Head {
 
     /// Whether a table of one column counts as tab-separated.
     pub fn is_named_tsv(&self) -> bool {
-        self.usual == b'\t'
+        self.is_named_tsv
     }
 
     /// Takes a file that has the look of a genomic format for one, unless its columns are given.
@@ -141,33 +163,34 @@ impl Head {
         Ok(())
     }
 
-    /// The layout, the rows that it describes, and the lines above them if the format is genomic.
-    pub fn finish(
-        mut self,
-        sought: &[Sought<'_>],
-        options: &ReadOptions,
-        storage: &Storage,
-    ) -> Result<(Layout, Chunker, HeaderLines)> {
+    /// Reads up to the first row of data.
+    pub fn finish(mut self, sought: &[Sought<'_>], options: &ReadOptions, storage: &Storage) -> Result<TextTable> {
         self.dialect.format = self.genomic_format().or(self.declared).unwrap_or(Format::Delimited);
-        let (columns, has_header, least) = match self.dialect.format {
+        let heading = match self.dialect.format {
             Format::Delimited => self.delimited(sought, options)?,
-            Format::JsonLines => (self.json()?, true, 0),
-            Format::Bed | Format::Gff | Format::Vcf => (self.genomic(options, storage)?, false, 0),
+            Format::JsonLines => Heading { names: self.json()?, has_header: true, least: 0 },
+            Format::Bed | Format::Gff | Format::Vcf => self.genomic(options, storage)?,
         };
-        let Self { mut chunker, dialect, is_utf8, passed_over, guess, header_lines, .. } = self;
-        chunker.columns = columns.len();
-        let (name, ragged) = (chunker.name.clone(), dialect.format.is_genomic());
-        Ok((
-            Layout { name, dialect, columns, has_header, least, ragged, is_utf8, passed_over, guess },
-            chunker,
-            header_lines,
-        ))
+        self.chunker.columns = heading.names.len();
+        let layout = Layout {
+            name: self.chunker.name.clone(),
+            dialect: self.dialect,
+            columns: heading.names,
+            has_header: heading.has_header,
+            least: heading.least,
+            ragged: self.dialect.format.is_genomic(),
+            is_utf8: self.is_utf8,
+            passed_over: self.passed_over,
+            guess: self.guess,
+        };
+        Ok(TextTable { layout, rows: self.chunker, header_lines: self.header_lines })
     }
 
     /// The whole rows in the next `length` bytes, or else one long row, and whether they are the last.
     fn rows(&mut self, length: usize) -> Result<(&[u8], bool)> {
         let (sample, is_all) = self.chunker.peek(length)?;
-        let (mut whole, mut seen) = (self.dialect.whole_rows(sample), length);
+        let mut whole = self.dialect.whole_rows(sample);
+        let mut seen = length;
         let mut is_stuck = whole == 0 && !is_all;
         while is_stuck {
             if seen > LONGEST_ROW {
@@ -183,7 +206,8 @@ impl Head {
 
     /// The count of columns in the next rows. Empty ones at the end count unless all rows are seen.
     fn width(&mut self) -> Result<usize> {
-        let (dialect, mut sheet) = (self.dialect, Sheet::default());
+        let dialect = self.dialect;
+        let mut sheet = Sheet::default();
         let (sample, is_all) = self.rows(SAMPLE)?;
         _ = split(sample, dialect, 0, &mut sheet);
         let grid = sheet.grid();
@@ -216,6 +240,7 @@ impl Head {
         }
     }
 
+    /// Passes over comments, and gives the members of the first objects.
     fn json(&mut self) -> Result<Vec<String>> {
         self.skip_lines(|line, _| line.starts_with(b"#") || line.starts_with(b"//"), |_| Ok(()))?;
         let dialect = self.dialect;
@@ -227,7 +252,8 @@ impl Head {
         Ok(names)
     }
 
-    fn genomic(&mut self, options: &ReadOptions, storage: &Storage) -> Result<Vec<String>> {
+    /// Takes the header lines, and learns the delimiter from the first line that is no comment.
+    fn genomic(&mut self, options: &ReadOptions, storage: &Storage) -> Result<Heading> {
         let mut may_be_header = !options.no_header;
         let is_header_line = |line: &[u8], dialect: &mut Dialect| {
             if dialect.format == Format::Gff && gff::starts_sequences(line) {
@@ -243,7 +269,7 @@ impl Head {
         let mut header_lines = HeaderLines::default();
         self.skip_lines(is_header_line, |lines| header_lines.extend(lines, storage))?;
         self.header_lines = header_lines;
-        Ok(numbered(self.width()?.max(genomic::bounds(self.dialect.format)[1] + 1)))
+        Ok(Heading::numbered(self.width()?.max(genomic::bounds(self.dialect.format).end + 1)))
     }
 
     /// Takes the line with which Excel names the delimiter, as in `sep=;`.
@@ -265,17 +291,21 @@ impl Head {
 
     /// The first rows, looking further while there are too few to judge by.
     fn records(&mut self, sought: &[Sought<'_>], delimiter: Option<u8>) -> Result<Records> {
-        let (mut length, line) = (SAMPLE, self.chunker.line);
+        let mut length = SAMPLE;
+        let line = self.chunker.line;
         loop {
             let (sample, is_all) = self.chunker.peek(length)?;
             let records = match delimiter {
                 Some(delimiter) => Records::new(sample, Dialect { delimiter, ..self.dialect }),
                 None => likeliest(sample, self.dialect, sought),
             };
-            if records.voters > if length > SAMPLE { 0 } else { 2 } {
+            // Where rows are so long that the first sample had too few, one has to do.
+            let least_voters = if length > SAMPLE { 1 } else { 3 };
+            if records.voters >= least_voters {
                 return Ok(records);
             }
             if is_all || length > LONGEST_ROW {
+                // There is no more to look at. With no row at all, say what stands in the way.
                 let read = records.rows.last().map_or(0, |last| last.end);
                 let quote = memchr::memchr(b'"', &sample[read..]).filter(|_| is_all && records.is_stuck);
                 return match quote.map(|quote| line + records.dialect.count_lines(&sample[..read + quote])) {
@@ -290,37 +320,39 @@ impl Head {
         }
     }
 
-    /// The columns, whether a header names them, and how many of them a row must have.
-    fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<(Vec<String>, bool, usize)> {
+    /// Finds the delimiter and the header, and passes over all that is above the data.
+    fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
         let announced = self.announced_delimiter()?;
         let records = self.records(sought, options.delimiter.or(announced))?;
         self.dialect = records.dialect;
         match records.start(sought, options.no_header) {
             Some(Start::Header(index)) => {
-                let (start, end) = (records.rows[index].start, records.rows[index].end);
+                let start = records.rows[index].start;
+                let end = records.rows[index].end;
                 if let Some(above) = records.data_above(index) {
                     self.passed_over = Some(self.chunker.line + self.dialect.count_lines(self.chunker.peek(above)?.0));
                 }
                 let row = &self.chunker.peek(end)?.0[start..];
                 let mut columns = cells_of(row, self.dialect, &mut Sheet::default()).unwrap_or_default();
                 self.chunker.skip(end, self.dialect);
+                // Cells without a name at the end are columns only if rows fill them.
                 let named = columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
                 if named < columns.len() {
                     columns.truncate(self.width()?.max(named));
                 }
-                Ok((columns, true, named))
+                Ok(Heading { names: columns, has_header: true, least: named })
             }
             Some(Start::Data(index)) => {
                 self.chunker.skip(records.rows[index].start, self.dialect);
                 // An empty last cell is a column all the same if the job has a use for it.
                 let used = sought.iter().filter_map(|it| it.bare_place()).max().map_or(0, |last| last + 1);
-                Ok((numbered(self.width()?.max(used.min(records.rows[index].cells.len()))), false, 0))
+                Ok(Heading::numbered(self.width()?.max(used.min(records.rows[index].cells.len()))))
             }
             None => {
                 self.chunker.skip(records.rows.last().map_or(0, |last| last.end), self.dialect);
                 // With no columns, whatever follows would be taken for an empty table.
                 match self.width()? {
-                    0 => Ok((Vec::new(), false, 0)),
+                    0 => Ok(Heading::numbered(0)),
                     _ => Err(Error::Input(format!("{}: no table starts in the first 8 MiB", self.chunker.name))),
                 }
             }

@@ -22,6 +22,23 @@ pub(super) enum Start {
     Data(usize),
 }
 
+/// How well a delimiter suits a table. Fields are compared in this order, and greater is better.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    /// The record that has the sought names: any is better than none, and an earlier one than a later.
+    header: Option<Reverse<usize>>,
+    has_several_columns: bool,
+    /// At least half of the rows have the same width.
+    is_steady: bool,
+    /// There are values where the job will look for them.
+    has_coordinates: bool,
+    has_values: bool,
+    /// Cells that hold quotes or other delimiters, as a wrong delimiter leaves them.
+    strays: Reverse<usize>,
+    agreeing_rows: usize,
+    values: usize,
+}
+
 /// Where the coordinates would be without a header.
 fn places(sought: &[Sought<'_>]) -> Vec<usize> {
     sought.iter().filter_map(|it| it.bare_place()).collect()
@@ -36,7 +53,8 @@ impl Records {
 
     /// The record that has all the names that are sought.
     fn named_header(&self, sought: &[Sought<'_>]) -> Option<usize> {
-        let (names, places): (Vec<_>, _) = (sought.iter().filter_map(|it| it.header_name()).collect(), places(sought));
+        let names: Vec<_> = sought.iter().filter_map(|it| it.header_name()).collect();
+        let places = places(sought);
         let columns_of = |record: &Record| -> Option<Vec<usize>> {
             let find = |name: &&str| record.cells.iter().position(|cell| is_named(cell.as_bytes(), name));
             names.iter().map(find).collect::<Option<Vec<_>>>().filter(|found| !found.is_empty())
@@ -65,19 +83,24 @@ impl Records {
         self.rows[..header].iter().find(|record| !record.is_comment() && values(record) == below).map(|it| it.start)
     }
 
-    /// Greater for the more likely delimiter.
-    fn merit(&self, sought: &[Sought<'_>]) -> impl Ord + use<> {
+    /// Judges by the last rows, which are the least likely to be titles.
+    fn merit(&self, sought: &[Sought<'_>]) -> Merit {
         let header = self.named_header(sought);
         let width = header.map_or(self.width, |header| self.rows[header].cells.len());
         let last_cells = || self.rows.iter().rev().take(8).flat_map(|record| record.cells.iter().take(32));
         let values = last_cells().filter(|cell| content(cell) == Content::Value).count();
-        // A wrong delimiter leaves the right one, and quotes, inside cells.
-        let strays = last_cells().filter(|cell| cell.contains(['\t', ';', '|', '"'])).count();
-        let is_steady = 2 * self.agreeing >= self.voters;
         let places = places(sought);
         let has_coordinates = self.rows.iter().rev().take(8).any(|record| record.has_values(&places));
-        let is_clear = has_coordinates || (places.is_empty() && values > 0);
-        (header.map(Reverse), width > 1, is_steady, is_clear, values > 0, Reverse(strays), self.agreeing, values)
+        Merit {
+            header: header.map(Reverse),
+            has_several_columns: width > 1,
+            is_steady: 2 * self.agreeing >= self.voters,
+            has_coordinates: has_coordinates || (places.is_empty() && values > 0),
+            has_values: values > 0,
+            strays: Reverse(last_cells().filter(|cell| cell.contains(['\t', ';', '|', '"'])).count()),
+            agreeing_rows: self.agreeing,
+            values,
+        }
     }
 
     /// Whether the table is one column, in which commas are part of numbers and dates.
@@ -88,6 +111,7 @@ impl Records {
         if sought.len() > 1 || self.dialect.delimiter != b',' {
             return false;
         }
+        // Each whole line must be a value, under a header of one cell if there is a header.
         let uncut = uncut();
         let Some(data) = uncut.rows.iter().position(|record| record.has_values(&[0])) else { return false };
         let has_one_cell = |line: &Record| self.rows.iter().any(|it| it.start == line.start && it.cells.len() == 1);
@@ -95,9 +119,12 @@ impl Records {
             && uncut.above(data).map_or(self.width == 1, has_one_cell)
     }
 
+    /// The header with the sought names; else the record above the first data, titles aside; else that data.
     /// `None` if there is nothing but comments.
     pub fn start(&self, sought: &[Sought<'_>], no_header: bool) -> Option<Start> {
-        let (rows, places) = (&self.rows, places(sought));
+        let rows = &self.rows;
+        let places = places(sought);
+        // `#7,1,5` is a row, though it starts like a comment.
         let counts = |&index: &usize| !rows[index].is_comment() || rows[index].has_values(&places);
         let top = (0..rows.len()).find(counts);
         if no_header {

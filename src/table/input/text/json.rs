@@ -100,10 +100,12 @@ fn read_object<'a>(line: &'a [u8], members: &mut Vec<Member<'a>>) -> Option<()> 
 
 /// The lines that are not blank, each with its number from 0.
 fn lines(bytes: &[u8], dialect: Dialect) -> impl Iterator<Item = (u32, &[u8])> {
-    let (mut start, mut number) = (0, 0);
+    let mut start = 0;
+    let mut number = 0;
     memchr::memchr2_iter(b'\n', b'\r', bytes).filter_map(move |end| {
         let line = (number, trim(&bytes[start..end]));
-        (start, number) = (end + 1, number + u32::from(bytes[end] == dialect.newline));
+        start = end + 1;
+        number += u32::from(bytes[end] == dialect.newline);
         Some(line).filter(|(_, text)| !text.is_empty())
     })
 }
@@ -116,7 +118,9 @@ pub(super) fn is_json(sample: &[u8]) -> bool {
 
 /// The names of all members in `sample`, in the order in which they first appear.
 pub(super) fn names(sample: &[u8], dialect: Dialect) -> Vec<String> {
-    let (mut names, mut seen, mut members) = (Vec::new(), std::collections::HashSet::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut seen = std::collections::HashSet::new();
+    let mut members = Vec::new();
     for (_, line) in lines(sample, dialect) {
         if read_object(line, &mut members).is_some() {
             let new = members.drain(..).filter(|(name, _)| seen.insert(name.clone()));
@@ -136,19 +140,28 @@ pub(super) struct Leftovers {
     pub stranger: Option<(u32, String)>,
 }
 
+/// The column of the member that is at `place` in its object, which mostly is that place.
+#[inline]
+fn column_of(name: &[u8], place: usize, columns: &[String]) -> Option<usize> {
+    let is_named = |column: &String| column.as_bytes() == name;
+    if columns.get(place).is_some_and(is_named) {
+        return Some(place);
+    }
+    let in_any_case = || columns.iter().position(|column| column.as_bytes().eq_ignore_ascii_case(name));
+    columns.iter().position(is_named).or_else(in_any_case)
+}
+
 /// Fills `sheet` with a row for each line of `bytes`.
 pub(super) fn split(bytes: &[u8], dialect: Dialect, columns: &[String], sheet: &mut Sheet) -> Leftovers {
     sheet.clear();
-    let (mut leftovers, mut members, mut cells) = (Leftovers::default(), Vec::new(), Vec::new());
+    let mut leftovers = Leftovers::default();
+    let mut members = Vec::new();
+    let mut cells = Vec::new();
     for (number, line) in lines(bytes, dialect) {
         cells.clear();
         let placed = read_object(line, &mut members).and_then(|()| {
             for (place, (name, value)) in members.iter().enumerate() {
-                let is_named = |column: &String| column.as_bytes() == &**name;
-                let column = (columns.get(place).is_some_and(is_named).then_some(place))
-                    .or_else(|| columns.iter().position(is_named))
-                    .or_else(|| columns.iter().position(|column| column.as_bytes().eq_ignore_ascii_case(name)));
-                if let Some(column) = column {
+                if let Some(column) = column_of(name, place, columns) {
                     cells.resize(cells.len().max(column + 1), Cow::default());
                     cells[column] = text_of(value)?;
                 } else {

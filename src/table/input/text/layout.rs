@@ -12,6 +12,7 @@ use crate::error::{Error, Result, TableError};
 use crate::table::encoding::Encoding;
 use crate::table::input::report::{Remarks, counted, quoted};
 
+/// All that a thread needs to cut any chunk of a table into cells.
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub name: String,
@@ -86,14 +87,17 @@ impl Layout {
     fn swallower(&self, grid: &Grid<'_>) -> Option<usize> {
         let Dialect { delimiter, newline, .. } = self.dialect;
         let holds_rows = |cell: &[u8]| {
-            let (lines, delimiters) = (self.dialect.count_lines(cell), memchr::memchr_iter(delimiter, cell).count());
+            let lines = self.dialect.count_lines(cell);
+            let delimiters = memchr::memchr_iter(delimiter, cell).count();
             let mut parts = cell.split(|&byte| byte == delimiter || byte == newline);
             lines > 0
                 && delimiters as u64 == lines * (self.columns.len() as u64 - 1)
                 && parts.any(|part| content(&String::from_utf8_lossy(part)) == Content::Value)
         };
-        let has_breaks = self.columns.len() > 1 && memchr::memchr(newline, grid.bytes).is_some();
-        (0..if has_breaks { grid.len } else { 0 }).find(|&row| grid.cells(row).any(holds_rows))
+        if self.columns.len() < 2 || memchr::memchr(newline, grid.bytes).is_none() {
+            return None;
+        }
+        (0..grid.len).find(|&row| grid.cells(row).any(holds_rows))
     }
 
     /// What is doubtful in the layout, for a job that uses the `used` columns, each with its option.
@@ -120,6 +124,7 @@ impl Layout {
         passed_over.into_iter().chain(format)
     }
 
+    /// Finds the rows that have too few cells or too many.
     fn check_widths(&self, grid: &Grid<'_>, remarks: &mut Remarks) {
         let columns = self.columns.len();
         for row in 0..grid.len {
@@ -127,12 +132,14 @@ impl Layout {
             if width < self.least {
                 remarks.faults.add(row, || {
                     let cells: Vec<_> = grid.cells(row).take(8).map(quoted).collect();
-                    let (column, count) = (&self.columns[width], counted(width as u64, "cell"));
+                    let column = &self.columns[width];
+                    let count = counted(width as u64, "cell");
                     format!(", column {column:?}: too few cells: the row ends after {count} ({})", cells.join(", "))
                 });
             } else if width > columns && !self.ragged && grid.used_width(row) > columns {
                 remarks.faults.add(row, || {
-                    let (used, count) = (grid.used_width(row), counted(columns as u64, "column"));
+                    let used = grid.used_width(row);
+                    let count = counted(columns as u64, "column");
                     let cell = quoted(grid.cell(row, used - 1));
                     format!(
                         ", column {used}: too many cells: {cell} is beyond the table's {count} (are quotes missing?)"

@@ -11,6 +11,7 @@ const ROWS: usize = 100;
 /// Nor has what follows this many bytes of a row.
 const LONGEST: usize = 256 << 10;
 
+/// What a cell looks like, as far as telling a header from data goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Content {
     Missing,
@@ -53,6 +54,7 @@ pub(super) struct Record {
     /// Its place in the sample.
     pub start: usize,
     pub end: usize,
+    /// Trimmed, and at least one.
     pub cells: Vec<String>,
     pub after_blank: bool,
 }
@@ -98,8 +100,12 @@ pub(super) struct Records {
 
 impl Records {
     pub fn new(sample: &[u8], dialect: Dialect) -> Self {
-        let (mut rows, mut sheet) = (Vec::<Record>::new(), Sheet::default());
-        let (mut start, mut after_blank, mut widths) = (0, false, Vec::new());
+        let mut rows = Vec::<Record>::new();
+        let mut sheet = Sheet::default();
+        // `widths` has an entry for each row that votes.
+        let mut start = 0;
+        let mut after_blank = false;
+        let mut widths = Vec::new();
         while let Some(length) = dialect.first_row(&sample[start..]).filter(|_| widths.len() < ROWS) {
             let row = &sample[start..start + length];
             let cells = match row.get(..LONGEST) {
@@ -111,7 +117,8 @@ impl Records {
             };
             let Some(cells) = cells else { break };
             let record = Record { start, end: start + length, cells, after_blank };
-            (start, after_blank) = (record.end, record.cells.is_empty());
+            start = record.end;
+            after_blank = record.cells.is_empty();
             if !after_blank {
                 widths.extend((!record.is_comment()).then_some(record.cells.len()));
                 // Of a long run of comments only the ends matter, where a header may be.
@@ -122,6 +129,7 @@ impl Records {
             }
         }
         let voters = widths.len();
+        // With nothing but comments, the last may be the header of an empty table.
         widths.extend(rows.last().filter(|_| voters == 0).map(|record| record.cells.len()));
         // The last of equals wins, since titles come first.
         let votes = widths.iter().map(|&width| (width, widths.iter().filter(|&&other| other == width).count()));

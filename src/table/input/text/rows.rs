@@ -16,18 +16,23 @@ pub(crate) struct RowForm {
     pub in_file: bool,
 }
 
+/// Takes the cheapest way that gives the same bytes as [`encode_row`] would for each row.
 pub(crate) fn encode(layout: &Layout, form: RowForm, chunk: &Chunk, grid: &Grid<'_>) -> Rows {
     let mut rows = Strings::default();
     let own = layout.dialect.delimiter;
+    // The delimiter of the output, if it wants whole rows as ordinary text.
     let plain = match form.encoding {
         Encoding::Text { delimiter, spreadsheet: false } if form.only_column.is_none() => Some(delimiter),
         _ => None,
     };
+    // The same, if the rows are in place and no cell will need quotes.
     let unquoted = plain.filter(|&delimiter| {
         let stays =
             delimiter == own && (layout.dialect.has_quoting() || (own == b'\t' && layout.dialect.format.is_genomic()));
         grid.is_in_place() && (stays || memchr::memchr2(delimiter, b'"', grid.bytes).is_none())
     });
+
+    // The file already has the rows as they are wanted, and can be read again.
     if unquoted.is_some_and(|delimiter| delimiter == own || layout.columns.len() == 1)
         && form.in_file
         && grid.is_verbatim()
@@ -36,6 +41,7 @@ pub(crate) fn encode(layout: &Layout, form: RowForm, chunk: &Chunk, grid: &Grid<
     {
         return Rows::InFile { offset, length: grid.bytes.len() as u32, crc: crc32fast::hash(grid.bytes) };
     }
+
     rows.ends.reserve_exact(grid.len);
     rows.bytes.reserve(if form.only_column.is_none() { grid.bytes.len() + 64 } else { 0 });
     // Without quotes, a row that is in place differs from what is wanted by its delimiter at most.
@@ -47,6 +53,8 @@ pub(crate) fn encode(layout: &Layout, form: RowForm, chunk: &Chunk, grid: &Grid<
         replace(&mut rows.bytes, own, delimiter);
         return Rows::Encoded(rows);
     }
+
+    // One column is copied as it is, and checked for what needs quotes all at once.
     if let (Some(column), Encoding::Text { delimiter, spreadsheet: false }) = (form.only_column, form.encoding) {
         let cells = grid.column(column);
         for (start, end) in (0..grid.len).map(|row| cells.span(row)) {
@@ -58,17 +66,22 @@ pub(crate) fn encode(layout: &Layout, form: RowForm, chunk: &Chunk, grid: &Grid<
         }
         rows.clear();
     }
+
+    // Copied cells that need no quotes make a row once their spare bytes are delimiters.
     let joined = plain.filter(|&delimiter| grid.is_plain_copy(delimiter));
     for row in 0..grid.len {
         if joined.is_some() && grid.width(row) == layout.columns.len() {
-            let (start, end) = (grid.column(0).span(row).0, grid.column(layout.columns.len() - 1).span(row).1);
+            let start = grid.column(0).span(row).0;
+            let end = grid.column(layout.columns.len() - 1).span(row).1;
             append::<64>(&mut rows.bytes, grid.bytes, start, end);
         } else {
             encode_row(layout, form, grid, row, &mut rows.bytes);
         }
         rows.close();
     }
-    joined.inspect(|&delimiter| replace(&mut rows.bytes, SPARE, delimiter));
+    if let Some(delimiter) = joined {
+        replace(&mut rows.bytes, SPARE, delimiter);
+    }
     Rows::Encoded(rows)
 }
 
@@ -78,6 +91,7 @@ fn replace(bytes: &mut [u8], old: u8, new: u8) {
     }
 }
 
+/// Appends one row, cell by cell, padded to the width of the table.
 #[inline]
 fn encode_row(layout: &Layout, form: RowForm, grid: &Grid<'_>, row: usize, out: &mut Vec<u8>) {
     let columns = match form.only_column {

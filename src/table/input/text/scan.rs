@@ -49,12 +49,15 @@ fn scan_portable(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
 #[inline(always)]
 fn scan_with(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>, places: impl Fn(&[u8; 64], u8) -> u64) -> Census {
     let (blocks, rest) = bytes.as_chunks::<64>();
+    // The last block is padded with a byte that is no separator.
     let mut last = [!delimiter | 0x80; 64];
     last[..rest.len()].copy_from_slice(rest);
-    let (mut census, mut count) = (Census::default(), 0);
+    let mut census = Census::default();
+    let mut count = 0;
     for index in 0..=blocks.len() {
         let block = blocks.get(index).unwrap_or(&last);
-        let (line_feeds, returns) = (places(block, b'\n'), places(block, b'\r'));
+        let line_feeds = places(block, b'\n');
+        let returns = places(block, b'\r');
         census.line_feeds += line_feeds.count_ones() as usize;
         census.returns += returns.count_ones() as usize;
         let mut mask = places(block, delimiter) | line_feeds | returns;
@@ -63,7 +66,8 @@ fn scan_with(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>, places: impl Fn(&
             ends.resize(count + 1024, 0);
         }
         // Writing a fixed number of offsets, used or not, spares a branch that is hard to predict.
-        let (out, base) = (&mut ends[count..count + 64], index as u32 * 64 + 1);
+        let out = &mut ends[count..count + 64];
+        let base = index as u32 * 64 + 1;
         let mut write = |slots: &mut [u32]| {
             for slot in slots {
                 *slot = base + mask.trailing_zeros();

@@ -37,6 +37,7 @@ fn regular_stride(bytes: &[u8], dialect: Dialect, width: usize, ends: &[u32], ce
     let crlf = census.returns > 0;
     let stride = width + usize::from(crlf);
     let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
+    // The totals must fit before single lines are looked at.
     if width == 0
         || collapses
         || ends.len() != census.line_feeds * stride
@@ -51,31 +52,43 @@ fn regular_stride(bytes: &[u8], dialect: Dialect, width: usize, ends: &[u32], ce
     let is_row = |line: &[u8]| {
         !dialect.is_comment(line) && line.split(|&byte| byte == dialect.delimiter).any(|cell| !trim(cell).is_empty())
     };
-    let (mut start, mut last) = (0, stride - 1);
+    // If every `stride`-th separator is a line end, the totals leave no room for one elsewhere.
+    let mut start = 0;
+    let mut last = stride - 1;
     while let Some(&end) = ends.get(last) {
         let end = end as usize;
         let ends_well = bytes[end - 1] == b'\n' && (!crlf || (end > 1 && bytes[end - 2] == b'\r'));
         if !ends_well || (is_suspect[usize::from(bytes[start])] && !is_row(&bytes[start..end])) {
             return None;
         }
-        (start, last) = (end, last + stride);
+        start = end;
+        last += stride;
     }
     Some(stride)
 }
 
+/// Fills `sheet` with the cells of `bytes`, without their quotes, and without comments and blank rows.
+/// `separators` has the offset after every delimiter and line end, also those inside quotes.
 fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut Sheet) -> Result<(), Unclosed> {
     sheet.clear();
     let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
     let mut separators = separators.iter().map(|&end| end as usize - 1);
-    let (mut start, mut line, mut row_line, mut in_comment) = (0, 0, 0, dialect.is_comment(bytes));
+    // Where the next cell starts, and where its row does: as an offset and as a line from 0.
+    let mut start = 0;
+    let mut line = 0;
     let mut row_start = 0;
+    let mut row_line = 0;
+    let mut in_comment = dialect.is_comment(bytes);
     while let Some(mut end) = separators.next() {
+        // Spaces may stand before an opening quote.
         let first = match bytes[start] {
             b' ' => (start..end).find(|&place| bytes[place] != b' ').unwrap_or(end),
             _ => start,
         };
         if bytes[first] == b'"' && dialect.has_quoting() {
-            let (close, opened) = (closing_quote(bytes, first).ok_or(Unclosed(line))?, line);
+            let close = closing_quote(bytes, first).ok_or(Unclosed(line))?;
+            let opened = line;
+            // The cell ends at the first separator after its closing quote.
             while end < close {
                 line += u32::from(bytes[end] == dialect.newline);
                 end = separators.next().ok_or(Unclosed(opened))?;
@@ -101,7 +114,8 @@ fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut Sheet) -
             row_start = start;
             sheet.close_row(row_line);
             line += u32::from(bytes[end] == dialect.newline);
-            (row_line, in_comment) = (line, dialect.is_comment(&bytes[start..]));
+            row_line = line;
+            in_comment = dialect.is_comment(&bytes[start..]);
         }
     }
     Ok(())
