@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::table::extension::{Family, GenomicExtension};
+use crate::table::extension::{Family, GenomicExtension, extension};
 
 /// Extensions under which CSV would be taken for something else.
 const FOREIGN: [&str; 11] = ["json", "jsonl", "ndjson", "xls", "xlsx", "ods", "arrow", "feather", "ipc", "orc", "avro"];
@@ -39,6 +39,7 @@ pub(super) enum Compression {
     Zstd,
 }
 
+/// How a result will be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Plan {
     Text { delimiter: u8, compression: Compression },
@@ -47,9 +48,7 @@ pub(super) enum Plan {
 
 /// The genomic format that a file is named as, under the extension of its compression.
 fn genomic_family(path: Option<&Path>) -> Option<Family> {
-    let name = path?.file_name()?.to_string_lossy().to_ascii_lowercase();
-    let stem = [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|it| name.strip_suffix(it)).unwrap_or(&name);
-    GenomicExtension::of(stem.rsplit_once('.')?.1).map(|extension| extension.family)
+    GenomicExtension::of(&extension(&path?.file_name()?.to_string_lossy())).map(|genomic| genomic.family)
 }
 
 /// Whether a file is named as a format whose readers need the lines above the first feature.
@@ -58,6 +57,8 @@ pub(super) fn needs_header_lines(path: Option<&Path>) -> bool {
 }
 
 impl Plan {
+    /// The last extension gives the compression. The format is that of the options; else that of the
+    /// extension before; else TSV if `default_tab`, and CSV if not.
     pub fn choose(path: Option<&Path>, options: &WriteOptions, default_tab: bool) -> Result<Self> {
         let name = path.and_then(Path::file_name).unwrap_or_default();
         let name = name.to_string_lossy().to_ascii_lowercase();

@@ -81,10 +81,12 @@ impl Part {
         }
     }
 
-    /// A place on the axis of two `columns` of a row. It has their type if they share one that can hold
-    /// what is `found`, and else that. With no values to go by, `found` is `None`. If it `grows`, it may
-    /// be one more than any value in them. An exact type is not given to places that are `exact` to fewer
-    /// decimal places than it has.
+    /// A place on the axis of two `columns` of a row, the start and the end. It has their type if they share
+    /// one that can hold it, and else the type that was `found`.
+    ///
+    /// - `found` suits the values, and is `None` if there were none.
+    /// - `exact` is the count of decimal places to which places are exact. A type with more is not given.
+    /// - `grows` says that a place may be one more than any value in the columns.
     pub fn place(&self, name: &str, columns: [usize; 2], found: Option<Computed>, exact: i32, grows: bool) -> Self {
         #[cfg(feature = "parquet")]
         if let Self::Row { schema: Some(schema), .. } = self
@@ -93,9 +95,11 @@ impl Part {
         {
             use arrow_schema::DataType::*;
             let fits = match (start, found) {
+                // Times stay times of the same kind.
                 (Timestamp(_, zone), Some(Computed::Timestamp { zoned, .. })) => zoned == zone.is_some(),
                 (Timestamp(..), None) | (Date32 | Date64, Some(Computed::Date) | None) => true,
                 (_, Some(Computed::Timestamp { .. } | Computed::Date)) => false,
+                // One more than the greatest value may overflow any type but a float.
                 _ if grows => start.is_floating(),
                 (Decimal32(_, places) | Decimal64(_, places) | Decimal128(_, places) | Decimal256(_, places), _) => {
                     i32::from(*places) <= exact
@@ -119,6 +123,7 @@ impl Part {
             use arrow_schema::DataType::{Decimal32, Decimal64, Decimal128};
             match *schema.field(column).data_type() {
                 ref float if float.is_floating() => return Computed::Float,
+                // 38 digits, less a margin for the rounding of `bound`.
                 Decimal32(_, places @ 0..) | Decimal64(_, places @ 0..) | Decimal128(_, places @ 0..)
                     if bound * 10_f64.powi(places.into()) < 9e37 =>
                 {
@@ -144,6 +149,7 @@ impl Part {
 /// The names of all columns. One that an earlier part has taken gets `_right`, as often as it
 /// takes to be new; the others never change. A name that its own table repeats stays repeated.
 pub(super) fn column_names(parts: &[Part]) -> Vec<String> {
+    // `used` has every name that any part has or was given, and `earlier` those of the parts before this one.
     let mut used: HashSet<String> = parts.iter().flat_map(Part::names).cloned().collect();
     let mut earlier = HashSet::new();
     let mut columns = Vec::new();

@@ -29,6 +29,7 @@ pub(crate) struct Shaper {
     pub limit: usize,
     /// About the most that a piece then takes.
     pub piece_bytes: usize,
+    /// Set if the threads make the batches of typed output. Otherwise the output makes them, in turn.
     #[cfg(feature = "parquet")]
     batcher: Option<std::sync::Arc<super::typed::Batcher>>,
 }
@@ -44,7 +45,9 @@ impl Shaper {
             let batcher = sink.batcher.clone();
             return Self { limit: batcher.bytes, piece_bytes: batcher.batch_bytes(), batcher: Some(batcher) };
         }
-        let (_, limit) = (output, LINE_BYTES.min(memory));
+        #[cfg(not(feature = "parquet"))]
+        let _ = output;
+        let limit = LINE_BYTES.min(memory);
         Self {
             limit,
             piece_bytes: limit,

@@ -79,6 +79,7 @@ impl Pending {
         }
     }
 
+    /// Ends the stream, and gives its last bytes.
     fn finish(self) -> io::Result<Vec<u8>> {
         match self {
             Self::Plain(ready) => Ok(ready),
@@ -126,6 +127,7 @@ impl TextSink {
     }
 
     fn send(&mut self, lines: &[u8]) -> io::Result<()> {
+        // Plain text that is long enough goes out without a copy.
         if let Pending::Plain(ready) = &mut self.pending
             && lines.len() >= PIECE
         {
