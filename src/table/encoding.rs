@@ -5,7 +5,11 @@
 pub(crate) enum Encoding {
     /// The row as it will be written: UTF-8 cells joined by `delimiter`, quoted only where needed,
     /// and padded with empty cells to the table's number of columns.
-    Text { delimiter: u8, spreadsheet: bool },
+    Text {
+        delimiter: u8,
+        /// A cell that a spreadsheet would run as a formula gets an apostrophe before it.
+        spreadsheet: bool,
+    },
     /// For typed output. A table of text has each cell as a part (see [`push_part`]); a table with
     /// an Arrow schema has a row format of its own.
     Typed,

@@ -40,6 +40,7 @@ pub(crate) enum Rows {
 /// `end`; a log has `start`, `end`, `at`, `operations`, and its ids as `keys`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Parsed {
+    /// The rows, and so the length of each column that is there.
     pub len: usize,
     pub start: Option<Column>,
     pub end: Option<Column>,

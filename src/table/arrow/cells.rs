@@ -24,6 +24,7 @@ pub(super) fn values(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
     })
 }
 
+/// The cells by their storage type.
 fn stored_values(array: &ArrayRef, field: &Field, note: Option<&TypeNote>) -> ArrowResult<Cells> {
     use DataType::*;
     if let Some(mut ticks) = Ticks::of(array)? {
@@ -92,6 +93,7 @@ pub(super) fn keys(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
             continue;
         }
         let mut number = texts.get(row);
+        // `7.50` becomes `7.5`, and `7.00` becomes `7`.
         if number.contains(&b'.') && !number.contains(&b'e') {
             let last = number.iter().rposition(|&byte| byte != b'0').unwrap_or_default();
             number = &number[..last + usize::from(number[last] != b'.')];
@@ -113,6 +115,7 @@ fn scaled(digits: i128, scale: i8) -> Value {
     }
 }
 
+/// The value of one of the counts of `ticks`.
 #[inline]
 fn moment(ticks: &Ticks, count: i64) -> Value {
     match (ticks.sentinel(count), ticks.clock) {

@@ -7,6 +7,7 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::{ArrowResult, cast};
 
+/// In seconds.
 const DAY: i64 = 86_400;
 
 /// What a column's ticks count.
@@ -28,9 +29,11 @@ pub(super) enum Sentinel {
     NotATime,
 }
 
+/// A column of dates, times or durations, widened to 64 bits.
 pub(super) struct Ticks {
     pub clock: Clock,
     pub counts: Int64Array,
+    /// The greatest count that the column's own width holds.
     greatest: i64,
 }
 

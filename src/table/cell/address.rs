@@ -18,14 +18,19 @@ pub(crate) fn read(cell: &[u8]) -> Option<u128> {
 /// Some programs read `010` as octal, so leading zeros pass only where they pad all four parts.
 #[inline]
 fn version_4(cell: &[u8]) -> Option<u32> {
+    // Dots after the cell end its last part, and let four bytes be loaded at any part.
     let mut text = [b'.'; 20];
     text[..15].get_mut(..cell.len())?.copy_from_slice(cell);
-    let (mut address, mut place, mut is_valid) = (0, 0, true);
+    let mut address = 0;
+    let mut place = 0;
+    let mut is_valid = true;
     // Without branches, since the lengths of the parts cannot be predicted.
     for _ in 0..4 {
         let word = u32::from_le_bytes(*text.get(place..)?.first_chunk()?) ^ 0x3030_3030;
+        // The top bit of each byte that is not a digit. A part has three digits at most.
         let others = (word | word.wrapping_add(0x7676_7676)) & 0x8080_8080;
         let length = (others | 1 << 31).trailing_zeros() / 8;
+        // The shift aligns the digits to the right, with zeros before them.
         let [_, hundreds, tens, ones] = ((u64::from(word) << (32 - 8 * length)) as u32).to_le_bytes().map(u32::from);
         let part = 100 * hundreds + 10 * tens + ones;
         place += length as usize + 1;

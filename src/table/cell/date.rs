@@ -94,6 +94,7 @@ impl<'a> Text<'a> {
     }
 }
 
+/// A date as it is written, not yet checked against the calendar.
 enum Date {
     Known {
         year: u32,
@@ -155,15 +156,25 @@ fn day_then_name(text: &mut Text<'_>) -> Option<Date> {
 
 /// `March 1st, 2024`, and `Mar  1 10:00:00 UTC 2024` with the time in the middle.
 fn name_then_day(text: &mut Text<'_>) -> Option<(Date, Option<Clock>)> {
-    let (month, day) = (text.name(&MONTHS)?, text.day()?);
+    let month = text.name(&MONTHS)?;
+    let day = text.day()?;
     text.punctuation();
-    let clock = text.attempt(|text| clock(text, false));
+    let clock = text.attempt(|text| clock(text, Colons::Required));
     text.spaces();
     Some((Date::Known { year: text.year()?.0, month, day }, clock))
 }
 
-/// `2:05 PM`, `10:00:00.25+02`; if `compact`, also `100000` and `10`.
-fn clock(text: &mut Text<'_>, compact: bool) -> Option<Clock> {
+/// Whether a time of day must have colons. After ISO 8601's `T` it may also be `100000` or `10`.
+#[derive(Clone, Copy, PartialEq)]
+enum Colons {
+    Required,
+    Optional,
+}
+
+/// `2:05 PM`, `10:00:00.25+02`
+fn clock(text: &mut Text<'_>, colons: Colons) -> Option<Clock> {
+    // The digits, as they are written.
+    let compact = colons == Colons::Optional;
     let (number, length) = text.number(if compact { &[1, 2, 4, 6] } else { &[1, 2] })?;
     let mut part = || text.attempt(|text| text.one_of(b":").and_then(|_| text.number(&[2]))).map(|(part, _)| part);
     let (hour, minute, second) = match length {
@@ -175,6 +186,8 @@ fn clock(text: &mut Text<'_>, compact: bool) -> Option<Clock> {
     if second.is_some() && text.one_of(b".,").is_some() {
         (nanoseconds, text.0) = iso::fraction(text.0)?;
     }
+
+    // The half of the day, if there is one, and the range of each part. `24:00` ends the day.
     text.spaces();
     let half = [["am", "a.m."], ["pm", "p.m."]].iter().position(|words| text.word(words));
     let hour = match half {
@@ -182,7 +195,8 @@ fn clock(text: &mut Text<'_>, compact: bool) -> Option<Clock> {
         None if minute.is_some() || compact => hour,
         _ => return None,
     };
-    let (minute, second) = (minute.unwrap_or(0), second.unwrap_or(0));
+    let minute = minute.unwrap_or(0);
+    let second = second.unwrap_or(0);
     if minute > 59 || second > 60 || (hour > 23 && (hour, minute, second, nanoseconds) != (24, 0, 0, 0)) {
         return None;
     }
@@ -194,6 +208,7 @@ fn clock(text: &mut Text<'_>, compact: bool) -> Option<Clock> {
 }
 
 /// `Z`, `UTC`, `+02`, `-0530`, `GMT+1`, `+00:53:28`
+/// Gives seconds east of Greenwich.
 fn offset(text: &mut Text<'_>) -> Option<i64> {
     text.spaces();
     let named = text.word(&["utc", "gmt", "z"]);
@@ -227,12 +242,12 @@ fn time_of_day(mut text: Text<'_>) -> Result<Option<Clock>, Flaw> {
     if text.0.is_empty() {
         return Ok(None);
     }
-    let compact = text.one_of(b"Tt").is_some();
-    if !compact && !text.word(&[" at ", ", ", " - ", " ", "_", ":", "\u{a0}"]) {
+    let colons = if text.one_of(b"Tt").is_some() { Colons::Optional } else { Colons::Required };
+    if colons == Colons::Required && !text.word(&[" at ", ", ", " - ", " ", "_", ":", "\u{a0}"]) {
         return Err(UNKNOWN_TIME);
     }
     text.spaces();
-    let clock = clock(&mut text, compact).ok_or(UNKNOWN_TIME)?;
+    let clock = clock(&mut text, colons).ok_or(UNKNOWN_TIME)?;
     match text.0.first() {
         None => Ok(Some(clock)),
         Some(byte) if byte.is_ascii_alphabetic() => Err(ZONE_NAME),
@@ -245,7 +260,10 @@ pub(super) fn read(cell: &[u8]) -> Option<Result<Reading, Flaw>> {
     let mut text = Text(cell);
     text.attempt(|text| text.name(&WEEKDAYS));
     let date = text.attempt(year_first).or_else(|| text.attempt(year_last)).or_else(|| text.attempt(day_then_name));
-    let (date, clock) = date.map(|date| (date, None)).or_else(|| name_then_day(&mut text))?;
+    let (date, clock) = match date {
+        Some(date) => (date, None),
+        None => name_then_day(&mut text)?,
+    };
     let clock = match clock {
         Some(_) if !text.0.is_empty() => return None,
         Some(clock) => Ok(Some(clock)),
@@ -254,6 +272,7 @@ pub(super) fn read(cell: &[u8]) -> Option<Result<Reading, Flaw>> {
     Some(clock.and_then(|clock| reading(date, clock).ok_or(NO_SUCH_DATE)))
 }
 
+/// `None` if the calendar has no such date in either order.
 fn reading(date: Date, clock: Option<Clock>) -> Option<Reading> {
     let value = |year, month, day| {
         let Clock { seconds, nanoseconds, zoned } = clock.unwrap_or(Clock { seconds: 0, nanoseconds: 0, zoned: false });
@@ -263,7 +282,9 @@ fn reading(date: Date, clock: Option<Clock>) -> Option<Reading> {
     match date {
         Date::Known { year, month, day } => value(year, month, day).map(Reading::Sure),
         Date::Unordered { first, second, year, has_century, doubt } => {
-            match [value(year, second, first), value(year, first, second)] {
+            let day_first = value(year, second, first);
+            let month_first = value(year, first, second);
+            match [day_first, month_first] {
                 [None, None] => None,
                 [None, Some(value)] => Some(Reading::Proof(value, MONTH_FIRST)),
                 // `14/03/24` proves nothing, since it may start with its year.

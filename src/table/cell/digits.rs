@@ -22,6 +22,7 @@ pub(super) fn above_nine(digits: u64) -> u64 {
 /// The value of eight digits, the first in the lowest byte.
 #[inline(always)]
 fn fold(digits: u64) -> u64 {
+    // Each step joins neighbours: eight numbers of one digit become four of two, two of four, one of eight.
     let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
     fours.wrapping_mul(10_000 << 32 | 1) >> 32
@@ -30,8 +31,11 @@ fn fold(digits: u64) -> u64 {
 /// The value of those of sixteen bytes that a mask keeps, if they are all digits.
 #[inline(always)]
 pub(crate) fn sixteen(text: &[u8; 16], keep: &[u8; 16]) -> Option<u64> {
-    let ([high, low], [keep_high, keep_low]): ([u64; 2], [u64; 2]) = (bytemuck::cast(*text), bytemuck::cast(*keep));
-    let (high, low) = (u64::from_le((high ^ ZEROS) & keep_high), u64::from_le((low ^ ZEROS) & keep_low));
+    let [high, low]: [u64; 2] = bytemuck::cast(*text);
+    let [keep_high, keep_low]: [u64; 2] = bytemuck::cast(*keep);
+    // Each kept byte becomes the value of its digit, and each other a leading zero.
+    let high = u64::from_le((high ^ ZEROS) & keep_high);
+    let low = u64::from_le((low ^ ZEROS) & keep_low);
     (above_nine(high) | above_nine(low) == 0).then(|| fold(high) * 100_000_000 + fold(low))
 }
 
@@ -42,6 +46,7 @@ pub(crate) fn sixteen(text: &[u8; 16], keep: &[u8; 16]) -> Option<u64> {
 pub(crate) fn sixteen_avx2(text: &[u8; 16], keep: &[u8; 16]) -> Option<u64> {
     use std::arch::x86_64::*;
     let digits = _mm_and_si128(_mm_xor_si128(bytemuck::cast(*text), _mm_set1_epi8(b'0' as i8)), bytemuck::cast(*keep));
+    // Nonzero in each byte that is not a digit. The rest is `fold` on both halves at once.
     let excess = _mm_subs_epu8(digits, _mm_set1_epi8(9));
     let pairs = _mm_maddubs_epi16(digits, _mm_set1_epi16(1 << 8 | 10));
     let fours = _mm_madd_epi16(pairs, _mm_set1_epi32(1 << 16 | 100));
@@ -89,6 +94,7 @@ pub(crate) fn decimal(bytes: &[u8], start: usize, end: usize) -> Option<f64> {
     let points = !text & (ONES * 0x10) & u128::from_le_bytes(*KEEP[length..].first_chunk()?);
     let places = points.leading_zeros() as usize / 8;
     let power = POWERS.get(places).filter(|_| bytes[end - 1 - places] == b'.')?;
+    // Closes the gap of the point: the digits before it move one byte on.
     let fraction = u128::from_le_bytes(*KEEP[places..].first_chunk()?);
     let digits = text & fraction | text << 8 & !fraction;
     let size = sixteen(&digits.to_le_bytes(), KEEP[length - 1..].first_chunk()?)? as i64 as f64 / power;

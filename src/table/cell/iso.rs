@@ -17,10 +17,12 @@ fn pairs(text: &[u8; 8], pattern: &[u8; 8]) -> Option<[u8; 8]> {
 
 #[inline(always)]
 fn two_digits(tens: u8, ones: u8) -> Option<u32> {
-    let (tens, ones) = (tens.wrapping_sub(b'0'), ones.wrapping_sub(b'0'));
+    let tens = tens.wrapping_sub(b'0');
+    let ones = ones.wrapping_sub(b'0');
     (tens < 10 && ones < 10).then(|| u32::from(tens * 10 + ones))
 }
 
+/// `None` if the cell is not of just this form, or not a time of the calendar.
 #[inline(always)]
 pub(crate) fn read(cell: &[u8]) -> Option<Timestamp> {
     let (date, rest) = cell.split_first_chunk::<10>()?;
@@ -49,11 +51,12 @@ pub(crate) fn read(cell: &[u8]) -> Option<Timestamp> {
     Some(Timestamp { seconds, nanoseconds, has_time: true, zoned: !rest.is_empty() })
 }
 
-/// The nanoseconds in the digits after a decimal mark, and what follows them.
+/// The nanoseconds in the digits after a decimal mark, and what follows them. Digits after the ninth are dropped.
 #[inline(always)]
 pub(super) fn fraction(text: &[u8]) -> Option<(u32, &[u8])> {
     const SCALES: [u32; 9] = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1_000, 100, 10, 1];
-    let (mut nanoseconds, mut length) = (0, 0);
+    let mut nanoseconds = 0;
+    let mut length = 0;
     while let Some(digit @ b'0'..=b'9') = text.get(length) {
         nanoseconds += u32::from(digit - b'0') * SCALES.get(length).unwrap_or(&0);
         length += 1;

@@ -61,7 +61,7 @@ impl Class {
     }
 }
 
-/// One of the two ways to write a class of values: 0 or 1.
+/// One of the two ways to write a class of values: 0 or 1. It indexes arrays with an item for each.
 pub(crate) type Style = usize;
 pub(crate) const DECIMAL_POINT: Style = 0;
 pub(crate) const DECIMAL_COMMA: Style = 1;
@@ -153,6 +153,7 @@ fn read_local(named: &NamedTime<'_>) -> Option<Reading> {
     date::read(named.local.as_bytes())?.ok()?.map_times(|time| (time.has_time && !time.zoned).then_some(time))
 }
 
+/// The value of a word for no value, infinity or NaN.
 fn word(cell: &[u8]) -> Option<Value> {
     if cell.last().is_some_and(u8::is_ascii_digit) {
         return None;

@@ -3,6 +3,7 @@
 use super::{DECIMAL_COMMA, DECIMAL_POINT, Doubt, Flaw, Reading, Value, trim};
 use crate::table::parsed::Exact;
 
+/// The significant digits that are kept of a number.
 const MOST_DIGITS: u32 = 34;
 const INTEGERS: std::ops::RangeInclusive<i128> = i64::MIN as i128..=u64::MAX as i128;
 const TOO_LARGE: Flaw = "is too large a number";
@@ -71,64 +72,116 @@ impl Digits {
     }
 }
 
-/// `None` if the cell is not written as a number.
-pub(super) fn read(cell: &[u8]) -> Option<Result<Reading, Flaw>> {
-    let (negative, mut text) = undress(cell);
-    let signed = |size: i128| if negative { -size } else { size };
-    if let [b'0', b'x' | b'X', hex @ ..] = text {
-        let hex = std::str::from_utf8(hex).ok().filter(|hex| !hex.starts_with('+'))?;
-        return Some(Ok(Reading::Sure(Value::Integer(signed(u64::from_str_radix(hex, 16).ok()?.into())))));
-    }
-    let leading_zero = text.starts_with(b"0");
-    let mut digits = Digits::default();
-    let first = digits.take(&mut text);
-    let may_group = (1..=3).contains(&first) && !leading_zero;
+/// The separators between groups of digits, as in `1,234,567`.
+#[derive(Clone, Copy)]
+struct Grouping {
+    separator: u8,
+    /// How often it occurs.
+    count: usize,
+}
 
-    // Groups have three digits. In India all but the last have two.
-    let (mut grouping, mut groups, mut last_group, mut mark) = (None, 0, 3, None);
-    while let Some((byte, length)) = separator(text) {
-        text = &text[length..];
-        let run = digits.take(&mut text);
-        let is_group = run == 3 || (run == 2 && byte == b',' && text.starts_with(b","));
-        if may_group && is_group && grouping.is_none_or(|other| other == byte) {
-            (grouping, groups, last_group) = (Some(byte), groups + 1, run);
-        } else if matches!(byte, b'.' | b',') && grouping != Some(byte) && (run > 0 || byte == b'.') {
-            mark = Some((byte, run));
-            break;
-        } else {
-            return None;
+/// A `.` or `,` that cannot be a separator of groups.
+#[derive(Clone, Copy)]
+struct DecimalMark {
+    byte: u8,
+    /// The digits after it.
+    places: usize,
+}
+
+/// The parts of a number as it is written. In `1,234` the comma counts as grouping here.
+struct Spelling {
+    negative: bool,
+    digits: Digits,
+    grouping: Option<Grouping>,
+    mark: Option<DecimalMark>,
+    /// What follows `e`.
+    power: Option<i32>,
+}
+
+impl Spelling {
+    /// `text` is without its sign.
+    fn parse(negative: bool, mut text: &[u8]) -> Option<Self> {
+        let leading_zero = text.starts_with(b"0");
+        let mut digits = Digits::default();
+        let first_run = digits.take(&mut text);
+        let may_group = (1..=3).contains(&first_run) && !leading_zero;
+
+        let mut grouping: Option<Grouping> = None;
+        let mut last_group = 3;
+        let mut mark = None;
+        while let Some((byte, length)) = separator(text) {
+            text = &text[length..];
+            let run = digits.take(&mut text);
+            // Groups have three digits. In India all but the last have two.
+            let is_group = run == 3 || (run == 2 && byte == b',' && text.starts_with(b","));
+            let earlier = grouping.map(|grouping| grouping.separator);
+            if may_group && is_group && earlier.is_none_or(|earlier| earlier == byte) {
+                grouping = Some(Grouping { separator: byte, count: grouping.map_or(0, |it| it.count) + 1 });
+                last_group = run;
+            } else if matches!(byte, b'.' | b',') && earlier != Some(byte) && (run > 0 || byte == b'.') {
+                mark = Some(DecimalMark { byte, places: run });
+                break;
+            } else {
+                return None;
+            }
         }
-    }
-    let places = mark.map_or(0, |(_, places)| places);
-    let power = match text {
-        [] => None,
-        [b'e' | b'E', power @ ..] => Some(std::str::from_utf8(power).ok()?.parse::<i32>().ok()?),
-        _ => return None,
-    };
-    if first + places == 0 || last_group != 3 {
-        return None;
+
+        let power = match text {
+            [] => None,
+            [b'e' | b'E', power @ ..] => Some(std::str::from_utf8(power).ok()?.parse().ok()?),
+            _ => return None,
+        };
+        let has_digits = first_run > 0 || mark.is_some_and(|mark| mark.places > 0);
+        (has_digits && last_group == 3).then_some(Self { negative, digits, grouping, mark, power })
     }
 
-    let number = |places: usize| {
-        let exponent = i64::from(power.unwrap_or(0)) + digits.dropped - places as i64;
+    /// The number, if its last `places` digits are a fraction.
+    fn value(&self, places: usize) -> Value {
+        let exponent = i64::from(self.power.unwrap_or(0)) + self.digits.dropped - places as i64;
         let exponent = exponent.clamp(i16::MIN.into(), i16::MAX.into()) as i16;
-        let digits = signed(digits.value as i128);
-        if places == 0 && power.is_none() && exponent == 0 {
+        let size = self.digits.value as i128;
+        let digits = if self.negative { -size } else { size };
+        if places == 0 && self.power.is_none() && exponent == 0 {
             Value::Integer(digits)
         } else {
             Value::Exact(Exact { digits, exponent })
         }
-    };
-    let style = |mark| if mark == b'.' { DECIMAL_POINT } else { DECIMAL_COMMA };
-    Some(Ok(match (mark, grouping) {
-        (Some((mark, _)), _) => Reading::Proof(number(places), style(mark)),
-        (None, Some(byte @ (b'.' | b','))) if groups > 1 => Reading::Proof(number(0), 1 - style(byte)),
-        (None, Some(byte @ (b'.' | b','))) if power.is_some() => Reading::Proof(number(3), style(byte)),
-        (None, Some(b'.')) => Reading::Either(Doubt::Point, [Some(number(3)), Some(number(0))]),
-        (None, Some(b',')) => Reading::Either(Doubt::Comma, [Some(number(0)), Some(number(3))]),
-        _ if digits.dropped > 0 && power.is_none() => return Some(Err(TOO_LARGE)),
-        _ => Reading::Sure(number(0)),
-    }))
+    }
+
+    fn reading(&self) -> Result<Reading, Flaw> {
+        let style_of_mark = |byte| if byte == b'.' { DECIMAL_POINT } else { DECIMAL_COMMA };
+        if let Some(DecimalMark { byte, places }) = self.mark {
+            return Ok(Reading::Proof(self.value(places), style_of_mark(byte)));
+        }
+        let Some(Grouping { separator: byte @ (b'.' | b','), count }) = self.grouping else {
+            let is_cut = self.digits.dropped > 0 && self.power.is_none();
+            return if is_cut { Err(TOO_LARGE) } else { Ok(Reading::Sure(self.value(0))) };
+        };
+        let whole = self.value(0);
+        let fraction = self.value(3);
+        Ok(if count > 1 {
+            // `1,234,567`: the decimal mark is the other one.
+            Reading::Proof(whole, 1 - style_of_mark(byte))
+        } else if self.power.is_some() {
+            // `1,234e5`: nobody groups the digits before an exponent.
+            Reading::Proof(fraction, style_of_mark(byte))
+        } else if byte == b'.' {
+            Reading::Either(Doubt::Point, [Some(fraction), Some(whole)])
+        } else {
+            Reading::Either(Doubt::Comma, [Some(whole), Some(fraction)])
+        })
+    }
+}
+
+/// `None` if the cell is not written as a number.
+pub(super) fn read(cell: &[u8]) -> Option<Result<Reading, Flaw>> {
+    let (negative, text) = undress(cell);
+    if let [b'0', b'x' | b'X', hex @ ..] = text {
+        let hex = std::str::from_utf8(hex).ok().filter(|hex| !hex.starts_with('+'))?;
+        let size = i128::from(u64::from_str_radix(hex, 16).ok()?);
+        return Some(Ok(Reading::Sure(Value::Integer(if negative { -size } else { size }))));
+    }
+    Some(Spelling::parse(negative, text)?.reading())
 }
 
 /// The value, if it is a whole number that fits.
@@ -137,6 +190,7 @@ fn whole(Exact { digits, exponent }: Exact) -> Option<i128> {
     match exponent {
         _ if digits == 0 => Some(0),
         0.. => digits.checked_mul(scale?),
+        // Spares the slow division for half of all fractions.
         _ if digits % 2 != 0 => None,
         _ => scale.filter(|scale| digits % scale == 0).map(|scale| digits / scale),
     }
@@ -154,6 +208,7 @@ fn nearest(Exact { digits, exponent }: Exact) -> f64 {
 /// A value as a coordinate: never `Exact`, NaN or `-0.0`, and an integer if it is whole, so that
 /// `12.0` is 12.
 pub(crate) fn as_coordinate(value: Value) -> Result<Value, Flaw> {
+    /// The years 1 to 9999, with room for any offset.
     const SECONDS: std::ops::Range<i64> = -62_135_596_800 - 86_400..253_402_300_800 + 2 * 86_400;
     match value {
         Value::Integer(integer) if !INTEGERS.contains(&integer) => Err("is an integer that does not fit in 64 bits"),
@@ -168,7 +223,7 @@ pub(crate) fn as_coordinate(value: Value) -> Result<Value, Flaw> {
             }
         },
         Value::Timestamp(time) if !SECONDS.contains(&time.seconds) => Err("is outside the years 1 to 9999"),
-        other => Ok(other),
+        Value::Missing | Value::Integer(_) | Value::Decimal(_) | Value::Timestamp(_) | Value::Address(_) => Ok(value),
     }
 }
 
@@ -189,6 +244,7 @@ pub(crate) fn as_weight(value: Value) -> Result<Value, Flaw> {
     if let Some(integer) = whole(exact).filter(|&integer| i64::try_from(integer).is_ok()) {
         return Ok(Value::Integer(integer));
     }
+    // Digits beyond the 34th go, and so do the zeros at the end of a fraction.
     while exact.digits.unsigned_abs() >= 10_u128.pow(MOST_DIGITS) || (exact.exponent < 0 && exact.digits % 10 == 0) {
         exact = Exact { digits: exact.digits / 10, exponent: exact.exponent.saturating_add(1) };
     }

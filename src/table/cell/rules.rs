@@ -11,11 +11,14 @@ use crate::error::{Error, Result};
 
 const OTHER_ZONE: Flaw = "has an abbreviation that the zone of --timezone does not use at that time";
 
+/// `--date-format` and `--timezone`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DateRules {
+    /// In the notation of `strptime`.
     pattern: Option<String>,
     /// The pattern makes dates of cells that would be numbers, as `%Y%m%d` and `%s` do.
     pub numeric: bool,
+    /// Whether the day or the month comes first, if the caller has said.
     pub order: Option<Style>,
     /// The pattern starts with a year of two digits.
     short_year_first: bool,
@@ -36,30 +39,34 @@ impl DateRules {
         let pattern: Vec<_> = parts().map(|part| part.replace("%C%y", "%Y").replace("%Z", "%Q")).collect();
         let abbreviates = parts().any(|part| part.contains("%Z"));
         let rules = Self { pattern: Some(pattern.join("%%")), abbreviates, ..rules };
-        let example =
-            date(2001, 11, 22).at(10, 0, 0, 0).to_zoned(TimeZone::UTC).and_then(|it| strtime::format(format, &it));
+
+        // What the pattern is like shows in a date whose year, month and day all differ.
+        let example = date(2001, 11, 22).at(10, 0, 0, 0).to_zoned(TimeZone::UTC);
+        let example = example.and_then(|example| strtime::format(format, &example));
         let Some(example) = example.ok().filter(|example| rules.by_pattern(example.as_bytes()).is_some()) else {
             return Err(Error::Usage(format!(
                 "--date-format {format:?} does not describe a date: give dmy, mdy or a pattern such as \"%d/%m/%Y %H:%M\""
             )));
         };
         // Cells that the pattern does not fit, such as those with a time of day, keep its order.
-        let order = [("22", DAY_FIRST), ("11", MONTH_FIRST)].into_iter().find(|(first, _)| example.starts_with(first));
-        let (numeric, short_year_first) = (example.parse::<f64>().is_ok(), example.starts_with("01"));
-        Ok(Self { numeric, order: order.map(|(_, order)| order), short_year_first, ..rules })
+        let order = match example.get(..2) {
+            Some("22") => Some(DAY_FIRST),
+            Some("11") => Some(MONTH_FIRST),
+            _ => None,
+        };
+        let numeric = example.parse::<f64>().is_ok();
+        let short_year_first = example.starts_with("01");
+        Ok(Self { numeric, order, short_year_first, ..rules })
     }
 
     /// Whether a date that does not fit the pattern starts as if it did. Read as usual, `24.03.30`
     /// would be in 2030.
     pub fn is_misled_by(&self, cell: &[u8]) -> bool {
-        self.short_year_first
-            && matches!(trim(cell), [b'0'..=b'9', b'0'..=b'9', ..])
-            && !cell
-                .split(|&byte| byte == b':')
-                .next()
-                .unwrap_or(cell)
-                .windows(4)
-                .any(|run| run.iter().all(u8::is_ascii_digit))
+        let has_long_year = || {
+            let before_clock = cell.split(|&byte| byte == b':').next().unwrap_or(cell);
+            before_clock.windows(4).any(|run| run.iter().all(u8::is_ascii_digit))
+        };
+        self.short_year_first && matches!(trim(cell), [b'0'..=b'9', b'0'..=b'9', ..]) && !has_long_year()
     }
 
     pub fn has_pattern(&self) -> bool {

@@ -62,8 +62,10 @@ impl Promise {
 ///
 /// Upper bounds are left to their rows: a column of nothing but nulls often has a stray type.
 pub(super) fn check_types(info: &[TableInfo], plans: &[Plan], options: &ReadOptions) -> Result<()> {
+    // The promise of a column, and its name in messages.
     let typed = |table: usize, role: Role| {
-        let (plan, column) = plans.get(table).and_then(|plan| Some((plan, plan.column(role)?)))?;
+        let plan = plans.get(table)?;
+        let column = plan.column(role)?;
         let field = info[table].schema.as_ref()?.fields().get(column)?;
         let data_type = field.data_type();
         let is_utc = TypeNote::of(field) == Some(TypeNote::ImpliedUtc);
@@ -78,7 +80,8 @@ pub(super) fn check_types(info: &[TableInfo], plans: &[Plan], options: &ReadOpti
         }
     }
     for (bound, point) in [(Role::Start, Role::At), (Role::Start, Role::Start), (Role::From, Role::Time)] {
-        let Some(((one, first), (other, second))) = typed(0, bound).zip(typed(1, point)) else { continue };
+        let Some((one, first)) = typed(0, bound) else { continue };
+        let Some((other, second)) = typed(1, point) else { continue };
         let hint = match (one, other) {
             _ if one == other => continue,
             (Promise::ImpliedUtc, Promise::Time { .. }) | (Promise::Time { .. }, Promise::ImpliedUtc) => continue,

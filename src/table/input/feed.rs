@@ -20,14 +20,18 @@ pub(super) enum Source {
 /// A piece, perhaps not yet decoded.
 pub(super) enum Task {
     Ready(Piece),
-    Typed { table: usize, chunk: TypedChunk, row: u64 },
+    Typed { table: usize, chunk: TypedChunk, first_row: u64 },
 }
 
 impl Task {
+    /// Decodes it if need be, which is work for a worker.
     pub fn piece(self) -> Result<Piece> {
         match self {
             Self::Ready(piece) => Ok(piece),
-            Self::Typed { table, chunk, row } => Ok(Piece { table, content: Content::Typed((chunk.decode)()?, row) }),
+            Self::Typed { table, chunk, first_row } => {
+                let batch = (chunk.decode)()?;
+                Ok(Piece { table, content: Content::Typed { batch, first_row } })
+            }
         }
     }
 }
@@ -35,21 +39,28 @@ impl Task {
 /// The buffers of chunks of text. Those of the usual size are used again. Those that long rows have
 /// swollen are counted, so that few are under way at once.
 pub(super) struct Buffers {
+    /// The usual bytes of a chunk.
     size: usize,
+    /// No further chunk is read while `excess` is above this.
     most_excess: usize,
     spare: Mutex<Vec<Vec<u8>>>,
+    /// The sum of all [`Loan`]s.
     excess: Mutex<usize>,
+    /// Signalled when `excess` falls.
     returned: Condvar,
 }
 
 /// The bytes by which a chunk exceeds the usual size.
-pub(super) struct Loan<'a>(&'a Buffers, usize);
+pub(super) struct Loan<'a> {
+    buffers: &'a Buffers,
+    excess: usize,
+}
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        if self.1 > 0 {
-            *lock(&self.0.excess) -= self.1;
-            self.0.returned.notify_all();
+        if self.excess > 0 {
+            *lock(&self.buffers.excess) -= self.excess;
+            self.buffers.returned.notify_all();
         }
     }
 }
@@ -65,23 +76,22 @@ impl Buffers {
 
     /// Calls `next` once enough of the swollen chunks before it are done with.
     pub fn lend(&self, next: impl FnOnce() -> Result<Option<Task>>) -> Result<Option<(Task, Loan<'_>)>> {
-        drop(
-            self.returned
-                .wait_while(lock(&self.excess), |excess| *excess > self.most_excess)
-                .unwrap_or_else(PoisonError::into_inner),
-        );
+        let has_room = self.returned.wait_while(lock(&self.excess), |excess| *excess > self.most_excess);
+        // The lock is not held while `next` reads.
+        drop(has_room.unwrap_or_else(PoisonError::into_inner));
         Ok(next()?.map(|task| {
             let excess = match &task {
                 Task::Ready(Piece { content: Content::Text(chunk), .. }) => {
                     chunk.bytes.len().saturating_sub(self.size + 1)
                 }
-                _ => 0,
+                Task::Ready(_) | Task::Typed { .. } => 0,
             };
             *lock(&self.excess) += excess;
-            (task, Loan(self, excess))
+            (task, Loan { buffers: self, excess })
         }))
     }
 
+    /// Keeps the buffer of a piece that is done with, for a later chunk.
     pub fn give_back(&self, piece: Piece) {
         if let Content::Text(chunk) = piece.content
             && !self.is_swollen(chunk.bytes.capacity())
@@ -90,15 +100,18 @@ impl Buffers {
         }
     }
 
+    /// Frees the spare buffers.
     pub fn clear(&self) {
         lock(&self.spare).clear();
     }
 }
 
+/// The tables that are still to be read.
 pub(super) struct Feed<'a> {
     /// Each with its number. A table is closed as soon as it is read.
     pub sources: VecDeque<(usize, Source)>,
     pub buffers: &'a Buffers,
+    /// Gets the input bytes consumed since its last call.
     pub progress: &'a (dyn Fn(u64) + Sync),
 }
 
@@ -115,8 +128,8 @@ impl Feed<'_> {
                 }
                 Source::Typed(source, next_row) => source.next()?.map(|chunk| {
                     (self.progress)(chunk.input_bytes);
-                    let row = std::mem::replace(next_row, *next_row + chunk.len as u64);
-                    Task::Typed { table, chunk, row }
+                    let first_row = std::mem::replace(next_row, *next_row + chunk.len as u64);
+                    Task::Typed { table, chunk, first_row }
                 }),
             };
             if task.is_some() {

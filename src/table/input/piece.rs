@@ -1,5 +1,19 @@
 //! A chunk as it comes from its source, which can wait in scratch until its meaning is settled.
+//!
+//! Parked pieces lie end to end, in native byte order, and only the run that wrote them reads them:
+//!
+//! ```text
+//! piece   = TEXT_PIECE, TextHead, list of bytes
+//!         | TYPED_PIECE, TypedHead, cells for each column, strings of the rows
+//! cells   = TEXT, strings | INTEGERS, list of i64 | VALUES, list of PackedValue
+//!         | the tag of a note, list of the bytes of its name, cells
+//! strings = list of bytes, list of u32 ends
+//! list    = u64 count, items
+//! ```
+//!
+//! Each tag is one byte.
 
+use bytemuck::{Pod, Zeroable};
 use slabtree_storage::{Reader, Writer};
 
 use super::text::chunker::Chunk;
@@ -15,51 +29,108 @@ pub(super) struct Piece {
 
 pub(super) enum Content {
     Text(Chunk),
-    /// With the number of its first row, from 1.
-    Typed(Batch, u64),
+    /// Rows are numbered from 1.
+    Typed {
+        batch: Batch,
+        first_row: u64,
+    },
 }
 
-/// A value as a tag, a small part and the two halves of a large part.
-type Packed = [u64; 4];
+const TEXT_PIECE: u8 = 0;
+const TYPED_PIECE: u8 = 1;
 
-fn packed(value: Value) -> Packed {
-    let (tag, small, large) = match value {
-        Value::Missing => (0, 0, 0),
-        Value::Integer(integer) => (1, 0, integer as u128),
-        Value::Decimal(decimal) => (2, decimal.to_bits(), 0),
-        Value::Exact(exact) => (3, exact.exponent as u64, exact.digits as u128),
-        Value::Address(address) => (4, 0, address),
-        Value::Timestamp(time) => {
-            (8 | u64::from(time.has_time) << 1 | u64::from(time.zoned), time.nanoseconds.into(), time.seconds as u128)
-        }
-    };
-    [tag, small, large as u64, (large >> 64) as u64]
+/// The fields of a [`Chunk`] apart from its bytes.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct TextHead {
+    table: u64,
+    line: u64,
+    /// `u64::MAX` for none.
+    offset: u64,
+    is_first: u32,
+    is_last: u32,
 }
 
-fn unpacked([tag, small, low, high]: Packed) -> Value {
-    let large = u128::from(high) << 64 | u128::from(low);
-    match tag {
-        0 => Value::Missing,
-        1 => Value::Integer(large as i128),
-        2 => Value::Decimal(f64::from_bits(small)),
-        3 => Value::Exact(Exact { digits: large as i128, exponent: small as i16 }),
-        4 => Value::Address(large),
-        _ => Value::Timestamp(Timestamp {
-            seconds: low as i64,
-            nanoseconds: small as u32,
-            has_time: tag & 2 != 0,
-            zoned: tag & 1 != 0,
-        }),
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct TypedHead {
+    table: u64,
+    first_row: u64,
+    len: u64,
+    columns: u64,
+}
+
+/// A [`Value`] in 32 bytes.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct PackedValue {
+    /// An integer, an address, the digits of an exact number, or seconds.
+    large: [u8; 16],
+    /// The bits of a float, an exponent, or nanoseconds.
+    small: u64,
+    tag: u32,
+    has_time: u16,
+    zoned: u16,
+}
+
+/// Which kind of [`Value`] is packed.
+mod value_tag {
+    pub const MISSING: u32 = 0;
+    pub const INTEGER: u32 = 1;
+    pub const DECIMAL: u32 = 2;
+    pub const EXACT: u32 = 3;
+    pub const ADDRESS: u32 = 4;
+    pub const TIMESTAMP: u32 = 5;
+}
+
+fn packed(value: Value) -> PackedValue {
+    let plain = |tag, large: i128, small| PackedValue { large: large.to_ne_bytes(), small, tag, has_time: 0, zoned: 0 };
+    match value {
+        Value::Missing => plain(value_tag::MISSING, 0, 0),
+        Value::Integer(integer) => plain(value_tag::INTEGER, integer, 0),
+        Value::Decimal(decimal) => plain(value_tag::DECIMAL, 0, decimal.to_bits()),
+        Value::Exact(exact) => plain(value_tag::EXACT, exact.digits, exact.exponent as u64),
+        Value::Address(address) => plain(value_tag::ADDRESS, address as i128, 0),
+        Value::Timestamp(time) => PackedValue {
+            has_time: time.has_time.into(),
+            zoned: time.zoned.into(),
+            ..plain(value_tag::TIMESTAMP, time.seconds.into(), time.nanoseconds.into())
+        },
     }
 }
 
-fn put<T: bytemuck::Pod>(writer: &mut Writer, items: &[T]) -> Result<()> {
+fn unpacked(PackedValue { large, small, tag, has_time, zoned }: PackedValue) -> Result<Value> {
+    let large = i128::from_ne_bytes(large);
+    Ok(match tag {
+        value_tag::MISSING => Value::Missing,
+        value_tag::INTEGER => Value::Integer(large),
+        value_tag::DECIMAL => Value::Decimal(f64::from_bits(small)),
+        value_tag::EXACT => Value::Exact(Exact { digits: large, exponent: small as i16 }),
+        value_tag::ADDRESS => Value::Address(large as u128),
+        value_tag::TIMESTAMP => Value::Timestamp(Timestamp {
+            seconds: large as i64,
+            nanoseconds: small as u32,
+            has_time: has_time != 0,
+            zoned: zoned != 0,
+        }),
+        _ => return Err(damaged()),
+    })
+}
+
+fn damaged() -> Error {
+    Error::Input("rows that waited in scratch are damaged".into())
+}
+
+/// Writes a list.
+fn put<T: Pod>(writer: &mut Writer, items: &[T]) -> Result<()> {
     writer.push(&(items.len() as u64))?;
     Ok(writer.write(bytemuck::cast_slice(items))?)
 }
 
-fn get<T: bytemuck::Pod>(reader: &mut Reader) -> Result<Vec<T>> {
-    let (count, mut items) = (reader.pull::<u64>()?.unwrap_or(0), Vec::new());
+/// Reads a list.
+fn get<T: Pod>(reader: &mut Reader) -> Result<Vec<T>> {
+    let count = reader.pull::<u64>()?.unwrap_or(0);
+    let mut items = Vec::new();
     reader.fill(&mut items, count as usize)?;
     Ok(items)
 }
@@ -114,11 +185,13 @@ fn get_cells(reader: &mut Reader) -> Result<Cells> {
     let note: fn(String) -> TypeNote = match reader.pull::<u8>()? {
         Some(cells_tag::TEXT) => return Ok(Cells::Text(get_strings(reader)?)),
         Some(cells_tag::INTEGERS) => return Ok(Cells::Integers(get(reader)?)),
-        Some(cells_tag::VALUES) => return Ok(Cells::Values(get(reader)?.into_iter().map(unpacked).collect())),
+        Some(cells_tag::VALUES) => {
+            return get(reader)?.into_iter().map(unpacked).collect::<Result<_>>().map(Cells::Values);
+        }
         Some(cells_tag::IMPLIED_UTC) => |_| TypeNote::ImpliedUtc,
         Some(cells_tag::PERIOD) => TypeNote::Period,
         Some(cells_tag::UNKNOWN_EXTENSION) => TypeNote::UnknownExtension,
-        _ => return Err(Error::Input("rows that waited in scratch are damaged".into())),
+        _ => return Err(damaged()),
     };
     let name = String::from_utf8_lossy(&get(reader)?).into_owned();
     Ok(Cells::Noted(note(name), Box::new(get_cells(reader)?)))
@@ -129,12 +202,24 @@ impl Piece {
         let table = self.table as u64;
         match &self.content {
             Content::Text(chunk) => {
-                let ends = u64::from(chunk.is_first) << 1 | u64::from(chunk.is_last);
-                writer.push(&[0, table, chunk.line, chunk.offset.unwrap_or(u64::MAX), ends])?;
+                writer.push(&TEXT_PIECE)?;
+                writer.push(&TextHead {
+                    table,
+                    line: chunk.line,
+                    offset: chunk.offset.unwrap_or(u64::MAX),
+                    is_first: chunk.is_first.into(),
+                    is_last: chunk.is_last.into(),
+                })?;
                 put(writer, &chunk.bytes)
             }
-            Content::Typed(batch, row) => {
-                writer.push(&[1, table, *row, batch.len as u64, batch.cells.len() as u64])?;
+            Content::Typed { batch, first_row } => {
+                writer.push(&TYPED_PIECE)?;
+                writer.push(&TypedHead {
+                    table,
+                    first_row: *first_row,
+                    len: batch.len as u64,
+                    columns: batch.cells.len() as u64,
+                })?;
                 batch.cells.iter().try_for_each(|cells| put_cells(writer, cells))?;
                 put_strings(writer, &batch.rows)
             }
@@ -143,20 +228,47 @@ impl Piece {
 
     /// The next piece that was parked.
     pub fn unpark(reader: &mut Reader) -> Result<Option<Self>> {
-        let Some([is_typed, table, line, first, second]) = reader.pull::<[u64; 5]>()? else { return Ok(None) };
-        let content = if is_typed == 0 {
-            let offset = Some(first).filter(|&offset| offset != u64::MAX);
-            Content::Text(Chunk {
-                bytes: get(reader)?,
-                line,
-                offset,
-                is_first: second & 2 != 0,
-                is_last: second & 1 != 0,
-            })
-        } else {
-            let cells = (0..second).map(|_| get_cells(reader)).collect::<Result<_>>()?;
-            Content::Typed(Batch { len: first as usize, cells, rows: get_strings(reader)? }, line)
-        };
-        Ok(Some(Self { table: table as usize, content }))
+        match reader.pull::<u8>()? {
+            None => Ok(None),
+            Some(TEXT_PIECE) => {
+                let head: TextHead = reader.pull()?.ok_or_else(damaged)?;
+                let chunk = Chunk {
+                    bytes: get(reader)?,
+                    line: head.line,
+                    offset: Some(head.offset).filter(|&offset| offset != u64::MAX),
+                    is_first: head.is_first != 0,
+                    is_last: head.is_last != 0,
+                };
+                Ok(Some(Self { table: head.table as usize, content: Content::Text(chunk) }))
+            }
+            Some(TYPED_PIECE) => {
+                let head: TypedHead = reader.pull()?.ok_or_else(damaged)?;
+                let cells = (0..head.columns).map(|_| get_cells(reader)).collect::<Result<_>>()?;
+                let batch = Batch { len: head.len as usize, cells, rows: get_strings(reader)? };
+                let content = Content::Typed { batch, first_row: head.first_row };
+                Ok(Some(Self { table: head.table as usize, content }))
+            }
+            Some(_) => Err(damaged()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn packed_values_come_back_as_they_were() {
+        for value in [
+            Value::Missing,
+            Value::Integer(i128::MIN),
+            Value::Decimal(-1.5),
+            Value::Exact(Exact { digits: -125, exponent: -2 }),
+            Value::Address(u128::MAX),
+            Value::Timestamp(Timestamp { seconds: -1, nanoseconds: 5, has_time: true, zoned: false }),
+            Value::Timestamp(Timestamp { seconds: 0, nanoseconds: 0, has_time: false, zoned: true }),
+        ] {
+            assert_eq!(unpacked(packed(value)).ok(), Some(value));
+        }
     }
 }

@@ -22,6 +22,7 @@ fn cell(column: &Column, row: usize, kind: Kind) -> String {
     }
 }
 
+/// Each row of a chunk as text. `file` is its table's bytes.
 fn rows(parsed: &Parsed, file: &[u8], findings: &Findings) -> Vec<String> {
     let texts: Vec<&[u8]> = match &parsed.rows {
         Rows::Dropped => vec![&[]; parsed.len],
@@ -43,7 +44,8 @@ fn rows(parsed: &Parsed, file: &[u8], findings: &Findings) -> Vec<String> {
         let cells = axes
             .iter()
             .flat_map(|&(columns, kind)| columns.iter().copied().flatten().map(move |it| cell(it, row, kind)));
-        let (key, line) = (parsed.keys.as_ref().map(|keys| keys.get(row)), parsed.lines.get(row));
+        let key = parsed.keys.as_ref().map(|keys| keys.get(row));
+        let line = parsed.lines.get(row);
         format!("{:?} {key:?} {line:?} {}", cells.collect::<Vec<_>>(), text.escape_ascii())
     };
     texts.into_iter().enumerate().map(describe).collect()
@@ -51,9 +53,16 @@ fn rows(parsed: &Parsed, file: &[u8], findings: &Findings) -> Vec<String> {
 
 /// The first three bytes of `data` choose the job and its options. The rest are its tables, with a
 /// form feed between them.
+///
+/// | Byte | Bits |
+/// |---|---|
+/// | `job` | 0-1 the job, 2 weights, 3-7 the encoding of rows |
+/// | `names` | 0-2 and 4-6 the extension of each table, 3 `--no-quotes`, 7 a decimal comma |
+/// | `flags` | one for each other option |
 fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>, Findings)> {
     let (&[job, names, flags], rest) = data.split_first_chunk().unwrap_or((&[0; 3], &[]));
-    let (weighted, encoding) = (job & 4 != 0, usize::from(job >> 3));
+    let weighted = job & 4 != 0;
+    let encoding = usize::from(job >> 3);
     let job = [Job::Stab, Job::Overlap, Job::Cover, Job::Replay][usize::from(job % 4)];
     let mut tables: Vec<_> = rest.splitn(2, |&byte| byte == 0x0c).collect();
     tables.resize(if matches!(job, Job::Stab | Job::Overlap) { 2 } else { 1 }, tables[0]);
@@ -100,7 +109,8 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
 
 /// Panics if reading `data` does, or if the size of chunks changes what is read. Says whether it was read.
 pub fn probe(data: &[u8], threads: usize) -> bool {
-    let (whole, pieces) = (read(data, 1, 1 << 16), read(data, threads, 8 + data.len() % 56));
+    let whole = read(data, 1, 1 << 16);
+    let pieces = read(data, threads, 8 + data.len() % 56);
     // A row of totals is known by its sums only in a table of one chunk.
     let text = String::from_utf8_lossy(data).to_lowercase().replace('\0', "");
     let may_have_totals = ["tot", "sum", "som", "gesamt", "итого"].iter().any(|label| text.contains(label));
@@ -126,12 +136,14 @@ fn damaged_tables_are_read_alike_in_chunks_of_any_size() {
         "{\"start\":1,\"end\":\"5\",\"at\":2,\"x\":[1,{\"y\":\"\\n\"}]}\n{\"end\":null,\"start\":2.5}\n",
         "op,id,start,end,at\rinsert,a,1,5,\rquery,\"q\r\",,,2\rdelete,a,,,\r",
     ];
-    let (mut random, mut readable) = (fastrand::Rng::with_seed(1), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut readable = 0;
     for round in 0..1_000 {
         let mut data = vec![random.u8(..) & !4, random.u8(..) & 0x99, random.u8(..) & random.u8(..) | 1];
         data.extend(tables[round % tables.len()].bytes());
         for _ in 0..random.usize(..4) {
-            let (place, length) = (random.usize(3..data.len() - 2), random.usize(..3));
+            let place = random.usize(3..data.len() - 2);
+            let length = random.usize(..3);
             data.splice(place..place + length, random.choice(*b",;\t\"\n\r .-/019x\xe9"));
         }
         readable += u32::from(probe(&data, 1 + round % 3));

@@ -1,4 +1,11 @@
 //! Parses chunks on all threads, and passes them on in order once their meaning is certain.
+//!
+//! ```text
+//! feed ─> worker: attempt ─> judge, in row order ─> deliver
+//!             ^  under the beliefs    │   │
+//!             │  of that moment       │   └─ a belief it used has changed: attempted again at once
+//!             └──── parked in scratch ┘      a doubt has no answer yet: it and all after it wait
+//! ```
 
 use std::sync::Mutex;
 
@@ -26,6 +33,7 @@ const SMALL_TABLE: usize = super::LEAST_CHUNK / 2;
 
 /// What the parsing of a table needs apart from its plan.
 pub(super) enum Shape {
+    /// With the form of its rows, if they are wanted.
     Text(Layout, Option<RowForm>),
     /// With whether rows are wanted.
     Typed(Vec<Wanted>, bool),
@@ -45,7 +53,9 @@ pub(super) struct Parser<'a, P> {
 
 /// One reading of a piece.
 struct Attempt<P> {
+    /// Kept so that it can be read again, or parked.
     piece: Piece,
+    /// Those that it was read under.
     beliefs: Beliefs,
     evidence: Evidence,
     survey: ChunkSurvey,
@@ -55,6 +65,7 @@ struct Attempt<P> {
 }
 
 impl<P: Send> Parser<'_, P> {
+    /// Reads a piece under the latest beliefs, and prepares it unless that is sure to be in vain.
     fn attempt(&self, piece: Piece, sheet: &mut Sheet) -> Result<Attempt<P>> {
         let plan = &self.plans[piece.table];
         let beliefs = lock(&self.beliefs)[piece.table];
@@ -79,9 +90,9 @@ impl<P: Send> Parser<'_, P> {
                 }
                 (Parsed { rows, ..parsed }, evidence, survey)
             }
-            (Content::Typed(batch, row), Shape::Typed(wanted, has_rows)) => {
+            (Content::Typed { batch, first_row }, Shape::Typed(wanted, has_rows)) => {
                 let body = Body::Typed { wanted, cells: &batch.cells };
-                let view = View { plan, body, len: batch.len, line: *row, sequences };
+                let view = View { plan, body, len: batch.len, line: *first_row, sequences };
                 let (parsed, evidence, survey) = interpret(view, &mut remarks)?;
                 let rows = if *has_rows { Rows::Encoded(batch.rows.clone()) } else { Rows::Dropped };
                 (Parsed { rows, ..parsed }, evidence, survey)
@@ -131,19 +142,23 @@ pub(super) struct Judge<'a, P> {
 }
 
 impl<P: Send> Judge<'_, P> {
+    /// Reads and delivers all that `next` gives.
     pub fn read(&mut self, threads: usize, next: impl FnMut() -> Result<Option<Task>> + Send) -> Result<()> {
         self.publish();
         self.parser.run(threads, next, &mut |attempt| self.judge(attempt))?;
+        // No more proof can come, so what is still parked is read by the defaults, or is an error.
         self.inquiry.is_complete = true;
         self.inquiry.require_answers()?;
         self.publish();
         self.release(threads)
     }
 
+    /// Lets the workers know what the inquiry now holds.
     fn publish(&self) {
         *lock(&self.parser.beliefs) = (0..self.remarks.len()).map(|table| self.inquiry.beliefs(table)).collect();
     }
 
+    /// Reads the parked pieces again. All their doubts must have answers.
     fn release(&mut self, threads: usize) -> Result<()> {
         let Some(parked) = self.parked.take() else { return Ok(()) };
         let parser = self.parser;
@@ -152,40 +167,59 @@ impl<P: Send> Judge<'_, P> {
         parser.run(threads, next, &mut |attempt| self.judge(attempt).inspect(|()| parser.buffers.clear()))
     }
 
+    fn beliefs(&self, table: usize) -> Beliefs {
+        lock(&self.parser.beliefs)[table]
+    }
+
+    fn attempt_again(&self, attempt: Attempt<P>) -> Result<Attempt<P>> {
+        self.parser.attempt(attempt.piece, &mut Sheet::default())
+    }
+
+    /// Adds the evidence of the next piece, and then parks it or passes it on.
     fn judge(&mut self, mut attempt: Attempt<P>) -> Result<()> {
-        let (parser, table) = (self.parser, attempt.piece.table);
-        let current = || lock(&parser.beliefs)[table];
-        let again = |Attempt { piece, .. }| parser.attempt(piece, &mut Sheet::default());
-        if !current().allow(&attempt.evidence) {
-            attempt = again(attempt)?;
+        let table = attempt.piece.table;
+        // A worker that did not yet know the class of a column may have taken a stray cell for it.
+        if !self.beliefs(table).allow(&attempt.evidence) {
+            attempt = self.attempt_again(attempt)?;
         }
-        let is_new = self.inquiry.add(table, &attempt.evidence)?;
-        if is_new {
+        // New evidence may be what the parked pieces wait for, and they come before this one.
+        if self.inquiry.add(table, &attempt.evidence)? {
             self.publish();
             if self.parked.is_some() && self.inquiry.is_settled() {
                 self.release(1)?;
             }
         }
-        if self.parked.is_some() || !current().settle(&attempt.evidence) {
-            attempt.piece.park(self.parked.get_or_insert_with(|| Writer::new(parser.storage)))?;
-        } else {
-            if !current().agree(&attempt.beliefs, &attempt.evidence) || !current().survey.allows(&attempt.survey) {
-                attempt = again(attempt)?;
-                if self.inquiry.add(table, &attempt.evidence)? {
-                    self.publish();
-                }
-            }
-            if let Some(error) = attempt.remarks.bad_row.take_if(|_| !parser.skip_bad) {
-                return Err(error.advise(" (--skip-bad leaves bad rows out)").into());
-            }
-            self.inquiry.confirm(table, attempt.evidence);
-            if self.inquiry.survey.add(table, &attempt.survey) {
+        if self.parked.is_none() && self.beliefs(table).settle(&attempt.evidence) {
+            return self.pass_on(attempt);
+        }
+        attempt.piece.park(self.parked.get_or_insert_with(|| Writer::new(self.parser.storage)))?;
+        self.parser.buffers.give_back(attempt.piece);
+        Ok(())
+    }
+
+    /// Delivers a piece whose doubts all have answers, and before which none is parked.
+    fn pass_on(&mut self, mut attempt: Attempt<P>) -> Result<()> {
+        let table = attempt.piece.table;
+        let beliefs = self.beliefs(table);
+        if !beliefs.agree(&attempt.beliefs, &attempt.evidence) || !beliefs.survey.allows(&attempt.survey) {
+            attempt = self.attempt_again(attempt)?;
+            if self.inquiry.add(table, &attempt.evidence)? {
                 self.publish();
             }
-            self.remarks[table].extend(attempt.remarks);
-            attempt.prepared.map_or(Ok(()), |prepared| (self.deliver)(table, prepared))?;
         }
-        parser.buffers.give_back(attempt.piece);
+        // This reading is final, so its bad rows and its remarks count.
+        if let Some(error) = attempt.remarks.bad_row.take_if(|_| !self.parser.skip_bad) {
+            return Err(error.advise(" (--skip-bad leaves bad rows out)").into());
+        }
+        self.inquiry.confirm(table, attempt.evidence);
+        if self.inquiry.survey.add(table, &attempt.survey) {
+            self.publish();
+        }
+        self.remarks[table].extend(attempt.remarks);
+        if let Some(prepared) = attempt.prepared {
+            (self.deliver)(table, prepared)?;
+        }
+        self.parser.buffers.give_back(attempt.piece);
         Ok(())
     }
 }

@@ -13,6 +13,7 @@ pub(crate) fn quoted(cell: &[u8]) -> String {
     shown + if text.chars().count() > LONGEST { "...\"" } else { "\"" }
 }
 
+/// `1 row`, `2 rows`
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -58,10 +59,13 @@ impl Faults {
 /// What the user may have to be told about a chunk.
 #[derive(Debug, Default)]
 pub(crate) struct Remarks {
+    /// Filled while the chunk is parsed, and then turned into `bad_row` and `skipped`.
     pub faults: Faults,
     /// The error for the first bad row.
     pub bad_row: Option<TableError>,
+    /// How many rows are bad.
     pub skipped: u64,
+    /// How many intervals have a missing start that is read as unbounded.
     pub missing_starts: u64,
     /// The first line that is not UTF-8.
     pub legacy: Option<u64>,
@@ -85,6 +89,7 @@ impl Remarks {
         self.total = later.total;
     }
 
+    /// What to say of the table `name`, once the remarks on all its chunks are added.
     pub fn warnings(self, name: &str) -> impl Iterator<Item = String> {
         let missing_starts = (self.missing_starts > 0).then(|| {
             format!(

@@ -29,39 +29,52 @@ pub(super) struct Types {
 }
 
 impl Types {
+    /// Scans the INT96 and INTERVAL columns, whose types or losses depend on their values.
     pub fn of(bytes: &ParquetBytes, found: &ArrowReaderMetadata) -> Result<Self> {
-        let descriptor = found.parquet_schema();
-        let (mut declared, mut decoded, mut losses) = (Vec::new(), Vec::new(), Vec::new());
-        let mut leaves = 0..;
         let int96_is_utc = writes_int96_in_utc(found.metadata().file_metadata());
-        for (field, column) in found.schema().fields().iter().zip(descriptor.root_schema().get_fields()) {
+        let mut declared = Vec::new();
+        let mut decoded = Vec::new();
+        let mut losses = Vec::new();
+        // Parquet numbers the leaves of all fields in one sequence.
+        let mut leaves = 0..;
+        for (field, column) in found.schema().fields().iter().zip(found.parquet_schema().root_schema().get_fields()) {
             let field = map_leaves(field, &mut |data_type| {
                 let Some(leaf) = leaves.next() else { return Ok(data_type.clone()) };
-                let mut lose = |is_lost: bool, loss| losses.extend(is_lost.then(|| (field.name().clone(), loss)));
-                match (data_type, descriptor.column(leaf).physical_type()) {
-                    (DataType::Timestamp(TimeUnit::Nanosecond, zone), Physical::INT96) => {
-                        let mut values = Int96Values::default();
-                        scan::<Int96Type>(bytes, found.metadata(), leaf, |value| values.add(value))?;
-                        lose(values.far && values.fine, ROUNDED);
-                        let unit = if values.far { TimeUnit::Microsecond } else { TimeUnit::Nanosecond };
-                        return Ok(DataType::Timestamp(unit, zone.clone()));
-                    }
-                    (DataType::Interval(IntervalUnit::DayTime), Physical::FIXED_LEN_BYTE_ARRAY) => {
-                        let mut has_months = false;
-                        scan::<FixedLenByteArrayType>(bytes, found.metadata(), leaf, |value| {
-                            has_months |= !value.data().starts_with(&[0; 4]);
-                        })?;
-                        lose(has_months, NO_MONTHS);
-                    }
-                    _ => {}
-                }
-                Ok(data_type.clone())
+                let (data_type, loss) = leaf_type(bytes, found, leaf, data_type)?;
+                losses.extend(loss.map(|loss| (field.name().clone(), loss)));
+                Ok(data_type)
             })?;
             decoded.push(field.clone().with_data_type(unpacked(field.data_type())));
             let is_int96 = column.is_primitive() && column.get_physical_type() == Physical::INT96;
             declared.push(if is_int96 && int96_is_utc { imply_utc(field) } else { annotate_arrow(field, column) });
         }
         Ok(Self { declared: Arc::new(Schema::new(declared)), decoded: Arc::new(Schema::new(decoded)), losses })
+    }
+}
+
+/// The type in which to read a leaf for which the library proposes `proposed`, and what its values lose by it.
+fn leaf_type(
+    bytes: &ParquetBytes,
+    found: &ArrowReaderMetadata,
+    leaf: usize,
+    proposed: &DataType,
+) -> Result<(DataType, Option<&'static str>)> {
+    match (proposed, found.parquet_schema().column(leaf).physical_type()) {
+        (DataType::Timestamp(TimeUnit::Nanosecond, zone), Physical::INT96) => {
+            let mut values = Int96Values::default();
+            scan::<Int96Type>(bytes, found.metadata(), leaf, |value| values.add(value))?;
+            let unit = if values.far { TimeUnit::Microsecond } else { TimeUnit::Nanosecond };
+            Ok((DataType::Timestamp(unit, zone.clone()), (values.far && values.fine).then_some(ROUNDED)))
+        }
+        (DataType::Interval(IntervalUnit::DayTime), Physical::FIXED_LEN_BYTE_ARRAY) => {
+            // The first four of an INTERVAL's twelve bytes are its months.
+            let mut has_months = false;
+            scan::<FixedLenByteArrayType>(bytes, found.metadata(), leaf, |value| {
+                has_months |= !value.data().starts_with(&[0; 4]);
+            })?;
+            Ok((proposed.clone(), has_months.then_some(NO_MONTHS)))
+        }
+        _ => Ok((proposed.clone(), None)),
     }
 }
 
@@ -78,6 +91,7 @@ fn writes_int96_in_utc(footer: &FileMetaData) -> bool {
         || keys.any(|key| KEY_PREFIXES.iter().any(|prefix| key.starts_with(prefix)))
 }
 
+/// The type in which a column is decoded.
 fn unpacked(data_type: &DataType) -> DataType {
     match data_type {
         DataType::Dictionary(_, values) => unpacked(values),
@@ -132,7 +146,9 @@ fn scan<T: Stored>(
         let chunk = group.column(leaf);
         let pages = SerializedPageReader::new(Arc::new(bytes.clone()), chunk, group.num_rows().try_into()?, None)?;
         let mut reader = ColumnReaderImpl::<T>::new(chunk.column_descr_ptr(), Box::new(pages));
-        let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let mut definitions = Vec::new();
+        let mut repetitions = Vec::new();
+        let mut values = Vec::new();
         while reader.read_records(SCAN_ROWS, Some(&mut definitions), Some(&mut repetitions), &mut values)?.0 > 0 {
             values.drain(..).for_each(&mut each);
             definitions.clear();

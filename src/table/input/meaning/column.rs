@@ -1,8 +1,8 @@
 //! Reads one column of a chunk, and notes what its cells show.
 
-use super::evidence::{Beliefs, Seen, Sign};
 use super::plan::{Axis, Role};
 use super::runs::{self, EXACT_INTEGERS, Points};
+use super::signs::{Beliefs, Seen, Sign};
 use super::values::{push, push_filler};
 use super::view::{Source, View};
 use crate::table::cell::{self, Class, DECIMAL_POINT, Doubt, Flaw, Reading, Value, precision};
@@ -10,15 +10,19 @@ use crate::table::input::report::Faults;
 use crate::table::input::typed::TypeNote;
 use crate::table::parsed::{Column, Mark, Values};
 
+/// A column while it is read. `column` has a value or a filler for each row so far.
 struct Reader<'a> {
     view: &'a View<'a>,
     role: Role,
     beliefs: &'a Beliefs,
+    /// The pattern of `--date-format` is tried on each cell first.
     by_pattern: bool,
     /// Only integers are allowed.
     whole: bool,
+    /// From earlier chunks, or else from the first value of this one.
     class: Option<Class>,
     column: Column,
+    /// The witnesses are rows of the chunk.
     seen: Seen<usize>,
 }
 
@@ -30,7 +34,8 @@ pub(super) fn read(
     beliefs: &Beliefs,
     faults: &mut Faults,
 ) -> (Column, Seen<usize>) {
-    let (plan, axis) = (view.plan, role.axis());
+    let plan = view.plan;
+    let axis = role.axis();
     let mut reader = Reader {
         view,
         role,
@@ -41,7 +46,9 @@ pub(super) fn read(
         column: Column { values: Values::Integer(Vec::with_capacity(view.len)), marks: Vec::new() },
         seen: Seen::default(),
     };
-    let source = view.source(place, false);
+    let source = view.values(place);
+
+    // One cell goes the general way, which notes what it shows; then a run of its like goes the fast way.
     let mut row = 0;
     while row < view.len {
         let value = match source {
@@ -59,6 +66,8 @@ pub(super) fn read(
         }
         row = reader.hurry(source, row + 1);
     }
+
+    // What shows only in the column as a whole.
     reader.find_large_integer();
     reader.seen.type_note = view.note(place).cloned();
     if reader.seen.type_note == Some(TypeNote::ImpliedUtc) && !plan.dates.has_zone() {
@@ -68,6 +77,7 @@ pub(super) fn read(
 }
 
 impl Reader<'_> {
+    /// What a text stands for under the present beliefs. Notes the proof or the doubt that it holds.
     fn value_of(&mut self, text: &[u8], row: usize) -> Result<Value, Flaw> {
         let plan = self.view.plan;
         if let Some(time) = self.by_pattern.then(|| plan.dates.by_pattern(text)).flatten() {
@@ -120,11 +130,13 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Adds a row that has no finite value.
     fn add_mark(&mut self, row: usize, mark: Mark) {
         self.column.set_mark(row, self.view.len, mark);
         push_filler(&mut self.column.values);
     }
 
+    /// Adds a row and notes what its value shows. After an error the row is still to be added.
     fn add(&mut self, value: Value, row: usize) -> Result<(), Flaw> {
         if value == Value::Missing {
             self.add_mark(row, Mark::Missing);
@@ -138,6 +150,7 @@ impl Reader<'_> {
             Value::Decimal(_) if self.whole => return Err("is not a whole number, as a genomic position must be"),
             Value::Decimal(nearest) => {
                 self.admit(Class::Number, row)?;
+                // The integers so far are about to become floats.
                 self.find_large_integer();
                 self.seen.note(Sign::Fraction, row);
                 if let Value::Exact(exact) = written
@@ -173,6 +186,7 @@ impl Reader<'_> {
 
     /// Looks among the integers that came the fast way.
     fn find_large_integer(&mut self) {
+        // The fold has no branch, and rules out most columns.
         if let Values::Integer(all) = &self.column.values
             && all.iter().fold(0, |bits, &integer| bits | (integer ^ integer >> 63) as u64) >= EXACT_INTEGERS
             && let Some(row) = all.iter().position(|integer| integer.unsigned_abs() > EXACT_INTEGERS)
@@ -217,7 +231,9 @@ impl Reader<'_> {
             (Values::Ticks { ticks, nanoseconds }, Source::Values(values)) => {
                 runs::typed_timestamps(values, ticks, *nanoseconds, dates, &self.seen)
             }
-            _ => row,
+            // These have no fast way.
+            (Values::WideInteger(_) | Values::Nanoseconds(_) | Values::Exact(_), _)
+            | (Values::Integer(_) | Values::Decimal(_) | Values::Ticks { .. } | Values::Address(_), _) => row,
         };
         if let (Source::Text(texts), Some(marks)) = (source, self.column.marks.get_mut(row..next)) {
             for (mark, (start, end)) in marks.iter_mut().zip((row..).map(|row| texts.span(row))) {

@@ -4,128 +4,32 @@
 //! Chunks are read under [`Beliefs`] that may be out of date. Their evidence is added in row order,
 //! and a chunk is read again if it then turns out to have depended on a belief that has changed.
 
-use super::plan::{Axis, Plan, ROLES, Role};
-use super::survey::{Survey, SurveyState};
+use super::plan::{Axis, Plan, Role};
+pub(crate) use super::signs::{Beliefs, Evidence};
+use super::signs::{Seen, Sign, doubts};
+use super::survey::Survey;
 use crate::error::{Error, Result};
 use crate::table::cell::{Class, DAY_FIRST, DECIMAL_COMMA, DECIMAL_POINT, Doubt, MONTH_FIRST, Style};
 use crate::table::input::typed::TypeNote;
 use crate::table::parsed::Kind;
 
-/// Something that a cell can show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sign {
-    Value,
-    Fraction,
-    /// One that `f64` may not hold.
-    LargeInteger,
-    /// A decimal with more digits than `f64` keeps.
-    LostDigits,
-    TimeOfDay,
-    Zoned,
-    Unzoned,
-    /// An instant whose type has no zone, in a job without `--timezone`. It goes with either of the above.
-    ImpliedUtc,
-    FirstStyle,
-    SecondStyle,
-    /// `1.234` or `03/04/2021`
-    FirstDoubt,
-    /// `1,234` or `3.4.2021`
-    SecondDoubt,
+/// The first cell that only one style can have written, for each style.
+struct Proofs<'a> {
+    /// Of a decimal point, or of the day first.
+    first: Option<&'a String>,
+    /// Of a decimal comma, or of the month first.
+    second: Option<&'a String>,
 }
 
-impl Sign {
-    /// These may come of a guess at a doubt, and so count only in the reading that is passed on.
-    const OF_VALUES: [usize; 3] = [Self::Fraction as usize, Self::LargeInteger as usize, Self::LostDigits as usize];
-    const COUNT: usize = Self::SecondDoubt as usize + 1;
-
-    pub fn proof(style: Style) -> Self {
-        [Self::FirstStyle, Self::SecondStyle][style]
-    }
-
-    pub fn doubt(doubt: Doubt) -> Self {
-        if matches!(doubt, Doubt::Point | Doubt::Slashed) { Self::FirstDoubt } else { Self::SecondDoubt }
-    }
-}
-
-/// The class of a column, and the first cell with each sign: its row in a chunk, or its description.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Seen<T> {
-    pub class: Option<Class>,
-    pub type_note: Option<TypeNote>,
-    witnesses: [Option<T>; Sign::COUNT],
-}
-
-impl<T> Seen<T> {
-    #[inline]
-    pub fn note(&mut self, sign: Sign, witness: T) {
-        self.witnesses[sign as usize].get_or_insert(witness);
-    }
-
-    pub fn has(&self, sign: Sign) -> bool {
-        self.witnesses[sign as usize].is_some()
-    }
-
-    /// Takes what showed `sign` as showing `other` instead.
-    pub fn reinterpret(&mut self, sign: Sign, other: Sign) {
-        self.witnesses[other as usize] = self.witnesses[sign as usize].take();
-    }
-
-    pub fn map<U>(self, describe: impl Fn(T) -> U) -> Seen<U> {
-        Seen {
-            class: self.class,
-            type_note: self.type_note,
-            witnesses: self.witnesses.map(|witness| witness.map(&describe)),
-        }
-    }
-}
-
-/// One for each role.
-pub(crate) type Evidence = [Seen<String>; ROLES];
-
-/// What is taken as known of a table.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Beliefs {
-    pub classes: [Option<Class>; ROLES],
-    answers: [[Option<Style>; 4]; 3],
-    pub survey: SurveyState,
-}
-
-impl Beliefs {
-    pub fn answer(&self, axis: Axis, doubt: Doubt) -> Option<Style> {
-        self.answers[axis as usize][doubt as usize]
-    }
-
-    /// Whether a chunk that shows `evidence` needs no answer that is lacking.
-    pub fn settle(&self, evidence: &Evidence) -> bool {
-        doubts(evidence).all(|(axis, doubt, _)| self.answer(axis, doubt).is_some())
-    }
-
-    /// Whether `other` would have given a chunk that shows `evidence` the same classes.
-    pub fn allow(&self, evidence: &Evidence) -> bool {
-        (self.classes.iter().zip(evidence))
-            .all(|(known, seen)| known.zip(seen.class).is_none_or(|(known, seen)| known == seen))
-    }
-
-    /// Whether `other` has the same answers to the doubts in `evidence`.
-    pub fn agree(&self, other: &Self, evidence: &Evidence) -> bool {
-        doubts(evidence).all(|(axis, doubt, _)| self.answer(axis, doubt) == other.answer(axis, doubt))
-    }
-}
-
-/// Each doubt that a table raises, with the first cell to do so.
-fn doubts(evidence: &Evidence) -> impl Iterator<Item = (Axis, Doubt, &String)> {
-    Role::ALL.into_iter().zip(evidence).flat_map(|(role, seen)| {
-        let raised = move |doubt: Doubt| {
-            let witness = seen.witnesses[Sign::doubt(doubt) as usize].as_ref();
-            Some((role.axis(), doubt, witness.filter(|_| seen.class == Some(doubt.class()))?))
-        };
-        Doubt::ALL.into_iter().filter_map(raised)
-    })
+/// The other table of a job. With one table there is none of this number.
+fn partner(table: usize) -> usize {
+    table ^ 1
 }
 
 /// The evidence of all tables of a job.
 pub(crate) struct Inquiry<'a> {
     plans: &'a [Plan],
+    /// What `--decimal-mark` says.
     decimal_mark: Option<Style>,
     tables: Vec<Evidence>,
     /// All rows are seen, so no more proof can come.
@@ -145,7 +49,7 @@ impl<'a> Inquiry<'a> {
         }
     }
 
-    /// The columns of `tables` that have values, with those of all axes if `axis` is `None`.
+    /// The columns of `table` and `axis` that have values. `None` stands for all tables, or all axes.
     fn columns(&self, table: Option<usize>, axis: Option<Axis>) -> impl Iterator<Item = &Seen<String>> {
         let tables = self.tables.iter().enumerate().filter(move |&(index, _)| table.is_none_or(|table| table == index));
         (tables.flat_map(|(_, evidence)| Role::ALL.into_iter().zip(evidence)))
@@ -153,24 +57,25 @@ impl<'a> Inquiry<'a> {
             .map(|(_, seen)| seen)
     }
 
+    /// The first cell of `axis` with `sign`, in either table.
     fn witness(&self, axis: Axis, sign: Sign) -> Option<&String> {
-        self.columns(None, Some(axis)).find_map(|seen| seen.witnesses[sign as usize].as_ref())
+        self.columns(None, Some(axis)).find_map(|seen| seen.witness(sign))
     }
 
     /// A proof of each style. A file writes all its numbers alike, and the dates of an axis alike.
-    fn proofs(&self, table: usize, axis: Axis, class: Class) -> [Option<&String>; 2] {
-        [0, 1].map(|style| {
+    fn proofs(&self, table: usize, axis: Axis, class: Class) -> Proofs<'_> {
+        let proof = |sign| {
             let columns = self.columns(Some(table), (class == Class::Time).then_some(axis));
-            columns
-                .filter(|seen| seen.class == Some(class))
-                .find_map(|seen| seen.witnesses[Sign::proof(style) as usize].as_ref())
-        })
+            columns.filter(|seen| seen.class == Some(class)).find_map(|seen| seen.witness(sign))
+        };
+        Proofs { first: proof(Sign::FirstStyle), second: proof(Sign::SecondStyle) }
     }
 
+    /// The style of a table, if it has proof of just one.
     fn proved(&self, table: usize, axis: Axis, class: Class) -> Option<Style> {
         match self.proofs(table, axis, class) {
-            [Some(_), None] => Some(0),
-            [None, Some(_)] => Some(1),
+            Proofs { first: Some(_), second: None } => Some(0),
+            Proofs { first: None, second: Some(_) } => Some(1),
             _ => None,
         }
     }
@@ -179,14 +84,18 @@ impl<'a> Inquiry<'a> {
     /// not depend on where chunks end.
     fn answer(&self, table: usize, axis: Axis, doubt: Doubt) -> Option<Style> {
         let plan = &self.plans[table];
-        let (own, other) = (self.proved(table, axis, doubt.class()), self.proved(table ^ 1, axis, doubt.class()));
-        let is_alike = self.plans.get(table ^ 1).is_some_and(|other| other.delimiter == plan.delimiter);
+        let own = self.proved(table, axis, doubt.class());
+        let other = self.proved(partner(table), axis, doubt.class());
+        let is_alike = self.plans.get(partner(table)).is_some_and(|other| other.delimiter == plan.delimiter);
         let given = if doubt.class() == Class::Time { plan.dates.order } else { self.mark_for(table, doubt) };
         match (doubt, plan.delimiter) {
+            // Final at once: `--date-format`, or a proof that no option contradicts.
             (Doubt::Slashed | Doubt::Dotted, _) if given.is_some() => given,
             _ if own.is_some() && given.is_none_or(|given| Some(given) == own) => own,
             _ if !self.is_complete => None,
+            // At the end, a table's own proof goes before `--decimal-mark`.
             _ if own.or(given).is_some() => own.or(given),
+            // With neither, the other table and the custom of the delimiter are left.
             (Doubt::Slashed, _) => other,
             (Doubt::Dotted, _) => Some(DAY_FIRST),
             (Doubt::Point, Some(b';')) => other.filter(|_| is_alike),
@@ -225,7 +134,8 @@ impl<'a> Inquiry<'a> {
             known.type_note.clone_from(&seen.type_note);
             for (sign, (known, seen)) in known.witnesses.iter_mut().zip(&seen.witnesses).enumerate() {
                 if known.is_none() && seen.is_some() && !Sign::OF_VALUES.contains(&sign) {
-                    (*known, is_new) = (seen.clone(), true);
+                    known.clone_from(seen);
+                    is_new = true;
                 }
             }
         }
@@ -244,35 +154,42 @@ impl<'a> Inquiry<'a> {
         }
     }
 
+    /// The message for the first evidence that no further row can reconcile.
     fn contradiction(&self) -> Option<String> {
-        for axis in [Axis::Position, Axis::Time] {
-            let mut classes =
-                (self.columns(None, Some(axis))).filter_map(|seen| seen.class.zip(seen.witnesses[0].as_ref()));
-            if let Some((class, first)) = classes.next()
-                && let Some((other, second)) = classes.find(|&(other, _)| other != class)
-            {
-                return Some(format!(
-                    "{} ({first}) cannot be compared with {} ({second})",
-                    class.plural(),
-                    other.plural()
-                ));
-            }
-            if let Some((zoned, unzoned)) = self.witness(axis, Sign::Zoned).zip(self.witness(axis, Sign::Unzoned)) {
-                return Some(format!(
-                    "{zoned} has an offset, but {unzoned} has none: give its zone with --timezone, such as --timezone UTC"
-                ));
-            }
-            for table in 0..self.tables.len() {
-                if let [Some(day), Some(month)] = self.proofs(table, axis, Class::Time) {
-                    return Some(format!(
-                        "{day} has the day first, but {month} the month: choose with --date-format dmy or mdy"
-                    ));
-                }
-            }
-        }
+        let on_axis =
+            |axis| self.mixed_classes(axis).or_else(|| self.mixed_zones(axis)).or_else(|| self.mixed_orders(axis));
+        [Axis::Position, Axis::Time].into_iter().find_map(on_axis).or_else(|| self.mixed_marks())
+    }
+
+    fn mixed_classes(&self, axis: Axis) -> Option<String> {
+        let mut classes = self.columns(None, Some(axis)).filter_map(|seen| seen.class.zip(seen.witness(Sign::Value)));
+        let (class, first) = classes.next()?;
+        let (other, second) = classes.find(|&(other, _)| other != class)?;
+        Some(format!("{} ({first}) cannot be compared with {} ({second})", class.plural(), other.plural()))
+    }
+
+    fn mixed_zones(&self, axis: Axis) -> Option<String> {
+        let zoned = self.witness(axis, Sign::Zoned)?;
+        let unzoned = self.witness(axis, Sign::Unzoned)?;
+        Some(format!(
+            "{zoned} has an offset, but {unzoned} has none: give its zone with --timezone, such as --timezone UTC"
+        ))
+    }
+
+    fn mixed_orders(&self, axis: Axis) -> Option<String> {
+        (0..self.tables.len()).find_map(|table| {
+            let proofs = self.proofs(table, axis, Class::Time);
+            let day = proofs.first?;
+            let month = proofs.second?;
+            Some(format!("{day} has the day first, but {month} the month: choose with --date-format dmy or mdy"))
+        })
+    }
+
+    /// A table may mix `1.5` and `1,5`, as long as it has no `1,234` that they would have to settle.
+    fn mixed_marks(&self) -> Option<String> {
         for (table, evidence) in self.tables.iter().enumerate() {
             for (axis, doubt, witness) in doubts(evidence) {
-                if let [Some(_), Some(against)] = self.proofs(table, axis, doubt.class())
+                if let Proofs { first: Some(_), second: Some(against) } = self.proofs(table, axis, doubt.class())
                     && self.mark_for(table, doubt).is_none()
                 {
                     return Some(format!("{} ({against} is not written like the rest)", ambiguity(witness, doubt)));
@@ -299,15 +216,17 @@ impl<'a> Inquiry<'a> {
         match self.columns(None, Some(axis)).find_map(|seen| seen.class) {
             Some(Class::Time) => Kind::Timestamp { dates_only: !has(Sign::TimeOfDay), zoned: has(Sign::Zoned) },
             Some(Class::Address) => Kind::Address,
-            _ if has(Sign::Fraction) => Kind::Decimal,
-            _ => Kind::Integer,
+            Some(Class::Number) if has(Sign::Fraction) => Kind::Decimal,
+            Some(Class::Number) | None => Kind::Integer,
         }
     }
 
     /// How a doubt is answered, if something speaks for the other answer or nothing for this one.
     fn assumption(&self, table: usize, axis: Axis, doubt: Doubt) -> Option<&'static str> {
-        let [own, other] = [table, table ^ 1].map(|table| self.proved(table, axis, doubt.class()));
-        let (plan, is_comma) = (&self.plans[table], self.answer(table, axis, doubt) == Some(DECIMAL_COMMA));
+        let plan = &self.plans[table];
+        let own = self.proved(table, axis, doubt.class());
+        let other = self.proved(partner(table), axis, doubt.class());
+        let is_comma = self.answer(table, axis, doubt) == Some(DECIMAL_COMMA);
         Some(match doubt {
             Doubt::Dotted if own.or(plan.dates.order).is_none() && other == Some(MONTH_FIRST) => {
                 "with the day first, though the other table has the month first; --date-format settles it"
@@ -360,7 +279,7 @@ impl<'a> Inquiry<'a> {
     fn extension_warning(&self, axis: Axis) -> Option<String> {
         let columns = || self.columns(None, Some(axis));
         columns().find_map(|seen| {
-            let first = seen.witnesses[Sign::Value as usize].as_ref()?;
+            let first = seen.witness(Sign::Value)?;
             match seen.type_note.as_ref()? {
                 TypeNote::ImpliedUtc => None,
                 // Periods of one frequency are in the order of their ordinals.
@@ -384,6 +303,8 @@ fn ambiguity(witness: &str, doubt: Doubt) -> String {
                 "{witness} may have the day or the month first: say which with --date-format dmy or mdy, or give a pattern such as %y/%m/%d"
             )
         }
-        _ => format!("{witness} may be a fraction or have a thousands separator: say which with --decimal-mark . or ,"),
+        Class::Number | Class::Address => {
+            format!("{witness} may be a fraction or have a thousands separator: say which with --decimal-mark . or ,")
+        }
     }
 }

@@ -24,6 +24,7 @@ fn compared<'a>(view: &View<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
     }
 }
 
+/// The key of each row, or `None` if the table has no key.
 pub(super) fn read(view: &View<'_>) -> Option<Strings> {
     let columns: Vec<_> = view.plan.keys.iter().map(|&column| view.texts(column)).collect();
     let first = *columns.first()?;
@@ -33,6 +34,7 @@ pub(super) fn read(view: &View<'_>) -> Option<Strings> {
             let (start, end) = first.span(row);
             let cell = &first.bytes[start..end];
             match compared(view, 0, cell) {
+                // Most keys are their whole cell, which can be copied with the bytes after it.
                 key if std::ptr::eq(key, cell) => append::<16>(&mut keys.bytes, first.bytes, start, end),
                 key => keys.bytes.extend_from_slice(key),
             }
@@ -65,7 +67,8 @@ pub(crate) fn split_key(key: &[u8], count: usize) -> Vec<Vec<u8>> {
         return vec![key.to_vec()];
     }
     let unescape = |part: &[u8]| {
-        let (mut bytes, mut cell) = (part.iter().copied(), Vec::new());
+        let mut bytes = part.iter().copied();
+        let mut cell = Vec::new();
         while let Some(byte) = bytes.next() {
             cell.push(if byte == ESCAPE { bytes.next().unwrap_or(1).saturating_sub(1) } else { byte });
         }

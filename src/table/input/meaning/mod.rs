@@ -10,6 +10,7 @@ pub(super) mod plan;
 pub(super) mod resolve;
 mod runs;
 pub(super) mod sequences;
+mod signs;
 mod spellings;
 pub(super) mod survey;
 mod totals;

@@ -325,7 +325,10 @@ fn default_key(plans: &mut [Plan]) -> Result<Option<String>> {
     let Some(keyed) = plans.iter().find(|plan| has_key(plan)) else { return Ok(None) };
     if let Some(other) = plans.iter().find(|plan| !has_key(plan) && !plan.is_void()) {
         if keyed.is_genomic() {
-            return Err(other.lacks("\"key\" for the sequence names of the other file", "--key").in_column("key").into());
+            return Err(other
+                .lacks("\"key\" for the sequence names of the other file", "--key")
+                .in_column("key")
+                .into());
         }
         return Ok(Some(format!(
             "the column \"key\" of {} is not used: {} has none (see --key)",

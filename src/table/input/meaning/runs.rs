@@ -3,7 +3,7 @@
 //! Each adds to the values of the rows before, stops at the first cell that is not ordinary, and
 //! gives its row.
 
-use super::evidence::{Seen, Sign};
+use super::signs::{Seen, Sign};
 use super::values::in_ticks;
 use crate::table::cell::{DateRules, Timestamp, Value, address, as_coordinate, digits, iso, precision};
 use crate::table::input::text::grid::Texts;
@@ -11,6 +11,7 @@ use crate::table::input::text::grid::Texts;
 /// Beyond this, `f64` no longer has every integer.
 pub(super) const EXACT_INTEGERS: u64 = 1 << 53;
 
+/// Plain digits, perhaps after a minus.
 #[allow(unsafe_code)]
 pub(super) fn integers(texts: Texts<'_>, all: &mut Vec<i64>) -> usize {
     #[cfg(target_arch = "x86_64")]
@@ -44,7 +45,7 @@ fn integers_with(
     )
 }
 
-/// Times that show nothing but what is `seen`.
+/// Times that show nothing but what is `seen`, and are whole ticks of `unit` nanoseconds.
 #[inline(never)]
 pub(super) fn timestamps(
     texts: Texts<'_>,
@@ -53,7 +54,7 @@ pub(super) fn timestamps(
     dates: &DateRules,
     seen: &Seen<usize>,
 ) -> usize {
-    let signs = time_signs(seen);
+    let signs = TimeSigns::of(seen);
     texts.read_into(
         ticks,
         #[inline(always)]
@@ -61,13 +62,25 @@ pub(super) fn timestamps(
     )
 }
 
-fn time_signs(seen: &Seen<usize>) -> [bool; 3] {
-    [Sign::Unzoned, Sign::Zoned, Sign::TimeOfDay].map(|sign| seen.has(sign))
+/// The signs of times that a column has shown.
+#[derive(Clone, Copy)]
+struct TimeSigns {
+    unzoned: bool,
+    zoned: bool,
+    time_of_day: bool,
 }
 
+impl TimeSigns {
+    fn of(seen: &Seen<usize>) -> Self {
+        Self { unzoned: seen.has(Sign::Unzoned), zoned: seen.has(Sign::Zoned), time_of_day: seen.has(Sign::TimeOfDay) }
+    }
+}
+
+/// `time` in ticks, unless it shows a new sign or needs a finer unit.
 #[inline(always)]
-fn known_ticks(time: Timestamp, unit: u64, [unzoned, zoned, time_of_day]: [bool; 3]) -> Option<i64> {
-    let is_known = if time.zoned { zoned } else { unzoned } && (time_of_day || !time.has_time);
+fn known_ticks(time: Timestamp, unit: u64, signs: TimeSigns) -> Option<i64> {
+    let is_zone_known = if time.zoned { signs.zoned } else { signs.unzoned };
+    let is_known = is_zone_known && (signs.time_of_day || !time.has_time);
     in_ticks(time, unit).filter(|_| is_known)
 }
 
@@ -93,6 +106,7 @@ impl Points {
     }
 }
 
+/// Numbers with a decimal point, below 2^53 in size.
 #[inline(never)]
 pub(super) fn decimals(texts: Texts<'_>, all: &mut Vec<f64>, points: Points, seen: &Seen<usize>) -> usize {
     let is_loss_known = seen.has(Sign::LostDigits);
@@ -124,6 +138,7 @@ pub(super) fn addresses(texts: Texts<'_>, all: &mut Vec<u128>) -> usize {
     texts.read_into(all, |start, end| address::read(&texts.bytes[start..end]))
 }
 
+/// A run of typed cells, which lasts while `read` gives a value.
 fn typed<T>(values: &[Value], all: &mut Vec<T>, read: impl Fn(Value) -> Option<T>) -> usize {
     all.extend(values[all.len()..].iter().copied().map_while(read));
     all.len()
@@ -147,7 +162,7 @@ pub(super) fn typed_timestamps(
     dates: &DateRules,
     seen: &Seen<usize>,
 ) -> usize {
-    let signs = time_signs(seen);
+    let signs = TimeSigns::of(seen);
     typed(values, ticks, |value| match as_coordinate(value) {
         Ok(Value::Timestamp(time)) => known_ticks(dates.localised(time), unit, signs),
         _ => None,

@@ -35,28 +35,37 @@ pub(super) fn check(view: &View<'_>, positions: &[&Column], remarks: &mut Remark
     let Body::Text { is_small, is_last, .. } = view.body else { return };
     let mut refuse =
         |row, column| remarks.faults.add_cell(row, column, || format!("{} is a label", view.cell_place(row, column)));
+
+    // In any row: a label with neither start nor end.
     if let [start, end] = positions {
         let is_open = |&row: &usize| start.marks[row] == Mark::Missing && end.mark(row) == Mark::Missing;
-        (0..start.marks.len())
-            .filter(is_open)
-            .for_each(|row| label(view, row).into_iter().for_each(|it| refuse(row, it)));
+        for row in (0..start.marks.len()).filter(is_open) {
+            if let Some(column) = label(view, row) {
+                refuse(row, column);
+            }
+        }
     }
+
+    // In the last row of the table: any label, which gets a warning at least.
     let Some(last) = view.len.checked_sub(1).filter(|_| is_last && !view.plan.is_genomic()) else { return };
     let Some(column) = label(view, last) else { return };
-    let number = |values: &Column, row| match values.point(row) {
-        Some(Point::Number(integer)) => integer as f64,
-        Some(Point::Decimal(decimal)) => decimal,
-        Some(_) => f64::NAN,
-        None => 0.0,
-    };
-    let is_sum = |values: &&Column| {
-        let (sum, total) = ((0..last).map(|row| number(values, row)).sum::<f64>(), number(values, last));
-        (sum - total).abs() <= 1e-9 * total.abs()
-    };
     let lacks_position = positions.iter().any(|values| values.mark(last) == Mark::Missing);
-    if lacks_position || (is_small && last > 1 && positions.iter().all(is_sum)) {
+    if lacks_position || (is_small && last > 1 && positions.iter().all(|values| is_sum_of_rest(values, last))) {
         refuse(last, column);
     } else if !remarks.faults.rows.contains(&(last as u32)) {
         remarks.total = Some(view.place(last, column));
     }
+}
+
+/// Whether row `last` holds the sum of the rows above it, give or take rounding.
+fn is_sum_of_rest(values: &Column, last: usize) -> bool {
+    let number = |row| match values.point(row) {
+        Some(Point::Number(integer)) => integer as f64,
+        Some(Point::Decimal(decimal)) => decimal,
+        Some(Point::Below | Point::Above | Point::Time(_) | Point::Address(_)) => f64::NAN,
+        None => 0.0,
+    };
+    let sum: f64 = (0..last).map(number).sum();
+    let total = number(last);
+    (sum - total).abs() <= 1e-9 * total.abs()
 }

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use crate::table::cell::{Timestamp, Value};
 use crate::table::parsed::{Column, Exact, Mark, Values};
 
+/// In nanoseconds.
 const SECOND: u64 = 1_000_000_000;
 
 /// `time` in ticks of `unit` nanoseconds, if it is a whole number of them that fits.
@@ -24,6 +25,7 @@ pub(super) fn in_ticks(time: Timestamp, unit: u64) -> Option<i64> {
     }
 }
 
+/// Keeps the capacity, which is that of the whole chunk.
 fn converted<T: Copy, U>(values: &Vec<T>, convert: impl Fn(T) -> U) -> Vec<U> {
     let mut wider = Vec::with_capacity(values.capacity());
     wider.extend(values.iter().map(|&value| convert(value)));
@@ -32,6 +34,7 @@ fn converted<T: Copy, U>(values: &Vec<T>, convert: impl Fn(T) -> U) -> Vec<U> {
 
 /// Adds `value`. What is there must be of its class, or be the integers that [`push_filler`] adds.
 pub(super) fn push(values: &mut Values, value: Value) {
+    // An arm either adds the value and returns, or gives a wider form in which to try again.
     *values = match (&mut *values, value) {
         (Values::Integer(all), Value::Integer(integer)) => match i64::try_from(integer) {
             Ok(integer) => return all.push(integer),
@@ -62,7 +65,22 @@ pub(super) fn push(values: &mut Values, value: Value) {
         (Values::Integer(all), Value::Timestamp(_)) => {
             Values::Ticks { ticks: std::mem::take(all), nanoseconds: SECOND }
         }
-        _ => return push_filler(values),
+        // A value of another class, which the caller has refused.
+        (
+            Values::Integer(_)
+            | Values::WideInteger(_)
+            | Values::Decimal(_)
+            | Values::Exact(_)
+            | Values::Address(_)
+            | Values::Nanoseconds(_)
+            | Values::Ticks { .. },
+            Value::Missing
+            | Value::Integer(_)
+            | Value::Decimal(_)
+            | Value::Exact(_)
+            | Value::Address(_)
+            | Value::Timestamp(_),
+        ) => return push_filler(values),
     };
     push(values, value);
 }
@@ -78,12 +96,14 @@ pub(super) fn push_filler(values: &mut Values) {
     }
 }
 
-/// A coordinate in a form that can be compared with any other of its class.
+/// A coordinate in a form that can be compared with any other of its class. `Below` and `Above` must
+/// stay the first and the last.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Point {
     Below,
     Number(i128),
     Decimal(f64),
+    /// Nanoseconds since 1970.
     Time(i128),
     Address(u128),
     Above,
@@ -104,11 +124,13 @@ impl Column {
         self.marks.get(row).copied().unwrap_or(Mark::Finite)
     }
 
+    /// `len` is the rows of the chunk: the first mark gives every row one.
     pub(super) fn set_mark(&mut self, row: usize, len: usize, mark: Mark) {
         self.marks.resize(len, Mark::Finite);
         self.marks[row] = mark;
     }
 
+    /// `None` for a missing cell, and for an exact weight.
     #[inline]
     pub(super) fn point(&self, row: usize) -> Option<Point> {
         Some(match (self.mark(row), &self.values) {
@@ -126,6 +148,7 @@ impl Column {
 }
 
 impl Point {
+    /// Integers beside decimals are rounded, as they are on a decimal axis.
     #[inline]
     pub fn is_after(self, other: Self) -> bool {
         match (self, other) {

@@ -26,11 +26,20 @@ impl<'a> Source<'a> {
     }
 }
 
+/// The cells of all columns.
 pub(crate) enum Body<'a> {
-    Text { grid: Grid<'a>, is_small: bool, is_last: bool },
+    Text {
+        grid: Grid<'a>,
+        /// The chunk starts the table, and is so short that no `--memory` would have cut it.
+        is_small: bool,
+        /// The chunk ends the table.
+        is_last: bool,
+    },
+    /// `cells` has an item for each of `wanted`.
     Typed { wanted: &'a [Wanted], cells: &'a [Cells] },
 }
 
+/// A chunk that is ready to be given its meaning. Rows are counted from its start.
 pub(crate) struct View<'a> {
     pub plan: &'a Plan,
     pub body: Body<'a>,
@@ -41,10 +50,15 @@ pub(crate) struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub(super) fn source(&self, column: usize, as_text: bool) -> Source<'a> {
+    /// A column that the plan reads as values.
+    pub(super) fn values(&self, column: usize) -> Source<'a> {
+        self.source(Wanted { column, as_text: false })
+    }
+
+    fn source(&self, wanted: Wanted) -> Source<'a> {
         match self.body {
-            Body::Text { grid, .. } => Source::Text(grid.column(column)),
-            Body::Typed { .. } => self.typed_cells(Wanted { column, as_text }).map_or(Source::Values(&[]), Source::of),
+            Body::Text { grid, .. } => Source::Text(grid.column(wanted.column)),
+            Body::Typed { .. } => self.typed_cells(wanted).map_or(Source::Values(&[]), Source::of),
         }
     }
 
@@ -61,9 +75,9 @@ impl<'a> View<'a> {
 
     /// A column that the plan reads as text.
     pub(super) fn texts(&self, column: usize) -> Texts<'a> {
-        match self.source(column, true) {
+        match self.source(Wanted { column, as_text: true }) {
             Source::Text(texts) => texts,
-            _ => unreachable!("typed sources give keys as text"),
+            Source::Integers(_) | Source::Values(_) => unreachable!("typed sources give keys as text"),
         }
     }
 
@@ -87,8 +101,10 @@ impl<'a> View<'a> {
         self.row_place(row) + &self.cell_place(row, column)
     }
 
+    /// A cell as messages show it.
     pub(super) fn shown(&self, row: usize, column: usize) -> String {
-        match self.source(column, !self.plan.roles.contains(&Some(column))) {
+        let as_text = !self.plan.roles.contains(&Some(column));
+        match self.source(Wanted { column, as_text }) {
             Source::Text(texts) => quoted(trim(texts.get(row))),
             Source::Integers(integers) => integers[row].to_string(),
             Source::Values(values) => written(values[row]),
@@ -96,6 +112,7 @@ impl<'a> View<'a> {
     }
 }
 
+/// A value as messages show it.
 pub(super) fn written(value: Value) -> String {
     match value {
         Value::Missing => "null".into(),
