@@ -35,6 +35,7 @@ mod dynamic;
 mod error;
 mod heap;
 mod incidence;
+pub(crate) mod index;
 mod interface;
 mod prefetch;
 mod slots;

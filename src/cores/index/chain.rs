@@ -1,0 +1,74 @@
+//! Listing among segments that do not nest.
+
+use std::ops::ControlFlow;
+
+use super::builder::{Builder, TooLarge, bytes_of};
+use super::matches::Matches;
+use super::ranks::Ranks;
+use super::rows::{Rows, Tail};
+use super::segments::{CHUNK, NONE, Segments};
+use crate::cores::prefetch::prefetch;
+
+/// Segments whose ends ascend with their starts, as disjoint ranges and points do. A probe's matches
+/// are neighbours, and the last is the last that starts by the probe's end.
+///
+/// It takes about 27 bytes a segment. A probe costs a rank and one more cache miss.
+pub struct Chain {
+    starts: Ranks,
+    tails: Vec<Tail>,
+}
+
+impl Chain {
+    pub fn build(rows: Rows, builder: &mut Builder) -> Result<Self, TooLarge> {
+        Ok(Self { starts: Ranks::build(rows.offsets, rows.starts, builder)?, tails: rows.tails })
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.starts.bytes() + bytes_of(&self.tails)
+    }
+
+    /// Whether the first of `probes` has a match.
+    pub fn has_match(&self, probes: Segments<'_>) -> bool {
+        self.before(self.ends(probes)[0], probes.groups[0], probes.positions.lo[0]).1
+    }
+
+    /// Adds the matches of a chunk of points, numbered from `first`, among disjoint segments.
+    pub fn stab(&self, probes: Segments<'_>, first: u32, matches: &mut Matches<'_>) -> ControlFlow<()> {
+        let ends = self.ends(probes);
+        let probes = ends.iter().zip(probes.groups).zip(probes.positions.lo);
+        matches.add_singles(first, probes.map(|((&end, &group), &point)| self.before(end, group, point)))
+    }
+
+    /// Adds the matches of a chunk of probes, each under its number in `owners`.
+    pub fn report(&self, probes: Segments<'_>, owners: &[u32], matches: &mut Matches<'_>) -> ControlFlow<()> {
+        let ends = self.ends(probes);
+        for (((&end, &group), &lo), &owner) in ends.iter().zip(probes.groups).zip(probes.positions.lo).zip(owners) {
+            let mut start = end;
+            while self.before(start, group, lo).1 {
+                start -= 1;
+            }
+            if start < end {
+                matches.turn_to(owner)?;
+                matches.expect_disorder();
+                matches.add(&self.tails[start as usize..end as usize], |tail| (tail.label, true));
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Where each probe's matches end.
+    fn ends(&self, probes: Segments<'_>) -> [u32; CHUNK] {
+        let ends = self.starts.at_most(probes.groups, probes.positions.ends());
+        for &end in &ends[..probes.len()] {
+            prefetch(&self.tails, (end as usize).wrapping_sub(1));
+        }
+        ends
+    }
+
+    /// The label of the segment before `place`, and whether that is of `group` and reaches `lo`.
+    #[inline(always)]
+    fn before(&self, place: u32, group: u32, lo: u64) -> (u32, bool) {
+        let tail = self.tails.get((place as usize).wrapping_sub(1));
+        tail.map_or((NONE, false), |tail| (tail.label, (tail.group == group) & (tail.hi >= lo)))
+    }
+}

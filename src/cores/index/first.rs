@@ -1,0 +1,141 @@
+//! The index that finds the most preferred match.
+
+use super::builder::{BuildOptions, Builder, Cost, TooLarge, bytes_of};
+use super::minima::Minima;
+use super::ranks::Ranks;
+use super::rows::Rows;
+use super::segments::{CHUNK, NONE, Segments};
+use super::time_tree::{self, TimeTree};
+use super::winners::Winners;
+use super::workspace::Workspace;
+use crate::cores::prefetch::prefetch;
+
+/// Priorities, rows, a heap and two pieces: 4 + 24 + 8 + 24 bytes.
+const COST: Cost = Cost { per_row: 60, per_group: 32 };
+
+/// Keeps the winner at each point. A point takes a rank and one more cache miss. A range takes two
+/// ranks and the least of the winners between them, in O(log *n*).
+///
+/// It takes about 15 bytes for each change of winner, of which a segment makes at most two.
+pub(crate) struct FirstIndex {
+    starts: Ranks,
+    /// For each piece, the place of its winner in `order`, or else its id.
+    labels: Vec<u32>,
+    /// Absent if the order is by id, or if labels are never compared.
+    order: Option<Vec<u32>>,
+    /// Absent unless probes may be ranges.
+    minima: Option<Minima>,
+    times: Option<TimeTree>,
+}
+
+impl FirstIndex {
+    /// `order` has ids, the most preferred first. Those that it leaves out never match. By default, the
+    /// least id is preferred.
+    pub fn build(segments: Segments<'_>, order: Option<&[u32]>, options: BuildOptions) -> Result<Self, TooLarge> {
+        let builder = &mut Builder::new(segments.len(), options)?;
+        let priorities = order.map(|order| priorities(order, segments.len(), builder)).transpose()?;
+        let (times, rows) = match segments.times {
+            None => (None, Rows::sort(segments, options.groups, priorities.as_deref(), builder)?),
+            Some(times) => {
+                let (tree, mut copies) = TimeTree::of_lifetimes(segments, times, options.groups, builder)?;
+                if let Some(priorities) = &priorities {
+                    copies.owners.iter_mut().for_each(|owner| *owner = priorities[*owner as usize]);
+                }
+                let rows = Rows::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
+                copies.free(builder);
+                (Some(tree), rows)
+            }
+        };
+        builder.free(priorities.unwrap_or_default());
+
+        let Winners { offsets, starts, mut labels } = Winners::sweep(rows, builder)?;
+        let order = match order {
+            Some(order) if options.for_ranges || times.is_some() => {
+                builder.charge(bytes_of(order))?;
+                Some(order.to_vec())
+            }
+            Some(order) => {
+                to_ids(&mut labels, order);
+                None
+            }
+            None => None,
+        };
+        let minima = options.for_ranges.then(|| Minima::build(&labels, builder)).transpose()?;
+        Ok(Self { starts: Ranks::build(offsets, starts, builder)?, labels, order, minima, times })
+    }
+
+    /// A bound on the peak of building, for any input.
+    pub fn most_bytes(rows: usize, groups: usize, is_timed: bool) -> usize {
+        time_tree::most_bytes(COST, rows, groups, is_timed)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let order = self.order.as_deref().map_or(0, bytes_of);
+        let minima = self.minima.as_ref().map_or(0, Minima::bytes);
+        self.starts.bytes() + bytes_of(&self.labels) + order + minima + self.times.as_ref().map_or(0, TimeTree::bytes)
+    }
+
+    /// Replaces `out` by the id of each probe's most preferred match, or [`NONE`].
+    pub fn first(&self, probes: Segments<'_>, workspace: &mut Workspace, out: &mut Vec<u32>) {
+        assert!(self.minima.is_some() || probes.positions.hi.is_none(), "the index was built for points");
+        assert_eq!(self.times.is_some(), probes.times.is_some(), "both sides have times, or neither");
+        out.clear();
+        out.resize(probes.len(), NONE);
+        let mut is_missing = true;
+        for (rows, chunk) in probes.chunks() {
+            if let Some(tree) = &self.times {
+                let copies = tree.copy_probes(chunk, rows.start, &mut workspace.copies);
+                for (rows, chunk) in copies.segments().chunks() {
+                    for (&owner, label) in copies.owners[rows].iter().zip(self.least_labels(chunk)) {
+                        out[owner as usize] = out[owner as usize].min(label);
+                    }
+                }
+                continue;
+            }
+            let tries_hull = is_missing && self.minima.is_some();
+            if !(tries_hull && chunk.hull().is_some_and(|hull| self.least_labels(hull.probe())[0] == NONE)) {
+                let labels = &self.least_labels(chunk)[..rows.len()];
+                is_missing = labels.iter().all(|&label| label == NONE);
+                out[rows].copy_from_slice(labels);
+            }
+        }
+        if let Some(order) = &self.order {
+            to_ids(out, order);
+        }
+    }
+
+    fn least_labels(&self, probes: Segments<'_>) -> [u32; CHUNK] {
+        // Each rank gives way to its probe's answer.
+        let mut answers = self.starts.at_most(probes.groups, probes.positions.lo);
+        let ranks = &mut answers[..probes.len()];
+        for &rank in &*ranks {
+            prefetch(&self.labels, rank as usize - 1);
+        }
+        if let (Some(hi), Some(minima)) = (probes.positions.hi, &self.minima) {
+            for (rank, end) in ranks.iter_mut().zip(self.starts.at_most(probes.groups, hi)) {
+                *rank = minima.least(&self.labels, *rank as usize - 1..end as usize);
+            }
+        } else {
+            ranks.iter_mut().for_each(|rank| *rank = self.labels[*rank as usize - 1]);
+        }
+        answers
+    }
+}
+
+/// Each id's first place in `order`, or [`NONE`].
+fn priorities(order: &[u32], rows: usize, builder: &mut Builder) -> Result<Vec<u32>, TooLarge> {
+    let mut priorities = builder.zeroed(rows)?;
+    priorities.fill(NONE);
+    for (place, &id) in order.iter().enumerate().rev() {
+        priorities[id as usize] = place as u32;
+    }
+    Ok(priorities)
+}
+
+/// Turns places in `order` into ids, without a branch on [`NONE`].
+fn to_ids(labels: &mut [u32], order: &[u32]) {
+    let Some(last) = order.len().checked_sub(1) else { return };
+    for label in labels {
+        *label = std::hint::select_unpredictable(*label == NONE, NONE, order[last.min(*label as usize)]);
+    }
+}

@@ -1,0 +1,125 @@
+//! The index that lists matches.
+
+use std::ops::ControlFlow;
+
+use super::builder::{BuildOptions, Builder, Cost, TooLarge};
+use super::chain::Chain;
+use super::matches::{Consumer, Matches};
+use super::rows::Rows;
+use super::segments::{CHUNK, Segments};
+use super::time_tree::{self, TimeTree};
+use super::windows::Windows;
+use super::workspace::Workspace;
+
+/// Rows, a sweep's buffers, 10/3 entries and half a window: 24 + 16 + 67 + 12 bytes.
+const COST: Cost = Cost { per_row: 120, per_group: 48 };
+
+/// Lists each probe's matches in order of id, in O(log *n* + *k*) and the time to order them.
+///
+/// Disjoint ranges and points take about 27 bytes each. Others take 30 to 70, and 24 more if probes may
+/// be ranges.
+pub(crate) struct ListIndex {
+    layout: Layout,
+    times: Option<TimeTree>,
+    id_count: usize,
+    is_disjoint: bool,
+    for_ranges: bool,
+}
+
+enum Layout {
+    Chain(Chain),
+    Windows(Windows),
+}
+
+impl ListIndex {
+    pub fn build(segments: Segments<'_>, options: BuildOptions) -> Result<Self, TooLarge> {
+        let builder = &mut Builder::new(segments.len(), options)?;
+        let (times, rows) = match segments.times {
+            None => (None, Rows::sort(segments, options.groups, None, builder)?),
+            Some(times) => {
+                let for_periods = options.for_ranges && times.hi.is_none();
+                let build = if for_periods { TimeTree::of_moments } else { TimeTree::of_lifetimes };
+                let (tree, copies) = build(segments, times, options.groups, builder)?;
+                let rows = Rows::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
+                copies.free(builder);
+                (Some(tree), rows)
+            }
+        };
+        let is_disjoint = rows.is_disjoint && times.as_ref().is_none_or(TimeTree::is_flat);
+        let layout = if rows.is_disjoint || segments.positions.hi.is_none() {
+            Layout::Chain(Chain::build(rows, builder)?)
+        } else {
+            Layout::Windows(Windows::build(rows, options.for_ranges, builder)?)
+        };
+        Ok(Self { layout, times, id_count: segments.len(), is_disjoint, for_ranges: options.for_ranges })
+    }
+
+    /// A bound on the peak of building, for any input.
+    pub fn most_bytes(rows: usize, groups: usize, is_timed: bool) -> usize {
+        time_tree::most_bytes(COST, rows, groups, is_timed)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let layout = match &self.layout {
+            Layout::Chain(chain) => chain.bytes(),
+            Layout::Windows(windows) => windows.bytes(),
+        };
+        layout + self.times.as_ref().map_or(0, TimeTree::bytes)
+    }
+
+    /// If true, no point has two matches. Without times, the converse holds too.
+    pub fn is_disjoint(&self) -> bool {
+        self.is_disjoint
+    }
+
+    /// Shows `each` all matches, by probe and then by id, as runs of probes and of ids, until it breaks.
+    #[allow(clippy::type_complexity)]
+    pub fn report<B>(
+        &self,
+        probes: Segments<'_>,
+        workspace: &mut Workspace,
+        each: &mut dyn FnMut(&[u32], &[u32]) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let mut outcome = ControlFlow::Continue(());
+        let _ = self.report_to(probes, workspace, &mut |probes, ids| {
+            each(probes, ids).map_break(|value| outcome = ControlFlow::Break(value))
+        });
+        outcome
+    }
+
+    fn report_to(&self, probes: Segments<'_>, workspace: &mut Workspace, each: &mut Consumer<'_>) -> ControlFlow<()> {
+        assert!(self.for_ranges || probes.positions.hi.is_none(), "the index was built for points");
+        assert_eq!(self.times.is_some(), probes.times.is_some(), "both sides have times, or neither");
+        let mut matches = Matches::new(&mut workspace.matches, self.id_count, each);
+        let mut is_missing = true;
+        for (rows, chunk) in probes.chunks() {
+            if let Some(tree) = &self.times {
+                let copies = tree.copy_probes(chunk, rows.start, &mut workspace.copies);
+                for (rows, chunk) in copies.segments().chunks() {
+                    self.report_chunk(chunk, &copies.owners[rows], &mut matches)?;
+                }
+                continue;
+            }
+            let before = matches.progress();
+            match &self.layout {
+                Layout::Chain(chain) if is_missing && chunk.hull().is_some_and(|it| !chain.has_match(it.probe())) => {}
+                Layout::Chain(chain) if self.is_disjoint && chunk.positions.hi.is_none() => {
+                    chain.stab(chunk, rows.start as u32, &mut matches)?;
+                }
+                Layout::Chain(_) | Layout::Windows(_) => {
+                    let owners: [u32; CHUNK] = std::array::from_fn(|place| (rows.start + place) as u32);
+                    self.report_chunk(chunk, &owners, &mut matches)?;
+                }
+            }
+            is_missing = matches.progress() == before;
+        }
+        matches.finish()
+    }
+
+    fn report_chunk(&self, probes: Segments<'_>, owners: &[u32], matches: &mut Matches<'_>) -> ControlFlow<()> {
+        match &self.layout {
+            Layout::Chain(chain) => chain.report(probes, owners, matches),
+            Layout::Windows(windows) => windows.report(probes, owners, matches),
+        }
+    }
+}

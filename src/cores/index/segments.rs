@@ -1,0 +1,82 @@
+//! Segments and probes, as columns.
+
+use std::ops::Range;
+
+/// No group, which matches nothing, or no segment.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// How many probes take a step together. The lines that they ask for fit the first-level cache.
+pub(super) const CHUNK: usize = 128;
+
+/// Closed ranges, as columns of equal length. `lo[i] <= hi[i]` unless the row's group is [`NONE`].
+#[derive(Clone, Copy)]
+pub(crate) struct Ranges<'a> {
+    pub lo: &'a [u64],
+    /// Absent for points.
+    pub hi: Option<&'a [u64]>,
+}
+
+impl<'a> Ranges<'a> {
+    pub(super) fn ends(self) -> &'a [u64] {
+        self.hi.unwrap_or(self.lo)
+    }
+
+    fn slice(self, rows: Range<usize>) -> Self {
+        Self { lo: &self.lo[rows.clone()], hi: self.hi.map(|hi| &hi[rows]) }
+    }
+}
+
+/// The rows to index, or a batch of probes. A row's id is its place.
+#[derive(Clone, Copy)]
+pub(crate) struct Segments<'a> {
+    pub groups: &'a [u32],
+    pub positions: Ranges<'a>,
+    pub times: Option<Ranges<'a>>,
+}
+
+impl Segments<'_> {
+    pub(super) fn len(self) -> usize {
+        self.groups.len()
+    }
+
+    /// Runs of at most [`CHUNK`] rows, each with its place among all.
+    pub(super) fn chunks(self) -> impl Iterator<Item = (Range<usize>, Self)> {
+        (0..self.len()).step_by(CHUNK).map(move |start| {
+            let rows = start..self.len().min(start + CHUNK);
+            let chunk = Self {
+                groups: &self.groups[rows.clone()],
+                positions: self.positions.slice(rows.clone()),
+                times: self.times.map(|times| times.slice(rows.clone())),
+            };
+            (rows, chunk)
+        })
+    }
+
+    /// The least range that holds all positions, if all rows are of one group.
+    pub(super) fn hull(self) -> Option<Hull> {
+        let group = *self.groups.first()?;
+        if self.groups.iter().fold(0, |differences, other| differences | (other ^ group)) != 0 {
+            return None;
+        }
+        let mut hull = Hull { group: [group], lo: [u64::MAX], hi: [0] };
+        for (&lo, &hi) in self.positions.lo.iter().zip(self.positions.ends()) {
+            hull.lo[0] = hull.lo[0].min(lo);
+            hull.hi[0] = hull.hi[0].max(hi);
+        }
+        Some(hull)
+    }
+}
+
+/// One probe that stands for a chunk: if it has no match, none of them has. Probes that come in order
+/// pass a sparse index this way. It is tried only after a chunk without matches.
+pub(super) struct Hull {
+    group: [u32; 1],
+    lo: [u64; 1],
+    hi: [u64; 1],
+}
+
+impl Hull {
+    pub fn probe(&self) -> Segments<'_> {
+        Segments { groups: &self.group, positions: Ranges { lo: &self.lo, hi: Some(&self.hi) }, times: None }
+    }
+}
