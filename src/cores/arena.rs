@@ -14,17 +14,22 @@ pub fn bytes<T>(items: &Vec<T>) -> usize {
     items.capacity() * size_of::<T>()
 }
 
-/// Pushes an item. A full vector grows by a sixteenth, which is still amortised O(1), and leaves
-/// little room unused.
+/// The items by which a full vector of `len` grows: a sixteenth, which is still amortised O(1), and
+/// leaves little room unused.
+pub fn growth(len: usize) -> usize {
+    len / 16 + 4
+}
+
+/// Pushes an item, with no more [`growth`] than that.
 #[inline]
 pub fn push_tightly<T>(items: &mut Vec<T>, item: T) {
     if items.len() == items.capacity() {
-        items.reserve_exact(items.len() / 16 + 4);
+        items.reserve_exact(growth(items.len()));
     }
     items.push(item);
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Arena<T> {
     items: Vec<T>,
     free: Vec<u32>,
@@ -63,6 +68,12 @@ impl<T> Arena<T> {
             assert!(std::mem::take(&mut used[index as usize]), "{index} was freed twice");
         }
         (0..).zip(used).filter_map(|(index, used)| used.then_some(index))
+    }
+
+    /// Gives back spare capacity. Freed places stay.
+    pub fn shrink_to_fit(&mut self) {
+        self.items.shrink_to_fit();
+        self.free.shrink_to_fit();
     }
 
     pub fn is_crowded(&self) -> bool {

@@ -4,6 +4,9 @@ use std::ops::{Bound, RangeBounds};
 
 use super::Error;
 
+/// An interval as callers get it back.
+pub type Bounds<K> = (Bound<K>, Bound<K>);
+
 /// A place at, just below or just above a coordinate. An interval is what lies between two cuts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cut<K> {
@@ -30,7 +33,12 @@ impl<K: Copy> Cut<K> {
         Self { at, tier }
     }
 
-    /// A cut after this end of an interval and before every start that follows it.
+    /// This start of an interval, at a cut that no end shares.
+    pub fn as_start_apart(self) -> Self {
+        if self.tier == ABOVE { Self::new(self.at, OPEN_START) } else { self }
+    }
+
+    /// A cut after this start or end of an interval, and before every other that follows it.
     pub fn just_after(self) -> Self {
         Self::new(self.at, self.tier + 1)
     }
@@ -53,16 +61,14 @@ impl<K: Ord + Copy> Span<K> {
 
     /// The same points, between cuts that no start shares with an end.
     pub fn apart(mut self) -> Self {
-        if self.lo.tier == ABOVE {
-            self.lo.tier = OPEN_START;
-        }
+        self.lo = self.lo.as_start_apart();
         if self.hi.tier == BELOW {
             self.hi.tier = OPEN_END;
         }
         self
     }
 
-    pub fn bounds(self) -> (Bound<K>, Bound<K>) {
+    pub fn bounds(self) -> Bounds<K> {
         let bound = |cut: Cut<K>, closed| match cut.tier == closed {
             true => Bound::Included(cut.at),
             false => Bound::Excluded(cut.at),

@@ -20,7 +20,7 @@ pub enum Error {
     /// The weight is infinite or not a number, so removing it could not undo adding it.
     #[error("the weight is not finite")]
     NonFiniteWeight,
-    /// What the handle named has been removed.
+    /// What the handle named has been removed, or was added to a clone of this structure.
     #[error("the handle names something that has been removed")]
     StaleHandle,
     /// The handle belongs to another structure, or to another tree of the same forest.

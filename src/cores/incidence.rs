@@ -12,11 +12,13 @@ struct Entry {
     position: u32,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Incidence {
     /// A list of segments for each node, and a list of nodes for each segment.
     lists: [Vec<Vec<Entry>>; 2],
     pairs: usize,
+    /// Pairs ever added, which pay for making the nodes' lists again.
+    added: usize,
 }
 
 impl Incidence {
@@ -28,6 +30,7 @@ impl Incidence {
         list.push(Entry { other: segment, position });
         self.lists[SEGMENTS][segment as usize].push(back);
         self.pairs += 1;
+        self.added = self.added.saturating_add(1);
     }
 
     pub fn segments(&self, node: u32) -> impl ExactSizeIterator<Item = u32> {
@@ -49,6 +52,28 @@ impl Incidence {
 
     pub fn clear_segment(&mut self, segment: u32) {
         self.clear(SEGMENTS, segment);
+    }
+
+    /// Numbers the segments `kept` from 0 on, and forgets the others, which must be in no list. Without
+    /// pairs the nodes' lists go too, unless so few were used that making them again would dominate.
+    pub fn renumber_segments(&mut self, kept: impl Iterator<Item = u32>) {
+        self.lists[SEGMENTS] = kept.map(|segment| std::mem::take(self.list_mut(SEGMENTS, segment))).collect();
+        let [nodes, segments] = &mut self.lists;
+        for (segment, list) in (0..).zip(segments) {
+            for entry in list {
+                nodes[entry.other as usize][entry.position as usize].other = segment;
+            }
+        }
+        if self.pairs == 0 && self.added >= nodes.len() / 16 {
+            *self = Self::default();
+        }
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        for lists in &mut self.lists {
+            lists.iter_mut().for_each(Vec::shrink_to_fit);
+            lists.shrink_to_fit();
+        }
     }
 
     pub fn pairs(&self) -> usize {

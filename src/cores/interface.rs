@@ -2,6 +2,7 @@
 
 use std::ops::{ControlFlow, RangeBounds};
 
+use super::cut::Bounds;
 use super::{Error, Handle};
 
 /// Keeps a public trait from being implemented outside the crate.
@@ -20,7 +21,21 @@ pub trait SegmentTree<K>: Sealed {
     /// The interval is reversed, empty or unbounded, or the tree cannot hold it.
     fn insert(&mut self, interval: impl RangeBounds<K>, value: Self::Value) -> Result<Handle, Error>;
 
+    /// Stores all of `segments` or none, and returns their handles in the same order.
+    ///
+    /// This is the bulk build: a batch that is large beside the tree goes in faster than one by one.
+    ///
+    /// # Errors
+    /// [`insert`](Self::insert) would refuse one of them.
+    fn try_extend(
+        &mut self,
+        segments: impl IntoIterator<Item = (impl RangeBounds<K>, Self::Value)>,
+    ) -> Result<Vec<Handle>, Error>;
+
     /// Deletes a segment and returns its value.
+    ///
+    /// A tree that has shrunk to an eighth gives the spare memory back, at a cost that is amortised
+    /// over the removals.
     ///
     /// # Errors
     /// The handle is stale or foreign.
@@ -31,6 +46,22 @@ pub trait SegmentTree<K>: Sealed {
     /// # Errors
     /// As [`insert`](Self::insert) and [`remove`](Self::remove).
     fn relocate(&mut self, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error>;
+
+    /// Deletes all segments and frees their memory. Their handles become stale.
+    fn clear(&mut self);
+
+    /// Frees all memory that the segments do not need, at the cost of building the tree in bulk.
+    /// Handles stay valid.
+    fn shrink_to_fit(&mut self);
+
+    /// A segment's interval, with each end as open or closed as it was given, and its value. O(1).
+    ///
+    /// # Errors
+    /// The handle is stale or foreign.
+    fn get(&self, handle: Handle) -> Result<(Bounds<K>, Self::Value), Error>;
+
+    /// Every segment's handle, interval and value, in no set order. O(n).
+    fn iter(&self) -> impl Iterator<Item = (Handle, Bounds<K>, Self::Value)>;
 
     /// The number of segments. O(1).
     fn len(&self) -> usize;
@@ -50,10 +81,21 @@ pub trait Total<K>: SegmentTree<K> {
     fn total(&self, at: K) -> Self::Value;
 }
 
-/// Stabbing queries that list segments.
+/// Queries that list segments. One that is broken off does not read the segments it leaves out.
 pub trait Report<K>: SegmentTree<K> {
     /// Calls `each` once for every segment that contains `at`, in no set order, until it breaks.
     fn report<B>(&self, at: K, each: impl FnMut(Handle, Self::Value) -> ControlFlow<B>) -> ControlFlow<B>;
+
+    /// Calls `each` once for every segment that shares a point with `range`, in no set order, until
+    /// it breaks. The range may be unbounded.
+    ///
+    /// # Errors
+    /// The range is reversed or empty.
+    fn report_range<B>(
+        &self,
+        range: impl RangeBounds<K>,
+        each: impl FnMut(Handle, Self::Value) -> ControlFlow<B>,
+    ) -> Result<ControlFlow<B>, Error>;
 }
 
 /// The shape and size of a tree at one moment.

@@ -5,9 +5,10 @@
 //! | [`HeapTree`] | fixed in advance | counts, sums or lists; measure of the union; maximum clique |
 //! | [`DynamicTree`] | free | sums and maxima, or lists; balanced by [`Zip`], [`RedBlack`] or [`WeightBalanced`] |
 //! | [`Forest`] | free | lists; its trees split and concatenate |
-//! | [`BitsTree`] | free | lists, for a point or a range |
+//! | [`BitsTree`] | free | lists, one of which answers a stab |
 //!
-//! Updates go through [`SegmentTree`], stabbing queries through [`Total`] and [`Report`].
+//! Updates and look-ups go through [`SegmentTree`], sums through [`Total`], and lists for a point or a
+//! range through [`Report`]. The trees are also [`Clone`], [`Extend`] and [`FromIterator`].
 //! [`UnionCopy`] is the set structure beneath the dynamic trees that list.
 //!
 //! An interval is any Rust range with two ends: `2..=5`, `2..5`, or a pair of
@@ -27,18 +28,23 @@
 //! # Ok::<(), slabtree::cores::Error>(())
 //! ```
 
+mod aligned;
 mod annotation;
 mod arena;
+mod batch;
 mod bits;
+mod collect;
 mod cut;
 mod dynamic;
 mod error;
+mod handle;
 mod heap;
 mod incidence;
 pub(crate) mod index;
 mod interface;
 mod prefetch;
 mod slots;
+mod starters;
 #[cfg(test)]
 mod tests;
 mod union_copy;
@@ -48,8 +54,8 @@ pub use annotation::{Annotation, Sets, Sums};
 pub use bits::BitsTree;
 pub use dynamic::{Balance, DynamicTree, Forest, Ranks, RedBlack, TreeId, WeightBalanced, Zip};
 pub use error::Error;
+pub use handle::Handle;
 pub use heap::{HeapBuilder, HeapTree, Length};
 pub use interface::{Report, SegmentTree, Stats, Total};
-pub use slots::Handle;
 pub use union_copy::{ElementId, SetId, UnionCopy};
 pub use weight::Weight;

@@ -1,105 +1,176 @@
 //! Records that callers name by handles, which are checked on every use.
 
+use std::hash::BuildHasher;
 use std::ops::{Index, IndexMut};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::Error;
+use hashbrown::HashTable;
+
 use super::arena::{bytes, push_tightly};
+use super::handle::{NO_SERIAL, Serials};
 use super::prefetch::prefetch;
-
-/// Names one stored segment. Once the segment is removed, or in any other tree, it is refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Handle {
-    owner: u64,
-    index: u32,
-    generation: u32,
-}
+use super::{Error, Handle};
 
 /// A node of a dynamic tree counts the segments that end at it in 29 bits.
 const MOST_SLOTS: usize = (1 << 29) - 1;
+/// Free slots that are never worth a compaction, so that a small table can breathe without one.
+const SLACK: usize = if cfg!(test) { 4 } else { 512 };
+/// The same for a table without records, whose compaction costs next to nothing.
+const SLACK_WHEN_EMPTY: usize = if cfg!(test) { 2 } else { 64 };
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Slot<T> {
-    /// Odd while the slot is in use.
-    generation: u32,
+    /// That of the record's handle, or [`NO_SERIAL`] while the slot is free.
+    serial: u64,
     record: T,
 }
 
-#[derive(Debug)]
+/// A record keeps its index until [`compact`](Self::compact), and its handle for life.
+#[derive(Clone, Debug)]
 pub struct Slots<T> {
-    owner: u64,
+    owner: u32,
+    serials: Serials,
     slots: Vec<Slot<T>>,
     free: Vec<u32>,
-    len: usize,
+    /// The indices of the records that the last compaction kept, by the hash of their serials: their
+    /// handles may point elsewhere. An entry outlives its record, and then matches no such handle.
+    survivors: HashTable<u32>,
 }
 
 impl<T> Default for Slots<T> {
     fn default() -> Self {
-        static OWNERS: AtomicU64 = AtomicU64::new(0);
-        let owner = OWNERS.fetch_add(1, Ordering::Relaxed);
-        Self { owner, slots: Vec::new(), free: Vec::new(), len: 0 }
+        static OWNERS: AtomicU32 = AtomicU32::new(0);
+        Self::of_owner(OWNERS.fetch_add(1, Ordering::Relaxed))
     }
 }
 
+fn hash(serial: u64) -> u64 {
+    foldhash::fast::FixedState::default().hash_one(serial)
+}
+
 impl<T> Slots<T> {
-    pub fn add(&mut self, record: T) -> Result<u32, Error> {
-        let index = if let Some(index) = self.free.pop() {
-            prefetch(&self.slots, self.free.last().map_or(0, |&next| next as usize));
-            let slot = &mut self.slots[index as usize];
-            *slot = Slot { generation: slot.generation + 1, record };
-            index
-        } else if self.slots.len() < MOST_SLOTS {
-            push_tightly(&mut self.slots, Slot { generation: 1, record });
-            (self.slots.len() - 1) as u32
-        } else {
-            return Err(Error::Full);
-        };
-        self.len += 1;
-        Ok(index)
+    fn of_owner(owner: u32) -> Self {
+        Self { owner, serials: Serials::default(), slots: Vec::new(), free: Vec::new(), survivors: HashTable::new() }
     }
 
-    /// The record stays readable until the next [`add`](Self::add).
-    pub fn free(&mut self, index: u32) {
-        let slot = &mut self.slots[index as usize];
-        slot.generation = slot.generation.wrapping_add(1);
-        // A slot whose generations are used up is retired, or old handles would revive.
-        if slot.generation != 0 {
-            self.free.push(index);
+    pub fn add(&mut self, record: T) -> Result<u32, Error> {
+        let slot = Slot { serial: self.serials.draw(), record };
+        if let Some(index) = self.free.pop() {
+            prefetch(&self.slots, self.free.last().map_or(0, |&next| next as usize));
+            self.slots[index as usize] = slot;
+            Ok(index)
+        } else if self.slots.len() < MOST_SLOTS {
+            push_tightly(&mut self.slots, slot);
+            Ok((self.slots.len() - 1) as u32)
+        } else {
+            Err(Error::Full)
         }
-        self.len -= 1;
+    }
+
+    /// Fails unless the next `count` records can be added.
+    pub fn check_room(&self, count: usize) -> Result<(), Error> {
+        if count > MOST_SLOTS - self.len() { Err(Error::Full) } else { Ok(()) }
+    }
+
+    /// Checks that the next `count` records can be added, and makes room for them.
+    pub fn reserve(&mut self, count: usize) -> Result<(), Error> {
+        self.check_room(count)?;
+        // A small batch leaves the growing to `add`, or a run of them would reallocate every time.
+        let new = count.saturating_sub(self.free.len());
+        if new > self.slots.len() / 16 {
+            self.slots.reserve_exact(new);
+        }
+        Ok(())
+    }
+
+    /// Adds all of `records` or none, and returns their indices.
+    pub fn add_all(&mut self, records: Vec<T>) -> Result<Vec<u32>, Error> {
+        self.reserve(records.len())?;
+        // Collecting would keep the larger block of `records` for the indices.
+        let mut indices = Vec::with_capacity(records.len());
+        for record in records {
+            indices.push(self.add(record)?);
+        }
+        Ok(indices)
+    }
+
+    /// The record stays readable until the next [`add`](Self::add) or compaction.
+    pub fn free(&mut self, index: u32) {
+        self.slots[index as usize].serial = NO_SERIAL;
+        self.free.push(index);
+    }
+
+    /// Drops all records and their memory. Their handles become stale.
+    pub fn clear(&mut self) {
+        *self = Self::of_owner(self.owner);
+    }
+
+    /// Whether so many records have gone since the last compaction that they pay for another.
+    #[inline]
+    pub fn is_sparse(&self) -> bool {
+        match self.len() {
+            0 => self.free.len() > SLACK_WHEN_EMPTY || !self.survivors.is_empty(),
+            len => self.free.len() > 7 * len + SLACK,
+        }
+    }
+
+    /// Drops the free slots and all spare capacity. The records keep their order, so the i-th of
+    /// [`indices`](Self::indices) becomes i.
+    pub fn compact(&mut self) {
+        if !self.free.is_empty() {
+            self.slots.retain(|slot| slot.serial != NO_SERIAL);
+            self.survivors = HashTable::with_capacity(self.slots.len());
+            let hash_at = |&index: &u32| hash(self.slots[index as usize].serial);
+            for index in 0..self.slots.len() as u32 {
+                self.survivors.insert_unique(hash_at(&index), index, hash_at);
+            }
+        }
+        self.free = Vec::new();
+        self.slots.shrink_to_fit();
     }
 
     pub fn handle(&self, index: u32) -> Handle {
-        let generation = self.slots[index as usize].generation;
-        Handle { owner: self.owner, index, generation }
+        Handle { serial: self.slots[index as usize].serial, index, owner: self.owner }
     }
 
+    #[inline]
     pub fn resolve(&self, handle: Handle) -> Result<u32, Error> {
-        if handle.owner != self.owner {
-            Err(Error::ForeignHandle)
-        } else if self.handle(handle.index) != handle {
-            Err(Error::StaleHandle)
-        } else {
+        let holds_it = |&index: &u32| self.slots.get(index as usize).is_some_and(|slot| slot.serial == handle.serial);
+        if holds_it(&handle.index) {
             Ok(handle.index)
+        } else if handle.owner == self.owner {
+            self.survivors.find(hash(handle.serial), holds_it).copied().ok_or(Error::StaleHandle)
+        } else {
+            Err(Error::ForeignHandle)
         }
+    }
+
+    /// Starts loading a record.
+    pub fn prefetch(&self, index: u32) {
+        prefetch(&self.slots, index as usize);
     }
 
     /// The indices in use, in increasing order.
     pub fn indices(&self) -> impl Iterator<Item = u32> {
-        (0..).zip(&self.slots).filter(|(_, slot)| slot.generation % 2 == 1).map(|(index, _)| index)
+        (0..).zip(&self.slots).filter(|(_, slot)| slot.serial != NO_SERIAL).map(|(index, _)| index)
     }
 
     /// All records, those of free slots too.
-    pub fn records_mut(&mut self) -> impl ExactSizeIterator<Item = &mut T> {
+    pub fn records_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.slots.iter_mut().map(|slot| &mut slot.record)
     }
 
     pub fn len(&self) -> usize {
-        self.len
+        self.slots.len() - self.free.len()
+    }
+
+    /// The number of slots, free or not.
+    pub fn extent(&self) -> usize {
+        self.slots.len()
     }
 
     pub fn heap_bytes(&self) -> usize {
-        bytes(&self.slots) + bytes(&self.free)
+        bytes(&self.slots) + bytes(&self.free) + self.survivors.allocation_size()
     }
 }
 
@@ -122,13 +193,45 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_slot_out_of_generations_is_never_used_again() {
+    fn a_handle_never_revives_however_often_its_slot_is_used() {
         let mut slots = Slots::default();
         let index = slots.add(()).unwrap();
         let first = slots.handle(index);
-        slots.slots[0].generation = u32::MAX;
-        slots.free(index);
-        assert_ne!(slots.add(()).unwrap(), index);
-        assert_eq!(slots.resolve(first), Err(Error::StaleHandle));
+        for round in 0..200_000 {
+            slots.free(index);
+            if round % 1_000 == 0 {
+                slots.compact();
+            }
+            assert_eq!(slots.add(()), Ok(index));
+            assert_eq!(slots.resolve(first), Err(Error::StaleHandle));
+        }
+    }
+
+    #[test]
+    fn handles_follow_their_records_through_compactions() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut slots = Slots::default();
+        let mut live = Vec::new();
+        let mut stale = Vec::new();
+        for round in 0..40 {
+            for record in 100 * round..100 * round + rng.u32(..100) {
+                let index = slots.add(record).unwrap();
+                live.push((slots.handle(index), record));
+            }
+            rng.shuffle(&mut live);
+            for (handle, _) in live.split_off(rng.usize(..=live.len())) {
+                slots.free(slots.resolve(handle).unwrap());
+                stale.push(handle);
+            }
+            if rng.bool() {
+                slots.compact();
+                assert_eq!(slots.extent(), live.len());
+            }
+            for &(handle, record) in &live {
+                let index = slots.resolve(handle).unwrap();
+                assert_eq!((slots[index], slots.handle(index)), (record, handle));
+            }
+            assert!(stale.iter().all(|&handle| slots.resolve(handle) == Err(Error::StaleHandle)));
+        }
     }
 }

@@ -5,10 +5,13 @@ use crate::cores::arena::bytes;
 use crate::cores::incidence::Incidence;
 
 /// Nodes are numbered from 1.
-pub trait Cells<V> {
+pub trait Cells<V>: Clone {
     fn with_nodes(nodes: usize) -> Self;
     fn assign(&mut self, covering: &[u32], segment: u32, value: V);
     fn withdraw(&mut self, covering: &[u32], segment: u32, value: V);
+    /// The segments `kept`, which are all that are left, are numbered from 0 on.
+    fn renumber(&mut self, kept: impl Iterator<Item = u32>);
+    fn drop_spare_room(&mut self);
     fn list_entries(&self) -> usize;
     fn heap_bytes(&self) -> usize;
 }
@@ -28,6 +31,10 @@ impl<W: Weight> Cells<W> for Vec<W> {
     fn withdraw(&mut self, covering: &[u32], segment: u32, weight: W) {
         self.assign(covering, segment, weight.negated());
     }
+
+    fn renumber(&mut self, _: impl Iterator<Item = u32>) {}
+
+    fn drop_spare_room(&mut self) {}
 
     fn list_entries(&self) -> usize {
         0
@@ -51,6 +58,14 @@ impl<V> Cells<V> for Incidence {
 
     fn withdraw(&mut self, _: &[u32], segment: u32, _: V) {
         self.clear_segment(segment);
+    }
+
+    fn renumber(&mut self, kept: impl Iterator<Item = u32>) {
+        self.renumber_segments(kept);
+    }
+
+    fn drop_spare_room(&mut self) {
+        self.shrink_to_fit();
     }
 
     fn list_entries(&self) -> usize {

@@ -8,17 +8,20 @@ use std::ops::ControlFlow;
 
 use crate::cores::Weight;
 use crate::cores::arena::{Arena, NONE};
+use crate::cores::starters::{Chain, Starters};
 use crate::cores::union_copy::{ELEMENTS, Graph, SETS};
 
 /// The algebra of marks for segments that carry a `V`. Every operation but `discard` and
 /// `withdraw` takes constant time.
-pub trait Marks<V>: Default {
+pub trait Marks<V>: Clone + Default {
     /// Owned by one edge: it is moved with `pour` and duplicated only with `share`.
     type Mark: Copy;
     /// What a node knows about all the gaps below it.
     type Peak: Copy;
     /// What one segment adds to a mark.
     type Stamp: Copy;
+    /// What a node knows of the segments that start at it.
+    type Starters: Starters;
 
     const EMPTY: Self::Mark;
     /// The peak of a single gap.
@@ -26,6 +29,8 @@ pub trait Marks<V>: Default {
     /// Whether a start and an end at the same cut get a node each. A split needs that, but a
     /// maximum must not see the pointless gap between the two.
     const ENDS_APART: bool;
+    /// The most segments whose marks are sure to fit, so that they can be written with no check.
+    const MOST_IN_BULK: usize;
 
     fn share(&mut self, from: Self::Mark, into: &mut Self::Mark);
     fn pour(&mut self, from: Self::Mark, into: &mut Self::Mark);
@@ -37,6 +42,8 @@ pub trait Marks<V>: Default {
     fn stamp_if(&mut self, wanted: bool, stamp: Self::Stamp, mark: &mut Self::Mark);
     /// Erases a segment from all marks, or returns the stamp that cancels it.
     fn withdraw(&mut self, segment: u32, value: V) -> Option<Self::Stamp>;
+
+    fn shrink_to_fit(&mut self) {}
 
     fn entries(&self) -> usize {
         0
@@ -52,17 +59,19 @@ pub trait Marks<V>: Default {
 }
 
 /// A mark is a sum of weights, and a peak is the greatest sum on any way down.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct SumMarks;
 
 impl<W: Weight> Marks<W> for SumMarks {
     type Mark = W;
     type Peak = W;
     type Stamp = W;
+    type Starters = ();
 
     const EMPTY: W = W::ZERO;
     const FLAT: W = W::ZERO;
     const ENDS_APART: bool = false;
+    const MOST_IN_BULK: usize = usize::MAX;
 
     fn share(&mut self, from: W, into: &mut W) {
         *into = into.plus(from);
@@ -93,7 +102,7 @@ impl<W: Weight> Marks<W> for SumMarks {
 
 /// A mark is a union-copy set, made on first use, and a segment is the element of its own number.
 /// Elements are never united, so passing a reversed node takes constant time in the worst case.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct SetMarks {
     pub graph: Graph,
     pub sets: Arena<()>,
@@ -133,10 +142,13 @@ impl<V> Marks<V> for SetMarks {
     type Mark = u32;
     type Peak = ();
     type Stamp = u32;
+    type Starters = Chain;
 
     const EMPTY: u32 = NONE;
     const FLAT: () = ();
     const ENDS_APART: bool = true;
+    // A segment takes about one edge for each level, and edges have 32-bit numbers.
+    const MOST_IN_BULK: usize = 1 << 25;
 
     fn share(&mut self, from: u32, into: &mut u32) {
         if !self.is_empty(from) {
@@ -174,6 +186,11 @@ impl<V> Marks<V> for SetMarks {
     fn withdraw(&mut self, segment: u32, _: V) -> Option<u32> {
         self.graph.clear(ELEMENTS, segment);
         None
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.graph.shrink_to_fit();
+        self.sets.shrink_to_fit();
     }
 
     fn entries(&self) -> usize {

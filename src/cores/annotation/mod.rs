@@ -16,7 +16,7 @@ use super::{Error, Weight};
 /// What a tree records about its segments: [`Sums`] or [`Sets`].
 ///
 /// This trait is sealed.
-pub trait Annotation: Sealed {
+pub trait Annotation: Sealed + Clone {
     /// What each segment carries.
     type Value: Copy;
 
@@ -34,7 +34,7 @@ pub trait Annotation: Sealed {
 
 /// Segments carry a [`Weight`] and nodes hold sums, in O(n) space. Such a tree implements
 /// [`Total`](super::Total).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sums<W>(PhantomData<W>);
 
 impl<W> Sealed for Sums<W> {}
@@ -52,7 +52,7 @@ impl<W: Weight> Annotation for Sums<W> {
 /// Segments carry any copyable value and nodes hold sets of segments, in O(n log n) space:
 /// union-copy sets in a dynamic tree, plain lists in a heap-based one. Such a tree implements
 /// [`Report`](super::Report).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sets<V>(PhantomData<V>);
 
 impl<V> Sealed for Sets<V> {}

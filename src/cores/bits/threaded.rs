@@ -2,6 +2,7 @@
 
 use crate::cores::arena::{Arena, NONE};
 use crate::cores::cut::{Cut, Span};
+use crate::cores::starters::Chain;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Link {
@@ -10,18 +11,18 @@ pub enum Link {
     Thread(u32),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Node<K> {
     /// May be changed in place, as long as the ranges stay disjoint and in order.
     pub range: Span<K>,
-    /// The head of the chain of segments that start where this range does.
-    pub starters: u32,
+    /// The segments that start where this range does.
+    pub starters: Chain,
     pub links: [Link; 2],
     pub height: u8,
 }
 
 /// A node keeps its index for life.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Threaded<K> {
     pub nodes: Arena<Node<K>>,
     pub root: Option<u32>,
@@ -84,7 +85,7 @@ impl<K: Ord + Copy> Threaded<K> {
             links[side] = self.nodes[parent].links[side];
             links[1 - side] = Link::Thread(parent);
         }
-        let node = self.nodes.add(Node { range, starters: NONE, links, height: 1 });
+        let node = self.nodes.add(Node { range, starters: Chain::default(), links, height: 1 });
         self.hang(self.path.len(), Link::Child(node));
         self.retrace();
         node

@@ -4,11 +4,12 @@ use std::fmt;
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
 use super::threaded::Threaded;
-use crate::cores::arena::NONE;
-use crate::cores::cut::{Cut, POINT, Span, Window};
+use crate::cores::batch;
+use crate::cores::cut::{Bounds, Cut, POINT, Span, Window};
 use crate::cores::incidence::Incidence;
 use crate::cores::interface::Sealed;
 use crate::cores::slots::Slots;
+use crate::cores::starters::Siblings;
 use crate::cores::{Error, Handle, Report, SegmentTree, Stats};
 
 /// A threaded AVL tree of at most 2n−1 disjoint ranges, each with the list of all segments that
@@ -29,6 +30,7 @@ use crate::cores::{Error, Handle, Report, SegmentTree, Stats};
 /// assert_eq!(first, ControlFlow::Break('c'));
 /// # Ok::<(), slabtree::cores::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct BitsTree<K, V> {
     /// No list is empty, and two ranges that touch have different lists.
     pub(super) tree: Threaded<K>,
@@ -37,12 +39,24 @@ pub struct BitsTree<K, V> {
     pub(super) limit: usize,
 }
 
+#[derive(Clone)]
 pub(super) struct Segment<K, V> {
     pub(super) span: Span<K>,
     pub(super) value: V,
-    /// The neighbours in the chain of segments with the same start.
-    pub(super) previous: u32,
-    pub(super) next: u32,
+    /// Its place among the segments with the same start.
+    siblings: Siblings,
+}
+
+impl<K, V> Segment<K, V> {
+    fn new(span: Span<K>, value: V) -> Self {
+        Self { span, value, siblings: Siblings::default() }
+    }
+}
+
+impl<K, V> AsMut<Siblings> for Segment<K, V> {
+    fn as_mut(&mut self) -> &mut Siblings {
+        &mut self.siblings
+    }
 }
 
 /// An entry takes 16 bytes, so this is 512 MiB before spare capacity.
@@ -90,9 +104,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
 
     /// The segments that start where the range of `node` does.
     pub(super) fn starters(&self, node: u32) -> impl Iterator<Item = u32> {
-        let some = |segment| (segment != NONE).then_some(segment);
-        let first = some(self.tree.nodes[node].starters);
-        std::iter::successors(first, move |&segment| some(self.segments[segment].next))
+        self.tree.nodes[node].starters.iter(|segment| self.segments[segment].siblings)
     }
 
     fn hand_over<R>(&self, segment: u32, each: &mut impl FnMut(Handle, V) -> R) -> R {
@@ -115,9 +127,24 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
     fn insert(&mut self, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
         let span = Span::new(interval)?;
         self.check_room(span)?;
-        let segment = self.segments.add(Segment { span, value, previous: NONE, next: NONE })?;
+        let segment = self.segments.add(Segment::new(span, value))?;
         self.place(segment);
         Ok(self.segments.handle(segment))
+    }
+
+    /// As many insertions, made in the order of their starts.
+    fn try_extend(
+        &mut self,
+        segments: impl IntoIterator<Item = (impl RangeBounds<K>, V)>,
+    ) -> Result<Vec<Handle>, Error> {
+        let batch = batch::checked(segments, |span, value| Ok(Segment::new(span, value)))?;
+        let added = self.segments.add_all(batch)?;
+        if let Err(error) = self.place_all(&added) {
+            added.into_iter().for_each(|segment| self.segments.free(segment));
+            self.tidy();
+            return Err(error);
+        }
+        Ok(added.into_iter().map(|segment| self.segments.handle(segment)).collect())
     }
 
     /// Amortised O(log n + r + c), and O(log n) for each range that only this segment covered.
@@ -125,7 +152,9 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
         let segment = self.segments.resolve(handle)?;
         self.lift(segment);
         self.segments.free(segment);
-        Ok(self.segments[segment].value)
+        let value = self.segments[segment].value;
+        self.tidy();
+        Ok(value)
     }
 
     /// The cost of a removal and an insertion.
@@ -137,6 +166,29 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
         let outcome = self.check_room(span).map(|()| self.segments[segment].span = span);
         self.place(segment);
         outcome
+    }
+
+    fn clear(&mut self) {
+        self.segments.clear();
+        self.rebuild();
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.rebuild();
+        self.tree.nodes.shrink_to_fit();
+        self.lists.shrink_to_fit();
+    }
+
+    fn get(&self, handle: Handle) -> Result<(Bounds<K>, V), Error> {
+        let Segment { span, value, .. } = self.segments[self.segments.resolve(handle)?];
+        Ok((span.bounds(), value))
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (Handle, Bounds<K>, V)> {
+        self.segments.indices().map(|segment| {
+            let Segment { span, value, .. } = self.segments[segment];
+            (self.segments.handle(segment), span.bounds(), value)
+        })
     }
 
     fn len(&self) -> usize {
@@ -160,6 +212,15 @@ impl<K: Ord + Copy, V: Copy> Report<K> for BitsTree<K, V> {
             Some(node) => self.lists.segments(node).try_for_each(|s| self.hand_over(s, &mut each)),
             None => ControlFlow::Continue(()),
         }
+    }
+
+    /// O(log n + k).
+    fn report_range<B>(
+        &self,
+        range: impl RangeBounds<K>,
+        each: impl FnMut(Handle, V) -> ControlFlow<B>,
+    ) -> Result<ControlFlow<B>, Error> {
+        BitsTree::report_range(self, range, each)
     }
 }
 

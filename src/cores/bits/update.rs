@@ -1,9 +1,11 @@
 //! Splitting ranges to let a segment in, and merging them when it leaves.
 
+use super::threaded::Threaded;
 use super::tree::BitsTree;
 use crate::cores::Error;
-use crate::cores::arena::NONE;
 use crate::cores::cut::{Cut, Span};
+use crate::cores::incidence::Incidence;
+use crate::cores::starters::Starters;
 
 impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
     /// The node whose range has `cut` strictly inside.
@@ -48,11 +50,50 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
                 }
             };
             if reached == span.lo {
-                self.add_starter(node, segment);
+                self.tree.nodes[node].starters.add(segment, &mut self.segments);
             }
             self.lists.add(node, segment);
             reached = self.range(node).hi;
         }
+    }
+
+    /// Places all of `segments` or, if they would pass the limit, none.
+    pub(super) fn place_all(&mut self, segments: &[u32]) -> Result<(), Error> {
+        let by_start = self.by_start(segments.iter().copied());
+        for (placed, &segment) in by_start.iter().enumerate() {
+            if let Err(error) = self.check_room(self.segments[segment].span) {
+                by_start[..placed].iter().rev().for_each(|&segment| self.lift(segment));
+                return Err(error);
+            }
+            self.place(segment);
+        }
+        Ok(())
+    }
+
+    /// Gives back the memory of removed segments once they pay for it. Until they are as many as a
+    /// quarter of the list entries they do not, but then the lists take far more memory than they.
+    pub(super) fn tidy(&mut self) {
+        if self.segments.is_sparse() && self.segments.extent() >= self.lists.pairs() / 4 {
+            self.rebuild();
+        }
+    }
+
+    /// Makes the same ranges and lists again, without the places that removals left free.
+    #[cold]
+    pub(super) fn rebuild(&mut self) {
+        self.tree = Threaded::new();
+        self.lists = Incidence::default();
+        self.segments.compact();
+        for segment in self.by_start(self.segments.indices()) {
+            self.place(segment);
+        }
+    }
+
+    /// In this order each segment works on the nodes that the one before has left in the cache.
+    fn by_start(&self, segments: impl Iterator<Item = u32>) -> Vec<u32> {
+        let mut starts: Vec<_> = segments.map(|segment| (self.segments[segment].span.lo.at, segment)).collect();
+        starts.sort_unstable();
+        starts.into_iter().map(|(_, segment)| segment).collect()
     }
 
     /// Takes a segment out of all lists, and drops or merges the ranges that only it kept apart.
@@ -61,7 +102,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         self.lists.clear_segment(segment);
         let mut ahead = self.tree.first_after(Some(span.lo));
         if let Some(first) = ahead {
-            self.remove_starter(first, segment);
+            self.tree.nodes[first].starters.remove(segment, &mut self.segments);
         }
         while let Some(node) = ahead.filter(|&node| self.range(node).lo < span.hi) {
             ahead = self.tree.neighbour(node, 1);
@@ -92,35 +133,13 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         let Some(left) = self.tree.neighbour(right, 0) else { return };
         // If nothing starts at the cut, the right list is part of the left: lengths decide.
         if self.range(left).hi == self.range(right).lo
-            && self.tree.nodes[right].starters == NONE
+            && self.tree.nodes[right].starters.is_empty()
             && self.lists.segments(left).len() == self.lists.segments(right).len()
         {
             let hi = self.range(right).hi;
             self.lists.clear_node(right);
             self.tree.remove(right);
             self.tree.nodes[left].range.hi = hi;
-        }
-    }
-
-    /// Adds a segment to the starters of `node`.
-    fn add_starter(&mut self, node: u32, segment: u32) {
-        let next = std::mem::replace(&mut self.tree.nodes[node].starters, segment);
-        self.segments[segment].previous = NONE;
-        self.segments[segment].next = next;
-        if next != NONE {
-            self.segments[next].previous = segment;
-        }
-    }
-
-    fn remove_starter(&mut self, node: u32, segment: u32) {
-        let previous = self.segments[segment].previous;
-        let next = self.segments[segment].next;
-        match previous {
-            NONE => self.tree.nodes[node].starters = next,
-            _ => self.segments[previous].next = next,
-        }
-        if next != NONE {
-            self.segments[next].previous = previous;
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The choice of how a dynamic tree keeps its shape.
 
+use std::ops::Range;
+
 use super::nodes::Nodes;
 use super::search::{Path, Step};
 use crate::cores::Annotation;
@@ -29,6 +31,9 @@ pub trait Rebalance {
         path: &mut Path,
         node: u32,
     );
+
+    /// Links nodes without children or marks, which are in order, into a tree and returns its root.
+    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32;
 
     /// Whether the balance depends on the numbers of the nodes, so that they must keep them.
     fn pins_nodes(&self) -> bool {

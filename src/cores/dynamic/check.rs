@@ -16,6 +16,8 @@ pub trait CheckMarks: Annotation + Sized {
     /// The marks on the way to a gap must add up to the segments over it.
     fn check_gap<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, marks: &[Mark<Self>], over: &BTreeSet<u32>);
     fn check_nodes<K: Ord + Copy>(nodes: &Nodes<K, Self>, live: &[u32], segments: usize);
+    /// The starters of `node` must be `expected`, which is sorted, if the tree keeps them.
+    fn check_starters<K: Ord + Copy, B>(_: &TreeArena<K, Self, B>, _node: u32, _expected: &[u32]) {}
 }
 
 impl<W: Weight + PartialEq + Debug> CheckMarks for Sums<W> {
@@ -44,6 +46,12 @@ impl<V: Copy> CheckMarks for Sets<V> {
         });
         found.sort_unstable();
         assert!(found.iter().eq(over), "{found:?} should be {over:?}");
+    }
+
+    fn check_starters<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, node: u32, expected: &[u32]) {
+        let mut found: Vec<_> = arena.starters(node).collect();
+        found.sort_unstable();
+        assert_eq!(found, expected);
     }
 
     fn check_nodes<K: Ord + Copy>(nodes: &Nodes<K, Self>, live: &[u32], segments: usize) {
@@ -90,6 +98,8 @@ impl<K: Ord + Copy, A: CheckMarks, B: Balance> TreeArena<K, A, B> {
         }
         self.balance.check(&self.nodes, node);
         assert_eq!(self.nodes.body(node).uses() as usize, ends[&node].len());
+        let starters = ends[&node].iter().copied().filter(|&segment| self.segments[segment].borders[0] == node);
+        A::check_starters(self, node, &Vec::from_iter(starters));
         for side in 0..2 {
             marks.push(self.nodes.body(node).marks[side]);
             self.walk(self.nodes.child(node, side), marks, over, ends, live);

@@ -6,13 +6,13 @@ use std::ops::{ControlFlow, RangeBounds};
 use super::nodes::NIL;
 use super::red_black::RedBlack;
 use super::tree_arena::TreeArena;
-use crate::cores::cut::{ABOVE, Cut, OPEN_END, Span};
+use crate::cores::cut::{Bounds, Span, Window};
 use crate::cores::slots::Slots;
 use crate::cores::{Error, Handle, Sets, Stats};
 
 /// Names a tree of one [`Forest`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TreeId(Handle);
+pub struct TreeId(pub(super) Handle);
 
 /// The dynamic segment trees of van Kreveld and Overmars, "Union-Copy Structures and Dynamic
 /// Segment Trees": red-black trees of union-copy sets that split and concatenate.
@@ -37,6 +37,7 @@ pub struct TreeId(Handle);
 /// assert_eq!(forest.remove(afternoon, lab)?, "lab");
 /// # Ok::<(), Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Forest<K, V: Copy> {
     pub(super) arena: TreeArena<K, Sets<V>, RedBlack>,
     pub(super) roots: Slots<u32>,
@@ -64,6 +65,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
             return Err(Error::NotEmpty);
         }
         self.roots.free(tree);
+        self.tidy();
         Ok(())
     }
 
@@ -73,6 +75,25 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// The interval is reversed, empty or unbounded.
     pub fn insert(&mut self, tree: TreeId, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
         self.update(tree, |arena, root| arena.insert(root, Span::new(interval)?, value))
+    }
+
+    /// Stores all of `segments` in `tree` or none, and returns their handles in the same order. O(log n)
+    /// a segment. A batch larger than the forest is built in bulk.
+    ///
+    /// # Errors
+    /// [`insert`](Self::insert) would refuse one of them.
+    pub fn try_extend(
+        &mut self,
+        tree: TreeId,
+        segments: impl IntoIterator<Item = (impl RangeBounds<K>, V)>,
+    ) -> Result<Vec<Handle>, Error> {
+        let index = self.roots.resolve(tree.0)?;
+        let batch = TreeArena::<K, Sets<V>, RedBlack>::checked(segments)?;
+        if !self.arena.wants_load(batch.len(), self.roots.len()) {
+            return self.update(tree, |arena, root| arena.insert_each(root, batch));
+        }
+        let place = self.roots.indices().take_while(|&other| other != index).count();
+        self.with_all_roots(|arena, roots| arena.load(roots, place, batch))
     }
 
     /// Deletes a segment and returns its value, at the cost of a removal from a
@@ -103,47 +124,29 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
         Ok(self.arena.report(self.root(tree)?, at, each))
     }
 
-    /// Moves the segments that lie wholly after `at` to a new tree, and returns it. O(log n).
+    /// Calls `each` once for every segment of `tree` that shares a point with `range`, until it
+    /// breaks. O(log n + k), not amortised.
     ///
     /// # Errors
-    /// [`Error::SplitCrossesSegment`] if a segment has both points up to `at` and points after it.
-    pub fn split(&mut self, tree: TreeId, at: K) -> Result<TreeId, Error> {
-        self.split_after(tree, Cut::new(at, ABOVE))
+    /// The range is reversed or empty.
+    pub fn report_range<B>(
+        &self,
+        tree: TreeId,
+        range: impl RangeBounds<K>,
+        each: impl FnMut(Handle, V) -> ControlFlow<B>,
+    ) -> Result<ControlFlow<B>, Error> {
+        Ok(self.arena.report_window(self.root(tree)?, Window::new(range)?, each))
     }
 
-    /// Like [`split`](Self::split), but `at` itself goes to the new tree. This parts `9..12` from
-    /// `12..15`. O(log n).
-    ///
-    /// # Errors
-    /// [`Error::SplitCrossesSegment`] if a segment has both points before `at` and points from it on.
-    pub fn split_before(&mut self, tree: TreeId, at: K) -> Result<TreeId, Error> {
-        self.split_after(tree, Cut::new(at, OPEN_END))
+    /// The interval and the value of a segment, in whichever tree it is. O(1).
+    pub fn get(&self, handle: Handle) -> Result<(Bounds<K>, V), Error> {
+        self.arena.get(handle)
     }
 
-    fn split_after(&mut self, tree: TreeId, end: Cut<K>) -> Result<TreeId, Error> {
-        let left = self.roots.resolve(tree.0)?;
-        let right = self.roots.add(NIL)?;
-        let halves = self.arena.split(self.roots[left], end);
-        [self.roots[left], self.roots[right]] = halves.inspect_err(|_| self.roots.free(right))?;
-        self.tidy();
-        Ok(TreeId(self.roots.handle(right)))
-    }
-
-    /// Moves all segments of `right` into `left`, and removes the tree `right`. O(log n).
-    ///
-    /// # Errors
-    /// [`Error::TreesOutOfOrder`] unless every point of a segment in `left` is before every point
-    /// of a segment in `right`; [`Error::SameOperand`] if they are one tree.
-    pub fn concatenate(&mut self, left: TreeId, right: TreeId) -> Result<(), Error> {
-        let left = self.roots.resolve(left.0)?;
-        let right = self.roots.resolve(right.0)?;
-        if left == right {
-            return Err(Error::SameOperand);
-        }
-        self.roots[left] = self.arena.concatenate([self.roots[left], self.roots[right]])?;
-        self.roots.free(right);
-        self.tidy();
-        Ok(())
+    /// The handle, interval and value of every segment of `tree`, in the order of their starts.
+    /// Amortised O(1) an item.
+    pub fn iter(&self, tree: TreeId) -> Result<impl Iterator<Item = (Handle, Bounds<K>, V)>, Error> {
+        Ok(self.arena.segments_under(self.root(tree)?).map(|segment| self.arena.entry(segment)))
     }
 
     /// Whether `tree` has no segments. O(1).
@@ -161,9 +164,21 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
         self.len() == 0
     }
 
-    /// Writes the sets of all trees afresh, as small as their shapes allow. O(n log n).
+    /// Builds all trees afresh, which shrinks their sets. Ids and handles stay valid. O(n log n).
     pub fn rebuild(&mut self) {
-        self.arena.rebuild(self.roots.indices().map(|tree| self.roots[tree]));
+        self.with_all_roots(TreeArena::rebuild);
+    }
+
+    /// A [`rebuild`](Self::rebuild) that also frees all spare memory.
+    pub fn shrink_to_fit(&mut self) {
+        self.roots.compact();
+        self.with_all_roots(TreeArena::shrink_to_fit);
+    }
+
+    /// Removes all trees with their segments, and frees their memory. Ids and handles become stale.
+    pub fn clear(&mut self) {
+        self.arena.clear();
+        self.roots.clear();
     }
 
     /// The shape and size of all trees together. O(n).
@@ -186,7 +201,20 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
         change(&mut self.arena, &mut self.roots[tree]).inspect(|_| self.tidy())
     }
 
-    fn tidy(&mut self) {
+    fn with_all_roots<T>(&mut self, change: impl FnOnce(&mut TreeArena<K, Sets<V>, RedBlack>, &mut [u32]) -> T) -> T {
+        let trees: Vec<u32> = self.roots.indices().collect();
+        let mut roots: Vec<u32> = trees.iter().map(|&tree| self.roots[tree]).collect();
+        let outcome = change(&mut self.arena, &mut roots);
+        for (tree, root) in trees.into_iter().zip(roots) {
+            self.roots[tree] = root;
+        }
+        outcome
+    }
+
+    pub(super) fn tidy(&mut self) {
+        if self.roots.is_sparse() {
+            self.roots.compact();
+        }
         if self.arena.wants_rebuild(self.roots.len()) {
             self.rebuild();
         }

@@ -3,7 +3,8 @@
 //! Nodes are put in *bands* by the size of their subtrees, [`CLUSTER`] times larger from one band
 //! to the next, and in preorder within a band. The top of the tree is then dense enough to stay in
 //! the cache, and a search crosses each lower band within one *cluster*: a short run of nodes that
-//! starts where the search enters it. The shape of the tree and its marks do not change.
+//! starts where the search enters it. The shape of the tree and its marks do not change, and the
+//! nodes change places within their arrays, so the scratch space is five bytes a node.
 
 use super::balance::Balance;
 use super::nodes::{CLUSTER, Link, NIL, Nodes};
@@ -14,8 +15,8 @@ use crate::cores::prefetch::prefetch;
 const BANDS: usize = (u32::BITS / CLUSTER.ilog2()) as usize + 1;
 /// A smaller tree is in the cache however it lies.
 const LEAST_NODES: usize = if cfg!(test) { 8 } else { 1 << 15 };
-/// How many places ahead a pass asks for what it will need.
-const AHEAD: usize = 16;
+/// How many chains of swaps take turns, so that their cache misses overlap.
+const LANES: usize = 16;
 
 impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     /// Lays out the arena's only tree afresh once a third of its nodes are new, which is amortised
@@ -23,20 +24,30 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     #[inline]
     pub fn keep_in_order(&mut self, root: &mut u32) {
         let new = self.nodes.allocated;
-        let records = self.nodes.links.len().max(self.segments.records_mut().len());
+        let records = self.nodes.links.len().max(self.segments.extent());
         if new >= LEAST_NODES && 3 * new >= records && !self.balance.pins_nodes() {
-            self.lay_out(root);
+            self.lay_out(std::slice::from_mut(root));
+        }
+    }
+
+    /// Lays out trees that have just been built. `roots` must be all of them.
+    pub fn lay_out_if_large(&mut self, roots: &mut [u32]) {
+        if self.nodes.links.len() > LEAST_NODES && !self.balance.pins_nodes() {
+            self.lay_out(roots);
         }
     }
 
     #[cold]
-    fn lay_out(&mut self, root: &mut u32) {
-        let numbers = self.nodes.renumber(&self.nodes.banded(*root));
-        *root = numbers[*root as usize];
+    fn lay_out(&mut self, roots: &mut [u32]) {
+        let numbers = self.nodes.banded(roots);
+        for root in roots {
+            *root = numbers[*root as usize];
+        }
         for segment in self.segments.records_mut() {
             // A free slot can name a node that an earlier layout dropped.
             segment.borders = segment.borders.map(|border| numbers.get(border as usize).map_or(NIL, |&new| new));
         }
+        self.nodes.renumber(numbers);
     }
 }
 
@@ -49,13 +60,35 @@ struct OpenNode {
 }
 
 impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
-    /// [`NIL`], and then the nodes under `root` band by band from the top.
-    fn banded(&self, root: u32) -> Vec<u32> {
-        let mut bands: [Vec<u32>; BANDS] = Default::default();
+    /// The new number of each node under `roots`, band by band from the top, and [`NIL`] for the free ones.
+    fn banded(&self, roots: &[u32]) -> Vec<u32> {
+        // First each node's band, and its place in it counted from the end, starting at 1.
+        let mut bands = vec![0_u8; self.links.len()];
+        let mut numbers = vec![NIL; self.links.len()];
+        let mut counts = [0_u32; BANDS];
+        for &root in roots {
+            self.walk_backwards(root, |node, size| {
+                let band = (size.ilog2() / CLUSTER.ilog2()) as usize;
+                counts[band] += 1;
+                bands[node as usize] = band as u8;
+                numbers[node as usize] = counts[band];
+            });
+        }
+        let ends: [u32; BANDS] = std::array::from_fn(|band| NIL + 1 + counts[band..].iter().sum::<u32>());
+        for (number, band) in numbers.iter_mut().zip(bands) {
+            if *number != NIL {
+                *number = ends[usize::from(band)] - *number;
+            }
+        }
+        numbers
+    }
+
+    /// Calls `each` with every node and the size of its subtree, in postorder from the right, which is
+    /// preorder backwards.
+    fn walk_backwards(&self, root: u32, mut each: impl FnMut(u32, u32)) {
         let mut open = Vec::new();
         let mut node = root;
         let mut finished = 0;
-        // Postorder from the right, which is preorder backwards.
         loop {
             while node != NIL {
                 let [left, right] = self.links[node as usize].children;
@@ -66,41 +99,50 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             let Some(top) = open.last_mut() else { break };
             if std::mem::replace(&mut top.is_right_done, true) {
                 finished += 1;
-                let size = finished - top.finished_before;
-                bands[(size.ilog2() / CLUSTER.ilog2()) as usize].push(top.node);
+                each(top.node, finished - top.finished_before);
                 open.pop();
             } else {
                 node = self.child(top.node, 0);
             }
         }
-        let mut order = Vec::with_capacity(finished as usize + 1);
-        order.push(NIL);
-        bands.into_iter().rev().for_each(|band| order.extend(band.into_iter().rev()));
-        order
     }
 
-    /// Keeps only the nodes of `order`, in that order. Returns the new number of each old node.
-    fn renumber(&mut self, order: &[u32]) -> Vec<u32> {
-        let mut numbers = vec![NIL; self.links.len()];
-        (0..).zip(order).for_each(|(new, &old)| numbers[old as usize] = new);
-        self.links = gathered(&self.links, order);
+    /// Gives each node its new number, and drops those that have none.
+    fn renumber(&mut self, mut numbers: Vec<u32>) {
         for Link { children, .. } in &mut self.links {
             *children = children.map(|child| numbers[child as usize]);
         }
-        self.bodies = gathered(&self.bodies, order);
+        let records = numbers.iter().max().map_or(0, |&last| last as usize + 1);
+        self.permute(&mut numbers);
+        self.links.truncate(records);
+        self.bodies.truncate(records);
         self.free = NIL;
         self.allocated = 0;
-        numbers
     }
-}
 
-fn gathered<T: Copy>(items: &[T], order: &[u32]) -> Vec<T> {
-    let item = |(place, &index): (usize, &u32)| {
-        prefetch(items, order.get(place + AHEAD).map_or(0, |&later| later as usize));
-        items[index as usize]
-    };
-    // With no room to spare, the next insertion would copy it all again.
-    let mut gathered = Vec::with_capacity(order.len() + order.len() / 32);
-    gathered.extend(order.iter().enumerate().map(item));
-    gathered
+    /// A lane stays at one place, and swaps the node there to where it belongs, until it is left with
+    /// one that belongs there or nowhere. Every swap settles a node for good.
+    fn permute(&mut self, numbers: &mut [u32]) {
+        let mut places = 0..numbers.len();
+        let mut lanes: Vec<usize> = places.by_ref().take(LANES).collect();
+        while !lanes.is_empty() {
+            lanes.retain_mut(|place| {
+                let target = numbers[*place] as usize;
+                if target != *place && target != NIL as usize {
+                    self.links.swap(*place, target);
+                    self.bodies.swap(*place, target);
+                    numbers.swap(*place, target);
+                } else if let Some(next) = places.find(|&next| ![NIL, next as u32].contains(&numbers[next])) {
+                    *place = next;
+                } else {
+                    return false;
+                }
+                let target = numbers[*place] as usize;
+                prefetch(&self.links, target);
+                prefetch(&self.bodies, target);
+                prefetch(numbers, target);
+                true
+            });
+        }
+    }
 }

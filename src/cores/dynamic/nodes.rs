@@ -2,7 +2,10 @@
 //!
 //! A missing child is the gap between two neighbouring borders, and its edge has a mark too.
 
+use std::ops::Range;
+
 use crate::cores::Annotation;
+use crate::cores::aligned::AlignedVec;
 use crate::cores::annotation::Marks;
 use crate::cores::arena::{bytes, push_tightly};
 use crate::cores::cut::{Cut, TIER_BITS};
@@ -16,6 +19,7 @@ pub const CLUSTER: usize = 16;
 pub type Mark<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Mark;
 pub type Peak<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Peak;
 pub type Stamp<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Stamp;
+pub type StartersOf<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Starters;
 
 /// All that a search must wait for. Keeping it apart fits four nodes in a cache line.
 #[derive(Clone, Copy)]
@@ -25,10 +29,10 @@ pub struct Link<K> {
 }
 
 /// The rest of a node. With 64-bit weights it is half a cache line, and never lies across two.
-#[repr(align(32))]
 pub struct Body<A: Annotation> {
     pub marks: [Mark<A>; 2],
     pub peak: Peak<A>,
+    pub starters: StartersOf<A>,
     /// The rank, colour or subtree size.
     pub balance: u32,
     /// The number of segment ends here, above the tier of the cut.
@@ -44,9 +48,9 @@ impl<A: Annotation> Clone for Body<A> {
 impl<A: Annotation> Copy for Body<A> {}
 
 impl<A: Annotation> Body<A> {
-    fn blank(tier: u8) -> Self {
+    pub fn blank(tier: u8) -> Self {
         let marks = [A::Marks::EMPTY; 2];
-        Self { marks, peak: A::Marks::FLAT, balance: 0, uses_and_tier: tier.into() }
+        Self { marks, peak: A::Marks::FLAT, starters: Default::default(), balance: 0, uses_and_tier: tier.into() }
     }
 
     pub fn tier(&self) -> u8 {
@@ -62,10 +66,11 @@ impl<A: Annotation> Body<A> {
     }
 }
 
-/// Node `n` is `links[n]` and `bodies[n]`. Its number changes only in a layout.
+/// Node `n` is `links[n]` and `bodies[n]`. Its number changes only in a layout or a rebuild.
+#[derive(Clone)]
 pub struct Nodes<K, A: Annotation> {
     pub links: Vec<Link<K>>,
-    pub bodies: Vec<Body<A>>,
+    pub bodies: AlignedVec<Body<A>>,
     pub marks: A::Marks,
     /// The head of the free list, which runs through the left links.
     pub free: u32,
@@ -76,7 +81,7 @@ pub struct Nodes<K, A: Annotation> {
 impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     pub fn new() -> Self {
         let marks = A::Marks::default();
-        Self { links: Vec::new(), bodies: Vec::new(), marks, free: NIL, allocated: 0 }
+        Self { links: Vec::new(), bodies: AlignedVec::new(), marks, free: NIL, allocated: 0 }
     }
 
     /// A node with no children, marks or uses.
@@ -96,7 +101,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         // The first record of all is that of `NIL`.
         for _ in 0..1 + usize::from(self.links.is_empty()) {
             push_tightly(&mut self.links, link);
-            push_tightly(&mut self.bodies, body);
+            self.bodies.push(body);
         }
         (self.links.len() - 1) as u32
     }
@@ -107,13 +112,17 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         self.set_child(node, 0, next);
     }
 
-    /// Empties every mark and keeps the shape.
-    pub fn erase_marks(&mut self) {
-        self.marks = A::Marks::default();
-        for body in &mut self.bodies {
-            body.marks = [A::Marks::EMPTY; 2];
-            body.peak = A::Marks::FLAT;
+    /// Links unlinked nodes, which are in order, into a tree of least depth and returns its root.
+    /// `balance` gives a node's balance from the size of its subtree and its depth.
+    pub fn link_evenly(&mut self, nodes: Range<u32>, depth: u32, balance: &impl Fn(u32, u32) -> u32) -> u32 {
+        if nodes.is_empty() {
+            return NIL;
         }
+        let root = nodes.start.midpoint(nodes.end);
+        let halves = [nodes.start..root, root + 1..nodes.end];
+        self.links[root as usize].children = halves.map(|half| self.link_evenly(half, depth + 1, balance));
+        self.set_balance(root, balance(nodes.end - nodes.start, depth));
+        root
     }
 
     /// The number of nodes on the free list.
@@ -124,7 +133,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        bytes(&self.links) + bytes(&self.bodies) + self.marks.heap_bytes()
+        bytes(&self.links) + self.bodies.heap_bytes() + self.marks.heap_bytes()
     }
 
     pub fn child(&self, node: u32, side: usize) -> u32 {

@@ -1,5 +1,7 @@
 //! Balancing by colours and rotations.
 
+use std::ops::Range;
+
 use super::balance::{Balance, Rebalance};
 use super::nodes::Nodes;
 use super::search::{Path, Step};
@@ -110,6 +112,12 @@ impl Rebalance for RedBlack {
         } else if colour == BLACK {
             settle_shortfall(nodes, root, path);
         }
+    }
+
+    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
+        // The full levels are black, and what is left over below them is red.
+        let full_levels = (sorted.len() + 1).ilog2();
+        nodes.link_evenly(sorted, 0, &|_, depth| if depth < full_levels { BLACK } else { RED })
     }
 
     #[cfg(test)]

@@ -4,7 +4,7 @@
 
 use std::mem::replace;
 
-use super::nodes::{Mark, NIL, Nodes, Stamp};
+use super::nodes::{Mark, NIL, Nodes, Peak, Stamp};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
 use crate::cores::annotation::Marks;
@@ -13,6 +13,10 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     /// Recomputes a node's peak from its marks and its children.
     #[inline]
     pub fn refresh(&mut self, node: u32) {
+        // Sets have no peaks, but the bounds checks below would remain.
+        if size_of::<Peak<A>>() == 0 {
+            return;
+        }
         let below = self.links[node as usize].children.map(|child| self.body(child).peak);
         let body = self.body_mut(node);
         body.peak = A::Marks::peak(body.marks, below);
@@ -22,6 +26,15 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     pub fn refresh_path(&mut self, path: &[Step]) {
         for step in path.iter().rev() {
             self.refresh(step.node);
+        }
+    }
+
+    /// Refreshes all nodes under `root`, lowest first.
+    pub fn refresh_tree(&mut self, root: u32) {
+        if root != NIL {
+            self.refresh_tree(self.child(root, 0));
+            self.refresh_tree(self.child(root, 1));
+            self.refresh(root);
         }
     }
 
@@ -109,7 +122,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         let orphan = self.child(gone, kept);
         self.marks.discard(marks[1 - kept]);
         self.hang(root, path.last(), orphan, marks[kept]);
-        // The successor moves up, and takes over all but the cut and the uses.
+        // The successor moves up, and takes over all but the cut and the segments that end at it.
         if gone != node {
             self.links[gone as usize].children = self.links[node as usize].children;
             self.body_mut(gone).marks = self.body(node).marks;
@@ -119,6 +132,23 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             self.refresh_path(&path[depth..]);
         }
         (balance, orphan)
+    }
+
+    /// The half of [`cover`](Self::cover) that lies on the way to `borders[outwards]`, in a tree whose
+    /// nodes are numbered in order. The caller refreshes the tree.
+    pub fn cover_flank(&mut self, root: u32, borders: [u32; 2], outwards: usize, stamp: Stamp<A>) {
+        let between = borders[0]..=borders[1];
+        let mut node = root;
+        while !between.contains(&node) {
+            node = self.child(node, usize::from(node < borders[0]));
+        }
+        let mut side = outwards;
+        while node != borders[outwards] {
+            node = self.child(node, side);
+            let is_inside = between.contains(&node);
+            self.marks.stamp_if(is_inside, stamp, &mut self.bodies[node as usize].marks[1 - outwards]);
+            side = outwards ^ usize::from(!is_inside);
+        }
     }
 
     /// Stamps every gap between two borders, given the paths to them.

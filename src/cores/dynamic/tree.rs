@@ -3,11 +3,12 @@
 use std::fmt;
 use std::iter::once;
 use std::ops::{ControlFlow, RangeBounds};
+use std::slice;
 
 use super::balance::Balance;
 use super::nodes::NIL;
 use super::tree_arena::TreeArena;
-use crate::cores::cut::{Cut, POINT, Span, Window};
+use crate::cores::cut::{Bounds, Cut, POINT, Span, Window};
 use crate::cores::interface::Sealed;
 use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, Total, Weight};
 
@@ -20,7 +21,7 @@ use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, 
 ///
 /// A tree of more than 32,768 nodes puts them in a new order in memory whenever a third of them
 /// are new. That makes searches two or three times faster at amortised O(1) an insertion, but the
-/// insertion that does it takes O(n) time and, for that moment, a second copy of the nodes.
+/// insertion that does it takes O(n) time and, for that moment, five more bytes a node.
 ///
 /// ```
 /// use std::ops::ControlFlow;
@@ -36,16 +37,21 @@ use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, 
 /// assert_eq!(rooms.report('c', |_, name| ControlFlow::Break(name)), ControlFlow::Break("east"));
 /// # Ok::<(), slabtree::cores::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct DynamicTree<K, A: Annotation, B> {
     pub(super) arena: TreeArena<K, A, B>,
     pub(super) root: u32,
 }
 
 impl<K: Ord + Copy, A: Annotation, B: Balance> DynamicTree<K, A, B> {
-    /// Writes all annotations afresh. That shrinks sets, and clears floating-point sums of the
-    /// rounding errors of removed segments. Handles stay valid. O(n log n).
+    /// Builds the tree afresh. That shrinks sets, and clears floating-point sums of the rounding
+    /// errors of removed segments. Handles stay valid. O(n log n).
     pub fn rebuild(&mut self) {
-        self.arena.rebuild(once(self.root));
+        self.arena.rebuild(slice::from_mut(&mut self.root));
+    }
+
+    fn new(balance: B) -> Self {
+        Self { arena: TreeArena::new(balance), root: NIL }
     }
 
     fn update<T>(
@@ -64,71 +70,20 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> DynamicTree<K, A, B> {
 impl<K: Ord + Copy, V: Copy, B: Balance> DynamicTree<K, Sets<V>, B> {
     /// An empty tree that lists segments from union-copy sets. O(1).
     pub fn listing(balance: B) -> Self {
-        Self { arena: TreeArena::new(balance), root: NIL }
+        Self::new(balance)
     }
 }
 
 impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     /// An empty tree that adds up weights. O(1).
     pub fn summing(balance: B) -> Self {
-        Self { arena: TreeArena::new(balance), root: NIL }
+        Self::new(balance)
     }
+}
 
-    /// The greatest total on the line, which is at least the zero outside all segments. O(1).
-    pub fn max(&self) -> W {
-        self.peak(self.root)
-    }
-
-    /// The greatest total at any point of `range`, which may be unbounded. O(log n).
-    ///
-    /// The line has points between any two coordinates, so `0..=4` and `5..=9` leave a gap whose total
-    /// is zero. `0..5` and `5..10` leave none.
-    ///
-    /// # Errors
-    /// The range is reversed or empty.
-    pub fn max_in(&self, range: impl RangeBounds<K>) -> Result<W, Error> {
-        let window = Window::new(range)?;
-        let nodes = &self.arena.nodes;
-        let mut fork = self.root;
-        let mut sum = W::ZERO;
-        while fork != NIL {
-            let side = match [0, 1].map(|side| window.reaches(side, nodes.cut(fork))) {
-                [true, true] => {
-                    let [left, right] = [0, 1].map(|side| self.flank_max(window, fork, side, sum));
-                    return Ok(left.greater(right));
-                }
-                [_, right] => usize::from(right),
-            };
-            sum = sum.plus(nodes.body(fork).marks[side]);
-            fork = nodes.child(fork, side);
-        }
-        Ok(sum)
-    }
-
-    /// The greatest total in the part of `window` on one side of `fork`, above which lies `sum`.
-    fn flank_max(&self, window: Window<K>, fork: u32, outwards: usize, mut sum: W) -> W {
-        let nodes = &self.arena.nodes;
-        let mut node = fork;
-        let mut side = outwards;
-        let mut best: Option<W> = None;
-        loop {
-            sum = sum.plus(nodes.body(node).marks[side]);
-            node = nodes.child(node, side);
-            if node == NIL {
-                return best.map_or(sum, |best| best.greater(sum));
-            }
-            side = 1 - outwards;
-            if window.reaches(outwards, nodes.cut(node)) {
-                let edge = sum.plus(nodes.body(node).marks[side]);
-                let inside = edge.plus(self.peak(nodes.child(node, side)));
-                best = Some(best.map_or(inside, |best| best.greater(inside)));
-                side = outwards;
-            }
-        }
-    }
-
-    fn peak(&self, node: u32) -> W {
-        if node == NIL { W::ZERO } else { self.arena.nodes.body(node).peak }
+impl<K: Ord + Copy, A: Annotation, B: Balance + Default> Default for DynamicTree<K, A, B> {
+    fn default() -> Self {
+        Self::new(B::default())
     }
 }
 
@@ -142,7 +97,20 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> SegmentTree<K> for DynamicTree<K,
         self.update(|arena, root| arena.insert(root, Span::new(interval)?, value))
     }
 
-    /// O(log n) with sums. With sets amortised O(α log n), and the relabelling of the smaller of
+    /// Amortised O(log n) a segment. A batch larger than the tree is sorted with the segments that are
+    /// there, and the tree is built from the two without any rebalancing.
+    fn try_extend(
+        &mut self,
+        segments: impl IntoIterator<Item = (impl RangeBounds<K>, A::Value)>,
+    ) -> Result<Vec<Handle>, Error> {
+        let batch = TreeArena::<K, A, B>::checked(segments)?;
+        self.update(|arena, root| match arena.wants_load(batch.len(), 1) {
+            true => arena.load(slice::from_mut(root), 0, batch),
+            false => arena.insert_each(root, batch),
+        })
+    }
+
+    /// Amortised O(log n) with sums. With sets amortised O(α log n), and the relabelling of the smaller of
     /// any two shared sets that the removal merges, which is amortised O(log² n) at worst.
     fn remove(&mut self, handle: Handle) -> Result<A::Value, Error> {
         self.update(|arena, root| arena.remove(root, handle))
@@ -151,6 +119,23 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> SegmentTree<K> for DynamicTree<K,
     /// The cost of a removal and an insertion.
     fn relocate(&mut self, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
         self.update(|arena, root| arena.relocate(root, handle, Span::new(interval)?))
+    }
+
+    fn clear(&mut self) {
+        self.arena.clear();
+        self.root = NIL;
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.arena.shrink_to_fit(slice::from_mut(&mut self.root));
+    }
+
+    fn get(&self, handle: Handle) -> Result<(Bounds<K>, A::Value), Error> {
+        self.arena.get(handle)
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (Handle, Bounds<K>, A::Value)> {
+        self.arena.segments.indices().map(|segment| self.arena.entry(segment))
     }
 
     fn len(&self) -> usize {
@@ -170,9 +155,18 @@ impl<K: Ord + Copy, W: Weight, B: Balance> Total<K> for DynamicTree<K, Sums<W>, 
 }
 
 impl<K: Ord + Copy, V: Copy, B: Balance> Report<K> for DynamicTree<K, Sets<V>, B> {
-    /// O(log n + k), not amortised.
+    /// O(log n + k), not amortised. A break saves all but the way down into the sets, which nest.
     fn report<R>(&self, at: K, each: impl FnMut(Handle, V) -> ControlFlow<R>) -> ControlFlow<R> {
         self.arena.report(self.root, at, each)
+    }
+
+    /// O(log n + k), not amortised.
+    fn report_range<R>(
+        &self,
+        range: impl RangeBounds<K>,
+        each: impl FnMut(Handle, V) -> ControlFlow<R>,
+    ) -> Result<ControlFlow<R>, Error> {
+        Ok(self.arena.report_window(self.root, Window::new(range)?, each))
     }
 }
 

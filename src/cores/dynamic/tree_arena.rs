@@ -1,27 +1,51 @@
 //! Segments in dynamic trees that share one arena. The caller keeps the roots.
 
-use std::ops::ControlFlow;
+use std::ops::RangeBounds;
 
 use super::balance::Balance;
-use super::nodes::{NIL, Nodes};
+use super::nodes::{NIL, Nodes, StartersOf};
 use super::search::Path;
 use crate::cores::annotation::Marks;
 use crate::cores::arena::bytes;
-use crate::cores::cut::{Cut, POINT, Span};
+use crate::cores::batch;
+use crate::cores::cut::{Bounds, Cut, Span};
 use crate::cores::slots::Slots;
-use crate::cores::{Annotation, Error, Handle, Sets, Stats};
+use crate::cores::starters::Starters;
+use crate::cores::{Annotation, Error, Handle, Stats};
 
-pub struct Segment<V> {
+#[derive(Clone, Copy)]
+pub struct Segment<V, S> {
     /// The nodes of its start and its end.
     pub borders: [u32; 2],
     pub value: V,
+    /// Its place among the starters of its first border.
+    pub siblings: S,
 }
 
+impl<V, S: Default> Segment<V, S> {
+    /// A segment that is in no tree yet.
+    pub fn new(value: V) -> Self {
+        Self { borders: [NIL; 2], value, siblings: S::default() }
+    }
+}
+
+impl<V, S> AsMut<S> for Segment<V, S> {
+    fn as_mut(&mut self) -> &mut S {
+        &mut self.siblings
+    }
+}
+
+/// Segments that have been checked but not yet stored.
+pub type Batch<K, V> = Vec<(Span<K>, V)>;
+
+type SegmentOf<A> = Segment<<A as Annotation>::Value, <StartersOf<A> as Starters>::Siblings>;
+
 /// The nodes and segments of any number of trees. A border exists for as long as a segment uses it.
+#[derive(Clone)]
 pub struct TreeArena<K, A: Annotation, B> {
     pub nodes: Nodes<K, A>,
     pub balance: B,
-    pub segments: Slots<Segment<A::Value>>,
+    pub segments: Slots<SegmentOf<A>>,
     /// Scratch: the paths to the two borders of the segment being updated.
     pub paths: [Path; 2],
     /// Updates since the marks were last rebuilt.
@@ -41,9 +65,31 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     pub fn insert(&mut self, root: &mut u32, span: Span<K>, value: A::Value) -> Result<Handle, Error> {
         A::admit(value)?;
         self.room()?;
-        let segment = self.segments.add(Segment { borders: [NIL; 2], value })?;
+        let segment = self.segments.add(Segment::new(value))?;
         self.place(root, segment, span);
         Ok(self.segments.handle(segment))
+    }
+
+    /// The segments of a batch, if all of them are valid.
+    pub fn checked(
+        segments: impl IntoIterator<Item = (impl RangeBounds<K>, A::Value)>,
+    ) -> Result<Batch<K, A::Value>, Error> {
+        batch::checked(segments, |span, value| A::admit(value).map(|()| (span, value)))
+    }
+
+    /// Inserts a batch one by one, and takes it out again if the arena fills up on the way.
+    pub fn insert_each(&mut self, root: &mut u32, batch: Batch<K, A::Value>) -> Result<Vec<Handle>, Error> {
+        let mut handles = Vec::with_capacity(batch.len());
+        for (span, value) in batch {
+            match self.insert(root, span, value) {
+                Ok(handle) => handles.push(handle),
+                Err(error) => {
+                    handles.into_iter().try_for_each(|handle| self.remove(root, handle).map(drop))?;
+                    return Err(error);
+                }
+            }
+        }
+        Ok(handles)
     }
 
     pub fn remove(&mut self, root: &mut u32, handle: Handle) -> Result<A::Value, Error> {
@@ -61,11 +107,36 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         Ok(())
     }
 
+    /// Drops all segments and nodes. The caller forgets the roots.
+    pub fn clear(&mut self) {
+        self.nodes = Nodes::new();
+        self.segments.clear();
+        self.paths = Default::default();
+        self.updates = 0;
+    }
+
+    pub fn get(&self, handle: Handle) -> Result<(Bounds<K>, A::Value), Error> {
+        let (_, interval, value) = self.entry(self.segments.resolve(handle)?);
+        Ok((interval, value))
+    }
+
+    /// A segment as callers see it.
+    pub fn entry(&self, segment: u32) -> (Handle, Bounds<K>, A::Value) {
+        let Segment { borders, value, .. } = self.segments[segment];
+        let [lo, hi] = borders.map(|border| self.nodes.cut(border));
+        (self.segments.handle(segment), Span { lo, hi }.bounds(), value)
+    }
+
+    /// The cuts of a segment's two borders.
+    pub fn cuts_of(span: Span<K>) -> [Cut<K>; 2] {
+        let Span { lo, hi } = if A::Marks::ENDS_APART { span.apart() } else { span };
+        [lo, hi]
+    }
+
     /// Finds or makes the two borders of a segment, and stamps the gaps between them.
     fn place(&mut self, root: &mut u32, segment: u32, span: Span<K>) {
-        let Span { lo, hi } = if A::Marks::ENDS_APART { span.apart() } else { span };
-        let Self { nodes, balance, paths, .. } = self;
-        let cuts = [lo, hi];
+        let Self { nodes, balance, segments, paths, .. } = self;
+        let cuts = Self::cuts_of(span);
         let mut borders = nodes.locate_both(*root, cuts, paths);
         for end in 0..2 {
             if borders[end] == NIL {
@@ -77,7 +148,8 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
             }
             nodes.body_mut(borders[end]).add_uses(1);
         }
-        let record = &mut self.segments[segment];
+        nodes.body_mut(borders[0]).starters.add(segment, segments);
+        let record = &mut segments[segment];
         record.borders = borders;
         nodes.cover(borders, paths, A::Marks::stamp_of(segment, record.value));
         self.updates += 1;
@@ -85,8 +157,8 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
 
     /// Takes a segment out of the tree under `root`, if that is where it is.
     fn lift(&mut self, root: &mut u32, segment: u32) -> Result<(), Error> {
-        let Self { nodes, balance, paths, .. } = self;
-        let Segment { borders, value } = self.segments[segment];
+        let Self { nodes, balance, segments, paths, .. } = self;
+        let Segment { borders, value, .. } = segments[segment];
         let cuts = borders.map(|border| nodes.cut(border));
         if nodes.locate_both(*root, cuts, paths) != borders {
             return Err(Error::ForeignHandle);
@@ -95,6 +167,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         if let Some(cancellation) = nodes.marks.withdraw(segment, value) {
             nodes.cover(borders, paths, cancellation);
         }
+        nodes.body_mut(borders[0]).starters.remove(segment, segments);
         for (end, border) in borders.into_iter().enumerate() {
             nodes.body_mut(border).add_uses(-1);
             if nodes.body(border).uses() == 0 {
@@ -109,38 +182,6 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         Ok(())
     }
 
-    /// Whether the sets have outgrown O(n log n) and enough updates have passed to pay for a
-    /// rebuild. An update adds O(log n) entries, so those updates cannot break the bound either.
-    pub fn wants_rebuild(&self, trees: usize) -> bool {
-        let n = self.segments.len();
-        let allowance = 2 * (n + 1) * ((n + 2).ilog2() as usize + 2);
-        self.nodes.marks.entries() > allowance && self.updates >= (n + trees) / 2
-    }
-
-    /// Writes all marks afresh, each segment as high in its tree as it can go.
-    pub fn rebuild(&mut self, roots: impl Iterator<Item = u32>) {
-        // A segment knows its borders but not its tree.
-        let mut root_of = vec![NIL; self.nodes.links.len()];
-        let mut pending = Vec::new();
-        for root in roots {
-            pending.push(root);
-            while let Some(node) = pending.pop() {
-                if node != NIL {
-                    root_of[node as usize] = root;
-                    pending.extend(self.nodes.links[node as usize].children);
-                }
-            }
-        }
-        self.nodes.erase_marks();
-        for segment in self.segments.indices() {
-            let Segment { borders, value } = self.segments[segment];
-            let cuts = borders.map(|border| self.nodes.cut(border));
-            self.nodes.locate_both(root_of[borders[0] as usize], cuts, &mut self.paths);
-            self.nodes.cover(borders, &mut self.paths, A::Marks::stamp_of(segment, value));
-        }
-        self.updates = 0;
-    }
-
     pub fn stats(&self, roots: impl Iterator<Item = u32>) -> Stats {
         let child = |node, side| Some(self.nodes.child(node, side)).filter(|&child| child != NIL);
         let scratch: usize = self.paths.iter().map(bytes).sum();
@@ -149,13 +190,5 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
             heap_bytes: self.nodes.heap_bytes() + self.segments.heap_bytes() + scratch,
             ..Stats::of_shape(roots.filter(|&root| root != NIL), child)
         }
-    }
-}
-
-impl<K: Ord + Copy, V: Copy, B> TreeArena<K, Sets<V>, B> {
-    pub fn report<R>(&self, root: u32, at: K, mut each: impl FnMut(Handle, V) -> ControlFlow<R>) -> ControlFlow<R> {
-        self.nodes.marks.visit(self.nodes.marks_towards(root, Cut::new(at, POINT)), |segment| {
-            each(self.segments.handle(segment), self.segments[segment].value)
-        })
     }
 }

@@ -1,5 +1,7 @@
 //! Balancing by subtree sizes and rotations.
 
+use std::ops::Range;
+
 use super::balance::{Balance, Rebalance};
 use super::nodes::Nodes;
 use super::search::{Path, Step};
@@ -88,6 +90,10 @@ impl Rebalance for WeightBalanced {
         nodes.splice_out(root, path, node);
         nodes.free(node);
         self.settle(nodes, root, path);
+    }
+
+    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
+        nodes.link_evenly(sorted, 0, &|size, _| size)
     }
 
     #[cfg(test)]

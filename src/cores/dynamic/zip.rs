@@ -1,6 +1,7 @@
 //! Balancing by random ranks, with no rotations.
 
 use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
 
 use super::balance::{Balance, Rebalance};
 use super::nodes::{NIL, Nodes};
@@ -67,15 +68,15 @@ impl Zip {
         }
     }
 
-    fn allocate<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, cut: Cut<K>) -> u32 {
-        let node = nodes.allocate(cut);
+    /// Gives a new node its rank, and returns that.
+    fn draw_rank<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, node: u32) -> u32 {
         self.draws += 1;
         match self.ranks {
             Ranks::Hashed => {}
             Ranks::HashedStored => nodes.set_balance(node, self.rank_of_number(node.into())),
             Ranks::RandomStored => nodes.set_balance(node, self.rank_of_number(self.draws)),
         }
-        node
+        self.rank(nodes, node)
     }
 }
 
@@ -96,8 +97,8 @@ impl Rebalance for Zip {
         path: &[Step],
         cut: Cut<K>,
     ) -> u32 {
-        let node = self.allocate(nodes, cut);
-        let rank = self.rank(nodes, node);
+        let node = nodes.allocate(cut);
+        let rank = self.draw_rank(nodes, node);
         let stays_above = |step: &Step| self.rank(nodes, step.node) + step.side() as u32 > rank;
         let (above, unzipped) = path.split_at(path.iter().rposition(stays_above).map_or(0, |i| i + 1));
         nodes.link(root, above.last(), node);
@@ -143,6 +144,22 @@ impl Rebalance for Zip {
         nodes.hang(root, path.last(), spines[rest], carried[rest]);
         nodes.refresh_path(&path[depth..]);
         nodes.free(node);
+    }
+
+    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
+        // The right spine of the tree so far. Each node takes the lower part of it as its left subtree.
+        let mut spine: Vec<u32> = Vec::new();
+        for node in sorted {
+            let rank = self.draw_rank(nodes, node);
+            while let Some(lower) = spine.pop_if(|last| self.rank(nodes, *last) < rank) {
+                nodes.set_child(node, 0, lower);
+            }
+            if let Some(&parent) = spine.last() {
+                nodes.set_child(parent, 1, node);
+            }
+            spine.push(node);
+        }
+        spine.first().copied().unwrap_or(NIL)
     }
 
     fn pins_nodes(&self) -> bool {

@@ -3,10 +3,10 @@
 use super::length::Length;
 use super::tree::HeapTree;
 use super::universe::Universe;
-use crate::cores::{Error, Sets, Sums, Weight};
+use crate::cores::{Annotation, Error, Sets, Sums, Weight};
 
 /// Chooses the universe and the options of a [`HeapTree`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct HeapBuilder<K, L = u64> {
     universe: Universe<K, L>,
@@ -54,7 +54,7 @@ impl<K: Ord + Copy, L: Length> HeapBuilder<K, L> {
     /// # Errors
     /// [`Error::Full`] from 2³⁰ leaves on.
     pub fn summing<W: Weight>(self) -> Result<HeapTree<K, Sums<W>, L>, Error> {
-        HeapTree::new(self.universe, self.top_down)
+        self.build()
     }
 
     /// Builds a tree that lists segments. O(N).
@@ -62,6 +62,10 @@ impl<K: Ord + Copy, L: Length> HeapBuilder<K, L> {
     /// # Errors
     /// [`Error::Full`] from 2³⁰ leaves on.
     pub fn listing<V: Copy>(self) -> Result<HeapTree<K, Sets<V>, L>, Error> {
+        self.build()
+    }
+
+    pub(in crate::cores) fn build<A: Annotation>(self) -> Result<HeapTree<K, A, L>, Error> {
         HeapTree::new(self.universe, self.top_down)
     }
 }

@@ -5,8 +5,10 @@ mod builder;
 mod check;
 mod layout;
 mod length;
+mod report;
 mod tree;
 mod universe;
+mod update;
 
 pub use builder::HeapBuilder;
 pub use length::Length;

@@ -1,17 +1,18 @@
 //! The updates and queries of a heap-based tree.
 
 use std::fmt;
-use std::ops::{ControlFlow, Range, RangeBounds};
+use std::ops::{Range, RangeBounds};
 
 use super::layout::{HeapLayout, Tour};
 use super::length::Length;
 use super::universe::Universe;
 use crate::cores::annotation::Cells;
 use crate::cores::arena::bytes;
-use crate::cores::cut::Span;
+use crate::cores::batch;
+use crate::cores::cut::{Bounds, Span};
 use crate::cores::interface::Sealed;
 use crate::cores::slots::Slots;
-use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, Total, Weight};
+use crate::cores::{Annotation, Error, Handle, SegmentTree, Stats, Sums, Total, Weight};
 
 /// A segment tree over a fixed universe of N leaves: an array of 2N−1 nodes that hold no links
 /// and no ranges. After Wang and Wang, "A Simple and Space Efficient Segment Tree Implementation".
@@ -25,6 +26,7 @@ use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, 
 /// assert_eq!((tree.count(5), tree.max_clique(), tree.measure()), (2, 2, Some(7)));
 /// # Ok::<(), slabtree::cores::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct HeapTree<K, A: Annotation, L = u64> {
     pub(super) universe: Universe<K, L>,
     pub(super) layout: HeapLayout,
@@ -47,6 +49,7 @@ pub(super) struct Counters<L> {
     pub(super) measure: L,
 }
 
+#[derive(Clone)]
 pub(super) struct Segment<V> {
     pub(super) leaves: Range<u32>,
     pub(super) value: V,
@@ -99,52 +102,12 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
         }
     }
 
-    fn path(&self, at: K) -> impl Iterator<Item = u32> {
+    pub(super) fn path(&self, at: K) -> impl Iterator<Item = u32> {
         self.universe.leaf_at(at).into_iter().flat_map(|leaf| self.layout.ancestry(leaf))
     }
 
     pub(super) fn counters(&self, node: u32) -> Counters<L> {
         self.counters[node as usize - 1]
-    }
-
-    fn assign(&mut self, segment: u32) {
-        self.recount(segment, 1);
-        self.cells.assign(&self.tour.covering, segment, self.segments[segment].value);
-    }
-
-    fn withdraw(&mut self, segment: u32) {
-        self.recount(segment, -1);
-        self.cells.withdraw(&self.tour.covering, segment, self.segments[segment].value);
-    }
-
-    /// Leaves the segment's covering in `self.tour`.
-    fn recount(&mut self, segment: u32, change: i32) {
-        let leaves = self.segments[segment].leaves.clone();
-        if self.top_down {
-            self.layout.cover_top_down(leaves, &mut self.tour);
-        } else {
-            self.layout.cover_bottom_up(leaves, &mut self.tour);
-        }
-        for &node in &self.tour.covering {
-            let count = &mut self.counters[node as usize - 1].count;
-            *count = count.wrapping_add_signed(change);
-        }
-        for &node in self.tour.covering.iter().chain(&self.tour.above) {
-            self.counters[node as usize - 1] = self.recomputed(node);
-        }
-    }
-
-    pub(super) fn recomputed(&self, node: u32) -> Counters<L> {
-        let count = self.counters(node).count;
-        let [left, right] = match self.layout.is_leaf(node) {
-            true => [Counters::default(); 2],
-            false => [self.counters(2 * node), self.counters(2 * node + 1)],
-        };
-        let measure = match count {
-            0 => left.measure.plus(right.measure),
-            _ => self.universe.length_of(|| self.layout.extent(node)),
-        };
-        Counters { count, clique: count + left.clique.max(right.clique), measure }
     }
 }
 
@@ -162,12 +125,30 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
         Ok(self.segments.handle(segment))
     }
 
-    /// O(log N), amortised if the tree lists.
+    /// As many insertions. For more than N/8 segments, the counters are computed once at the end instead.
+    fn try_extend(
+        &mut self,
+        segments: impl IntoIterator<Item = (impl RangeBounds<K>, A::Value)>,
+    ) -> Result<Vec<Handle>, Error> {
+        let batch = batch::checked(segments, |span, value| {
+            let leaves = self.universe.leaves_of(span)?;
+            A::admit(value).map(|()| Segment { leaves, value })
+        })?;
+        let added = self.segments.add_all(batch)?;
+        self.assign_all(&added);
+        Ok(added.into_iter().map(|segment| self.segments.handle(segment)).collect())
+    }
+
+    /// Amortised O(log N).
     fn remove(&mut self, handle: Handle) -> Result<A::Value, Error> {
         let segment = self.segments.resolve(handle)?;
         self.withdraw(segment);
         self.segments.free(segment);
-        Ok(self.segments[segment].value)
+        let value = self.segments[segment].value;
+        if self.segments.is_sparse() {
+            self.compact();
+        }
+        Ok(value)
     }
 
     /// O(log N), amortised if the tree lists. Both ends must be in the universe.
@@ -178,6 +159,31 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
         self.segments[segment].leaves = leaves;
         self.assign(segment);
         Ok(())
+    }
+
+    /// O(N + n log N). The universe and the nodes stay.
+    fn clear(&mut self) {
+        self.counters.fill(Counters::default());
+        self.cells = A::Cells::with_nodes(self.layout.nodes());
+        self.segments.clear();
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.segments.compact();
+        self.rebuild();
+        self.cells.drop_spare_room();
+    }
+
+    fn get(&self, handle: Handle) -> Result<(Bounds<K>, A::Value), Error> {
+        let Segment { leaves, value } = &self.segments[self.segments.resolve(handle)?];
+        Ok((self.universe.span_of(leaves).bounds(), *value))
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (Handle, Bounds<K>, A::Value)> {
+        self.segments.indices().map(|segment| {
+            let Segment { leaves, value } = &self.segments[segment];
+            (self.segments.handle(segment), self.universe.span_of(leaves).bounds(), *value)
+        })
     }
 
     fn len(&self) -> usize {
@@ -204,15 +210,6 @@ impl<K: Ord + Copy, W: Weight, L: Length> Total<K> for HeapTree<K, Sums<W>, L> {
     /// O(log N).
     fn total(&self, at: K) -> W {
         self.path(at).fold(W::ZERO, |sum, node| sum.plus(self.cells[node as usize - 1]))
-    }
-}
-
-impl<K: Ord + Copy, V: Copy, L: Length> Report<K> for HeapTree<K, Sets<V>, L> {
-    /// O(log N + k).
-    fn report<B>(&self, at: K, mut each: impl FnMut(Handle, V) -> ControlFlow<B>) -> ControlFlow<B> {
-        self.path(at)
-            .flat_map(|node| self.cells.segments(node))
-            .try_for_each(|segment| each(self.segments.handle(segment), self.segments[segment].value))
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeBounds;
 use fastrand::Rng;
 
 use super::Check;
-use super::twin::{Interval, Order, Script, Twin, collect};
+use super::twin::{Interval, Order, Script, Twin, by_handle, collect};
 use crate::cores::{Error, Forest, TreeId};
 
 struct Trial {
@@ -79,21 +79,38 @@ impl Trial {
                 let count = self.trees.len();
                 self.split(tree, rng.i32(-1..=2 * self.script.width));
                 if self.trees.len() > count && (count > 2 || rng.bool()) {
-                    self.compare();
+                    self.compare(rng);
                     self.concatenate(tree, tree + 1);
                 }
             }
             (6..8, _) => self.concatenate(tree, other),
             (8, _) if rng.u8(..10) == 0 => self.forest.rebuild(),
+            (8, _) if rng.u8(..10) == 0 => self.forest.shrink_to_fit(),
+            (8, _) if rng.u8(..10) == 0 => self.forest = self.forest.clone(),
+            (9, _) if self.forest.len() < 8 || rng.u8(..10) == 0 => {
+                let batch: Vec<_> = (0..rng.i32(0..12)).map(|i| (self.script.interval(step, rng), i)).collect();
+                let handles = self.forest.try_extend(*id, batch.iter().copied()).unwrap();
+                segments.extend(handles.into_iter().zip(batch).map(|(handle, new)| (handle, new.0, new.1)));
+            }
+            (9, _) if rng.u8(..20) == 0 => {
+                segments
+                    .drain(..)
+                    .for_each(|(handle, _, value)| assert_eq!(self.forest.remove(*id, handle), Ok(value)));
+            }
             _ => segments.push((self.forest.insert(*id, interval, step).unwrap(), interval, step)),
         }
     }
 
-    fn compare(&self) {
+    fn compare(&self, rng: &mut Rng) {
         self.forest.check();
         assert_eq!(self.forest.len(), self.trees.iter().map(|tree| tree.1.segments.len()).sum::<usize>());
         for (id, twin) in &self.trees {
             assert_eq!(self.forest.is_tree_empty(*id), Ok(twin.segments.is_empty()));
+            assert_eq!(by_handle(self.forest.iter(*id).unwrap()), by_handle(twin.segments.iter().copied()));
+            assert!(self.forest.iter(*id).unwrap().is_sorted_by_key(|segment| self.reach(&segment.1).0));
+            assert!(twin.segments.iter().all(|segment| self.forest.get(segment.0) == Ok((segment.1, segment.2))));
+            let (window, points) = twin.window(rng);
+            assert_eq!(collect(|each| self.forest.report_range(*id, window, each).unwrap()), twin.touching(points));
             for at in twin.line.clone() {
                 assert_eq!(collect(|each| self.forest.report(*id, at, each).unwrap()), twin.touching(at..=at));
             }
@@ -114,7 +131,7 @@ fn splits_and_concatenations_equal_a_twin() {
         let mut rng = Rng::with_seed(script.seed);
         for step in 0..script.steps {
             trial.step(step, &mut rng);
-            trial.compare();
+            trial.compare(&mut rng);
         }
         splits = trial.splits;
         concatenations = trial.concatenations;

@@ -1,5 +1,6 @@
 //! Seeded random operations on every structure, against naive twins.
 
+mod collections;
 mod forest;
 mod trees;
 mod twin;

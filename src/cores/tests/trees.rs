@@ -1,9 +1,11 @@
 //! Every tree with the shared interface, under every script.
 
 use std::fmt::Debug;
+use std::ops::{Bound, ControlFlow, RangeBounds};
 
 use fastrand::Rng;
 
+use super::collections;
 use super::twin::{Script, Twin, collect, run};
 use crate::cores::{
     Annotation, Balance, BitsTree, DynamicTree, HeapBuilder, HeapTree, Ranks, RedBlack, Report, Sums, Total, Weight,
@@ -24,10 +26,27 @@ fn same_totals<W: Weight + PartialEq + Debug>(tree: &impl Total<i32, Value = W>,
     }
 }
 
-fn same_reports(tree: &impl Report<i32, Value = i64>, twin: &Twin<i64>) {
+fn same_reports(tree: &impl Report<i32, Value = i64>, twin: &Twin<i64>, rng: &mut Rng) {
     for at in twin.line.clone() {
         assert_eq!(collect(|each| tree.report(at, each)), twin.touching(at..=at), "at {at}");
     }
+    for _ in 0..3 {
+        let (window, points) = twin.window(rng);
+        assert_eq!(collect(|each| tree.report_range(window, each).unwrap()), twin.touching(points), "{window:?}");
+    }
+    // Ends that no segment has: inside a gap, or beyond them all.
+    let [a, b] = [(); 2].map(|()| rng.i32(twin.line.clone()));
+    let between = (Bound::Included(a.min(b)), Bound::Included(a.max(b)));
+    let expected = twin.touching(twin.line.clone().filter(|at| between.contains(at)));
+    assert_eq!(collect(|each| tree.report_range(between, each).unwrap()), expected, "{between:?}");
+
+    let wanted = rng.usize(1..=expected.len() + 1);
+    let mut calls = 0;
+    let outcome = tree.report_range(between, |_, _| {
+        calls += 1;
+        if calls == wanted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    assert_eq!((outcome.unwrap().is_break(), calls), (wanted <= expected.len(), wanted.min(expected.len())));
 }
 
 fn same_sums_and_maxima<W: Weight + PartialEq + Debug>(
@@ -43,10 +62,12 @@ fn same_sums_and_maxima<W: Weight + PartialEq + Debug>(
     }
 }
 
-fn sum_and_list<B: Balance>(balance: impl Fn(u64) -> B) {
+fn sum_and_list<B: Balance + Clone>(balance: impl Fn(u64) -> B) {
     for script in Script::all() {
         run(script, DynamicTree::summing(balance(script.seed)), small, same_sums_and_maxima);
-        run(script, DynamicTree::listing(balance(script.seed)), small, |tree, twin, _| same_reports(tree, twin));
+        run(script, DynamicTree::listing(balance(script.seed)), small, same_reports);
+        collections::run(script, DynamicTree::summing(balance(script.seed)), same_sums_and_maxima);
+        collections::run(script, DynamicTree::listing(balance(script.seed)), same_reports);
     }
 }
 
@@ -99,7 +120,12 @@ fn heap_in_both_directions_and_both_universes() {
                 same_totals(tree, twin);
                 same_counts(tree, twin);
             });
-            run(script, builder().listing().unwrap(), small, |tree, twin, _| same_reports(tree, twin));
+            run(script, builder().listing().unwrap(), small, same_reports);
+            collections::run(script, builder().summing().unwrap(), |tree, twin, _| {
+                same_totals(tree, twin);
+                same_counts(tree, twin);
+            });
+            collections::run(script, builder().listing().unwrap(), same_reports);
         }
     }
 }
@@ -107,12 +133,7 @@ fn heap_in_both_directions_and_both_universes() {
 #[test]
 fn bits_with_range_queries() {
     for script in Script::all() {
-        run(script, BitsTree::new(), small, |tree, twin, rng| {
-            same_reports(tree, twin);
-            for _ in 0..3 {
-                let (window, points) = twin.window(rng);
-                assert_eq!(collect(|each| tree.report_range(window, each).unwrap()), twin.touching(points));
-            }
-        });
+        run(script, BitsTree::new(), small, same_reports);
+        collections::run(script, BitsTree::new(), same_reports);
     }
 }

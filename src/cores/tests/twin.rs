@@ -71,9 +71,19 @@ impl<V: Copy> Twin<V> {
     }
 
     /// The segments that contain one of `points`, in the order of their handles.
-    pub fn touching(&self, points: impl Iterator<Item = i32> + Clone) -> Vec<(Handle, V)> {
-        let found = self.segments.iter().filter(|(_, interval, _)| points.clone().any(|at| interval.contains(&at)));
+    pub fn touching(&self, points: impl Iterator<Item = i32>) -> Vec<(Handle, V)> {
+        let points: Vec<_> = points.collect();
+        let found = self.segments.iter().filter(|(_, interval, _)| points.iter().any(|at| interval.contains(at)));
         collect(|each| found.map(|&(handle, _, value)| (handle, value)).try_for_each(|(h, v)| each(h, v)))
+    }
+
+    /// Asserts that `tree` holds these segments and no others.
+    pub fn assert_is_in(&self, tree: &impl SegmentTree<i32, Value = V>)
+    where
+        V: PartialEq + std::fmt::Debug,
+    {
+        assert!(self.segments.iter().all(|&(handle, interval, value)| tree.get(handle) == Ok((interval, value))));
+        assert_eq!(by_handle(tree.iter()), by_handle(self.segments.iter().copied()));
     }
 
     pub fn values_at(&self, at: i32) -> impl Iterator<Item = V> {
@@ -87,6 +97,12 @@ impl<V: Copy> Twin<V> {
         let window: Interval = ends.map(|end| if rng.u8(..5) == 0 { Bound::Unbounded } else { end }).into();
         (window, self.line.clone().filter(move |at| window.contains(at)))
     }
+}
+
+pub fn by_handle<V>(segments: impl Iterator<Item = (Handle, Interval, V)>) -> Vec<(Handle, Interval, V)> {
+    let mut segments = Vec::from_iter(segments);
+    segments.sort_unstable_by_key(|segment| segment.0);
+    segments
 }
 
 /// What a report hands over, in the order of the handles.
@@ -138,6 +154,7 @@ pub fn run<T: SegmentTree<i32, Value: PartialEq + std::fmt::Debug> + Check>(
         }
         tree.check();
         assert_eq!(tree.len(), twin.segments.len());
+        twin.assert_is_in(&tree);
         compare(&tree, &twin, rng);
     }
     assert_eq!((tree.is_empty(), tree.stats().list_entries), (true, 0));
@@ -158,6 +175,7 @@ fn refuse<T: SegmentTree<i32>>(tree: &mut T, segment: (Handle, Interval, T::Valu
     let foreign = crate::cores::BitsTree::new().insert(0..1, ()).ok();
     for (bad, error) in [(stale, Error::StaleHandle), (foreign, Error::ForeignHandle)] {
         if let Some(bad) = bad {
+            assert_eq!(tree.get(bad).err(), Some(error));
             assert_eq!(tree.remove(bad).err(), Some(error));
             assert_eq!(tree.relocate(bad, interval), Err(error));
         }

@@ -25,7 +25,9 @@ impl Check for Graph {
             }
         }
         for (&(side, fan), expected) in &branches {
-            let mut ring: Vec<_> = edges.branches(side, fan).collect();
+            let around =
+                std::iter::successors(Some(edges.fans[fan].first), |&edge| Some(edges.next_branch(edge, side)));
+            let mut ring: Vec<_> = around.take(edges.fans[fan].degree as usize).collect();
             ring.sort_unstable();
             assert!(ring.len() >= 2, "a fan must fork");
             assert_eq!(&ring, expected);

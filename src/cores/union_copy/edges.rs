@@ -51,7 +51,7 @@ pub struct Fan {
     rank: u8,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Edges {
     pub ends: Arena<[End; 2]>,
     pub fans: Arena<Fan>,
@@ -71,6 +71,12 @@ impl Edges {
     pub fn heap_bytes(&self) -> usize {
         let terminals: usize = self.terminals.iter().map(crate::cores::arena::bytes).sum();
         self.ends.heap_bytes() + self.fans.heap_bytes() + terminals
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.ends.shrink_to_fit();
+        self.fans.shrink_to_fit();
+        self.terminals.iter_mut().for_each(Vec::shrink_to_fit);
     }
 
     /// An edge with two loose ends.
@@ -157,10 +163,10 @@ impl Edges {
         fan
     }
 
+    /// The branch after `edge` in its ring.
     #[inline]
-    pub fn branches(&self, side: usize, fan: u32) -> impl Iterator<Item = u32> {
-        let Fan { first, degree, .. } = self.fans[fan];
-        (0..degree).scan(first, move |edge, _| Some(std::mem::replace(edge, self.ends[*edge][side].next)))
+    pub fn next_branch(&self, edge: u32, side: usize) -> u32 {
+        self.ends[edge][side].next
     }
 
     /// The fan that a label stands for.

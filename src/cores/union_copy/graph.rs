@@ -6,10 +6,23 @@
 
 use std::ops::ControlFlow;
 
-use super::edges::{ELEMENTS, Edges, SETS, Socket};
+use super::edges::{ELEMENTS, Edges, Fan, SETS, Socket};
+
+/// Edges that a walk has yet to follow: `first`, and those after it in its ring.
+#[derive(Clone, Copy)]
+struct Run {
+    first: u32,
+    len: u32,
+}
+
+impl Run {
+    fn single(edge: u32) -> Self {
+        Self { first: edge, len: 1 }
+    }
+}
 
 /// Terminals are numbered by the caller. A number not used before is a terminal with no members.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Graph {
     pub(super) edges: Edges,
     pending: Vec<u32>,
@@ -26,6 +39,11 @@ impl Graph {
 
     pub fn heap_bytes(&self) -> usize {
         self.edges.heap_bytes() + crate::cores::arena::bytes(&self.pending)
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.edges.shrink_to_fit();
+        self.pending = Vec::new();
     }
 
     #[inline]
@@ -104,15 +122,16 @@ impl Graph {
     }
 
     /// Visits the members of several terminals. Without path compression this is linear only if
-    /// no [`union`](Self::union) was ever made on the other side.
+    /// no [`union`](Self::union) was ever made on the other side. Rings are read one branch at a
+    /// time, so a break leaves the rest of them unread.
     pub fn visit<B>(
         &self,
         side: usize,
         terminals: impl Iterator<Item = u32>,
         mut each: impl FnMut(u32) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
-        let mut pending: Vec<u32> = terminals.filter_map(|t| self.edges.edge_of(side, t)).collect();
-        while let Some(edge) = pending.pop() {
+        let mut pending: Vec<_> = terminals.filter_map(|t| self.edges.edge_of(side, t)).map(Run::single).collect();
+        while let Some(edge) = self.next_edge(side, &mut pending) {
             if let Some(member) = self.follow(side, edge, &mut pending) {
                 each(member)?;
             }
@@ -123,8 +142,8 @@ impl Graph {
     /// The members of a terminal, found with path compression.
     pub fn members(&mut self, side: usize, terminal: u32) -> Vec<u32> {
         let mut members = Vec::new();
-        let mut pending = Vec::from_iter(self.edges.edge_of(side, terminal));
-        while let Some(edge) = pending.pop() {
+        let mut pending = Vec::from_iter(self.edges.edge_of(side, terminal).map(Run::single));
+        while let Some(edge) = self.next_edge(side, &mut pending) {
             if let Socket::Branch(_) = self.edges.socket(edge, 1 - side) {
                 self.edges.find(edge, 1 - side);
             }
@@ -133,13 +152,29 @@ impl Graph {
         members
     }
 
+    /// Takes one edge from the latest run.
+    #[inline]
+    fn next_edge(&self, side: usize, pending: &mut Vec<Run>) -> Option<u32> {
+        let run = pending.last_mut()?;
+        let edge = run.first;
+        if run.len == 1 {
+            pending.pop();
+        } else {
+            *run = Run { first: self.edges.next_branch(edge, side), len: run.len - 1 };
+        }
+        Some(edge)
+    }
+
     /// One step away from `side`: reaches a member, or queues the edges that come next.
     #[inline]
-    fn follow(&self, side: usize, edge: u32, pending: &mut Vec<u32>) -> Option<u32> {
+    fn follow(&self, side: usize, edge: u32, pending: &mut Vec<Run>) -> Option<u32> {
         match self.edges.socket(edge, 1 - side) {
             Socket::Terminal(member) => return Some(member),
-            Socket::Stem(fan) => pending.extend(self.edges.branches(side, fan)),
-            Socket::Branch(label) => pending.push(self.edges.fans[self.edges.resolve(label)].stem),
+            Socket::Stem(fan) => {
+                let Fan { first, degree, .. } = self.edges.fans[fan];
+                pending.push(Run { first, len: degree });
+            }
+            Socket::Branch(label) => pending.push(Run::single(self.edges.fans[self.edges.resolve(label)].stem)),
             Socket::Loose => {}
         }
         None

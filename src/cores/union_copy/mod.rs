@@ -43,7 +43,7 @@ pub struct ElementId(Handle);
 /// assert_eq!(sets.element_find(x)?, [b]);
 /// # Ok::<(), slabtree::cores::Error>(())
 /// ```
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct UnionCopy {
     graph: Graph,
     names: [Slots<()>; 2],

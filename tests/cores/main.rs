@@ -1,6 +1,10 @@
 //! The in-memory trees through their public interface: examples, refusals, and bounds at size.
 #![allow(clippy::unwrap_used)]
 
+mod allocator;
+mod collections;
+mod memory;
+
 use std::ops::{Bound, ControlFlow};
 
 use fastrand::Rng;
