@@ -3,13 +3,13 @@
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
 use slabtree_storage::sort::Sorter;
-use slabtree_storage::{Word, Writer};
+use slabtree_storage::{Unit, Word};
 
 use super::batch::broken;
 use super::coordinate::{Coordinate, Ordinal, covered, ordinal, ordinals};
 use super::relay::Relay;
 use crate::jobs::context::{Context, phase};
-use crate::tree::{Buffer, BufferedTree, Listing, Query, Segment, TreeShape as Shape};
+use crate::tree::{BufferedTree, Listing, Query, RootBuffer, Segment, TreeShape};
 use crate::{Config, Error, Stats};
 
 type Mode<P, T> = Listing<<P as Ordinal>::Word, <T as Ordinal>::Word, u64>;
@@ -22,12 +22,21 @@ enum State {
     Broken,
 }
 
+/// Why the root's buffer is emptied.
+#[derive(Clone, Copy)]
+enum Occasion {
+    Full,
+    Flush,
+    Finish,
+}
+
 /// The buffered segment tree, fed in time order, at positions of type `P` and times of type `T`.
 ///
 /// Intervals are numbered from 0 as they are inserted, and so are queries. Matches go to a callback
-/// as buffers are emptied: late, and in no set order. A buffer is emptied only when time has moved
-/// on, so an insert counts for all queries of its own time. All of it takes O(n log_m n + r) block
-/// transfers, on the calling thread.
+/// as buffers are emptied: late, and in no set order. Many come only with [`flush`](Self::flush) or
+/// [`finish`](Self::finish). A full buffer is emptied only when time has moved on, so an insert counts
+/// for all queries of its own time that have not been flushed. Without flushes, all of it takes
+/// O(n log_m n + r) block transfers, on the calling thread.
 ///
 /// The callback stops the tree by returning `Break`, after which calls succeed and do nothing. Its
 /// errors come back from the call that was emptying a buffer.
@@ -55,21 +64,27 @@ enum State {
 /// ```
 pub struct Tree<P: Coordinate, T: Coordinate, F> {
     context: Context,
-    shape: Shape,
+    shape: TreeShape,
     tree: BufferedTree<Mode<P, T>>,
-    /// The segments and the queries in the root's buffer.
-    buffer: [Writer; 2],
+    buffer: RootBuffer<Mode<P, T>>,
     /// The latest time, with its ordinal.
     clock: Option<(T, u128)>,
-    /// Intervals and queries so far.
-    counts: [u64; 2],
+    intervals: u64,
+    queries: u64,
+    /// The queries up to the last flush.
+    flushed: u64,
     state: State,
     each: F,
 }
 
 impl<P: Coordinate, T: Coordinate, F> std::fmt::Debug for Tree<P, T, F> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Tree").field("counts", &self.counts).field("state", &self.state).finish_non_exhaustive()
+        formatter
+            .debug_struct("Tree")
+            .field("intervals", &self.intervals)
+            .field("queries", &self.queries)
+            .field("state", &self.state)
+            .finish_non_exhaustive()
     }
 }
 
@@ -90,30 +105,43 @@ where
             sorter.push(P::Word::from_u128(ordinal(endpoint)?))?;
         }
         let endpoints = sorter.finish(context.memory / 2)?;
-        let (storage, segments) = (building.charging(phase::TREE), endpoints.remaining() / 2);
-        let (shape, span) = (Shape::new(&storage, context.memory, context.leaves), P::Word::MIN..=P::Word::MAX);
+        let segments = endpoints.remaining() / 2;
+        let storage = building.charging(phase::TREE);
+        let shape = TreeShape::new(&storage, context.memory, context.leaves);
+        let span = P::Word::MIN..=P::Word::MAX;
         let tree = BufferedTree::build([&building, &storage], shape, span, endpoints, segments, context.meter.clone())?;
         context.enter(phase::TREE, 0);
-        let buffer = [(); 2].map(|()| Writer::new(&storage));
-        Ok(Self { context, shape, tree, buffer, clock: None, counts: [0; 2], state: State::Open, each })
+        let buffer = RootBuffer::new(&storage);
+        let state = State::Open;
+        Ok(Self { context, shape, tree, buffer, clock: None, intervals: 0, queries: 0, flushed: 0, state, each })
     }
 
     /// Inserts `range` at time `from`, to be deleted at time `until` if there is one, and gives its
     /// number. A reversed range or lifetime, or a time before that of the last call, is refused and
     /// leaves the tree as it was.
     pub fn insert(&mut self, range: impl RangeBounds<P>, from: T, until: Option<T>) -> Result<u64, E> {
-        let (start, end) = (range.start_bound().cloned(), range.end_bound().cloned());
+        let start = range.start_bound().cloned();
+        let end = range.end_bound().cloned();
         let ends = ordinals("an interval", value(start), value(end))?;
         let lifetime = ordinals("a lifetime", Some(from), until)?;
         let from = self.advance(from)?;
         let are_open = [start, end].map(|bound| matches!(bound, Bound::Excluded(_)));
-        if let (Some([lo, hi]), Some([_, last])) = (covered::<P>(ends, are_open), covered::<T>(lifetime, [false, true]))
+        let number = self.intervals;
+        // An interval that holds no point, or lives for no moment, only takes its number.
+        if let Some([lo, hi]) = covered::<P>(ends, are_open)
+            && let Some([_, last]) = covered::<T>(lifetime, [false, true])
         {
-            let ([lo, hi], [from, last]) = ([lo, hi].map(P::Word::from_u128), [from, last].map(T::Word::from_u128));
-            self.push(0, &Segment { lo, hi, from, last, value: self.counts[0] })?;
+            let segment = Segment {
+                lo: P::Word::from_u128(lo),
+                hi: P::Word::from_u128(hi),
+                from: T::Word::from_u128(from),
+                last: T::Word::from_u128(last),
+                value: number,
+            };
+            self.push(|buffer| buffer.push_segment(&segment))?;
         }
-        self.counts[0] += 1;
-        Ok(self.counts[0] - 1)
+        self.intervals += 1;
+        Ok(number)
     }
 
     /// Asks which intervals hold `at` at `time`, and gives the query's number. A time before that of
@@ -121,9 +149,48 @@ where
     pub fn query(&mut self, at: P, time: T) -> Result<u64, E> {
         let at = P::Word::from_u128(ordinal(at)?);
         let time = T::Word::from_u128(self.advance(time)?);
-        self.push(1, &Query { at, time, id: self.counts[1], total: slabtree_storage::Unit })?;
-        self.counts[1] += 1;
-        Ok(self.counts[1] - 1)
+        let id = self.queries;
+        self.push(|buffer| buffer.push_query(&Query { at, time, id, total: Unit }))?;
+        self.queries += 1;
+        Ok(id)
+    }
+
+    /// Gives every query so far all its matches, and lets the caller go on. Those queries are then
+    /// done with: a later insert does not count for them, even if it has their time.
+    ///
+    /// # Cost
+    ///
+    /// It empties the buffers between each waiting query and its leaf, full or not, and leaves the
+    /// rest of the tree alone. That adds O(m) transfers for each node on those paths: O(m log_m n)
+    /// for one query, and none if no query has come since the last flush. Queries share the nodes
+    /// that they have in common, so flush as seldom as you can.
+    ///
+    /// ```
+    /// use std::cell::RefCell;
+    /// use std::ops::ControlFlow;
+    /// use slabtree::{Config, Error, Tree};
+    ///
+    /// let matches = RefCell::new(Vec::new());
+    /// let mut tree = Tree::new(&Config::new(), [10, 20], |query, interval| {
+    ///     matches.borrow_mut().push((query, interval));
+    ///     Ok::<_, Error>(ControlFlow::Continue(()))
+    /// })?;
+    /// tree.insert(10..20, 0, None)?;
+    /// tree.query(15, 1)?;
+    /// tree.flush()?;
+    /// assert_eq!(matches.take(), [(0, 0)]);
+    ///
+    /// tree.query(12, 2)?;
+    /// tree.flush()?;
+    /// assert_eq!(matches.take(), [(1, 0)]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn flush(&mut self) -> Result<(), E> {
+        if self.state != State::Open || self.flushed < self.queries {
+            self.empty_root(Occasion::Flush)?;
+            self.flushed = self.queries;
+        }
+        Ok(())
     }
 
     /// Whether the callback has asked to stop.
@@ -134,18 +201,18 @@ where
     /// The counts so far.
     pub fn stats(&self) -> Stats {
         self.context.note_tree(self.shape, self.tree.height());
-        Stats { intervals: self.counts[0], queries: self.counts[1], ..self.context.stats() }
+        Stats { intervals: self.intervals, queries: self.queries, ..self.context.stats() }
     }
 
     /// Empties all buffers, so that every query has its answers.
     pub fn finish(mut self) -> Result<Stats, E> {
-        self.empty_root(true)?;
+        self.empty_root(Occasion::Finish)?;
         Ok(self.stats())
     }
 
-    fn push(&mut self, half: usize, record: &impl bytemuck::Pod) -> Result<(), Error> {
+    fn push(&mut self, write: impl FnOnce(&mut RootBuffer<Mode<P, T>>) -> Result<(), Error>) -> Result<(), Error> {
         match self.state {
-            State::Open => Ok(self.buffer[half].push(record).inspect_err(|_| self.state = State::Broken)?),
+            State::Open => write(&mut self.buffer).inspect_err(|_| self.state = State::Broken),
             State::Stopped => Ok(()),
             State::Broken => Err(broken()),
         }
@@ -160,8 +227,8 @@ where
                     Error::Input(format!("time {time:?} comes after time {latest:?}; it must not go back")).into()
                 );
             }
-            Some((_, before)) if now > before && self.tree.is_full(self.buffer.iter().map(Writer::bytes).sum()) => {
-                self.empty_root(false)?;
+            Some((_, before)) if now > before && self.tree.is_full(self.buffer.bytes()) => {
+                self.empty_root(Occasion::Full)?;
             }
             _ => {}
         }
@@ -169,20 +236,24 @@ where
         Ok(now)
     }
 
-    fn empty_root(&mut self, is_last: bool) -> Result<(), E> {
+    fn empty_root(&mut self, occasion: Occasion) -> Result<(), E> {
         match self.state {
+            // Until the emptying has ended well, so that an error or a panic leaves it so.
             State::Open => self.state = State::Broken,
             State::Stopped => return Ok(()),
             State::Broken => return Err(broken().into()),
         }
-        let storage = self.context.storage.charging(phase::TREE);
-        let [segments, queries] = std::mem::replace(&mut self.buffer, [(); 2].map(|()| Writer::new(&storage)));
-        let mut lists = (segments.finish().map_err(Error::from)?, queries.finish().map_err(Error::from)?);
-        let (buffer, mut relay) = (Buffer::take(&storage, &mut lists.0, &mut lists.1)?, Relay::new());
-        let outcome = self.tree.empty_root(buffer, 0, is_last, &mut |matches| {
+        let buffer = self.buffer.take()?;
+        let mut relay = Relay::new();
+        let mut sink = |matches: &[(u64, u64)]| {
             self.context.add_matches(matches.len() as u64);
             matches.iter().try_for_each(|&(query, interval)| relay.pass((self.each)(query, interval)))
-        });
+        };
+        let outcome = match occasion {
+            Occasion::Full => self.tree.empty_root(buffer, 0, false, &mut sink),
+            Occasion::Flush => self.tree.flush(buffer, &mut sink),
+            Occasion::Finish => self.tree.empty_root(buffer, 0, true, &mut sink),
+        };
         let state = if outcome.is_ok() { State::Open } else { State::Stopped };
         relay.end(outcome).map(|()| self.state = state)
     }

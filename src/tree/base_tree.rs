@@ -13,12 +13,27 @@ use crate::error::Result;
 
 /// A node's slab starts at `low`, and ends before its next sibling's or with its parent's.
 ///
-/// In storage it is `low` and then four list names of 24 bytes each, with no padding.
+/// In storage it is `low`, four list names of 24 bytes each and one byte, with no padding.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub(super) struct Node<X> {
     pub low: X,
     pub lists: NodeLists,
+    /// 1 if the buffer of a descendant holds a query, and otherwise 0. It lets a flush pass over
+    /// the subtrees in which nobody waits.
+    pub has_queries_below: u8,
+}
+
+impl<X: Copy> Node<X> {
+    /// A node with no query below it.
+    pub fn new(low: X, lists: NodeLists) -> Self {
+        Self { low, lists, has_queries_below: 0 }
+    }
+
+    /// Whether a query waits in its buffer or in that of a descendant.
+    pub fn has_queries(self) -> bool {
+        self.has_queries_below != 0 || !self.lists.queries.is_empty()
+    }
 }
 
 /// All that a node owns. An empty list takes no block.
@@ -79,7 +94,7 @@ fn node_count<X>(level: List) -> u64 {
 
 fn leaves<X: Word>(storage: &Storage, low: X, endpoints: &mut Merge<X>, quota: u64) -> Result<List> {
     let mut leaves = Writer::new(storage);
-    leaves.push(&Node { low, lists: NodeLists::default() })?;
+    leaves.push(&Node::new(low, NodeLists::default()))?;
     let mut leaf_low = low;
     let mut inside = 0;
     while let Some(endpoint) = endpoints.pull()? {
@@ -87,7 +102,7 @@ fn leaves<X: Word>(storage: &Storage, low: X, endpoints: &mut Merge<X>, quota: u
         if inside == quota {
             leaf_low = endpoint;
             inside = 0;
-            leaves.push(&Node { low: leaf_low, lists: NodeLists::default() })?;
+            leaves.push(&Node::new(leaf_low, NodeLists::default()))?;
         }
     }
     Ok(leaves.finish()?)
@@ -105,7 +120,7 @@ fn parents<X: Word>(storage: &Storage, level: List, fan_out: usize) -> Result<Li
         children.clear();
         reader.fill(&mut children, count as usize)?;
         let lists = NodeLists { children: List::of(storage, &children)?, ..NodeLists::default() };
-        parents.push(&Node { low: children[0].low, lists })?;
+        parents.push(&Node::new(children[0].low, lists))?;
         remaining -= count;
     }
     Ok(parents.finish()?)

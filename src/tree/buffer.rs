@@ -1,7 +1,9 @@
-//! A node's buffer, read in chunks that follow each other in time.
+//! A node's buffer: filled record by record at the root, and read in chunks that follow each other in time.
+
+use std::marker::PhantomData;
 
 use slabtree_storage::sort::{Keyed, Merge};
-use slabtree_storage::{List, Storage, Word};
+use slabtree_storage::{List, Storage, Word, Writer};
 
 use super::record::{Mode, QueryOf, SegmentOf};
 use crate::error::Result;
@@ -21,6 +23,40 @@ impl<M: Mode> Buffer<M> {
         let segments = std::mem::take(segments);
         let queries = std::mem::take(queries);
         Ok(Self { segments: Merge::of(storage, segments)?, queries: Merge::of(storage, queries)? })
+    }
+}
+
+/// The root's buffer while it is filled one record at a time. It takes two blocks of memory.
+pub(crate) struct RootBuffer<M> {
+    storage: Storage,
+    segments: Writer,
+    queries: Writer,
+    mode: PhantomData<M>,
+}
+
+impl<M: Mode> RootBuffer<M> {
+    pub fn new(storage: &Storage) -> Self {
+        let segments = Writer::new(storage);
+        let queries = Writer::new(storage);
+        Self { storage: storage.clone(), segments, queries, mode: PhantomData }
+    }
+
+    pub fn push_segment(&mut self, segment: &SegmentOf<M>) -> Result<()> {
+        Ok(self.segments.push(segment)?)
+    }
+
+    pub fn push_query(&mut self, query: &QueryOf<M>) -> Result<()> {
+        Ok(self.queries.push(query)?)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.segments.bytes() + self.queries.bytes()
+    }
+
+    /// Gives the records so far, and the two blocks back to the budget.
+    pub fn take(&mut self) -> Result<Buffer<M>> {
+        let Self { storage, segments, queries, .. } = std::mem::replace(self, Self::new(&self.storage));
+        Buffer::take(&storage, &mut segments.finish()?, &mut queries.finish()?)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The tree as a whole: recursive buffer emptying and the final flush.
+//! The tree as a whole: recursive buffer emptying, and flushes.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -20,13 +20,23 @@ use crate::meter::Meter;
 /// No leaf this deep is split, which bounds the recursion. It still gives the right answers.
 const DEEPEST: u32 = 40;
 
+/// Which buffers below the root are emptied.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Due {
+    /// Those that are full.
+    Full,
+    /// Also those that a query has yet to pass through.
+    Awaited,
+    /// All, and for the last time: no node is written back.
+    All,
+}
+
 /// The way down to a node whose buffer is to be emptied.
 #[derive(Clone, Copy)]
 struct Descent {
     /// The root's is 0.
     depth: u32,
-    /// This is the final flush: every buffer is emptied, full or not, and no node is written back.
-    is_last: bool,
+    due: Due,
 }
 
 /// A tree over the points of `span`. Segments may reach beyond them; queries may not.
@@ -82,15 +92,37 @@ impl<M: Mode> BufferedTree<M> {
         is_last: bool,
         sink: &mut dyn FnMut(&[AnswerOf<M>]) -> Result<()>,
     ) -> Result<()> {
+        self.empty_from_root(buffer, held, if is_last { Due::All } else { Due::Full }, sink)
+    }
+
+    /// Empties `buffer` as the root's, and takes every query in the tree through its leaf. The tree
+    /// can go on. Each node that is opened for this costs O(m) transfers that no full buffer pays for.
+    pub fn flush(&mut self, buffer: Buffer<M>, sink: &mut dyn FnMut(&[AnswerOf<M>]) -> Result<()>) -> Result<()> {
+        self.empty_from_root(buffer, 0, Due::Awaited, sink)
+    }
+
+    /// A copy in memory of all that the tree holds.
+    #[cfg(test)]
+    pub(super) fn snapshot(&self, low: M::X) -> super::tests::Snapshot<M> {
+        super::tests::Snapshot::read(&self.storage, Node::new(low, self.root), self.high)
+    }
+
+    fn empty_from_root(
+        &mut self,
+        buffer: Buffer<M>,
+        held: usize,
+        due: Due,
+        sink: &mut dyn FnMut(&[AnswerOf<M>]) -> Result<()>,
+    ) -> Result<()> {
         let mut root = self.root;
         let mut out = AnswerWriter::new(&self.storage, sink);
-        self.empty_inner(&mut root, self.high, buffer, held, Descent { depth: 0, is_last }, &mut out)?;
+        self.empty_inner(&mut root, self.high, buffer, held, Descent { depth: 0, due }, &mut out)?;
         self.root = root;
         out.flush()
     }
 
     /// Empties the buffer of an inner node that ends at `high`, and then those of its children that
-    /// are due.
+    /// are due. Says whether queries still wait below the node.
     fn empty_inner(
         &mut self,
         lists: &mut NodeLists,
@@ -99,8 +131,9 @@ impl<M: Mode> BufferedTree<M> {
         held: usize,
         descent: Descent,
         out: &mut AnswerWriter<M>,
-    ) -> Result<()> {
-        let Descent { depth, is_last } = descent;
+    ) -> Result<bool> {
+        let Descent { depth, due } = descent;
+        let is_last = due == Due::All;
         let mut children: Vec<Node<M::X>> = lists.children.take(&self.storage)?;
 
         let capacity = self.shape.capacity::<M>(held);
@@ -112,27 +145,36 @@ impl<M: Mode> BufferedTree<M> {
         drop(reservation);
 
         for index in 0..children.len() {
-            // Nodes are packed, so their fields are copied out and back rather than borrowed.
-            let Node { low, lists: mut child } = children[index];
-            if is_last || self.is_full(child.segments.bytes() + child.queries.bytes()) {
+            if self.is_due(children[index], due) {
+                // Nodes are packed, so their fields are copied out and back rather than borrowed.
+                let Node { low, lists: mut child, .. } = children[index];
                 let high = children.get(index + 1).map_or(high, |&Node { low: next, .. }| next.minus(M::X::ONE));
-                self.empty_child(&mut child, low..=high, Descent { depth: depth + 1, is_last }, out)?;
-                children[index].lists = child;
+                let are_waiting = self.empty_child(&mut child, low..=high, Descent { depth: depth + 1, due }, out)?;
+                children[index] = Node { low, lists: child, has_queries_below: are_waiting.into() };
             }
         }
         lists.children = if is_last { List::default() } else { List::of(&self.storage, &children)? };
-        Ok(())
+        Ok(children.into_iter().any(Node::has_queries))
     }
 
-    /// Empties the buffer of any node but the root.
+    fn is_due(&self, node: Node<M::X>, due: Due) -> bool {
+        let is_full = self.is_full(node.lists.segments.bytes() + node.lists.queries.bytes());
+        match due {
+            Due::Full => is_full,
+            Due::Awaited => is_full || node.has_queries(),
+            Due::All => true,
+        }
+    }
+
+    /// Empties the buffer of any node but the root. Says whether queries still wait below it.
     fn empty_child(
         &mut self,
         child: &mut NodeLists,
         span: RangeInclusive<M::X>,
         descent: Descent,
         out: &mut AnswerWriter<M>,
-    ) -> Result<()> {
-        let Descent { depth, is_last } = descent;
+    ) -> Result<bool> {
+        let Descent { depth, due } = descent;
         let storage = &self.storage;
         let is_leaf = child.children.is_empty();
         if is_leaf && depth < DEEPEST && leaf::is_overfull::<M>(storage, child, self.shape)? {
@@ -143,8 +185,9 @@ impl<M: Mode> BufferedTree<M> {
         } else if is_leaf {
             let capacity = self.shape.capacity::<M>(0);
             let _reservation = storage.reserve(capacity.bytes)?;
-            let emptying = Emptying { storage, capacity, is_last, meter: &self.meter };
-            return leaf::empty(emptying, child, &mut self.work, out);
+            let emptying = Emptying { storage, capacity, is_last: due == Due::All, meter: &self.meter };
+            leaf::empty(emptying, child, &mut self.work, out)?;
+            return Ok(false);
         }
         let buffer = Buffer::take(storage, &mut child.segments, &mut child.queries)?;
         self.empty_inner(child, *span.end(), buffer, 0, descent, out)

@@ -24,7 +24,7 @@
 //! | base tree | `base_tree` | `build`, `Node` |
 //! | slab, multislab | `slabs` | `Slabs`, `Multislab` |
 //! | multislab lists | `multislab_lists` | `MultislabLists` |
-//! | buffer | `buffer` | `Buffer`, `BufferReader` |
+//! | buffer | `buffer` | `Buffer`, `RootBuffer`, `BufferReader` |
 //! | long and short segments, fringes | `routing` | `Routes`, `ChildBuffers` |
 //! | buffer-emptying process | `node`, `leaf` | `empty` |
 //! | its recursion; the m/2 rule | `buffered_tree` | `BufferedTree` |
@@ -37,6 +37,9 @@
 //! - Endpoints may repeat, and need not all be known: a leaf that grows too large is split.
 //! - Where matches are only summed, or maximised with nothing expiring, a node has a counter for each
 //!   slab in place of its lists (`counters`, `sweep`).
+//!
+//! `tests/integrity.rs` states what holds between two emptyings, and `tests/slides.rs` has the slides'
+//! examples.
 
 mod answers;
 mod base_tree;
@@ -56,10 +59,12 @@ mod routing;
 mod shape;
 mod slabs;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod workspace;
 
 pub(crate) use base_tree::endpoints;
-pub(crate) use buffer::Buffer;
+pub(crate) use buffer::{Buffer, RootBuffer};
 pub(crate) use buffered_tree::BufferedTree;
 pub(crate) use record::{
     AnswerOf, Fold, Greatest, Listing, Mode, Query, QueryOf, Segment, SegmentOf, Summing, Widest, cast,

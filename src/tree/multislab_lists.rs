@@ -19,7 +19,7 @@ type MultislabOf<'a, M> = &'a dyn Fn(&SegmentOf<M>) -> Multislab;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct ListEntry {
-    multislab: Multislab,
+    pub multislab: Multislab,
     pub list: List,
 }
 

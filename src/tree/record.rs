@@ -57,7 +57,7 @@ pub(crate) trait Mode: 'static {
     }
 }
 
-/// NodeLists matches. A segment's value is its number.
+/// Lists matches. A segment's value is its number.
 pub(crate) struct Listing<X, T, Id>(PhantomData<(X, T, Id)>);
 
 impl<X: Word, T: Word, Id: Word> Mode for Listing<X, T, Id> {

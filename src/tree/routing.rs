@@ -142,7 +142,7 @@ mod tests {
         let slabs = Slabs::new(lows.into_iter(), 10);
         // Some reach beyond the node, as the fringes from its parent do.
         for (lo, hi) in (0..=10).flat_map(|lo| (lo.max(1)..=11).map(move |hi| (lo, hi))) {
-            let mut children = lows.map(|low| Node { low, lists: NodeLists::default() });
+            let mut children = lows.map(|low| Node::new(low, NodeLists::default()));
             let mut buffers = ChildBuffers::open(&storage, &children);
             let mut routes = Routes::<Untimed>::default();
             let segment = Segment { lo, hi, from: Unit, last: Unit, value: 0 };

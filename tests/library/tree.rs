@@ -1,10 +1,10 @@
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::{Bound, ControlFlow};
 
 use fastrand::Rng;
 use slabtree::{Closed, Error, Tree};
 
-use crate::model::{Job, grouped, keep, random_config, seeds, tiny};
+use crate::model::{Job, go, grouped, keep, random_config, seeds, tiny};
 
 #[test]
 fn operations_in_time_order_equal_brute_force() {
@@ -70,6 +70,79 @@ fn the_examples_of_the_slides() {
 }
 
 #[test]
+fn a_flush_answers_every_query_so_far_and_no_later_insert_changes_that() {
+    for seed in seeds(24) {
+        let random = &mut Rng::with_seed(seed);
+        let config = random_config(random);
+        let flush_period = [1, 30, 700][random.usize(..3)];
+        // At a chance of 0, every operation has the same time.
+        let tick_chance = [0.0, 0.1, 1.0][random.usize(..3)];
+        let ranges = Vec::from_iter((0..1500).map(|_| {
+            let start = random.u32(..100_000);
+            start..start + (random.u32(..100_000) >> random.u32(..17))
+        }));
+        let pairs = RefCell::new(Vec::new());
+        let endpoints = ranges.iter().flat_map(|range| [range.start, range.end]);
+        let mut tree =
+            Tree::new(&config, endpoints, |query, interval| keep(&mut pairs.borrow_mut(), (query, interval))).unwrap();
+
+        let mut intervals = Vec::new();
+        let mut queries = Vec::new();
+        let mut time = 0;
+        for (index, range) in ranges.iter().enumerate() {
+            time += u32::from(random.f32() < tick_chance);
+            let lifetime = time..time + random.u32(..200);
+            intervals.push((tree.insert(range.clone(), time, Some(lifetime.end)).unwrap(), range, lifetime));
+            if random.bool() {
+                let at = random.u32(..100_000);
+                queries.push((tree.query(at, time).unwrap(), at, time));
+            }
+            if random.u32(..flush_period) > 0 && index + 1 < ranges.len() {
+                continue;
+            }
+
+            tree.flush().unwrap();
+            let mut expected = Vec::new();
+            for (query, at, time) in queries.drain(..) {
+                let live = intervals.iter().filter(|(_, range, life)| range.contains(&at) && life.contains(&time));
+                expected.extend(live.map(|&(interval, ..)| (query, interval)));
+            }
+            let mut found = pairs.take();
+            found.sort_unstable();
+            assert!(found == expected, "seed {seed}, insert {index}");
+        }
+        tree.finish().unwrap();
+        assert_eq!(pairs.take(), [], "seed {seed}");
+    }
+}
+
+#[test]
+fn the_root_is_emptied_each_time_that_it_has_more_than_half_of_memory() {
+    let mut tree = Tree::new(&tiny(), [0], |_, _| go()).unwrap();
+    let mut emptyings = Vec::new();
+    for time in 0..800 {
+        let before = tree.stats().matches;
+        // 40 and 24 bytes. The interval spans the root, so its match is found there.
+        tree.insert(.., time, Some(time + 1)).unwrap();
+        tree.query(0, time).unwrap();
+        if tree.stats().matches > before {
+            emptyings.push((time, tree.stats().matches));
+        }
+    }
+    // 256 such pairs are exactly 16 KiB.
+    assert_eq!(emptyings, [(257, 257), (514, 514), (771, 771)]);
+}
+
+#[test]
+fn an_error_of_the_callback_comes_back_from_a_flush_and_breaks_the_tree() {
+    let mut tree = Tree::new(&tiny(), [0], |_, _| Err(Error::Usage("no room".into()))).unwrap();
+    tree.insert(0..9, 0, None).unwrap();
+    tree.query(5, 0).unwrap();
+    assert!(matches!(tree.flush(), Err(Error::Usage(message)) if message == "no room"));
+    assert!(tree.flush().is_err() && tree.query(5, 1).is_err() && tree.finish().is_err());
+}
+
+#[test]
 fn a_refused_operation_leaves_the_tree_as_it_was() {
     let mut pairs = Vec::new();
     let mut tree = Tree::new(&tiny(), [0, u64::MAX], |query, interval| keep(&mut pairs, (query, interval))).unwrap();
@@ -107,6 +180,7 @@ fn a_stopped_tree_calls_back_no_more() {
         tree.query(50, time).unwrap();
     }
     assert!(tree.is_stopped());
+    tree.flush().unwrap();
     tree.finish().unwrap();
     assert_eq!(calls.get(), 1);
 }
