@@ -1,11 +1,13 @@
 //! Block counts against the kernel's. Its counters are those of the whole process, so this file
 //! must keep to one test.
-#![cfg(target_os = "linux")]
+
+mod untested;
 
 use std::ops::ControlFlow;
 
 use slabtree::{Backend, Batch, Config, Error, Interval, Leaves, Query, Stats};
 use slabtree_workloads::{Shape, Workload};
+use untested::not_tested;
 
 const BLOCK: u64 = 4096;
 
@@ -28,6 +30,7 @@ fn kernel_counters() -> Option<[u64; 4]> {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs the I/O counters of Linux")]
 fn the_direct_backend_counts_what_the_kernel_counts_and_what_the_mapped_one_does() {
     // This run also brings in the code, which would otherwise count as read.
     let mapped = run(Backend::Mmap).unwrap();
@@ -39,16 +42,19 @@ fn the_direct_backend_counts_what_the_kernel_counts_and_what_the_mapped_one_does
     assert_eq!(by_phase(&direct), by_phase(&mapped));
     assert!(direct.blocks_read > 2_000, "{direct:?}");
 
-    let Some((before, after)) = before.zip(after) else { return println!("the kernel keeps no I/O counters") };
+    let Some((before, after)) = before.zip(after) else { return not_tested("the kernel keeps no I/O counters") };
     let [read, written, device_read, device_written] = [0, 1, 2, 3].map(|i| after[i] - before[i]);
     let counted = [direct.blocks_read * BLOCK, direct.blocks_written * BLOCK];
     println!("counted {counted:?}, calls {:?}, device {:?}", [read, written], [device_read, device_written]);
     // Reading the counters is itself a read, of less than a block.
     assert_eq!([read / BLOCK * BLOCK, written], counted);
-    // A file system in RAM or over a network has no device of its own.
-    if direct.notice.is_none() && device_read > 0 {
-        for (device, counted) in [device_read, device_written].into_iter().zip(counted) {
-            assert!((counted..counted + counted / 10).contains(&device), "only metadata may come on top");
-        }
+    if let Some(notice) = direct.notice {
+        return not_tested(&format!("the device's counts, since {notice}"));
+    }
+    if device_read == 0 {
+        return not_tested("the device's counts, since scratch is in RAM or on a network");
+    }
+    for (device, counted) in [device_read, device_written].into_iter().zip(counted) {
+        assert!((counted..counted + counted / 10).contains(&device), "only metadata may come on top");
     }
 }

@@ -2,12 +2,16 @@
 #![cfg(all(feature = "cli", target_os = "linux"))]
 #![allow(clippy::unwrap_used)]
 
+mod untested;
+
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use tempfile::TempDir;
+
+use untested::not_tested;
 
 const SMALL: &str = "slabtree stab i.csv q.csv";
 const SMALL_RESULT: &str = "at,start,end\n1,0,5\n";
@@ -57,7 +61,7 @@ impl Place {
     fn can(&self, script: &str) -> bool {
         let works = self.command(script).output().unwrap().status.success();
         if !works {
-            eprintln!("not tested, as this fails here: {script}");
+            not_tested(&format!("this fails here: {script}"));
         }
         works
     }

@@ -19,4 +19,7 @@ mod rotation;
 mod scratch;
 #[cfg(target_os = "linux")]
 mod ulimit;
+#[cfg(target_os = "linux")]
+#[path = "../untested/mod.rs"]
+mod untested;
 mod usage;

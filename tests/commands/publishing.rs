@@ -1,6 +1,7 @@
 //! `-o` over older files that have more than permissions, or that cannot be replaced.
 
 use crate::folder::{Folder, succeeded};
+use crate::untested::not_tested;
 
 const JOB: &str = "slabtree stab i.csv q.csv";
 const RESULT: &str = "at,start,end\n1,0,5\n";
@@ -24,7 +25,7 @@ fn run(folder: &Folder, script: &str) -> String {
 fn can(folder: &Folder, script: &str) -> bool {
     let works = folder.shell(script).output().unwrap().status.success();
     if !works {
-        eprintln!("not tested, as this fails here: {script}");
+        not_tested(&format!("this fails here: {script}"));
     }
     works
 }

@@ -46,7 +46,7 @@ fn a_full_disk_is_an_error_and_not_a_signal() {
         folder.shell(&script).output().unwrap()
     };
     if !on_small_disk("true").status.success() {
-        return eprintln!("skipped: cannot mount a small file system here");
+        return crate::untested::not_tested("a small file system cannot be mounted here");
     }
     let message = failed(on_small_disk(&format!("slabtree {JOB} -o out.csv")), 1);
     assert_mentions(&message, &["in scratch", "bytes in use", "No space left", "--temp-dir"]);
