@@ -60,6 +60,47 @@ fn io_counts_every_design_and_the_buffers_pay_off() {
 }
 
 #[test]
+fn io_shows_how_long_the_fed_tree_keeps_its_answers_and_what_flushes_cost() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path();
+    let (status, findings, progress) = experiment("io --rows 3K --memory 32K,64K --block 512 --stretch 1", out);
+    assert_eq!(status, 0, "{progress}");
+    assert!(
+        findings.contains("for fed-block-leaves that ratio is") && findings.contains("until the end"),
+        "{findings}"
+    );
+    assert!(read(out, "io.json").contains("\"shape\": \"mixed\""));
+    let number = |row: &HashMap<&str, &str>, column: &str| row[column].parse::<f64>().unwrap();
+
+    let table = read(out, "io.csv");
+    for design in ["fed-block-leaves", "fed-memory-leaves"] {
+        let fed = Vec::from_iter(rows(&table).into_iter().filter(|row| row["design"] == design));
+        assert_eq!(fed.len(), 5);
+        assert!(fed.iter().all(|row| row["time_sort"] == "0" && (2.0..15.0).contains(&number(row, "constant"))));
+    }
+
+    let table = read(out, "waits.csv");
+    let rows = rows(&table);
+    let trial = |memory, period| {
+        let key = ["fed-block-leaves", memory, period];
+        rows.iter().find(|row| [row["design"], row["memory_bytes"], row["flush_period"]] == key).unwrap()
+    };
+    let unflushed = trial("32768", "");
+    assert!(number(unflushed, "wait_10") < number(trial("65536", ""), "wait_10"));
+    assert!(number(unflushed, "wait_100") > 1000.0 && number(unflushed, "left_to_finish") > 0.1);
+    let mut transfers = number(unflushed, "transfers");
+    for period in ["1000", "100", "10", "1"] {
+        let flushed = trial("32768", period);
+        let longest = number(flushed, "flush_period") - 1.0;
+        assert!((0.9 * longest..=longest).contains(&number(flushed, "wait_100")), "{flushed:?}");
+        assert_eq!(number(flushed, "left_to_finish"), 0.0);
+        assert!(number(flushed, "transfers") > transfers);
+        transfers = number(flushed, "transfers");
+    }
+    assert_plots(out, &[("waits", "50% come within"), ("flushes", "fed-memory-leaves")]);
+}
+
+#[test]
 fn a_single_row_is_enough_for_every_shape() {
     for shape in ["flat", "timed", "mixed", "skewed"] {
         let folder = tempfile::tempdir().unwrap();

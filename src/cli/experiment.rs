@@ -35,9 +35,9 @@ struct Common {
     /// Shorten the default sweeps, to end within a minute
     #[arg(long)]
     quick: bool,
-    /// How the intervals and queries of a batch are spread
-    #[arg(long, default_value = "timed", value_parser = listable_shapes())]
-    shape: Shape,
+    /// How the intervals and queries of a batch are spread [default: mixed for io, timed for cores]
+    #[arg(long, value_parser = listable_shapes())]
+    shape: Option<Shape>,
     /// The same seed gives the same workloads
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -47,6 +47,9 @@ struct Common {
 }
 
 /// Count block transfers against n log_m n + r, beside two trees without buffers
+///
+/// The buffered tree runs as a batch, and fed one operation at a time; then the waits of its answers
+/// are measured too.
 ///
 /// Each LIST of values, with commas between them, is swept in turn. Meanwhile the stretch is at its
 /// least and the other lists are at their middle values.
@@ -124,7 +127,7 @@ impl Io {
             memory: self.memory.unwrap_or(usual.memory),
             block: self.block.unwrap_or(usual.block),
             stretch: self.stretch.unwrap_or(usual.stretch),
-            shape: common.shape,
+            shape: common.shape.unwrap_or(usual.shape),
             seed: common.seed,
             temp_dir: self.temp_dir,
         };
@@ -140,7 +143,7 @@ impl Cores {
             lengths: self.lengths,
             list_sizes: self.list_sizes.unwrap_or(usual.list_sizes),
             rows: self.rows.unwrap_or(usual.rows),
-            shape: common.shape,
+            shape: common.shape.unwrap_or(usual.shape),
             memory: usize::try_from(self.memory).unwrap_or(usize::MAX),
             repeats: self.repeats.unwrap_or(usual.repeats),
             seed: common.seed,

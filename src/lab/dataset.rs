@@ -22,6 +22,13 @@ pub struct Point {
     pub time: u32,
 }
 
+/// An insert or a query, by its row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Operation {
+    Insert(u32),
+    Query(u32),
+}
+
 /// A workload in memory. Every field has 32 bits, so all engines have records of the same widths.
 pub struct Dataset {
     pub segments: Vec<Segment>,
@@ -48,6 +55,15 @@ impl Dataset {
     pub fn bytes(&self) -> u64 {
         let [segment, point] = if self.is_timed { [20, 12] } else { [12, 8] };
         (self.segments.len() * segment + self.points.len() * point) as u64
+    }
+
+    /// All rows in time order, and an insert before a query of the same time.
+    pub fn operations(&self) -> impl Iterator<Item = Operation> + use<> {
+        let inserts = self.segments.iter().zip(0..).map(|(segment, row)| (segment.from, Operation::Insert(row)));
+        let queries = self.points.iter().zip(0..).map(|(point, row)| (point.time, Operation::Query(row)));
+        let mut operations = Vec::from_iter(inserts.chain(queries));
+        operations.sort_unstable();
+        operations.into_iter().map(|(_, operation)| operation)
     }
 
     /// Calls `each` with the query and the interval of every match.

@@ -11,7 +11,7 @@ use slabtree_storage::Storage;
 use super::lists::{HEAD_WORDS, PagedLists};
 use super::paged::Paged;
 use crate::error::Result;
-use crate::lab::dataset::{Dataset, Point, Segment};
+use crate::lab::dataset::{Dataset, Operation, Point, Segment};
 
 /// In a node an entry is an expiry and a row number. In a leaf it has the segment's ends too.
 const NODE_ENTRY: usize = 2;
@@ -156,16 +156,10 @@ pub fn run(
     mut each: impl FnMut(u32, u32) -> Result<()>,
 ) -> Result<u32> {
     let mut tree = BaselineTree::build(storage, shape, dataset)?;
-    // In time order, and an insert before a query of the same time.
-    let inserts = dataset.segments.iter().zip(0..).map(|(segment, row)| (segment.from, false, row));
-    let mut operations: Vec<_> =
-        inserts.chain(dataset.points.iter().zip(0..).map(|(point, row)| (point.time, true, row))).collect();
-    operations.sort_unstable();
-    for (_, is_query, row) in operations {
-        if is_query {
-            tree.stab(dataset.points[row as usize], |interval| each(row, interval))?;
-        } else {
-            tree.insert(row, dataset.segments[row as usize])?;
+    for operation in dataset.operations() {
+        match operation {
+            Operation::Insert(row) => tree.insert(row, dataset.segments[row as usize])?,
+            Operation::Query(row) => tree.stab(dataset.points[row as usize], |interval| each(row, interval))?,
         }
     }
     Ok(tree.height() as u32)

@@ -1,12 +1,16 @@
-//! Block transfers of the buffered tree against its bound, and against two simpler designs.
+//! Block transfers of the buffered tree against its bound and against two simpler designs, and how
+//! long answers wait in its buffers.
 
 mod baseline;
+mod fed;
 mod lists;
 mod paged;
 mod ram;
 mod results;
 mod trial;
+mod waits;
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -18,7 +22,7 @@ use super::dataset::{Dataset, agree};
 use super::report::ReportWriter;
 use super::sweep::{sweep, sweep_of_rows};
 use crate::error::Result;
-use crate::{Config, Engine};
+use crate::{Backend, Config, Engine, Leaves};
 use results::{Outcomes, Setting, Sweep};
 use trial::{Design, Trial};
 
@@ -53,7 +57,8 @@ impl Options {
             memory: pick(&[64 << 10, 128 << 10, 256 << 10, 512 << 10, 1 << 20], &[32 << 10, 64 << 10, 128 << 10]),
             block: pick(&[512, 1 << 10, 2 << 10, 4 << 10], &[512, 1 << 10]),
             stretch: pick(&[1, 4, 16, 64, 256], &[1, 16]),
-            shape: Shape::Timed,
+            // It has long segments on every level of the tree.
+            shape: Shape::Mixed,
             seed: 1,
             temp_dir: None,
         }
@@ -65,8 +70,8 @@ impl Options {
         self.temp_dir.iter().fold(config, Config::temp_dir)
     }
 
-    /// The points of all sweeps, or why one of them cannot be run.
-    fn points(&self) -> Result<Vec<(Sweep, Setting)>> {
+    /// The setting that all sweeps share and the points of all, or why one of them cannot be run.
+    fn points(&self) -> Result<(Setting, Vec<(Sweep, Setting)>)> {
         let rows = sweep_of_rows("--rows", &self.rows, BYTES_A_ROW)?;
         let memory = sweep("--memory", &self.memory)?;
         let block = sweep("--block", &self.block)?;
@@ -81,48 +86,68 @@ impl Options {
         for &(_, setting) in &points {
             Storage::new(self.config(setting).settings)?;
         }
-        Ok(points)
+        Ok((base, points))
     }
 
-    /// Runs every design at one setting.
-    fn trials(&self, setting: Setting, writer: &mut ReportWriter<'_>) -> Result<Vec<Trial>> {
+    /// Runs every design at one setting, and the fed tree also with each of the `flush_periods`.
+    fn trials(&self, setting: Setting, flush_periods: &[u64], writer: &mut ReportWriter<'_>) -> Result<Vec<Trial>> {
         let dataset =
             Dataset::new(Workload { shape: self.shape, rows: setting.rows, seed: self.seed }, setting.stretch);
         let config = self.config(setting);
-        writer.step(&format!("{setting}: red-black, for the answers"));
+        writer.step(&format!("{setting}: one operation at a time, on red-black and on the buffered tree"));
         let expected = dataset.matches(&config.clone().engine(Engine::RedBlack))?;
-        let mut trials: Vec<Trial> = Vec::new();
-        for design in Design::ALL {
+        let run = |design: Design, backend, earlier: &[Trial]| -> Result<Trial> {
+            // The tree of the theorem runs before the unbuffered one, which copies its fan-out.
+            let fan_out = earlier.first().map_or(0, |theorem| theorem.stats.fan_out as usize).max(2);
+            let trial = Trial::run(&dataset, &config, design, backend, fan_out)?;
+            agree([design.name(), "red-black"], &trial.digest, &expected)?;
+            Ok(trial)
+        };
+        let flushed = [Leaves::Block, Leaves::Memory].into_iter().flat_map(|leaves| {
+            flush_periods.iter().map(move |&period| Design::Fed { leaves, flush_period: Some(period) })
+        });
+        let fed = Design::FED.into_iter().chain(flushed).map(|design| run(design, Backend::Mmap, &[]));
+        let fed = fed.collect::<Result<Vec<_>>>()?;
+
+        let mut trials = Vec::new();
+        for design in Design::BATCHES_AND_BASELINES {
             for &backend in design.backends() {
                 writer.step(&format!("{setting}: {} on {}", design.name(), design.place(backend)));
-                // The tree of the theorem runs first, and the unbuffered one copies its fan-out.
-                let fan_out = trials.first().map_or(0, |theorem| theorem.stats.fan_out as usize).max(2);
-                let trial = Trial::run(&dataset, &config, design, backend, fan_out)?;
-                agree([design.name(), "red-black"], &trial.digest, &expected)?;
-                trials.push(trial);
+                trials.push(run(design, backend, &trials)?);
             }
         }
+        trials.extend(fed);
         Ok(trials)
     }
 }
 
 /// Runs the sweeps, writes tables and plots into `folder`, and the main findings to `out`.
 pub fn run(options: &Options, folder: &Path, progress: &mut dyn FnMut(&str), out: &mut dyn Write) -> Result<()> {
-    let points = options.points()?;
+    let (base, points) = options.points()?;
     let mut settings: Vec<_> = points.iter().map(|point| point.1).collect();
     settings.sort_unstable();
     settings.dedup();
-    let steps = 1 + Design::ALL.iter().map(|design| design.backends().len()).sum::<usize>();
+    let steps = 1 + Design::BATCHES_AND_BASELINES.iter().map(|design| design.backends().len()).sum::<usize>();
     let mut writer = ReportWriter::open(folder, "io", steps * settings.len(), progress)?;
-    let trials = settings.into_iter().map(|setting| Ok((setting, options.trials(setting, &mut writer)?)));
-    let outcomes = Outcomes { trials: trials.collect::<Result<_>>()?, points };
+
+    // Flushes are tried at the shared setting, at each power of ten below the number of operations.
+    let powers = std::iter::successors(Some(1), |period| Some(period * 10));
+    let flush_periods = Vec::from_iter(powers.take_while(|&period| period < 2 * base.rows));
+    let mut outcomes = Outcomes { points, trials: BTreeMap::new(), flushed: Vec::new() };
+    for setting in settings {
+        let mut trials = options.trials(setting, if setting == base { &flush_periods } else { &[] }, &mut writer)?;
+        outcomes.flushed.extend(trials.extract_if(.., |trial| trial.design.flush_period().is_some()));
+        outcomes.trials.insert(setting, trials);
+    }
     outcomes.write(&writer)?;
+    waits::write(&outcomes, &writer)?;
+
     let Options { rows, memory, block, stretch, shape, seed, .. } = options;
     let shape = format!("{shape:?}").to_lowercase();
     let parameters = json!({
         "rows": rows, "memory_bytes": memory, "block_bytes": block, "stretch": stretch,
         "shape": shape, "seed": seed, "threads": 1,
     });
-    let findings = outcomes.findings();
+    let findings = [outcomes.findings(), waits::findings(&outcomes)].concat();
     writer.close(parameters, &findings, out)
 }

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::trial::{Design, DeviceBytes, Trial};
-use crate::Backend;
 use crate::error::Result;
 use crate::jobs::context::phase;
 use crate::lab::figure::{Figure, Panel, Scale};
 use crate::lab::report::ReportWriter;
 use crate::lab::sweep::median;
+use crate::{Backend, Leaves};
 
 const PHASES: [&str; 5] = [phase::READ, phase::TIME_SORT, phase::ENDPOINT_SORT, phase::TREE, phase::WRITE];
 const HEADER: &str = "sweep,design,backend,rows,memory_bytes,block_bytes,stretch,matches,n,m,r,bound,fan_out,height,\
@@ -46,7 +46,7 @@ impl Sweep {
         ["N", "M", "B", "results"][self as usize]
     }
 
-    fn axis(self) -> (&'static str, Scale) {
+    pub fn axis(self) -> (&'static str, Scale) {
         match self {
             Self::Rows => ("N (intervals + queries)", Scale::Logarithmic),
             Self::Memory => ("M (memory)", Scale::Bytes),
@@ -64,6 +64,8 @@ pub struct Outcomes {
     /// One setting can be a point of several sweeps.
     pub points: Vec<(Sweep, Setting)>,
     pub trials: BTreeMap<Setting, Vec<Trial>>,
+    /// The fed tree with flushes, at the setting that all sweeps share.
+    pub flushed: Vec<Trial>,
 }
 
 impl Outcomes {
@@ -75,7 +77,10 @@ impl Outcomes {
             let is_shown = trial.backend == Backend::Mmap && trial.design.is_buffered();
             if is_shown { by_design(trial, trial.constant()) } else { Vec::new() }
         });
-        writer.figure("constant", &Figure::new("The constant of the buffered tree", constants))?;
+        writer.figure(
+            "constant",
+            &Figure::new("The constant of the buffered tree, as a batch and fed one operation at a time", constants),
+        )?;
         let designs = self.panels(("block transfers", Scale::Logarithmic), |trial| {
             if trial.backend == Backend::Mmap { by_design(trial, trial.transfers() as f64) } else { Vec::new() }
         });
@@ -88,7 +93,7 @@ impl Outcomes {
         writer.figure("phases", &Figure::new("Where the transfers go, with one-block leaves", phases))?;
         let times = self.panels(("wall time (s)", Scale::Logarithmic), |trial| {
             let series = format!("{}, {}", trial.design.name(), trial.design.place(trial.backend));
-            if trial.design.is_buffered() { vec![(series, trial.seconds)] } else { Vec::new() }
+            if trial.design.backends().len() > 1 { vec![(series, trial.seconds)] } else { Vec::new() }
         });
         writer.figure("time", &Figure::new("Wall time of the buffered tree on both backends", times))
     }
@@ -101,6 +106,10 @@ impl Outcomes {
                 "sweep of {}: with one-block leaves, transfers / (n log_m n + r) is {low:.2} to {high:.2}",
                 sweep.name()
             ));
+        }
+        for design in [Design::Batch(Leaves::Memory)].into_iter().chain(Design::FED) {
+            let [low, high] = range(self.counted(Sweep::Rows, design).map(Trial::constant));
+            findings.push(format!("sweep of N: for {} that ratio is {low:.2} to {high:.2}", design.name()));
         }
         for design in [Design::Unbuffered, Design::Binary] {
             let pairs = self.counted(Sweep::Rows, design).zip(self.counted(Sweep::Rows, Design::THEOREM));
@@ -123,7 +132,7 @@ impl Outcomes {
     }
 
     /// One trial of `design` for each point of `sweep`.
-    fn counted(&self, sweep: Sweep, design: Design) -> impl Iterator<Item = &Trial> {
+    pub fn counted(&self, sweep: Sweep, design: Design) -> impl Iterator<Item = &Trial> {
         self.all().filter(move |&(own, _, trial)| own == sweep && is_counted(trial, design)).map(|point| point.2)
     }
 
@@ -159,7 +168,7 @@ fn is_counted(trial: &Trial, design: Design) -> bool {
 }
 
 /// The least and the greatest.
-fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
+pub fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, 0.0], |[low, high], value| [low.min(value), high.max(value)])
 }
 

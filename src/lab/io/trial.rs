@@ -6,6 +6,7 @@ use std::time::Instant;
 use slabtree_storage::{Medium, Page, Storage};
 
 use super::baseline::{self, BaselineShape};
+use super::fed::{self, Waits};
 use super::ram::Ram;
 use crate::error::Result;
 use crate::jobs::context::phase;
@@ -18,8 +19,14 @@ const PAIR_BYTES: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Design {
-    /// The engine.
-    Buffered(Leaves),
+    /// The engine, given all rows at once: the root's buffer is the whole input, and is emptied once.
+    Batch(Leaves),
+    /// The engine, given one operation at a time: buffers fill to m/2 blocks and are emptied again
+    /// and again, and the tree is flushed after every `flush_period` operations.
+    Fed {
+        leaves: Leaves,
+        flush_period: Option<u64>,
+    },
     /// The engine's shape with one-block leaves, without its buffers.
     Unbuffered,
     Binary,
@@ -27,25 +34,48 @@ pub enum Design {
 
 impl Design {
     /// The tree of the theorem.
-    pub const THEOREM: Self = Self::Buffered(Leaves::Block);
-    pub const ALL: [Self; 4] = [Self::THEOREM, Self::Buffered(Leaves::Memory), Self::Unbuffered, Self::Binary];
+    pub const THEOREM: Self = Self::Batch(Leaves::Block);
+    pub const BATCHES_AND_BASELINES: [Self; 4] =
+        [Self::THEOREM, Self::Batch(Leaves::Memory), Self::Unbuffered, Self::Binary];
+    /// With one-block leaves and with the default ones.
+    pub const FED: [Self; 2] = [Self::fed(Leaves::Block), Self::fed(Leaves::Memory)];
+
+    const fn fed(leaves: Leaves) -> Self {
+        Self::Fed { leaves, flush_period: None }
+    }
 
     pub fn name(self) -> &'static str {
         match self {
-            Self::Buffered(Leaves::Block) => "block-leaves",
-            Self::Buffered(Leaves::Memory) => "memory-leaves",
+            Self::Batch(Leaves::Block) => "block-leaves",
+            Self::Batch(Leaves::Memory) => "memory-leaves",
+            Self::Fed { leaves: Leaves::Block, .. } => "fed-block-leaves",
+            Self::Fed { leaves: Leaves::Memory, .. } => "fed-memory-leaves",
             Self::Unbuffered => "unbuffered",
             Self::Binary => "binary-lru",
         }
     }
 
-    pub fn is_buffered(self) -> bool {
-        matches!(self, Self::Buffered(_))
+    pub fn flush_period(self) -> Option<u64> {
+        match self {
+            Self::Fed { flush_period, .. } => flush_period,
+            Self::Batch(_) | Self::Unbuffered | Self::Binary => None,
+        }
     }
 
-    /// A baseline has its tree in RAM, and uses the backend only for its results.
+    pub fn is_buffered(self) -> bool {
+        match self {
+            Self::Batch(_) | Self::Fed { .. } => true,
+            Self::Unbuffered | Self::Binary => false,
+        }
+    }
+
+    /// The batches are enough to compare the backends. A baseline has its tree in RAM, and uses the
+    /// backend only for its results.
     pub fn backends(self) -> &'static [Backend] {
-        if self.is_buffered() { &[Backend::Mmap, Backend::Direct] } else { &[Backend::Mmap] }
+        match self {
+            Self::Batch(_) => &[Backend::Mmap, Backend::Direct],
+            Self::Fed { .. } | Self::Unbuffered | Self::Binary => &[Backend::Mmap],
+        }
     }
 
     /// Where the design's blocks are when it is run on `backend`.
@@ -122,8 +152,10 @@ pub struct Trial {
     pub seconds: f64,
     /// Only on the direct backend.
     pub kernel_bytes: Option<DeviceBytes>,
-    /// The input in blocks.
+    /// The input in blocks of the design's own records.
     pub n: f64,
+    /// Only for a fed tree that has answers.
+    pub waits: Option<Waits>,
 }
 
 impl Trial {
@@ -135,8 +167,16 @@ impl Trial {
         let before = DeviceBytes::now();
         let start = Instant::now();
         let each = |query, interval| results.push(query, interval);
+        let mut bytes = dataset.bytes();
+        let mut waits = None;
         let mut stats = match design {
-            Design::Buffered(leaves) => dataset.report(&config.leaves(leaves), each),
+            Design::Batch(leaves) => dataset.report(&config.leaves(leaves), each),
+            Design::Fed { leaves, flush_period } => {
+                let (stats, measured) = fed::run(dataset, &config.leaves(leaves), flush_period, each)?;
+                bytes = fed::bytes(dataset);
+                waits = measured;
+                Ok(stats)
+            }
             Design::Unbuffered => {
                 run_baseline(dataset, &config, BaselineShape { fan_out, leaf_endpoints: block / 16 }, each)
             }
@@ -156,8 +196,8 @@ impl Trial {
         let written = results.storage.usage().blocks_written;
         phases.push((phase::WRITE, written));
         stats.blocks_written += written;
-        let n = dataset.bytes() as f64 / block as f64;
-        Ok(Self { design, backend, stats, phases, digest: results.digest, seconds, kernel_bytes, n })
+        let n = bytes as f64 / block as f64;
+        Ok(Self { design, backend, stats, phases, digest: results.digest, seconds, kernel_bytes, n, waits })
     }
 
     pub fn transfers(&self) -> u64 {
