@@ -37,12 +37,16 @@
 mod api;
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
+mod columns;
 mod config;
 pub mod cores;
 mod error;
 #[cfg(feature = "files")]
 pub mod files;
 // Parts of this, of `meter` and of `pipeline` serve only the jobs on files.
+#[cfg(feature = "files")]
+mod formats;
 #[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 mod jobs;
 #[cfg(feature = "cli")]
@@ -54,8 +58,6 @@ mod pipeline;
 #[cfg(feature = "files")]
 mod plot;
 mod stats;
-#[cfg(feature = "files")]
-mod table;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -65,10 +67,11 @@ mod tree;
 extern crate self as slabtree;
 
 pub use api::{Batch, Coordinate, Coverage, Interval, Log, Query, Stretch, Tree};
+pub use columns::Closed;
 pub use config::{Backend, Config, Engine};
 pub use error::{Error, StorageError, StorageErrorKind};
-pub use jobs::{Closed, Pick};
-pub use stats::{Phase, Stats};
 #[cfg(fuzzing)]
-pub use table::probe;
+pub use formats::input::probe::probe;
+pub use jobs::Pick;
+pub use stats::{Phase, Stats};
 pub use tree::Leaves;

@@ -7,7 +7,7 @@ use super::batch::broken;
 use super::coordinate::{Coordinate, ordinal, ordinals};
 use super::pending;
 use super::relay::Relay;
-use crate::jobs::columns::{Column, Mark, Operation, Strings};
+use crate::columns::{Column, Mark, Operation, Strings};
 use crate::jobs::context::{Context, phase};
 use crate::jobs::problem::Problem;
 use crate::jobs::question::Question;

@@ -1,7 +1,7 @@
 //! Rows that were given one by one, gathered into columns.
 
 use super::coordinate::Coordinate;
-use crate::jobs::columns::{Column, Mark, Values};
+use crate::columns::{Column, Mark, Values};
 use crate::jobs::stage::real_value;
 
 pub(super) fn column<P: Coordinate>() -> Column {

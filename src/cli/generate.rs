@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use slabtree_workloads::{Shape, Workload};
 
 use crate::Error;
-use crate::table::WholeFile;
+use crate::formats::AtomicFile;
 
 /// Write a seeded workload for benchmarks
 ///
@@ -39,11 +39,11 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
     let workload = Workload { shape, rows, seed };
     let mut files = Vec::new();
     for &(table, name) in workload.tables() {
-        let mut file = WholeFile::create(&dir.join(name))?;
+        let mut file = AtomicFile::create(&dir.join(name))?;
         workload.write(table, timestamps, &mut file).map_err(|source| file.error(source))?;
         files.push(file);
     }
-    files.into_iter().try_for_each(WholeFile::finish)
+    files.into_iter().try_for_each(AtomicFile::finish)
 }
 
 /// Suffixes are powers of 1000, as these are rows and not bytes.

@@ -10,10 +10,11 @@ use crossbeam_channel::{RecvTimeoutError, Sender, bounded};
 use super::input::Input;
 use super::output::Output;
 use super::report::{Report, UsedColumn};
+use super::run::{Request, Task};
 use crate::Config;
 use crate::error::{Error, Result};
+use crate::formats::{AtomicFile, Columns, ReadOptions, WriteOptions};
 use crate::meter::{Meter, Observer};
-use crate::table::{self, Columns, ReadOptions, Request, Task, WholeFile, WriteOptions};
 
 /// The time between two calls of the progress callback.
 const TICK: Duration = Duration::from_millis(150);
@@ -52,7 +53,7 @@ impl Call {
 
         // Made first, so that a wrong path costs no work.
         let input_files: Vec<_> = inputs.iter().filter_map(Input::file).collect();
-        let stats_file = stats_file.map(|path| WholeFile::create_apart_from(&path, &input_files)).transpose()?;
+        let stats_file = stats_file.map(|path| AtomicFile::create_apart_from(&path, &input_files)).transpose()?;
 
         let meter = observer.map(|observer| Arc::new(Meter::observed_by(observer)));
         config.meter.clone_from(&meter);
@@ -60,7 +61,7 @@ impl Call {
         let outcome = thread::scope(|scope| {
             let _ticking = meter.as_deref().map(|meter| tick(scope, meter));
             let destination = output.into_destination(scope)?;
-            table::run(Request { task, inputs, columns, read, write, destination, config, unordered })
+            super::run::run(Request { task, inputs, columns, read, write, destination, config, unordered })
         })?;
 
         if let Some(file) = stats_file {

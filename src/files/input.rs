@@ -4,20 +4,20 @@ use std::fmt;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::table;
+use crate::formats;
 
 /// Where a table comes from. Nothing is opened or read before the job runs.
-pub struct Input(pub(super) table::Input);
+pub struct Input(pub(super) formats::Input);
 
 impl Input {
     /// A file, a named pipe or a device, in any format that the command reads.
     pub fn path(path: impl Into<PathBuf>) -> Self {
-        Self(table::Input::Path(path.into()))
+        Self(formats::Input::Path(path.into()))
     }
 
     /// Standard input, which can be only one of a job's tables.
     pub fn stdin() -> Self {
-        Self(table::Input::Stdin)
+        Self(formats::Input::Stdin)
     }
 
     /// The bytes that a file would hold, read once like a pipe, on any of the job's threads.
@@ -25,7 +25,7 @@ impl Input {
     /// `name` stands for the file's name: messages use it, and an extension such as `.bed` is a
     /// hint of the format.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
-        Self(table::Input::Reader { name: name.into(), bytes: Box::new(reader) })
+        Self(formats::Input::Reader { name: name.into(), bytes: Box::new(reader) })
     }
 
     /// Arrow batches, read once, on any of the job's threads. Messages call the table `name`.
@@ -49,17 +49,17 @@ impl Input {
     /// ```
     #[cfg(feature = "parquet")]
     pub fn arrow(name: impl Into<String>, batches: impl arrow_array::RecordBatchReader + Send + 'static) -> Self {
-        Self(table::Input::Arrow(table::ArrowStream::new(name, Box::new(batches))))
+        Self(formats::Input::Arrow(formats::ArrowStream::new(name, Box::new(batches))))
     }
 
     pub(super) fn is_stdin(&self) -> bool {
-        matches!(self.0, table::Input::Stdin)
+        matches!(self.0, formats::Input::Stdin)
     }
 
     /// The file that no output may replace, with `-` for standard input.
     pub(super) fn file(&self) -> Option<&Path> {
         match &self.0 {
-            table::Input::Path(path) => Some(path),
+            formats::Input::Path(path) => Some(path),
             _ => self.is_stdin().then(|| Path::new("-")),
         }
     }

@@ -8,10 +8,11 @@ use super::call::Call;
 use super::input::Input;
 use super::output::Output;
 use super::report::Report;
+use super::run::Task;
 use super::values::{DecimalMark, Delimiter};
 use crate::error::TableError;
+use crate::formats::{Format, Missing};
 use crate::meter::Progress;
-use crate::table::{Format, Missing, Task};
 use crate::{Closed, Config};
 
 /// A job that is being set up: a [`Stab`](super::Stab), an [`Overlap`](super::Overlap), a

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::input::Input;
 use super::job::Job;
-use crate::table::{CoverEmit, Emit, ReplayEmit, Task};
+use super::run::{CoverEmit, Emit, ReplayEmit, Task};
 
 /// What tells one [`Job`] from another. Code for any job is generic over these.
 pub mod kind {

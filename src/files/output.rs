@@ -10,7 +10,7 @@ use arrow_array::RecordBatch;
 
 use super::relay::RelayedWriter;
 use crate::error::Result;
-use crate::table::Destination;
+use crate::formats::Destination;
 
 /// Where a result goes. A writer or a function may borrow from the caller for `'a`.
 pub struct Output<'a>(Sink<'a>);

@@ -4,8 +4,9 @@
 
 use std::str::FromStr;
 
+use super::run::{CoverEmit, Emit, ReplayEmit};
 use crate::error::TableError;
-use crate::table::{CoverEmit, Emit, Format, Missing, ReplayEmit};
+use crate::formats::{Format, Missing};
 use crate::{Backend, Closed, Engine, Leaves};
 
 /// A number of bytes, parsed from text such as `4096`, `64K`, `1.5G`, `2GB` or `2GiB`. All units

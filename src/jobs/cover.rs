@@ -8,9 +8,9 @@ use std::sync::Mutex;
 use slabtree_storage::sort::{Merge, Runs, Sorter};
 use slabtree_storage::{Unit, Wide, Word};
 
-use super::Closed;
 use super::context::{Context, phase};
 use super::stage::{Block, Line, Piece, Reading, Staged};
+use crate::columns::Closed;
 use crate::error::Result;
 use crate::pipeline::{each, lock};
 

@@ -1,8 +1,6 @@
 //! Whole jobs on typed records: rows are staged, sorted by time and sent down a tree for each part
 //! of the line, and the answers are put in order.
 
-mod closed;
-pub(crate) mod columns;
 pub(crate) mod context;
 pub(crate) mod cover;
 mod cuts;
@@ -18,5 +16,4 @@ pub(crate) mod stage;
 mod sweep;
 pub(crate) mod weights;
 
-pub use closed::Closed;
 pub use question::Pick;

@@ -1,7 +1,7 @@
 //! Two staged tables and the axes that they share.
 
-use super::Closed;
 use super::stage::{Extent, Grid, Line, Reading, Staged};
+use crate::columns::Closed;
 
 /// How queries meet intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,9 +2,9 @@
 
 use slabtree_storage::{Wide, Word};
 
-use super::columns::Exact;
 use super::stage::{Block, Reading, Staged, real_ordinal};
 use super::weights::{self, Scale};
+use crate::columns::Exact;
 use crate::error::Result;
 use crate::tree::Fold;
 

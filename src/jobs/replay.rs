@@ -5,11 +5,10 @@
 use bytemuck::{Pod, Zeroable};
 use slabtree_storage::sort::{Keyed, Sorter, StringSorter};
 
-use super::Closed;
-use super::columns::{Column, Operation, Strings, Values};
 use super::context::{Context, phase};
 use super::problem::{Meeting, Problem};
 use super::stage::{Chunk, Columns, Stage};
+use crate::columns::{Closed, Column, Operation, Strings, Values};
 use crate::error::{Error, Result};
 
 /// An id of up to this many bytes, its length, and an event of so many bits are sorted as one number.

@@ -220,7 +220,7 @@ fn run_tree<M: Mode>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::jobs::columns::{Column, Values};
+    use crate::columns::{Column, Values};
     use crate::jobs::stage::{Chunk, Columns, Stage};
     use crate::{Closed, Config, Pick};
 

@@ -1,6 +1,6 @@
 //! Exact weights as the whole numbers that the tree adds and compares.
 
-use super::columns::Exact;
+use crate::columns::Exact;
 use crate::error::{Error, Result};
 
 /// Sums are exact to this many decimal places at least.

@@ -8,13 +8,13 @@ use slabtree_storage::system::memory_size;
 
 use super::figure::Figure;
 use crate::error::{Error, Result};
-use crate::table::WholeFile;
+use crate::formats::AtomicFile;
 
 /// Writes an experiment's tables, figures and record, each whole or not at all.
 pub struct ReportWriter<'a> {
     folder: PathBuf,
     /// Made first, which shows that the folder can be written, and published last.
-    record: WholeFile,
+    record: AtomicFile,
     progress: &'a mut dyn FnMut(&str),
     steps_begun: usize,
     steps: usize,
@@ -25,7 +25,7 @@ impl<'a> ReportWriter<'a> {
     pub fn open(folder: &Path, name: &str, steps: usize, progress: &'a mut dyn FnMut(&str)) -> Result<Self> {
         std::fs::create_dir_all(folder)
             .map_err(|source| Error::Io { action: format!("cannot make the folder {}", folder.display()), source })?;
-        let record = WholeFile::create(&folder.join(format!("{name}.json")))?;
+        let record = AtomicFile::create(&folder.join(format!("{name}.json")))?;
         Ok(Self { folder: folder.into(), record, progress, steps_begun: 0, steps })
     }
 
@@ -59,7 +59,7 @@ impl<'a> ReportWriter<'a> {
     }
 
     fn save(&self, name: &str, text: &str) -> Result<()> {
-        WholeFile::create(&self.folder.join(name))?.finish_with(text.as_bytes())
+        AtomicFile::create(&self.folder.join(name))?.finish_with(text.as_bytes())
     }
 }
 

@@ -7,7 +7,7 @@ use slabtree_storage::{List, Reader, Storage, Word, Writer};
 
 use super::record::{Format, HEAD, Record};
 use super::shift_for;
-use super::text::PADDING;
+use crate::columns::PADDING;
 use crate::error::Result;
 
 /// How many records are shown at a time: enough to overlap their cache misses.

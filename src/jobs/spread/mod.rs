@@ -3,18 +3,17 @@
 
 mod bucket;
 mod record;
-mod text;
 
 use std::sync::Mutex;
 
 pub(crate) use bucket::{BATCH, Bucket};
-use record::Format;
 pub(crate) use record::Record;
-use slabtree_storage::{Storage, Word, Writer};
-pub(crate) use text::{PADDING, Text};
 
+use crate::columns::Text;
 use crate::error::Result;
 use crate::pipeline::lock;
+use record::Format;
+use slabtree_storage::{Storage, Word, Writer};
 
 /// More lists than this, written at once, no longer fit the cache.
 const MOST_BUCKETS: usize = 256;

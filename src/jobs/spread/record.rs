@@ -2,7 +2,7 @@
 
 use slabtree_storage::{Reader, Writer};
 
-use super::text::{PADDING, Text};
+use crate::columns::{PADDING, Text};
 use crate::error::Result;
 
 /// A row, a value and the length of a text take no more than this.

@@ -6,7 +6,7 @@ use super::Piece;
 use super::grid::{Grid, Line};
 use super::keys::FIRST_KEY;
 use super::packed::Packed;
-use crate::jobs::Closed;
+use crate::columns::Closed;
 
 /// How the pieces of a table are to be read.
 #[derive(Clone, Copy)]

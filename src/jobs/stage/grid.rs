@@ -3,7 +3,7 @@
 use slabtree_storage::{Wide, Word};
 
 use super::packed::{self, Bounds, Packed};
-use crate::jobs::columns::{Column, Mark, Values};
+use crate::columns::{Column, Mark, Values};
 
 fn join(a: Bounds, b: Bounds) -> Bounds {
     a.into_iter().chain(b).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))

@@ -9,8 +9,8 @@ use slabtree_storage::sort::{Keyed, Sorter, StringSorter};
 use slabtree_storage::{List, Reader, Reservation, Storage, Writer};
 
 use super::Staged;
+use crate::columns::Strings;
 use crate::error::Result;
-use crate::jobs::columns::Strings;
 
 /// The number of the empty key, which matches nothing.
 const NO_KEY: i64 = 0;

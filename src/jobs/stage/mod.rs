@@ -14,11 +14,11 @@ pub(crate) use block::{Block, Reading};
 pub(crate) use grid::{Extent, Grid, Line};
 pub(crate) use keys::{KeyNames, KeyReport, Keys, LocalKeys};
 pub(crate) use packed::{integer_value, real_ordinal, real_value};
-use slabtree_storage::{Cursor, List, Reader, Storage, Writer};
 
-use super::columns::{Column, Exact, Mark, Values};
 use super::weights::Weights;
+use crate::columns::{Column, Exact, Mark, Values};
 use crate::error::Result;
+use slabtree_storage::{Cursor, List, Reader, Storage, Writer};
 
 /// Between this many pieces and twice as many can be found again, for a sample.
 const BOOKMARKS: usize = 32;

@@ -4,7 +4,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::jobs::columns::Mark;
+use crate::columns::Mark;
 
 const SIGN: u128 = 1 << 127;
 /// In place of the one mark of all rows: each row has its own.

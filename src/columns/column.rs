@@ -1,0 +1,138 @@
+//! The typed columns in which rows are handed to a job.
+
+use super::padded::Text;
+
+/// A weight: `digits × 10^exponent`, with at most 34 digits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Exact {
+    pub digits: i128,
+    pub exponent: i16,
+}
+
+/// One value for each row of a chunk. Rows whose [`Mark`] is not `Finite` hold any value, and a
+/// column with no finite row is `Integer` whatever its axis.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Values {
+    Integer(Vec<i64>),
+    WideInteger(Vec<i128>),
+    /// Finite, and never `-0.0`.
+    Decimal(Vec<f64>),
+    /// Ticks of `nanoseconds` each (a power of ten) since 1970-01-01.
+    Ticks {
+        ticks: Vec<i64>,
+        nanoseconds: u64,
+    },
+    /// Nanoseconds since 1970-01-01.
+    Nanoseconds(Vec<i128>),
+    /// IPv6 addresses, and IPv4 ones in their `::ffff:` form.
+    Address(Vec<u128>),
+    /// Only in a weight column, which holds this or `Integer`.
+    Exact(Vec<Exact>),
+}
+
+/// What a cell holds, apart from its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub(crate) enum Mark {
+    Finite = 0,
+    /// `-inf`, or a missing lower bound that is read as unbounded.
+    Below = 1,
+    /// `inf`, or a missing upper bound that is read as unbounded.
+    Above = 2,
+    /// In a coordinate column: the row matches nothing. In a weight column: the row has no weight.
+    Missing = 3,
+}
+
+/// One column of a chunk.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Column {
+    pub values: Values,
+    /// One for each row, or empty when all are `Finite`.
+    pub marks: Vec<Mark>,
+}
+
+/// Byte strings laid end to end.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Strings {
+    pub bytes: Vec<u8>,
+    /// Where each string ends in `bytes`.
+    pub ends: Vec<u32>,
+}
+
+impl Strings {
+    /// Ends the string made of all bytes added since the last one.
+    #[inline]
+    pub fn close(&mut self) {
+        self.ends.push(self.bytes.len() as u32);
+    }
+
+    #[inline]
+    pub fn push(&mut self, string: &[u8]) {
+        self.bytes.extend_from_slice(string);
+        self.close();
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> &[u8] {
+        self.text(index).bytes()
+    }
+
+    #[inline(always)]
+    pub fn text(&self, index: usize) -> Text<'_> {
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
+        Text { padded: &self.bytes[start as usize..], len: (self.ends[index] - start) as usize }
+    }
+
+    /// Only `rows`.
+    pub fn select(&self, rows: &[u32]) -> Self {
+        let mut selected =
+            Self { bytes: Vec::with_capacity(self.bytes.len() / 2), ends: Vec::with_capacity(rows.len()) };
+        for &row in rows {
+            self.text(row as usize).append_to(&mut selected.bytes);
+            selected.close();
+        }
+        selected
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+}
+
+/// What a row of a log does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub(crate) enum Operation {
+    Insert = 0,
+    Delete = 1,
+    Query = 2,
+}
+
+fn picked<T: Copy>(all: &[T], rows: &[u32]) -> Vec<T> {
+    if all.is_empty() { Vec::new() } else { rows.iter().map(|&row| all[row as usize]).collect() }
+}
+
+impl Column {
+    /// Only `rows`.
+    pub fn select(&self, rows: &[u32]) -> Self {
+        let values = match &self.values {
+            Values::Integer(all) => Values::Integer(picked(all, rows)),
+            Values::WideInteger(all) => Values::WideInteger(picked(all, rows)),
+            Values::Decimal(all) => Values::Decimal(picked(all, rows)),
+            &Values::Ticks { ref ticks, nanoseconds } => Values::Ticks { ticks: picked(ticks, rows), nanoseconds },
+            Values::Nanoseconds(all) => Values::Nanoseconds(picked(all, rows)),
+            Values::Address(all) => Values::Address(picked(all, rows)),
+            Values::Exact(all) => Values::Exact(picked(all, rows)),
+        };
+        let mut marks = picked(&self.marks, rows);
+        if marks.iter().fold(true, |all, &mark| all & (mark == Mark::Finite)) {
+            marks.clear();
+        }
+        Self { values, marks }
+    }
+}

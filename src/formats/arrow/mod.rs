@@ -1,0 +1,31 @@
+//! Tables that have types: Parquet files and Arrow streams.
+//!
+//! `parquet` and `stream` give batches, which `source` cuts into chunks of a bounded size. From a
+//! chunk, `cells` takes what the job compares, and `text` or `codec` makes the rows of its result.
+
+mod annotation;
+mod cells;
+mod clock;
+mod codec;
+
+mod nested;
+mod panics;
+mod parquet;
+mod size;
+mod source;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod text;
+pub(super) mod write;
+
+pub(crate) use self::parquet::{ParquetBytes, open_parquet};
+pub(crate) use annotation::annotate_parquet;
+pub(crate) use clock::places;
+pub(crate) use codec::{RowCodec, cast, decoded_type};
+pub(crate) use panics::catch_panic;
+pub(crate) use size::null_bytes;
+pub(crate) use source::ArrowSource;
+pub use stream::ArrowStream;
+
+use panics::ArrowResult;

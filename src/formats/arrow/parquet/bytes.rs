@@ -1,0 +1,176 @@
+//! The bytes of a Parquet file, read at any offset.
+//!
+//! The file's index is at its end, so one that comes through a pipe goes to scratch first.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
+
+use bytes::Bytes;
+use parquet::errors::ParquetError;
+use parquet::file::reader::{ChunkReader, Length};
+use slabtree_storage::backend::read_at;
+use slabtree_storage::{Cursor, List, Reader, Storage, Writer};
+
+use crate::error::{Error, Result, TableError};
+use crate::formats::arrow::panics::catch_panic;
+use crate::pipeline::lock;
+
+/// A copy in scratch has at most this many places from which a read can start.
+const MOST_CURSORS: usize = 1 << 16;
+/// The stride starts at this and doubles, so a copy made in steps of this size meets every cursor.
+const FIRST_STRIDE: u64 = 16 << 10;
+/// Enough for most page headers.
+const HEADER_BYTES: usize = 1 << 10;
+
+/// Clones share the bytes.
+#[derive(Clone)]
+pub(crate) struct ParquetBytes(Arc<Shared>);
+
+struct Shared {
+    name: String,
+    len: u64,
+    home: Home,
+    /// The Parquet library flattens errors into text, so the first real one is kept here.
+    failure: Mutex<Option<Error>>,
+}
+
+enum Home {
+    /// `modified` is as it was when the file was opened.
+    File { file: Arc<File>, modified: Option<SystemTime> },
+    /// `cursors[i]` is the place in `list` of the offset `i * stride`.
+    Scratch { storage: Storage, list: List, cursors: Vec<Cursor>, stride: u64 },
+}
+
+impl ParquetBytes {
+    /// A regular file of `len` bytes.
+    pub fn in_file(name: &str, file: Arc<File>, len: u64) -> Self {
+        let modified = file.metadata().and_then(|metadata| metadata.modified()).ok();
+        Self::new(name, len, Home::File { file, modified })
+    }
+
+    /// All that `stream` has left.
+    pub fn from_stream(name: &str, stream: &mut dyn Read, storage: &Storage) -> Result<Self> {
+        let mut writer = Writer::new(storage);
+        let mut cursors = Vec::new();
+        let mut stride = FIRST_STRIDE;
+        let mut piece = Vec::new();
+        loop {
+            if writer.bytes().is_multiple_of(stride) {
+                cursors.push(writer.cursor());
+            }
+            if cursors.len() > MOST_CURSORS {
+                cursors = cursors.into_iter().step_by(2).collect();
+                stride *= 2;
+            }
+            piece.clear();
+            stream.take(FIRST_STRIDE).read_to_end(&mut piece).map_err(|source| unreadable(name, source))?;
+            writer.write(&piece)?;
+            if (piece.len() as u64) < FIRST_STRIDE {
+                break;
+            }
+        }
+        let list = writer.finish()?;
+        Ok(Self::new(name, list.bytes(), Home::Scratch { storage: storage.clone(), list, cursors, stride }))
+    }
+
+    fn new(name: &str, len: u64, home: Home) -> Self {
+        Self(Arc::new(Shared { name: name.into(), len, home, failure: Mutex::new(None) }))
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Runs `call`, which reads these bytes through the Parquet library, and names what went wrong.
+    pub(super) fn parse<T>(&self, call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
+        let outcome = catch_panic(call);
+        if self.has_changed() {
+            return Err(Error::Input(format!("{} was truncated or changed while it was being read", self.name())));
+        }
+        outcome.map_err(|cause| {
+            let damaged =
+                || format!("{}: not a readable Parquet file; it may be cut off or damaged ({cause})", self.name());
+            lock(&self.0.failure).take().unwrap_or_else(|| Error::Input(damaged()))
+        })
+    }
+
+    /// Unlike a log, a Parquet file cannot be added to: after any write its index may be wrong.
+    fn has_changed(&self) -> bool {
+        let Home::File { file, modified } = &self.0.home else { return false };
+        file.metadata().is_ok_and(|now| now.len() != self.0.len || now.modified().ok() != *modified)
+    }
+
+    /// Keeps `error` for [`parse`](Self::parse), and gives one that can pass through the library.
+    pub(super) fn fail(&self, error: impl Into<Error>) -> io::Error {
+        lock(&self.0.failure).get_or_insert(error.into());
+        io::ErrorKind::Other.into()
+    }
+
+    /// The range lies within the file.
+    fn fill(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        let filled = match &self.0.home {
+            Home::File { file, .. } => read_at(file, offset, bytes).map_err(|source| unreadable(self.name(), source)),
+            Home::Scratch { storage, list, cursors, stride } => {
+                let reader = Reader::at(storage, *list, cursors[(offset / stride) as usize]);
+                let read = |mut reader: Reader| reader.skip(offset % stride).and_then(|()| reader.read(bytes));
+                reader.and_then(read).map(drop).map_err(Error::from)
+            }
+        };
+        filled.map_err(|error| self.fail(error))
+    }
+}
+
+fn unreadable(name: &str, source: io::Error) -> Error {
+    TableError::io(&format!("cannot read {name}"), source).in_file(name).into()
+}
+
+impl Drop for Home {
+    fn drop(&mut self) {
+        if let Self::Scratch { storage, list, .. } = self {
+            // This only frees the blocks for reuse. They go with the job in any case.
+            let _ = Reader::consume(storage, *list).skip(u64::MAX);
+        }
+    }
+}
+
+impl Length for ParquetBytes {
+    fn len(&self) -> u64 {
+        self.0.len
+    }
+}
+
+impl ChunkReader for ParquetBytes {
+    type T = BufReader<Tail>;
+
+    fn get_read(&self, offset: u64) -> parquet::errors::Result<Self::T> {
+        Ok(BufReader::with_capacity(HEADER_BYTES, Tail { bytes: self.clone(), offset }))
+    }
+
+    fn get_bytes(&self, offset: u64, length: usize) -> parquet::errors::Result<Bytes> {
+        if offset.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF("data lies beyond the end of the file".into()));
+        }
+        let mut bytes = vec![0; length];
+        self.fill(offset, &mut bytes)?;
+        Ok(bytes.into())
+    }
+}
+
+/// The bytes from some offset on.
+pub(crate) struct Tail {
+    bytes: ParquetBytes,
+    offset: u64,
+}
+
+impl Read for Tail {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.bytes.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
+        if length > 0 {
+            self.bytes.fill(self.offset, &mut buffer[..length])?;
+        }
+        self.offset += length as u64;
+        Ok(length)
+    }
+}

@@ -1,0 +1,190 @@
+//! Arrow columns as text. Lists, structs and maps become JSON.
+
+use std::io::Write;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
+use arrow_array::{Array, ArrayRef, make_array};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_schema::{ArrowError, DataType, Field};
+
+use super::annotation::is_uuid;
+use super::clock::{Sentinel, Ticks};
+use super::codec::{as_bytes, cast, unpacked};
+use super::nested::Items;
+use super::panics::ArrowResult;
+use crate::columns::{Strings, push_cell};
+
+/// The bytes around the items of a JSON value.
+#[derive(Clone, Copy)]
+struct Brackets {
+    open: u8,
+    close: u8,
+}
+
+const OBJECT: Brackets = Brackets { open: b'{', close: b'}' };
+const ARRAY: Brackets = Brackets { open: b'[', close: b']' };
+
+/// The rows that `columns` make, in [`RowEncoding::Text`](crate::columns::encoding::RowEncoding::Text).
+pub(super) fn rows(columns: &[Strings], delimiter: u8, spreadsheet: bool) -> Strings {
+    let mut rows = Strings::default();
+    for row in 0..columns.first().map_or(0, Strings::len) {
+        for (index, column) in columns.iter().enumerate() {
+            rows.bytes.extend((index > 0).then_some(delimiter));
+            push_cell(&mut rows.bytes, column.get(row), delimiter, spreadsheet);
+        }
+        rows.close();
+    }
+    rows
+}
+
+/// The UTF-8 text of each cell. A null is empty.
+pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
+    use DataType::*;
+    let array = &unpacked(array)?;
+    if let Some(items) = Items::of(array) {
+        return collections(array, &items);
+    }
+    match array.data_type() {
+        Struct(fields) => {
+            let columns = array.as_struct().columns().iter().zip(fields);
+            let members = columns.map(|(column, field)| json(column, field)).collect::<ArrowResult<Vec<_>>>()?;
+            each(array, |row, out| {
+                enclose(out, OBJECT, fields.iter().zip(&members), |out, (field, values)| {
+                    push_member(out, field.name().as_bytes(), values.get(row))
+                })
+            })
+        }
+        Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => {
+            let widened = cast(array, &Int64)?;
+            let numbers = widened.as_primitive::<Int64Type>();
+            let mut digits = itoa::Buffer::new();
+            each(array, |row, out| Ok(out.write_all(digits.format(numbers.value(row)).as_bytes())?))
+        }
+        Utf8 | LargeUtf8 | Utf8View => {
+            let strings = as_bytes(array)?;
+            each(array, |row, out| Ok(out.write_all(strings.value(row))?))
+        }
+        FixedSizeBinary(_) if is_uuid(field) => each(array, |row, out| {
+            for (index, byte) in array.as_fixed_size_binary().value(row).iter().enumerate() {
+                write!(out, "{}{byte:02x}", if matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" })?;
+            }
+            Ok(())
+        }),
+        Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
+            let values = as_bytes(array)?;
+            each(array, |row, out| push_binary(out, values.value(row)))
+        }
+        // A named zone would need a database; the instant is the same in UTC.
+        Timestamp(unit, Some(_)) => {
+            let in_utc = Timestamp(*unit, Some("+00:00".into()));
+            formatted(&make_array(array.to_data().into_builder().data_type(in_utc).build()?))
+        }
+        Date64 => formatted(&cast(array, &Date32)?),
+        _ => formatted(array),
+    }
+}
+
+/// Calls `write` for each row that has a value.
+fn each(array: &dyn Array, mut write: impl FnMut(usize, &mut Vec<u8>) -> ArrowResult<()>) -> ArrowResult<Strings> {
+    let nulls = array.logical_nulls();
+    let mut texts = Strings::default();
+    for row in 0..array.len() {
+        if nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
+            write(row, &mut texts.bytes)?;
+        }
+        texts.close();
+    }
+    Ok(texts)
+}
+
+/// Arrow's own text, except for the ticks that stand for infinity or for no time at all.
+fn formatted(array: &dyn Array) -> ArrowResult<Strings> {
+    let formatter = ArrayFormatter::try_new(array, &FormatOptions::new().with_display_error(false))?;
+    let ticks = Ticks::of(array)?;
+    let mut text = String::new();
+    each(array, |row, out| {
+        text.clear();
+        match ticks.as_ref().and_then(|ticks| ticks.sentinel(ticks.counts.value(row))) {
+            Some(Sentinel::Infinity { negative }) => text.push_str(if negative { "-infinity" } else { "infinity" }),
+            Some(Sentinel::NotATime) => {}
+            None => formatter.value(row).write(&mut text)?,
+        }
+        Ok(out.write_all(text.as_bytes())?)
+    })
+}
+
+/// Older writers store strings as plain bytes, so bytes that read as text are text.
+fn push_binary(out: &mut Vec<u8>, value: &[u8]) -> ArrowResult<()> {
+    let is_binary = |letter: char| letter.is_control() && !matches!(letter, '\t' | '\n' | '\r');
+    if std::str::from_utf8(value).is_ok_and(|text| !text.contains(is_binary)) {
+        return Ok(out.write_all(value)?);
+    }
+    out.extend_from_slice(b"\\x");
+    Ok(value.iter().try_for_each(|byte| write!(out, "{byte:02x}"))?)
+}
+
+/// Maps as JSON objects, and lists as JSON arrays.
+fn collections(array: &dyn Array, items: &Items<'_>) -> ArrowResult<Strings> {
+    let of_row = |row: usize| items.bounds[row]..items.bounds[row + 1];
+    if let (DataType::Map(..), Some(entries)) = (array.data_type(), items.values.as_struct_opt()) {
+        let keys = cells(entries.column(0), &entries.fields()[0])?;
+        let values = json(entries.column(1), &entries.fields()[1])?;
+        return each(array, |row, out| {
+            enclose(out, OBJECT, of_row(row), |out, item| push_member(out, keys.get(item), values.get(item)))
+        });
+    }
+    let values = json(&items.values, items.field)?;
+    each(array, |row, out| enclose(out, ARRAY, of_row(row), |out, item| Ok(out.write_all(values.get(item))?)))
+}
+
+/// Each cell as a JSON value.
+fn json(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
+    use DataType::*;
+    let array = &unpacked(array)?;
+    let texts = cells(array, field)?;
+    let nulls = array.logical_nulls();
+    let data_type = array.data_type();
+    let is_json = matches!(data_type, Boolean | Struct(_) | Map(..) | List(_) | LargeList(_) | FixedSizeList(..));
+    let mut values = Strings::default();
+    for row in 0..array.len() {
+        let text = texts.get(row);
+        // JSON has no `NaN` or `inf`, so those become strings.
+        let is_number = data_type.is_numeric() && text.last().is_some_and(u8::is_ascii_digit);
+        if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+            values.push(b"null");
+        } else if is_json || is_number {
+            values.push(text);
+        } else {
+            push_string(&mut values.bytes, text)?;
+            values.close();
+        }
+    }
+    Ok(values)
+}
+
+/// Has `write` write each of `items`, with commas between them.
+fn enclose<T>(
+    out: &mut Vec<u8>,
+    brackets: Brackets,
+    items: impl Iterator<Item = T>,
+    write: impl Fn(&mut Vec<u8>, T) -> ArrowResult<()>,
+) -> ArrowResult<()> {
+    out.push(brackets.open);
+    for (index, item) in items.enumerate() {
+        out.extend((index > 0).then_some(b','));
+        write(out, item)?;
+    }
+    out.push(brackets.close);
+    Ok(())
+}
+
+fn push_member(out: &mut Vec<u8>, name: &[u8], value: &[u8]) -> ArrowResult<()> {
+    push_string(out, name)?;
+    out.push(b':');
+    Ok(out.write_all(value)?)
+}
+
+fn push_string(out: &mut Vec<u8>, text: &[u8]) -> ArrowResult<()> {
+    serde_json::to_writer(out, &String::from_utf8_lossy(text)).map_err(|error| ArrowError::JsonError(error.to_string()))
+}

@@ -1,0 +1,129 @@
+//! Result lines turned into Arrow batches, on any thread.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use arrow_schema::{ArrowError, Schema, SchemaRef};
+
+use super::columns::Decoder;
+use crate::columns::take_part;
+use crate::error::{Error, Result};
+use crate::formats::arrow::{catch_panic, null_bytes};
+use crate::formats::result_columns::ResultPart;
+
+/// The least that a cell is taken to cost, even when its line holds nothing for it.
+const CELL_BYTES: usize = 8;
+/// What a column of a batch takes apart from its cells.
+const COLUMN_BYTES: usize = 300;
+
+/// Holds no lines itself, so that threads can share it.
+pub(crate) struct BatchBuilder {
+    /// One for each part of a line.
+    decoders: Vec<Decoder>,
+    pub schema: SchemaRef,
+    /// About the most bytes of lines in a batch.
+    pub bytes: usize,
+    /// Bounds a batch of short lines whose absent rows become wide nulls.
+    most_rows: usize,
+}
+
+impl BatchBuilder {
+    /// Stands in until the parts of a line are known.
+    pub(crate) fn empty(bytes: usize) -> Self {
+        Self { decoders: Vec::new(), schema: Arc::new(Schema::empty()), bytes, most_rows: 1 }
+    }
+
+    pub(crate) fn new(parts: &[ResultPart], names: Vec<String>, bytes: usize) -> Result<Self> {
+        let decoders: Vec<_> = catch_panic(|| parts.iter().map(Decoder::new).collect()).map_err(unfit)?;
+        let fields = decoders.iter().flat_map(Decoder::fields).zip(distinct(names));
+        // Dictionaries are built anew, so the order of their values no longer means anything.
+        let fields: Vec<_> = fields.map(|(field, name)| field.with_name(name).with_dict_is_ordered(false)).collect();
+        let cells = fields.iter().map(|field| null_bytes(field.data_type()).max(CELL_BYTES));
+        let most_rows = (bytes / cells.fold(0, usize::saturating_add).max(1)).max(1);
+        Ok(Self { decoders, schema: Arc::new(Schema::new(fields)), bytes, most_rows })
+    }
+
+    /// About the most that a batch takes: its lines' values, as much again for nulls, and its columns.
+    pub fn batch_bytes(&self) -> usize {
+        2 * self.bytes + COLUMN_BYTES * self.schema.fields().len()
+    }
+
+    /// Whether `lines` are enough for a batch of their own.
+    pub fn is_filled_by(&self, lines: &[u8]) -> bool {
+        lines.len() > self.bytes / 2
+    }
+
+    /// Gives `each` the batches of whole `lines`, one at a time, since they can be far larger.
+    pub fn cut(&self, mut lines: &[u8], each: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+        // `parts[p][l]` is part `p` of line `l` of the batch.
+        let mut parts: Vec<_> =
+            self.decoders.iter().map(|_| Vec::with_capacity(self.most_rows.min(lines.len()))).collect();
+        while !lines.is_empty() {
+            // A few lines too many make no batch of their own.
+            let left_for_later = if lines.len() < self.bytes / 4 * 5 { 0 } else { lines.len() - self.bytes };
+            parts.iter_mut().for_each(Vec::clear);
+            for _ in 0..self.most_rows {
+                for part in &mut parts {
+                    part.push(take_part(&mut lines).ok_or_else(|| unfit("a line is cut short".into()))?);
+                }
+                if lines.len() <= left_for_later {
+                    break;
+                }
+            }
+            each(catch_panic(|| self.decode(&mut parts)).map_err(unfit)?)?;
+        }
+        Ok(())
+    }
+
+    fn decode(&self, parts: &mut [Vec<Option<&[u8]>>]) -> std::result::Result<RecordBatch, ArrowError> {
+        let mut columns = Vec::with_capacity(self.schema.fields().len());
+        for (decoder, part) in self.decoders.iter().zip(parts) {
+            columns.extend(decoder.decode(part)?);
+        }
+        RecordBatch::try_new(self.schema.clone(), columns)
+    }
+}
+
+fn unfit(cause: String) -> Error {
+    Error::Input(format!("the result cannot be held in typed columns: {cause}"))
+}
+
+/// Readers of Parquet refuse a name that occurs twice, so the second `x` becomes `x_2`.
+fn distinct(names: Vec<String>) -> impl Iterator<Item = String> {
+    let mut used: HashSet<String> = names.iter().cloned().collect();
+    let mut seen = HashSet::new();
+    names.into_iter().map(move |name| {
+        if seen.insert(name.clone()) {
+            return name;
+        }
+        (2u64..).map(|number| format!("{name}_{number}")).find(|new| used.insert(new.clone())).unwrap_or(name)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use arrow_schema::{DataType, Field};
+
+    use super::*;
+    use crate::columns::push_part;
+
+    #[test]
+    fn absent_rows_of_wide_types_make_small_batches() {
+        let embedding = DataType::new_fixed_size_list(DataType::Float32, 1536, true);
+        let schema = Arc::new(Schema::new(vec![Field::new("embedding", embedding, true)]));
+        let names = vec!["embedding".to_owned()];
+        let batcher =
+            BatchBuilder::new(&[ResultPart::Row { names: names.clone(), schema: Some(schema) }], names, 64 << 10)
+                .unwrap();
+        let (mut lines, mut rows) = (Vec::new(), 0);
+        (0..1000).for_each(|_| push_part(&mut lines, None));
+        let mut check = |batch: RecordBatch| {
+            assert!(batch.get_array_memory_size() <= batcher.batch_bytes());
+            rows += batch.num_rows();
+            Ok(())
+        };
+        batcher.cut(&lines, &mut check).unwrap();
+        assert_eq!(rows, 1000);
+    }
+}

@@ -1,0 +1,111 @@
+//! Typed output: result lines gathered into Arrow batches, for a Parquet file or a callback.
+
+mod batcher;
+mod columns;
+mod parquet;
+
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+
+pub(crate) use batcher::BatchBuilder;
+
+use self::parquet::ParquetSink;
+use crate::formats::sink::ByteSink;
+
+use crate::error::Result;
+use crate::formats::result_columns::ResultPart;
+
+/// Takes the result as Arrow batches, in order. It is called at least once, so that an empty
+/// result has a schema too. An error stops the job.
+pub type BatchCallback = Box<dyn FnMut(RecordBatch) -> Result<()> + Send>;
+
+/// Of the lines in a batch. Decoding passes over them once for each column, so they should stay in
+/// the cache.
+const MOST_BATCH_BYTES: usize = 512 << 10;
+const LEAST_BATCH_BYTES: usize = 64 << 10;
+
+/// Takes `begin` once, then lines and batches in the order of the result, and then `finish`.
+pub(crate) struct TypedSink {
+    consumer: Consumer,
+    pub(crate) batcher: Arc<BatchBuilder>,
+    /// Whole lines that do not yet make a batch.
+    pending: Vec<u8>,
+}
+
+enum Consumer {
+    Parquet(Box<ParquetSink>),
+    /// One that was never called gets an empty batch at the end, for the sake of the schema.
+    Callback {
+        callback: BatchCallback,
+        is_called: bool,
+    },
+}
+
+impl Consumer {
+    fn take(&mut self, batch: RecordBatch) -> Result<()> {
+        match self {
+            Self::Parquet(sink) => sink.write(&batch),
+            Self::Callback { callback, is_called } => {
+                *is_called = true;
+                callback(batch)
+            }
+        }
+    }
+}
+
+impl TypedSink {
+    pub(crate) fn parquet(target: ByteSink, memory: usize) -> Self {
+        Self::new(Consumer::Parquet(Box::new(ParquetSink::new(target, memory / 2))), memory)
+    }
+
+    pub(crate) fn batches(callback: BatchCallback, memory: usize) -> Self {
+        Self::new(Consumer::Callback { callback, is_called: false }, memory)
+    }
+
+    fn new(consumer: Consumer, memory: usize) -> Self {
+        let batcher = Arc::new(BatchBuilder::empty((memory / 16).clamp(LEAST_BATCH_BYTES, MOST_BATCH_BYTES)));
+        Self { consumer, batcher, pending: Vec::new() }
+    }
+
+    pub(crate) fn begin(&mut self, parts: &[ResultPart], names: Vec<String>) -> Result<()> {
+        self.batcher = Arc::new(BatchBuilder::new(parts, names, self.batcher.bytes)?);
+        match &mut self.consumer {
+            Consumer::Parquet(sink) => sink.begin(&self.batcher.schema),
+            Consumer::Callback { .. } => Ok(()),
+        }
+    }
+
+    pub(crate) fn write(&mut self, lines: &[u8]) -> Result<()> {
+        if self.pending.len() + lines.len() > self.batcher.bytes {
+            self.send_pending()?;
+        }
+        // Enough lines for a batch need not be copied first.
+        if self.batcher.is_filled_by(lines) && self.pending.is_empty() {
+            return self.batcher.cut(lines, &mut |batch| self.consumer.take(batch));
+        }
+        self.pending.extend_from_slice(lines);
+        Ok(())
+    }
+
+    /// Takes a batch that a worker has made with [`Self::batcher`].
+    pub(crate) fn write_batch(&mut self, batch: RecordBatch) -> Result<()> {
+        self.send_pending()?;
+        self.consumer.take(batch)
+    }
+
+    fn send_pending(&mut self) -> Result<()> {
+        self.batcher.cut(&self.pending, &mut |batch| self.consumer.take(batch))?;
+        self.pending.clear();
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.send_pending()?;
+        match self.consumer {
+            Consumer::Parquet(sink) => sink.finish(),
+            Consumer::Callback { is_called: true, .. } => Ok(()),
+            Consumer::Callback { mut callback, .. } => callback(RecordBatch::new_empty(self.batcher.schema.clone())),
+        }
+    }
+}

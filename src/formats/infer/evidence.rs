@@ -1,0 +1,319 @@
+//! What the rows so far show of each column, and what follows from it: the type of each axis, and
+//! the meaning of spellings such as `03/04/2021` and `1,234`.
+//!
+//! Chunks are read under [`InferredTypes`] that may be out of date. Their evidence is added in row order,
+//! and a chunk is read again if it then turns out to have depended on a belief that has changed.
+
+pub(crate) use super::signs::{Evidence, InferredTypes};
+
+use super::binding::{Axis, Role, TableBinding};
+use super::signs::{Seen, Sign, doubts};
+use super::survey::Survey;
+use crate::columns::CoordinateType;
+use crate::error::{Error, Result};
+use crate::formats::cell::{Ambiguity, Class, DAY_FIRST, DECIMAL_COMMA, DECIMAL_POINT, MONTH_FIRST, Style};
+use crate::formats::typed::TypeNote;
+
+/// The first cell that only one style can have written, for each style.
+struct Proofs<'a> {
+    /// Of a decimal point, or of the day first.
+    first: Option<&'a String>,
+    /// Of a decimal comma, or of the month first.
+    second: Option<&'a String>,
+}
+
+/// The other table of a job. With one table there is none of this number.
+fn partner(table: usize) -> usize {
+    table ^ 1
+}
+
+/// The evidence of all tables of a job.
+pub(crate) struct TypeInference<'a> {
+    plans: &'a [TableBinding],
+    /// What `--decimal-mark` says.
+    decimal_mark: Option<Style>,
+    tables: Vec<Evidence>,
+    /// All rows are seen, so no more proof can come.
+    pub is_complete: bool,
+    pub survey: Survey,
+}
+
+impl<'a> TypeInference<'a> {
+    pub fn new(plans: &'a [TableBinding], decimal_mark: Option<u8>) -> Self {
+        let decimal_mark = decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT });
+        Self {
+            plans,
+            decimal_mark,
+            tables: vec![Evidence::default(); plans.len()],
+            is_complete: false,
+            survey: Survey::default(),
+        }
+    }
+
+    /// The columns of `table` and `axis` that have values. `None` stands for all tables, or all axes.
+    fn columns(&self, table: Option<usize>, axis: Option<Axis>) -> impl Iterator<Item = &Seen<String>> {
+        let tables = self.tables.iter().enumerate().filter(move |&(index, _)| table.is_none_or(|table| table == index));
+        (tables.flat_map(|(_, evidence)| Role::ALL.into_iter().zip(evidence)))
+            .filter(move |(role, seen)| seen.class.is_some() && axis.is_none_or(|axis| axis == role.axis()))
+            .map(|(_, seen)| seen)
+    }
+
+    /// The first cell of `axis` with `sign`, in either table.
+    fn witness(&self, axis: Axis, sign: Sign) -> Option<&String> {
+        self.columns(None, Some(axis)).find_map(|seen| seen.witness(sign))
+    }
+
+    /// A proof of each style. A file writes all its numbers alike, and the dates of an axis alike.
+    fn proofs(&self, table: usize, axis: Axis, class: Class) -> Proofs<'_> {
+        let proof = |sign| {
+            let columns = self.columns(Some(table), (class == Class::Time).then_some(axis));
+            columns.filter(|seen| seen.class == Some(class)).find_map(|seen| seen.witness(sign))
+        };
+        Proofs { first: proof(Sign::FirstStyle), second: proof(Sign::SecondStyle) }
+    }
+
+    /// The style of a table, if it has proof of just one.
+    fn proved(&self, table: usize, axis: Axis, class: Class) -> Option<Style> {
+        match self.proofs(table, axis, class) {
+            Proofs { first: Some(_), second: None } => Some(0),
+            Proofs { first: None, second: Some(_) } => Some(1),
+            _ => None,
+        }
+    }
+
+    /// Only what no later row can overturn is an answer before all rows are seen. So the answers do
+    /// not depend on where chunks end.
+    fn answer(&self, table: usize, axis: Axis, doubt: Ambiguity) -> Option<Style> {
+        let plan = &self.plans[table];
+        let own = self.proved(table, axis, doubt.class());
+        let other = self.proved(partner(table), axis, doubt.class());
+        let is_alike = self.plans.get(partner(table)).is_some_and(|other| other.delimiter == plan.delimiter);
+        let given = if doubt.class() == Class::Time { plan.dates.order } else { self.mark_for(table, doubt) };
+        match (doubt, plan.delimiter) {
+            // Final at once: `--date-format`, or a proof that no option contradicts.
+            (Ambiguity::Slashed | Ambiguity::Dotted, _) if given.is_some() => given,
+            _ if own.is_some() && given.is_none_or(|given| Some(given) == own) => own,
+            _ if !self.is_complete => None,
+            // At the end, a table's own proof goes before `--decimal-mark`.
+            _ if own.or(given).is_some() => own.or(given),
+            // With neither, the other table and the custom of the delimiter are left.
+            (Ambiguity::Slashed, _) => other,
+            (Ambiguity::Dotted, _) => Some(DAY_FIRST),
+            (Ambiguity::Point, Some(b';')) => other.filter(|_| is_alike),
+            (Ambiguity::Point, _) => Some(DECIMAL_POINT),
+            (Ambiguity::Comma, _) if is_alike && other.is_some() => other,
+            (Ambiguity::Comma, Some(b',')) => Some(DECIMAL_POINT),
+            (Ambiguity::Comma, Some(b';')) => Some(DECIMAL_COMMA),
+            (Ambiguity::Comma, _) => other.filter(|&style| style == DECIMAL_COMMA),
+        }
+    }
+
+    /// What the caller says, unless the table's format says what `1.234` is.
+    fn mark_for(&self, table: usize, doubt: Ambiguity) -> Option<Style> {
+        self.decimal_mark.filter(|_| doubt != Ambiguity::Point || !self.plans[table].has_decimal_points())
+    }
+
+    pub fn beliefs(&self, table: usize) -> InferredTypes {
+        let answers = |axis| Ambiguity::ALL.map(|doubt| self.answer(table, axis, doubt));
+        InferredTypes {
+            classes: self.tables[table].each_ref().map(|seen| seen.class),
+            answers: [Axis::Position, Axis::Time, Axis::Weight].map(answers),
+            survey: self.survey.state(),
+        }
+    }
+
+    /// Whether the doubts of all rows so far have answers.
+    pub fn is_settled(&self) -> bool {
+        (0..self.tables.len()).all(|table| self.beliefs(table).settle(&self.tables[table]))
+    }
+
+    /// Adds what a chunk shows however its doubts are answered, and says whether any of it is new.
+    pub fn add(&mut self, table: usize, evidence: &Evidence) -> Result<bool> {
+        let mut is_new = false;
+        for (known, seen) in self.tables[table].iter_mut().zip(evidence) {
+            known.class = known.class.or(seen.class);
+            known.type_note.clone_from(&seen.type_note);
+            for (sign, (known, seen)) in known.witnesses.iter_mut().zip(&seen.witnesses).enumerate() {
+                if known.is_none() && seen.is_some() && !Sign::OF_VALUES.contains(&sign) {
+                    known.clone_from(seen);
+                    is_new = true;
+                }
+            }
+        }
+        if is_new {
+            self.contradiction().map_or(Ok(()), |message| Err(Error::Input(message)))?;
+        }
+        Ok(is_new)
+    }
+
+    /// Adds the rest, from the reading of a chunk that is final.
+    pub fn confirm(&mut self, table: usize, evidence: Evidence) {
+        for (known, mut seen) in self.tables[table].iter_mut().zip(evidence) {
+            for sign in Sign::OF_VALUES {
+                known.witnesses[sign] = known.witnesses[sign].take().or(seen.witnesses[sign].take());
+            }
+        }
+    }
+
+    /// The message for the first evidence that no further row can reconcile.
+    fn contradiction(&self) -> Option<String> {
+        let on_axis =
+            |axis| self.mixed_classes(axis).or_else(|| self.mixed_zones(axis)).or_else(|| self.mixed_orders(axis));
+        [Axis::Position, Axis::Time].into_iter().find_map(on_axis).or_else(|| self.mixed_marks())
+    }
+
+    fn mixed_classes(&self, axis: Axis) -> Option<String> {
+        let mut classes = self.columns(None, Some(axis)).filter_map(|seen| seen.class.zip(seen.witness(Sign::Value)));
+        let (class, first) = classes.next()?;
+        let (other, second) = classes.find(|&(other, _)| other != class)?;
+        Some(format!("{} ({first}) cannot be compared with {} ({second})", class.plural(), other.plural()))
+    }
+
+    fn mixed_zones(&self, axis: Axis) -> Option<String> {
+        let zoned = self.witness(axis, Sign::Zoned)?;
+        let unzoned = self.witness(axis, Sign::Unzoned)?;
+        Some(format!(
+            "{zoned} has an offset, but {unzoned} has none: give its zone with --timezone, such as --timezone UTC"
+        ))
+    }
+
+    fn mixed_orders(&self, axis: Axis) -> Option<String> {
+        (0..self.tables.len()).find_map(|table| {
+            let proofs = self.proofs(table, axis, Class::Time);
+            let day = proofs.first?;
+            let month = proofs.second?;
+            Some(format!("{day} has the day first, but {month} the month: choose with --date-format dmy or mdy"))
+        })
+    }
+
+    /// A table may mix `1.5` and `1,5`, as long as it has no `1,234` that they would have to settle.
+    fn mixed_marks(&self) -> Option<String> {
+        for (table, evidence) in self.tables.iter().enumerate() {
+            for (axis, doubt, witness) in doubts(evidence) {
+                if let Proofs { first: Some(_), second: Some(against) } = self.proofs(table, axis, doubt.class())
+                    && self.mark_for(table, doubt).is_none()
+                {
+                    return Some(format!("{} ({against} is not written like the rest)", ambiguity(witness, doubt)));
+                }
+            }
+        }
+        None
+    }
+
+    /// The error for the first doubt that has no answer.
+    pub fn require_answers(&self) -> Result<()> {
+        for (table, evidence) in self.tables.iter().enumerate() {
+            if let Some((_, doubt, witness)) =
+                doubts(evidence).find(|&(axis, doubt, _)| self.answer(table, axis, doubt).is_none())
+            {
+                return Err(Error::Input(ambiguity(witness, doubt)));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn kind(&self, axis: Axis) -> CoordinateType {
+        let has = |sign| self.witness(axis, sign).is_some();
+        match self.columns(None, Some(axis)).find_map(|seen| seen.class) {
+            Some(Class::Time) => {
+                CoordinateType::Timestamp { dates_only: !has(Sign::TimeOfDay), zoned: has(Sign::Zoned) }
+            }
+            Some(Class::Address) => CoordinateType::Address,
+            Some(Class::Number) if has(Sign::Fraction) => CoordinateType::Decimal,
+            Some(Class::Number) | None => CoordinateType::Integer,
+        }
+    }
+
+    /// How a doubt is answered, if something speaks for the other answer or nothing for this one.
+    fn assumption(&self, table: usize, axis: Axis, doubt: Ambiguity) -> Option<&'static str> {
+        let plan = &self.plans[table];
+        let own = self.proved(table, axis, doubt.class());
+        let other = self.proved(partner(table), axis, doubt.class());
+        let is_comma = self.answer(table, axis, doubt) == Some(DECIMAL_COMMA);
+        Some(match doubt {
+            Ambiguity::Dotted if own.or(plan.dates.order).is_none() && other == Some(MONTH_FIRST) => {
+                "with the day first, though the other table has the month first; --date-format settles it"
+            }
+            Ambiguity::Point if plan.has_decimal_points() && is_comma => {
+                "as thousands, as its table has decimal commas"
+            }
+            Ambiguity::Point
+                if plan.has_decimal_points() && own.is_none() && self.decimal_mark == Some(DECIMAL_COMMA) =>
+            {
+                "as a fraction, as its format has decimal points"
+            }
+            _ if doubt.class() == Class::Time || own.or(self.decimal_mark).is_some() => return None,
+            Ambiguity::Point if other != Some(DECIMAL_COMMA) || plan.has_decimal_points() => return None,
+            _ if is_comma == (doubt == Ambiguity::Comma) => {
+                "as a fraction, not as thousands; --decimal-mark settles it"
+            }
+            _ => "as thousands, not as a fraction; --decimal-mark settles it",
+        })
+    }
+
+    /// What was taken for granted, and what may be inexact.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (table, evidence) in self.tables.iter().enumerate() {
+            let mut assumptions = doubts(evidence)
+                .filter_map(|(axis, doubt, witness)| Some((witness, self.assumption(table, axis, doubt)?)));
+            warnings.extend(assumptions.next().map(|(witness, reading)| format!("{witness} is read {reading}")));
+        }
+        for axis in [Axis::Position, Axis::Time] {
+            if let Some((large, fraction)) =
+                self.witness(axis, Sign::LargeInteger).zip(self.witness(axis, Sign::Fraction))
+            {
+                warnings
+                    .push(format!("{large} is rounded to about 16 digits, because {fraction} makes its axis decimal"));
+            }
+            if let Some(long) = self.witness(axis, Sign::LostDigits) {
+                warnings.push(format!(
+                    "{long} is rounded to about 16 digits, so values that differ only in later ones count as equal; \
+                     integers and timestamps are exact"
+                ));
+            }
+            if let Some((instant, local)) = self.witness(axis, Sign::ImpliedUtc).zip(self.witness(axis, Sign::Unzoned))
+            {
+                warnings.push(format!(
+                    "{instant} is an INT96 instant, but {local} has no zone and is read as UTC; --timezone names another"
+                ));
+            }
+            warnings.extend(self.extension_warning(axis));
+        }
+        warnings.extend(self.survey.warnings(self.plans, |axis| self.kind(axis)));
+        warnings
+    }
+
+    /// For the first column of `axis` that is compared as it is stored, and may mean something else.
+    fn extension_warning(&self, axis: Axis) -> Option<String> {
+        let columns = || self.columns(None, Some(axis));
+        columns().find_map(|seen| {
+            let first = seen.witness(Sign::Value)?;
+            match seen.type_note.as_ref()? {
+                TypeNote::ImpliedUtc => None,
+                // Periods of one frequency are in the order of their ordinals.
+                TypeNote::Period(_) if columns().all(|other| other.type_note == seen.type_note) => None,
+                TypeNote::Period(frequency) => Some(format!(
+                    "{first} is the ordinal of a pandas Period of {frequency:?}, and is compared with plain numbers; \
+                     .dt.to_timestamp() makes it a time"
+                )),
+                TypeNote::UnknownExtension(name) => Some(format!(
+                    "{first} has the extension type {name:?}, which is not known here, and is compared as it is stored"
+                )),
+            }
+        })
+    }
+}
+
+fn ambiguity(witness: &str, doubt: Ambiguity) -> String {
+    match doubt.class() {
+        Class::Time => {
+            format!(
+                "{witness} may have the day or the month first: say which with --date-format dmy or mdy, or give a pattern such as %y/%m/%d"
+            )
+        }
+        Class::Number | Class::Address => {
+            format!("{witness} may be a fraction or have a thousands separator: say which with --decimal-mark . or ,")
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Keys, and the joining of several cells into one.
+
+use super::view::ChunkView;
+use crate::columns::Strings;
+use crate::formats::cell::trim;
+use crate::formats::text::grid::append;
+
+/// Stands between the cells of a compound key. It sorts before all that a cell can hold, because
+/// a cell's bytes 0 and 1 are written as 1, 1 and 1, 2.
+const JOINT: u8 = 0;
+const ESCAPE: u8 = 1;
+
+/// How databases export a null. Words such as `NA` are keys: it is also Namibia.
+const NULL: &[u8] = b"\\N";
+
+/// What the cell at `part` of a key is compared as. Empty if it matches nothing.
+#[inline]
+fn compared<'a>(view: &ChunkView<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
+    let is_id_in_log = || view.plan.operation.is_some();
+    match trim(cell) {
+        NULL if !is_id_in_log() => &[],
+        key if view.plan.ignore_chr => view.sequences.unified(part, key),
+        key => key,
+    }
+}
+
+/// The key of each row, or `None` if the table has no key.
+pub(super) fn read(view: &ChunkView<'_>) -> Option<Strings> {
+    let columns: Vec<_> = view.plan.keys.iter().map(|&column| view.texts(column)).collect();
+    let first = *columns.first()?;
+    let mut keys = Strings { bytes: Vec::with_capacity(8 * view.len + 16), ends: Vec::with_capacity(view.len) };
+    for row in 0..view.len {
+        if columns.len() == 1 {
+            let (start, end) = first.span(row);
+            let cell = &first.bytes[start..end];
+            match compared(view, 0, cell) {
+                // Most keys are their whole cell, which can be copied with the bytes after it.
+                key if std::ptr::eq(key, cell) => append::<16>(&mut keys.bytes, first.bytes, start, end),
+                key => keys.bytes.extend_from_slice(key),
+            }
+        } else {
+            join(&mut keys.bytes, columns.iter().enumerate().map(|(part, texts)| compared(view, part, texts.get(row))));
+        }
+        keys.close();
+    }
+    Some(keys)
+}
+
+/// Appends nothing if a cell is empty.
+fn join<'a>(out: &mut Vec<u8>, cells: impl Iterator<Item = &'a [u8]>) {
+    let start = out.len();
+    for cell in cells {
+        if cell.is_empty() {
+            return out.truncate(start);
+        }
+        for &byte in cell {
+            if byte <= ESCAPE { out.extend([ESCAPE, byte + 1]) } else { out.push(byte) }
+        }
+        out.push(JOINT);
+    }
+    out.pop();
+}
+
+/// The cells of a key that was made of `count` columns.
+pub(crate) fn split_key(key: &[u8], count: usize) -> Vec<Vec<u8>> {
+    if count < 2 {
+        return vec![key.to_vec()];
+    }
+    let unescape = |part: &[u8]| {
+        let mut bytes = part.iter().copied();
+        let mut cell = Vec::new();
+        while let Some(byte) = bytes.next() {
+            cell.push(if byte == ESCAPE { bytes.next().unwrap_or(1).saturating_sub(1) } else { byte });
+        }
+        cell
+    };
+    let mut cells: Vec<_> = key.split(|&byte| byte == JOINT).map(unescape).collect();
+    cells.resize(count, Vec::new());
+    cells
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn joined_keys_sort_like_their_cells_and_come_apart_again() {
+        let cells: [&[u8]; 6] = [b"\0", b"\x01", b"a", b"a\0", b"a\x01b", b"ab"];
+        let pairs: Vec<_> = cells.iter().flat_map(|&first| cells.map(|second| [first, second])).collect();
+        let mut keys = vec![Vec::new(); pairs.len()];
+        for (key, pair) in keys.iter_mut().zip(&pairs) {
+            join(key, pair.iter().copied());
+            assert_eq!(split_key(key, 2), pair);
+        }
+        assert!(keys.is_sorted_by(|a, b| a < b));
+    }
+}

@@ -1,0 +1,19 @@
+//! From cells to [`ParsedChunk`](crate::columns::ParsedChunk) chunks, in the same way for every format.
+
+pub(super) mod binding;
+mod bounds;
+mod column;
+pub(super) mod evidence;
+mod extent;
+pub(crate) mod keys;
+pub(super) mod parse;
+
+pub(super) mod resolve;
+mod runs;
+pub(super) mod sequences;
+mod signs;
+mod spellings;
+pub(super) mod survey;
+mod totals;
+mod values;
+pub(super) mod view;

@@ -1,0 +1,209 @@
+//! Gives the cells of a chunk their meaning, and finds its bad rows.
+
+use super::binding::{ROLES, Role};
+use super::evidence::{Evidence, InferredTypes};
+use super::view::ChunkView;
+use super::{bounds, column, keys, totals};
+use crate::columns::{Column, Mark, Operation, ParsedChunk, Strings};
+use crate::error::{Error, Position, Result, TableError};
+use crate::formats::cell::trim;
+use crate::formats::options::Missing;
+use crate::formats::remarks::{Fault, Faults, Remarks, quoted};
+use crate::formats::text::dialect::TextFormat;
+use crate::formats::text::{genomic, gff};
+
+/// The column of each [`Role`] that the table has, in the order of its variants.
+type RoleColumns = [Option<Column>; ROLES];
+
+/// The chunk without its rows, and what it shows. Bad rows are skipped, and are told in `remarks`.
+pub(crate) fn parse(
+    view: &ChunkView<'_>,
+    beliefs: &InferredTypes,
+    remarks: &mut Remarks,
+) -> Result<(ParsedChunk, Evidence)> {
+    let plan = view.plan;
+    let len = view.len;
+    let mut parsed = ParsedChunk { len, keys: keys::read(view), ..ParsedChunk::default() };
+    if let Some((keys, part)) = parsed.keys.as_mut().zip(plan.escaped_key) {
+        unescape_keys(keys, part, plan.keys.len());
+    }
+    if let Some(column) = plan.operation {
+        read_log(view, column, &mut parsed, &mut remarks.faults);
+    }
+    let (columns, evidence) = read_values(view, beliefs, &mut remarks.faults);
+    // Rows are checked as they are written, so that messages can quote them; then they are converted.
+    check_rows(view, &columns, remarks);
+    parsed.skipped = take_faults(view, remarks);
+    [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight] = columns;
+    convert_positions(view, &mut parsed)?;
+    if plan.missing == Missing::Unbounded {
+        remarks.missing_starts = count_missing_starts(&parsed);
+        open_missing_ends(&mut parsed);
+    }
+    // A lifetime of which only one end has a column is unbounded at the other.
+    if parsed.from.is_some() || parsed.until.is_some() {
+        parsed.from.get_or_insert_with(|| bounds::unbounded(len, Mark::Below));
+        parsed.until.get_or_insert_with(|| bounds::unbounded(len, Mark::Above));
+    }
+    Ok((parsed, evidence))
+}
+
+fn read_values(view: &ChunkView<'_>, beliefs: &InferredTypes, faults: &mut Faults) -> (RoleColumns, Evidence) {
+    let plan = view.plan;
+    let mut evidence = Evidence::default();
+    let mut columns = RoleColumns::default();
+    for role in Role::ALL {
+        let Some(place) = plan.column(role) else { continue };
+        let is_variant_end =
+            role == Role::End && plan.format == Some(TextFormat::Vcf) && place == genomic::bounds(TextFormat::Vcf).end;
+        columns[role as usize] = Some(match &columns[Role::Start as usize] {
+            Some(start) if is_variant_end => bounds::variant_ends(view, start, faults),
+            _ => {
+                let (column, seen) = column::read(view, role, place, beliefs, faults);
+                evidence[role as usize] = seen.map(|row| view.place(row, place));
+                column
+            }
+        });
+    }
+    (columns, evidence)
+}
+
+/// Finds the rows that are bad although each of their cells can be read.
+fn check_rows(view: &ChunkView<'_>, columns: &RoleColumns, remarks: &mut Remarks) {
+    let column = |role: Role| columns[role as usize].as_ref();
+    for ends in [bounds::INTERVAL, bounds::LIFETIME] {
+        if let Some((lower, upper)) = column(ends.lower).zip(column(ends.upper)) {
+            bounds::check_order(view, ends, lower, upper, &mut remarks.faults);
+        }
+    }
+    if view.plan.missing == Missing::Unbounded {
+        for role in [Role::Start, Role::End] {
+            if let Some(values) = column(role) {
+                bounds::check_present(view, role, values, &mut remarks.faults);
+            }
+        }
+    }
+    if view.plan.operation.is_none() {
+        let positions: Vec<_> = [Role::Start, Role::End, Role::At].into_iter().filter_map(column).collect();
+        totals::check(view, &positions, remarks);
+    }
+}
+
+/// Undoes the percent escapes in one `part` of keys that are made of `parts` cells.
+fn unescape_keys(keys: &mut Strings, part: usize, parts: usize) {
+    if memchr::memchr(b'%', &keys.bytes).is_none() {
+        return;
+    }
+    let escaped = std::mem::take(keys);
+    for row in 0..escaped.len() {
+        // A zero byte joins the cells, and no escape that is undone gives one.
+        for (index, cell) in escaped.get(row).splitn(parts, |&byte| byte == 0).enumerate() {
+            keys.bytes.extend((index > 0).then_some(0));
+            if index == part { gff::unescape(cell, &mut keys.bytes) } else { keys.bytes.extend_from_slice(cell) }
+        }
+        keys.close();
+    }
+}
+
+/// The bad rows, ascending.
+fn take_faults(view: &ChunkView<'_>, remarks: &mut Remarks) -> Vec<u32> {
+    let Faults { mut rows, first } = std::mem::take(&mut remarks.faults);
+    rows.sort_unstable();
+    rows.dedup();
+    remarks.skipped = rows.len() as u64;
+    remarks.bad_row = first.map(|fault| bad_row(view, fault));
+    rows
+}
+
+fn bad_row(view: &ChunkView<'_>, Fault { row, column, description }: Fault) -> TableError {
+    let plan = view.plan;
+    let hint = if totals::label(view, row).is_some() { ": this looks like a row of totals" } else { "" };
+    let number = view.line_of(row);
+    let position = if plan.format.is_some() { Position::Line(number) } else { Position::Row(number) };
+    let error =
+        TableError::input(format!("{}{description}{hint}", view.row_place(row))).in_file(&plan.name).at(position);
+    match column {
+        Some(column) => error.in_column(plan.name_of(column).map_or_else(|| (column + 1).to_string(), String::from)),
+        None => error,
+    }
+}
+
+/// Makes genomic positions 0-based and half-open, and features of one base into points.
+fn convert_positions(view: &ChunkView<'_>, parsed: &mut ParsedChunk) -> Result<()> {
+    let plan = view.plan;
+    if let Some(shifts) = plan.shifts {
+        parsed.start.iter_mut().for_each(|column| bounds::shift(column, shifts.start));
+        parsed.end.iter_mut().for_each(|column| bounds::shift(column, shifts.end));
+        parsed.at.iter_mut().for_each(|column| bounds::shift(column, shifts.at));
+    }
+    let Some((start, end)) = parsed.start.as_mut().zip(parsed.end.as_mut()) else { return Ok(()) };
+    if plan.single_base {
+        parsed.skipped.iter().for_each(|&row| start.set_mark(row as usize, view.len, Mark::Missing));
+        if let Some(row) = bounds::first_long(start, end, view.len) {
+            let [start, end] = [Role::Start, Role::End].map(|role| view.shown(row, plan.column(role).unwrap_or(0)));
+            return Err(Error::Input(format!(
+                "{}: the query from {start} to {end} is longer than one base. Use `slabtree overlap` for ranges, \
+                 or choose a column as the point with --at",
+                view.row_place(row)
+            )));
+        }
+        parsed.at = parsed.start.take();
+        parsed.end = None;
+    } else if plan.shifts.is_some_and(|shifts| shifts.start > shifts.end) {
+        bounds::uncross(start, end, view.len);
+    }
+    Ok(())
+}
+
+/// The intervals that have no start. Bad rows, and the deletes and queries of a log, are not intervals.
+fn count_missing_starts(parsed: &ParsedChunk) -> u64 {
+    let is_interval = |row: usize| {
+        parsed.skipped.binary_search(&(row as u32)).is_err()
+            && parsed.operations.get(row).is_none_or(|&operation| operation == Operation::Insert)
+    };
+    let marks = parsed.start.iter().flat_map(|start| start.marks.iter().enumerate());
+    marks.filter(|&(row, &mark)| mark == Mark::Missing && is_interval(row)).count() as u64
+}
+
+fn open_missing_ends(parsed: &mut ParsedChunk) {
+    for lower in [&mut parsed.start, &mut parsed.from].into_iter().flatten() {
+        bounds::open_missing(lower, Mark::Below);
+    }
+    for upper in [&mut parsed.end, &mut parsed.until].into_iter().flatten() {
+        bounds::open_missing(upper, Mark::Above);
+    }
+}
+
+/// Reads the operations of a log from `column`. The ids must already be in `parsed.keys`.
+fn read_log(view: &ChunkView<'_>, column: usize, parsed: &mut ParsedChunk, faults: &mut Faults) {
+    const NAMES: [(&[u8], Operation); 3] =
+        [(b"insert", Operation::Insert), (b"delete", Operation::Delete), (b"query", Operation::Query)];
+    let texts = view.texts(column);
+    let id = view.plan.keys[0];
+    parsed.lines = (0..view.len).map(|row| view.line_of(row)).collect();
+    let operation = |row| {
+        // The usual spelling is told without a branch, as the order of operations cannot be foreseen.
+        let (start, end) = texts.span(row);
+        if let Some(bytes) = texts.bytes[start..].first_chunk().filter(|_| end - start < 8) {
+            // The cell in the low bytes of a word, and its length in the highest.
+            let word = u64::from_le_bytes(*bytes) & ((1 << (8 * (end - start))) - 1) | ((end - start) as u64) << 56;
+            let [insert, delete, query] =
+                [b"insert\0\x06", b"delete\0\x06", b"query\0\0\x05"].map(|name| word == u64::from_le_bytes(*name));
+            if insert | delete | query && parsed.keys.as_ref().is_some_and(|ids| !ids.get(row).is_empty()) {
+                return NAMES[usize::from(delete) + 2 * usize::from(query)].1;
+            }
+        }
+        // Any other spelling, and all that is wrong.
+        let text = trim(texts.get(row));
+        let found = NAMES.iter().find(|(name, _)| text.eq_ignore_ascii_case(name)).map(|&(_, operation)| operation);
+        if found.is_none() {
+            faults.add_cell(row, column, || {
+                format!(", {}: {} is not insert, delete or query", view.plan.label(column), quoted(text))
+            });
+        } else if found != Some(Operation::Query) && parsed.keys.as_ref().is_some_and(|ids| ids.get(row).is_empty()) {
+            faults.add_cell(row, id, || format!(", {}: an insert or a delete needs an id", view.plan.label(id)));
+        }
+        found.unwrap_or(Operation::Query)
+    };
+    parsed.operations = (0..view.len).map(operation).collect();
+}

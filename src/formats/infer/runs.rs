@@ -1,0 +1,194 @@
+//! Fast ways through runs of ordinary cells, which must give what the general way gives.
+//!
+//! Each adds to the values of the rows before, stops at the first cell that is not ordinary, and
+//! gives its row.
+
+use super::signs::{Seen, Sign};
+use super::values::in_ticks;
+use crate::formats::cell::{DateRules, Timestamp, Value, address, as_coordinate, digits, iso, precision};
+use crate::formats::text::grid::TextColumn;
+
+/// Beyond this, `f64` no longer has every integer.
+pub(super) const EXACT_INTEGERS: u64 = 1 << 53;
+
+/// Plain digits, perhaps after a minus.
+#[allow(unsafe_code)]
+pub(super) fn integers(texts: TextColumn<'_>, all: &mut Vec<i64>) -> usize {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has the feature that the function is compiled for.
+        return unsafe { integers_avx2(texts, all) };
+    }
+    integers_portable(texts, all)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn integers_avx2(texts: TextColumn<'_>, all: &mut Vec<i64>) -> usize {
+    integers_with(texts, all, |text, keep| digits::sixteen_avx2(text, keep))
+}
+
+fn integers_portable(texts: TextColumn<'_>, all: &mut Vec<i64>) -> usize {
+    integers_with(texts, all, digits::sixteen)
+}
+
+#[inline(always)]
+fn integers_with(
+    texts: TextColumn<'_>,
+    all: &mut Vec<i64>,
+    sixteen: impl Fn(&[u8; 16], &[u8; 16]) -> Option<u64> + Copy,
+) -> usize {
+    texts.read_into(
+        all,
+        #[inline(always)]
+        |start, end| digits::integer(texts.bytes, start, end, sixteen),
+    )
+}
+
+/// Times that show nothing but what is `seen`, and are whole ticks of `unit` nanoseconds.
+#[inline(never)]
+pub(super) fn timestamps(
+    texts: TextColumn<'_>,
+    ticks: &mut Vec<i64>,
+    unit: u64,
+    dates: &DateRules,
+    seen: &Seen<usize>,
+) -> usize {
+    let signs = TimeSigns::of(seen);
+    texts.read_into(
+        ticks,
+        #[inline(always)]
+        |start, end| known_ticks(dates.localised(iso::read(&texts.bytes[start..end])?), unit, signs),
+    )
+}
+
+/// The signs of times that a column has shown.
+#[derive(Clone, Copy)]
+struct TimeSigns {
+    unzoned: bool,
+    zoned: bool,
+    time_of_day: bool,
+}
+
+impl TimeSigns {
+    fn of(seen: &Seen<usize>) -> Self {
+        Self { unzoned: seen.has(Sign::Unzoned), zoned: seen.has(Sign::Zoned), time_of_day: seen.has(Sign::TimeOfDay) }
+    }
+}
+
+/// `time` in ticks, unless it shows a new sign or needs a finer unit.
+#[inline(always)]
+fn known_ticks(time: Timestamp, unit: u64, signs: TimeSigns) -> Option<i64> {
+    let is_zone_known = if time.zoned { signs.zoned } else { signs.unzoned };
+    let is_known = is_zone_known && (signs.time_of_day || !time.has_time);
+    in_ticks(time, unit).filter(|_| is_known)
+}
+
+/// Which numbers with a point show nothing new, and are known to be fractions.
+#[derive(Clone, Copy)]
+pub(super) struct Points {
+    /// Such as `1.5` and `0.125`.
+    pub plain: bool,
+    /// Such as `1.125`.
+    pub doubtful: bool,
+}
+
+impl Points {
+    #[inline(always)]
+    fn allow(self, cell: &[u8]) -> bool {
+        let is_doubtful = match cell {
+            [b'-' | b'+', whole @ .., b'.', a, b, c] | [whole @ .., b'.', a, b, c] => {
+                whole.len() <= 3 && matches!(whole, [b'1'..=b'9', ..]) && [a, b, c].iter().all(|it| it.is_ascii_digit())
+            }
+            _ => false,
+        };
+        if is_doubtful { self.doubtful } else { self.plain }
+    }
+}
+
+/// Numbers with a decimal point, below 2^53 in size.
+#[inline(never)]
+pub(super) fn decimals(texts: TextColumn<'_>, all: &mut Vec<f64>, points: Points, seen: &Seen<usize>) -> usize {
+    let is_loss_known = seen.has(Sign::LostDigits);
+    texts.read_into(
+        all,
+        #[inline(always)]
+        |start, end| {
+            let cell = Some(&texts.bytes[start..end]).filter(|cell| points.allow(cell))?;
+            let decimal = digits::decimal(texts.bytes, start, end).or_else(|| {
+                let nearest = std::str::from_utf8(cell).ok()?.parse().ok()?;
+                (is_loss_known || !precision::text_loses_digits(cell, nearest)).then_some(nearest)
+            })?;
+            (decimal.abs() < EXACT_INTEGERS as f64).then_some(decimal + 0.0)
+        },
+    )
+}
+
+/// Integers that have been through a column of floats, such as `12.0`.
+#[inline(never)]
+pub(super) fn whole_decimals(texts: TextColumn<'_>, all: &mut Vec<i64>, points: Points) -> usize {
+    texts.read_into(all, |start, end| {
+        let decimal = digits::decimal(texts.bytes, start, end).filter(|_| points.allow(&texts.bytes[start..end]))?;
+        Some(decimal as i64).filter(|&integer| integer as f64 == decimal)
+    })
+}
+
+#[inline(never)]
+pub(super) fn addresses(texts: TextColumn<'_>, all: &mut Vec<u128>) -> usize {
+    texts.read_into(all, |start, end| address::read(&texts.bytes[start..end]))
+}
+
+/// A run of typed cells, which lasts while `read` gives a value.
+fn typed<T>(values: &[Value], all: &mut Vec<T>, read: impl Fn(Value) -> Option<T>) -> usize {
+    all.extend(values[all.len()..].iter().copied().map_while(read));
+    all.len()
+}
+
+pub(super) fn typed_integers(values: &[Value], all: &mut Vec<i64>) -> usize {
+    typed(values, all, |value| if let Value::Integer(integer) = value { integer.try_into().ok() } else { None })
+}
+
+pub(super) fn typed_decimals(values: &[Value], all: &mut Vec<f64>) -> usize {
+    typed(values, all, |value| match value {
+        Value::Decimal(decimal) if decimal.abs() < EXACT_INTEGERS as f64 => Some(decimal + 0.0),
+        _ => None,
+    })
+}
+
+pub(super) fn typed_timestamps(
+    values: &[Value],
+    ticks: &mut Vec<i64>,
+    unit: u64,
+    dates: &DateRules,
+    seen: &Seen<usize>,
+) -> usize {
+    let signs = TimeSigns::of(seen);
+    typed(values, ticks, |value| match as_coordinate(value) {
+        Ok(Value::Timestamp(time)) => known_ticks(dates.localised(time), unit, signs),
+        _ => None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::columns::Strings;
+
+    #[test]
+    fn both_paths_for_integers_read_the_same_cells() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5_000 {
+            let mut cells = Strings::default();
+            cells.push(&[random.u8(..); 32]);
+            (0..8).for_each(|_| cells.push((random.i64(..) >> random.u32(..64)).to_string().as_bytes()));
+            let place = random.usize(32..cells.bytes.len());
+            cells.bytes[place] = random.u8(..);
+            let (mut chosen, mut portable) = (vec![0], vec![0]);
+            assert_eq!(
+                integers(TextColumn::of(&cells), &mut chosen),
+                integers_portable(TextColumn::of(&cells), &mut portable)
+            );
+            assert_eq!(chosen, portable);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Columns of values that widen as they are filled.
+
+use std::cmp::Ordering;
+
+use crate::columns::{Column, Exact, Mark, Values};
+use crate::formats::cell::{Timestamp, Value};
+
+/// In nanoseconds.
+const SECOND: u64 = 1_000_000_000;
+
+/// `time` in ticks of `unit` nanoseconds, if it is a whole number of them that fits.
+#[inline(always)]
+pub(super) fn in_ticks(time: Timestamp, unit: u64) -> Option<i64> {
+    // With the unit a constant in each arm, the divisions become multiplications.
+    let count = |unit: u32| {
+        let whole =
+            time.seconds.checked_mul((SECOND as u32 / unit).into()).filter(|_| time.nanoseconds.is_multiple_of(unit));
+        whole?.checked_add((time.nanoseconds / unit).into())
+    };
+    match unit {
+        SECOND => count(1_000_000_000),
+        1_000_000 => count(1_000_000),
+        1_000 => count(1_000),
+        _ => count(1),
+    }
+}
+
+/// Keeps the capacity, which is that of the whole chunk.
+fn converted<T: Copy, U>(values: &Vec<T>, convert: impl Fn(T) -> U) -> Vec<U> {
+    let mut wider = Vec::with_capacity(values.capacity());
+    wider.extend(values.iter().map(|&value| convert(value)));
+    wider
+}
+
+/// Adds `value`. What is there must be of its class, or be the integers that [`push_filler`] adds.
+pub(super) fn push(values: &mut Values, value: Value) {
+    // An arm either adds the value and returns, or gives a wider form in which to try again.
+    *values = match (&mut *values, value) {
+        (Values::Integer(all), Value::Integer(integer)) => match i64::try_from(integer) {
+            Ok(integer) => return all.push(integer),
+            Err(_) => Values::WideInteger(converted(all, i128::from)),
+        },
+        (Values::WideInteger(all), Value::Integer(integer)) => return all.push(integer),
+        (Values::Decimal(all), Value::Integer(integer)) => return all.push(integer as f64),
+        (Values::Decimal(all), Value::Decimal(decimal)) => return all.push(decimal),
+        (Values::Exact(all), Value::Integer(digits)) => return all.push(Exact { digits, exponent: 0 }),
+        (Values::Exact(all), Value::Exact(exact)) => return all.push(exact),
+        (Values::Address(all), Value::Address(address)) => return all.push(address),
+        (Values::Nanoseconds(all), Value::Timestamp(time)) => {
+            return all.push(i128::from(time.seconds) * i128::from(SECOND) + i128::from(time.nanoseconds));
+        }
+        (Values::Ticks { ticks, nanoseconds: unit }, Value::Timestamp(time)) => match in_ticks(time, *unit) {
+            Some(tick) => return ticks.push(tick),
+            None if *unit > 1 && ticks.iter().all(|tick| tick.checked_mul(1000).is_some()) => {
+                Values::Ticks { ticks: converted(ticks, |tick| tick * 1000), nanoseconds: *unit / 1000 }
+            }
+            None => Values::Nanoseconds(converted(ticks, |tick| i128::from(tick) * i128::from(*unit))),
+        },
+        (Values::Integer(all), Value::Decimal(_)) => Values::Decimal(converted(all, |integer| integer as f64)),
+        (Values::WideInteger(all), Value::Decimal(_)) => Values::Decimal(converted(all, |integer| integer as f64)),
+        (Values::Integer(all), Value::Exact(_)) => {
+            Values::Exact(converted(all, |it| Exact { digits: it.into(), exponent: 0 }))
+        }
+        (Values::Integer(all), Value::Address(_)) => Values::Address(converted(all, |_| 0)),
+        (Values::Integer(all), Value::Timestamp(_)) => {
+            Values::Ticks { ticks: std::mem::take(all), nanoseconds: SECOND }
+        }
+        // A value of another class, which the caller has refused.
+        (
+            Values::Integer(_)
+            | Values::WideInteger(_)
+            | Values::Decimal(_)
+            | Values::Exact(_)
+            | Values::Address(_)
+            | Values::Nanoseconds(_)
+            | Values::Ticks { .. },
+            Value::Missing
+            | Value::Integer(_)
+            | Value::Decimal(_)
+            | Value::Exact(_)
+            | Value::Address(_)
+            | Value::Timestamp(_),
+        ) => return push_filler(values),
+    };
+    push(values, value);
+}
+
+/// Adds a zero, for a row that has no value.
+pub(super) fn push_filler(values: &mut Values) {
+    match values {
+        Values::Integer(all) | Values::Ticks { ticks: all, .. } => all.push(0),
+        Values::WideInteger(all) | Values::Nanoseconds(all) => all.push(0),
+        Values::Decimal(all) => all.push(0.0),
+        Values::Address(all) => all.push(0),
+        Values::Exact(all) => all.push(Exact::default()),
+    }
+}
+
+/// A coordinate in a form that can be compared with any other of its class. `Below` and `Above` must
+/// stay the first and the last.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Point {
+    Below,
+    Number(i128),
+    Decimal(f64),
+    /// Nanoseconds since 1970.
+    Time(i128),
+    Address(u128),
+    Above,
+}
+
+impl Column {
+    pub(super) fn len(&self) -> usize {
+        match &self.values {
+            Values::Integer(all) | Values::Ticks { ticks: all, .. } => all.len(),
+            Values::WideInteger(all) | Values::Nanoseconds(all) => all.len(),
+            Values::Decimal(all) => all.len(),
+            Values::Address(all) => all.len(),
+            Values::Exact(all) => all.len(),
+        }
+    }
+
+    pub(super) fn mark(&self, row: usize) -> Mark {
+        self.marks.get(row).copied().unwrap_or(Mark::Finite)
+    }
+
+    /// `len` is the rows of the chunk: the first mark gives every row one.
+    pub(super) fn set_mark(&mut self, row: usize, len: usize, mark: Mark) {
+        self.marks.resize(len, Mark::Finite);
+        self.marks[row] = mark;
+    }
+
+    /// `None` for a missing cell, and for an exact weight.
+    #[inline]
+    pub(super) fn point(&self, row: usize) -> Option<Point> {
+        Some(match (self.mark(row), &self.values) {
+            (Mark::Missing, _) | (_, Values::Exact(_)) => return None,
+            (Mark::Below, _) => Point::Below,
+            (Mark::Above, _) => Point::Above,
+            (_, Values::Integer(all)) => Point::Number(all[row].into()),
+            (_, Values::WideInteger(all)) => Point::Number(all[row]),
+            (_, Values::Decimal(all)) => Point::Decimal(all[row]),
+            (_, Values::Ticks { ticks, nanoseconds }) => Point::Time(i128::from(ticks[row]) * i128::from(*nanoseconds)),
+            (_, Values::Nanoseconds(all)) => Point::Time(all[row]),
+            (_, Values::Address(all)) => Point::Address(all[row]),
+        })
+    }
+}
+
+impl Point {
+    /// Integers beside decimals are rounded, as they are on a decimal axis.
+    #[inline]
+    pub fn is_after(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Number(integer), Self::Decimal(decimal)) => integer as f64 > decimal,
+            (Self::Decimal(decimal), Self::Number(integer)) => decimal > integer as f64,
+            _ => self.partial_cmp(&other) == Some(Ordering::Greater),
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The cells of a chunk, whatever its format, and their places in messages.
+
+use super::binding::TableBinding;
+use super::sequences::SequenceNames;
+use crate::formats::cell::{Value, trim};
+use crate::formats::remarks::quoted;
+use crate::formats::text::grid::{CellGrid, TextColumn};
+use crate::formats::typed::{Cells, TypeNote, Wanted};
+
+/// One column.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a> {
+    Text(TextColumn<'a>),
+    Integers(&'a [i64]),
+    Values(&'a [Value]),
+}
+
+impl<'a> Source<'a> {
+    fn of(cells: &'a Cells) -> Self {
+        match cells {
+            Cells::Text(strings) => Self::Text(TextColumn::of(strings)),
+            Cells::Integers(integers) => Self::Integers(integers),
+            Cells::Values(values) => Self::Values(values),
+            Cells::Noted(_, cells) => Self::of(cells),
+        }
+    }
+}
+
+/// The cells of all columns.
+pub(crate) enum Body<'a> {
+    Text {
+        grid: CellGrid<'a>,
+        /// The chunk starts the table, and is so short that no `--memory` would have cut it.
+        is_small: bool,
+        /// The chunk ends the table.
+        is_last: bool,
+    },
+    /// `cells` has an item for each of `wanted`.
+    Typed { wanted: &'a [Wanted], cells: &'a [Cells] },
+}
+
+/// A chunk that is ready to be given its meaning. Rows are counted from its start.
+pub(crate) struct ChunkView<'a> {
+    pub plan: &'a TableBinding,
+    pub body: Body<'a>,
+    pub len: usize,
+    /// The number of the first line, or of the first row where there are no lines.
+    pub line: u64,
+    pub sequences: &'a SequenceNames,
+}
+
+impl<'a> ChunkView<'a> {
+    /// A column that the plan reads as values.
+    pub(super) fn values(&self, column: usize) -> Source<'a> {
+        self.source(Wanted { column, as_text: false })
+    }
+
+    fn source(&self, wanted: Wanted) -> Source<'a> {
+        match self.body {
+            Body::Text { grid, .. } => Source::Text(grid.column(wanted.column)),
+            Body::Typed { .. } => self.typed_cells(wanted).map_or(Source::Values(&[]), Source::of),
+        }
+    }
+
+    fn typed_cells(&self, column: Wanted) -> Option<&'a Cells> {
+        let Body::Typed { wanted, cells } = self.body else { return None };
+        cells.get(wanted.iter().position(|&other| other == column)?)
+    }
+
+    /// What the type of a column of values says beyond its cells.
+    pub(super) fn note(&self, column: usize) -> Option<&'a TypeNote> {
+        let Cells::Noted(note, _) = self.typed_cells(Wanted { column, as_text: false })? else { return None };
+        Some(note)
+    }
+
+    /// A column that the plan reads as text.
+    pub(super) fn texts(&self, column: usize) -> TextColumn<'a> {
+        match self.source(Wanted { column, as_text: true }) {
+            Source::Text(texts) => texts,
+            Source::Integers(_) | Source::Values(_) => unreachable!("typed sources give keys as text"),
+        }
+    }
+
+    pub(super) fn line_of(&self, row: usize) -> u64 {
+        self.line + if let Body::Text { grid, .. } = &self.body { grid.line(row) } else { row as u64 }
+    }
+
+    /// `i.csv, line 3`
+    pub(super) fn row_place(&self, row: usize) -> String {
+        let unit = if self.plan.format.is_some() { "line" } else { "row" };
+        format!("{}, {unit} {}", self.plan.name, self.line_of(row))
+    }
+
+    /// `, column "start": "90"`, to follow the place of its row.
+    pub(super) fn cell_place(&self, row: usize, column: usize) -> String {
+        format!(", {}: {}", self.plan.label(column), self.shown(row, column))
+    }
+
+    /// `i.csv, line 3, column "start": "90"`
+    pub(super) fn place(&self, row: usize, column: usize) -> String {
+        self.row_place(row) + &self.cell_place(row, column)
+    }
+
+    /// A cell as messages show it.
+    pub(super) fn shown(&self, row: usize, column: usize) -> String {
+        let as_text = !self.plan.roles.contains(&Some(column));
+        match self.source(Wanted { column, as_text }) {
+            Source::Text(texts) => quoted(trim(texts.get(row))),
+            Source::Integers(integers) => integers[row].to_string(),
+            Source::Values(values) => written(values[row]),
+        }
+    }
+}
+
+/// A value as messages show it.
+pub(super) fn written(value: Value) -> String {
+    match value {
+        Value::Missing => "null".into(),
+        Value::Integer(integer) => integer.to_string(),
+        Value::Decimal(decimal) => format!("{decimal:?}"),
+        Value::Exact(exact) => {
+            let text = format!("{}e{}", exact.digits, exact.exponent);
+            text.parse::<f64>().map_or(text, |decimal| format!("{decimal:?}"))
+        }
+        Value::Address(address) => std::net::Ipv6Addr::from(address).to_canonical().to_string(),
+        Value::Timestamp(time) => match jiff::Timestamp::new(time.seconds, time.nanoseconds as i32) {
+            Ok(instant) if time.zoned => instant.to_string(),
+            Ok(instant) if time.has_time => instant.to_string().replace('Z', ""),
+            Ok(instant) => instant.strftime("%F").to_string(),
+            Err(_) => format!("{} seconds after 1970", time.seconds),
+        },
+    }
+}

@@ -1,0 +1,119 @@
+//! Opens Parquet files and Arrow streams, and checks what their schemas alone can show.
+
+use std::io::{Cursor, Read};
+
+use arrow_schema::DataType;
+
+use super::{Limits, Opened, TableInfo};
+use crate::error::{Error, Result};
+use crate::formats::arrow::{ArrowSource, ParquetBytes, open_parquet};
+use crate::formats::infer::binding::{Axis, Role, TableBinding};
+use crate::formats::options::ReadOptions;
+use crate::formats::text::stream::ByteStream;
+use crate::formats::typed::TypeNote;
+
+/// Text may start with `PAR1` too: it names a region of the X chromosome. In Parquet, a page
+/// header or the index follows, whose first byte is a control character.
+pub(super) fn is_parquet(stream: &ByteStream) -> bool {
+    matches!(stream.magic[..], [b'P', b'A', b'R', b'1' | b'E', next, ..] if next < b' ' && !next.is_ascii_whitespace())
+}
+
+pub(super) fn open_file(stream: ByteStream, info: TableInfo, limits: Limits<'_>) -> Result<(Opened, TableInfo)> {
+    let ByteStream { name, magic, rest, file, .. } = stream;
+    let bytes = match file {
+        Some((file, size)) => ParquetBytes::in_file(&name, file, size),
+        None => ParquetBytes::from_stream(&name, &mut Cursor::new(magic).chain(rest), limits.storage)?,
+    };
+    Ok(opened(open_parquet(bytes, limits.storage, limits.memory)?, info.size))
+}
+
+pub(super) fn opened(source: ArrowSource, size: Option<u64>) -> (Opened, TableInfo) {
+    let info =
+        TableInfo { name: source.name.clone(), size, schema: Some(source.schema.clone()), ..TableInfo::default() };
+    (Opened::Typed(Box::new(source)), info)
+}
+
+/// What a column's type says of its values.
+#[derive(Clone, Copy, PartialEq)]
+enum Promise {
+    Number,
+    Time {
+        zoned: bool,
+    },
+    /// Times that can be compared with those that have a zone, and with those that have none.
+    ImpliedUtc,
+    Nested,
+}
+
+impl Promise {
+    /// `None` if only the values can tell, as with text.
+    fn of(data_type: &DataType) -> Option<Self> {
+        match data_type {
+            DataType::Dictionary(_, values) => Self::of(values),
+            DataType::RunEndEncoded(_, values) => Self::of(values.data_type()),
+            DataType::Timestamp(_, zone) => Some(Self::Time { zoned: zone.is_some() }),
+            DataType::Date32 | DataType::Date64 => Some(Self::Time { zoned: false }),
+            other if other.is_numeric() || other.is_temporal() => Some(Self::Number),
+            other => other.is_nested().then_some(Self::Nested),
+        }
+    }
+}
+
+/// Refuses, before the first table is read, types that would clash on the first row of the second.
+///
+/// Upper bounds are left to their rows: a column of nothing but nulls often has a stray type.
+pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding], options: &ReadOptions) -> Result<()> {
+    // The promise of a column, and its name in messages.
+    let typed = |table: usize, role: Role| {
+        let plan = plans.get(table)?;
+        let column = plan.column(role)?;
+        let field = info[table].schema.as_ref()?.fields().get(column)?;
+        let data_type = field.data_type();
+        let is_utc = TypeNote::of(field) == Some(TypeNote::ImpliedUtc);
+        Some((
+            if is_utc { Promise::ImpliedUtc } else { Promise::of(data_type)? },
+            format!("{}, {} ({data_type})", plan.name, plan.label(column)),
+        ))
+    };
+    for (table, role) in (0..plans.len()).flat_map(|table| Role::ALL.map(|role| (table, role))) {
+        if let Some((Promise::Nested, column)) = typed(table, role) {
+            return Err(Error::Input(format!("{column} does not hold numbers, times or addresses")));
+        }
+    }
+    for (bound, point) in [(Role::Start, Role::At), (Role::Start, Role::Start), (Role::From, Role::Time)] {
+        let Some((one, first)) = typed(0, bound) else { continue };
+        let Some((other, second)) = typed(1, point) else { continue };
+        let hint = match (one, other) {
+            _ if one == other => continue,
+            (Promise::ImpliedUtc, Promise::Time { .. }) | (Promise::Time { .. }, Promise::ImpliedUtc) => continue,
+            (Promise::Time { .. }, Promise::Time { .. }) if options.timezone.is_some() => continue,
+            (Promise::Time { .. }, Promise::Time { .. }) => ": give the zone of the one that has none with --timezone",
+            // A pattern can read integers as dates.
+            _ if options.date_format.is_some() => continue,
+            _ => "",
+        };
+        return Err(Error::Input(format!("{first} cannot be compared with {second}{hint}")));
+    }
+    [Axis::Position, Axis::Time].into_iter().try_for_each(|axis| check_periods(info, plans, axis))
+}
+
+/// A pandas period is stored as an ordinal, which means nothing beside one of another frequency.
+fn check_periods(info: &[TableInfo], plans: &[TableBinding], axis: Axis) -> Result<()> {
+    let period = |(info, plan): (&TableInfo, &TableBinding), role: Role| {
+        let column = plan.column(role).filter(|_| role.axis() == axis)?;
+        let TypeNote::Period(frequency) = TypeNote::of(info.schema.as_ref()?.fields().get(column)?)? else {
+            return None;
+        };
+        let place = format!("{}, {} (periods of {frequency:?})", plan.name, plan.label(column));
+        Some((frequency, place))
+    };
+    let mut periods = info.iter().zip(plans).flat_map(|table| Role::ALL.map(|role| period(table, role))).flatten();
+    if let Some((frequency, first)) = periods.next()
+        && let Some((_, second)) = periods.find(|(other, _)| *other != frequency)
+    {
+        return Err(Error::Input(format!(
+            "{first} cannot be compared with {second}: convert each pandas Period with .dt.to_timestamp()"
+        )));
+    }
+    Ok(())
+}

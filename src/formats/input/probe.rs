@@ -1,0 +1,158 @@
+//! A check for the fuzzer and the tests: any bytes give the same rows however they are cut into chunks.
+
+use slabtree_storage::{Settings, Storage};
+
+use super::{Findings, Limits, open};
+use crate::columns::{Column, CoordinateType, Mark, ParsedChunk, RowEncoding, Rows, Values};
+use crate::error::{Error, Result};
+use crate::formats::options::{Columns, Input, Job, Missing, ReadOptions};
+
+/// A row of `column` as text that does not depend on the rest of its chunk.
+fn cell(column: &Column, row: usize, kind: CoordinateType) -> String {
+    let number = |integer: i128| {
+        if kind == CoordinateType::Decimal { (integer as f64).to_string() } else { integer.to_string() }
+    };
+    match (column.marks.get(row), &column.values) {
+        (Some(mark @ (Mark::Below | Mark::Above | Mark::Missing)), _) => format!("{mark:?}"),
+        (_, Values::Integer(all)) => number(all[row].into()),
+        (_, Values::WideInteger(all) | Values::Nanoseconds(all)) => number(all[row]),
+        (_, Values::Decimal(all)) => all[row].to_string(),
+        (_, Values::Ticks { ticks, nanoseconds }) => number(i128::from(ticks[row]) * i128::from(*nanoseconds)),
+        (_, Values::Address(all)) => all[row].to_string(),
+        (_, Values::Exact(all)) if all[row].exponent == 0 => all[row].digits.to_string(),
+        (_, Values::Exact(all)) => format!("{:?}", all[row]),
+    }
+}
+
+/// Each row of a chunk as text. `file` is its table's bytes.
+fn rows(parsed: &ParsedChunk, file: &[u8], findings: &Findings) -> Vec<String> {
+    let texts: Vec<&[u8]> = match &parsed.rows {
+        Rows::Dropped => vec![&[]; parsed.len],
+        Rows::Encoded(rows) => (0..rows.len()).map(|row| rows.get(row)).collect(),
+        &Rows::InFile { offset, length, crc } => {
+            let bytes = &file[offset as usize..][..length as usize];
+            assert_eq!(crc32fast::hash(bytes), crc);
+            bytes[..bytes.len() - 1].split(|&byte| byte == b'\n').collect()
+        }
+    };
+    assert_eq!(texts.len(), parsed.len);
+    let ParsedChunk { start, end, at, from, until, time, weight, .. } = parsed;
+    let axes = [
+        (&[start, end, at][..], findings.position),
+        (&[from, until, time], findings.time),
+        (&[weight], CoordinateType::Integer),
+    ];
+    let describe = |(row, text): (usize, &[u8])| {
+        if parsed.skipped.contains(&(row as u32)) {
+            return "skipped".into();
+        }
+        let cells = axes
+            .iter()
+            .flat_map(|&(columns, kind)| columns.iter().copied().flatten().map(move |it| cell(it, row, kind)));
+        let key = parsed.keys.as_ref().map(|keys| keys.get(row));
+        let line = parsed.lines.get(row);
+        format!("{:?} {key:?} {line:?} {}", cells.collect::<Vec<_>>(), text.escape_ascii())
+    };
+    texts.into_iter().enumerate().map(describe).collect()
+}
+
+/// The first three bytes of `data` choose the job and its options. The rest are its tables, with a
+/// form feed between them.
+///
+/// | Byte | Bits |
+/// |---|---|
+/// | `job` | 0-1 the job, 2 weights, 3-7 the encoding of rows |
+/// | `names` | 0-2 and 4-6 the extension of each table, 3 `--no-quotes`, 7 a decimal comma |
+/// | `flags` | one for each other option |
+fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>, Findings)> {
+    let (&[job, names, flags], rest) = data.split_first_chunk().unwrap_or((&[0; 3], &[]));
+    let weighted = job & 4 != 0;
+    let encoding = usize::from(job >> 3);
+    let job = [Job::Stab, Job::Overlap, Job::Cover, Job::Replay][usize::from(job % 4)];
+    let mut tables: Vec<_> = rest.splitn(2, |&byte| byte == 0x0c).collect();
+    tables.resize(if matches!(job, Job::Stab | Job::Overlap) { 2 } else { 1 }, tables[0]);
+    let flag = |bit: u8| flags >> bit & 1 != 0;
+    let options = ReadOptions {
+        skip_bad: flag(0),
+        no_header: flag(1),
+        missing: if flag(2) { Missing::Skip } else { Missing::Unbounded },
+        timezone: flag(3).then(|| "America/New_York".into()),
+        date_format: flag(4).then(|| if flag(5) { "%d/%m/%Y" } else { "mdy" }.into()),
+        ignore_chr: flag(6),
+        no_quotes: names & 0x08 != 0,
+        decimal_mark: (names & 0x80 != 0).then_some(b','),
+        ..ReadOptions::default()
+    };
+    let columns =
+        Columns { keys: if flag(7) { vec!["1".into(), "3".into()] } else { Vec::new() }, ..Columns::default() };
+    let text = |delimiter, spreadsheet| Some(RowEncoding::Text { delimiter, spreadsheet });
+    let encoding =
+        [text(b',', false), text(b'\t', false), text(b',', true), Some(RowEncoding::Typed), None][encoding % 5];
+
+    let failure = |source| Error::Io { action: "cannot write a table".into(), source };
+    let folder = tempfile::tempdir().map_err(failure)?;
+    let mut inputs = Vec::new();
+    for (table, bytes) in tables.iter().enumerate() {
+        let extension =
+            ["csv", "csv", "csv", "tsv", "bed", "gff", "vcf", "jsonl"][usize::from(names >> (4 * table)) % 8];
+        let path = folder.path().join(format!("{table}.{extension}"));
+        std::fs::write(&path, bytes).map_err(failure)?;
+        inputs.push(Input::Path(path));
+    }
+    let storage = Storage::new(Settings { memory: Some(1 << 20), ..Settings::default() })?;
+    let opened =
+        open(job, inputs, &columns, weighted, &options, Limits { storage: &storage, threads, memory: 1 << 20 })?;
+    let mut chunks = Vec::new();
+    let mut keep = |table, parsed| {
+        chunks.push((table, parsed));
+        Ok(())
+    };
+    let mut findings =
+        opened.read_in_chunks(threads, chunk_bytes, &[encoding; 2], &|_| {}, &|_, parsed| parsed.clone(), &mut keep)?;
+    findings.warnings.clear();
+    Ok((chunks.iter().flat_map(|(table, parsed)| rows(parsed, tables[*table], &findings)).collect(), findings))
+}
+
+/// Panics if reading `data` does, or if the size of chunks changes what is read. Says whether it was read.
+pub fn probe(data: &[u8], threads: usize) -> bool {
+    let whole = read(data, 1, 1 << 16);
+    let pieces = read(data, threads, 8 + data.len() % 56);
+    // A row of totals is known by its sums only in a table of one chunk.
+    let text = String::from_utf8_lossy(data).to_lowercase().replace('\0', "");
+    let may_have_totals = ["tot", "sum", "som", "gesamt", "итого"].iter().any(|label| text.contains(label));
+    match (&whole, &pieces) {
+        _ if may_have_totals => {}
+        (Ok(whole), Ok(pieces)) => assert_eq!(whole, pieces, "{}", data.escape_ascii()),
+        (Ok(_), Err(error)) | (Err(error), Ok(_)) => panic!("{error}: {}", data.escape_ascii()),
+        (Err(_), Err(_)) => {}
+    }
+    whole.is_ok()
+}
+
+#[test]
+fn damaged_tables_are_read_alike_in_chunks_of_any_size() {
+    let tables = [
+        "start,end,weight,note\n1,5,2.5,\"a\n\"\"b\"\", c\"\n-3,,7,x\r\n\n4,18446744073709551615,1e3,\n\x0cat\n1\n2.5\n1.125\n",
+        "Title\n\nkey;start;end\né;1,5;1.234\nb;1,234;2.345,5\n\x0ckey;at;start;end\né;1,250;0;1\n",
+        "start,end,from,until\n1,2,01/02/2024,03/04/2024\n3,4,5/6/2024 2:05 PM,\n\x0cat,time\n1,2/2/2024\n3,13/2/2024\n",
+        "2024-03-01,2024-03-01T10:00:00.25\n0001-01-01,9999-12-31 23:59:59.000000001\n1 Mar 2024,inf\n",
+        "10.0.0.1\t10.0.0.9\tx\n::1\t2001:db8::\t\"y\n\"\n",
+        "track a\nchr1\t5\t6\tx\n# note\nchr2\t7\t8\nchr2\t9\t10\ty\tz\n",
+        "##fileformat=VCFv4.2\n1\t5\t.\tAC\tA\t.\t.\tEND=9\n\x0c##gff-version 3\n1\t.\tg\t5\t5\t.\t+\t.\ta\n##FASTA\n>1\n",
+        "{\"start\":1,\"end\":\"5\",\"at\":2,\"x\":[1,{\"y\":\"\\n\"}]}\n{\"end\":null,\"start\":2.5}\n",
+        "op,id,start,end,at\rinsert,a,1,5,\rquery,\"q\r\",,,2\rdelete,a,,,\r",
+    ];
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut readable = 0;
+    for round in 0..1_000 {
+        let mut data = vec![random.u8(..) & !4, random.u8(..) & 0x99, random.u8(..) & random.u8(..) | 1];
+        data.extend(tables[round % tables.len()].bytes());
+        for _ in 0..random.usize(..4) {
+            let place = random.usize(3..data.len() - 2);
+            let length = random.usize(..3);
+            data.splice(place..place + length, random.choice(*b",;\t\"\n\r .-/019x\xe9"));
+        }
+        readable += u32::from(probe(&data, 1 + round % 3));
+    }
+    assert!(readable > 150, "{readable}");
+}

@@ -1,0 +1,98 @@
+//! What the caller says about the inputs.
+
+use std::io::Read;
+use std::path::PathBuf;
+
+pub use crate::columns::Closed;
+
+/// Where a table comes from.
+pub enum Input {
+    /// A file, a named pipe or a device.
+    Path(PathBuf),
+    /// Standard input.
+    Stdin,
+    /// Bytes from the caller's program.
+    Reader {
+        /// It stands for a file's name, in messages and as a hint of the format.
+        name: String,
+        /// What such a file would hold.
+        bytes: Box<dyn Read + Send>,
+    },
+    /// Batches from the caller's program.
+    #[cfg(feature = "parquet")]
+    Arrow(crate::formats::ArrowStream),
+}
+
+/// Columns, each by header name in any letter case or by number from 1, which is written `@1`
+/// where a column has that number as its name. `None` takes the default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Columns {
+    /// Where an interval starts.
+    pub start: Option<String>,
+    /// Where an interval ends.
+    pub end: Option<String>,
+    /// The point of a query.
+    pub at: Option<String>,
+    /// When an interval's lifetime begins.
+    pub from: Option<String>,
+    /// When an interval's lifetime is over.
+    pub until: Option<String>,
+    /// The time of a query.
+    pub time: Option<String>,
+    /// The weight of an interval.
+    pub weight: Option<String>,
+    /// Where a range starts.
+    pub query_start: Option<String>,
+    /// Where a range ends.
+    pub query_end: Option<String>,
+    /// The parts of the key, each `NAME` or `NAME=QUERY_NAME`.
+    pub keys: Vec<String>,
+}
+
+/// What a missing bound of an interval means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Missing {
+    /// The interval has no limit on that side
+    #[default]
+    Unbounded,
+    /// The interval matches nothing, as in SQL
+    Skip,
+}
+
+/// How the inputs are read. `None` detects a setting or takes its default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ReadOptions {
+    /// The default is `Left`, and `Both` for addresses.
+    pub closed: Option<Closed>,
+    /// What a missing bound means.
+    pub missing: Missing,
+    /// Leave bad rows out instead of stopping at the first.
+    pub skip_bad: bool,
+    /// Read the key `chr7` as `7`.
+    pub ignore_chr: bool,
+    /// The first line is data.
+    pub no_header: bool,
+    /// Quotes are text like any other.
+    pub no_quotes: bool,
+    /// The byte between the cells of a row.
+    pub delimiter: Option<u8>,
+    /// A label of the WHATWG Encoding Standard, such as `windows-1251`.
+    pub encoding: Option<String>,
+    /// A `strptime` pattern such as `%d/%m/%Y`, or `dmy` or `mdy`.
+    pub date_format: Option<String>,
+    /// The IANA name of the zone of dates and times that have no offset.
+    pub timezone: Option<String>,
+    /// `.` or `,`: settles numbers such as `1,234`.
+    pub decimal_mark: Option<u8>,
+}
+
+/// The job that the tables are for, which decides the columns they need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Job {
+    Stab,
+    Overlap,
+    Cover,
+    Replay,
+}

@@ -1,0 +1,128 @@
+//! The choice of format and compression.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::formats::extension::{Family, GenomicExtension, extension};
+use crate::formats::text::write::Compression;
+
+/// Extensions under which CSV would be taken for something else.
+const FOREIGN: [&str; 11] = ["json", "jsonl", "ndjson", "xls", "xlsx", "ods", "arrow", "feather", "ipc", "orc", "avro"];
+
+/// The format of a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Format {
+    /// Comma-separated text
+    Csv,
+    /// Tab-separated text
+    Tsv,
+    /// Apache Parquet
+    Parquet,
+}
+
+/// How a result is written.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct WriteOptions {
+    /// Overrides the file's extension and the format of the queries.
+    pub format: Option<Format>,
+    /// Write `'` before text cells that a spreadsheet would run as formulas.
+    pub spreadsheet: bool,
+}
+
+/// How a result will be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum FileFormat {
+    Text { delimiter: u8, compression: Compression },
+    Parquet,
+}
+
+/// The genomic format that a file is named as, under the extension of its compression.
+fn genomic_family(path: Option<&Path>) -> Option<Family> {
+    GenomicExtension::of(&extension(&path?.file_name()?.to_string_lossy())).map(|genomic| genomic.family)
+}
+
+/// Whether a file is named as a format whose readers need the lines above the first feature.
+pub(super) fn needs_header_lines(path: Option<&Path>) -> bool {
+    matches!(genomic_family(path), Some(Family::Gff | Family::Vcf))
+}
+
+impl FileFormat {
+    /// The last extension gives the compression. The format is that of the options; else that of the
+    /// extension before; else TSV if `default_tab`, and CSV if not.
+    pub fn choose(path: Option<&Path>, options: &WriteOptions, default_tab: bool) -> Result<Self> {
+        let name = path.and_then(Path::file_name).unwrap_or_default();
+        let name = name.to_string_lossy().to_ascii_lowercase();
+        let (stem, compression) = match name.rsplit_once('.') {
+            Some((stem, "gz" | "bgz")) if genomic_family(path).is_some() => (stem, Compression::Bgzf),
+            Some((stem, "gz")) => (stem, Compression::Gzip),
+            Some((stem, "zst" | "zstd")) => (stem, Compression::Zstd),
+            Some((_, other @ ("bgz" | "bz2" | "xz" | "lz4" | "zip" | "7z"))) => {
+                return Err(Error::Usage(format!("a .{other} file cannot be written; use .gz or .zst, or a pipe")));
+            }
+            _ => (name.as_str(), Compression::None),
+        };
+        let by_name = match stem.rsplit_once('.') {
+            Some((_, "csv")) => Format::Csv,
+            Some((_, "tsv" | "tab" | "bed")) => Format::Tsv,
+            Some((_, "parquet" | "parq" | "pq")) => Format::Parquet,
+            Some((_, other)) if options.format.is_none() && FOREIGN.contains(&other) => {
+                return Err(Error::Usage(format!(
+                    "a .{other} file cannot be written; name it .csv, .tsv or .parquet, or give --format"
+                )));
+            }
+            _ if default_tab => Format::Tsv,
+            _ => Format::Csv,
+        };
+        match options.format.unwrap_or(by_name) {
+            Format::Csv => Ok(Self::Text { delimiter: b',', compression }),
+            Format::Tsv => Ok(Self::Text { delimiter: b'\t', compression }),
+            Format::Parquet if compression != Compression::None => {
+                Err(Error::Usage("Parquet is compressed inside; name the output without .gz or .zst".into()))
+            }
+            Format::Parquet if options.spreadsheet => {
+                Err(Error::Usage("--spreadsheet is for CSV and TSV, but the output is Parquet".into()))
+            }
+            Format::Parquet => Ok(Self::Parquet),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plan(name: &str, format: Option<Format>, default_tab: bool) -> Result<FileFormat> {
+        let options = WriteOptions { format, spreadsheet: false };
+        FileFormat::choose(Some(Path::new(name)), &options, default_tab)
+    }
+
+    #[test]
+    fn the_option_beats_the_extension_which_beats_the_queries() {
+        for (name, format, default_tab, delimiter, compression) in [
+            ("out", None, false, b',', Compression::None),
+            ("a.csv/out.txt", None, true, b'\t', Compression::None),
+            ("OUT.CSV.GZ", None, true, b',', Compression::Gzip),
+            ("out.tsv.zst", None, false, b'\t', Compression::Zstd),
+            ("out.bed.gz", None, false, b'\t', Compression::Bgzf),
+            ("out.narrowPeak.gz", None, true, b'\t', Compression::Bgzf),
+            ("out.g.vcf.bgz", None, true, b'\t', Compression::Bgzf),
+            ("out.gtf.zst", None, true, b'\t', Compression::Zstd),
+            ("out.gz", None, true, b'\t', Compression::Gzip),
+            ("out.parquet", Some(Format::Tsv), false, b'\t', Compression::None),
+        ] {
+            let expected = FileFormat::Text { delimiter, compression };
+            assert_eq!(plan(name, format, default_tab).unwrap(), expected, "{name}");
+        }
+        assert_eq!(plan("out.parquet", None, true).unwrap(), FileFormat::Parquet);
+    }
+
+    #[test]
+    fn a_name_that_would_mislead_is_a_wrong_call() {
+        for name in ["out.parquet.gz", "out.jsonl", "out.JSON.gz", "out.xlsx", "out.tsv.bgz"] {
+            assert!(matches!(plan(name, None, false), Err(Error::Usage(_))), "{name}");
+        }
+        assert!(plan("out.json", Some(Format::Csv), false).is_ok());
+    }
+}

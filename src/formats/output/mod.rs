@@ -1,0 +1,183 @@
+//! Where result lines go: text, compressed text, Parquet, or Arrow batches.
+
+mod format;
+mod piece;
+
+use std::path::{Path, PathBuf};
+
+pub use format::{Format, WriteOptions};
+
+pub(crate) use piece::{LINE_BYTES, Piece, Shaper};
+
+#[cfg(feature = "parquet")]
+use super::arrow::write::{BatchCallback, TypedSink};
+use super::result_columns::{self, ResultPart};
+use super::sink::{self, ByteSink};
+use super::text::write::TextSink;
+use crate::columns::RowEncoding;
+use crate::error::{Error, Result};
+use format::FileFormat;
+
+/// Where a job's result is written.
+pub enum Destination {
+    /// Standard output.
+    Stdout,
+    /// A file, which appears whole or not at all; or a pipe or device. `-` is standard output.
+    Path(PathBuf),
+    /// A writer of the caller's, which gets what standard output would.
+    Writer(Box<dyn std::io::Write + Send>),
+    /// A function in the caller's program.
+    #[cfg(feature = "parquet")]
+    Batches(BatchCallback),
+}
+
+/// An open result. Dropping it without [`Output::finish`] leaves no file.
+pub(crate) enum Output {
+    Text(TextSink),
+    #[cfg(feature = "parquet")]
+    Typed(Box<TypedSink>),
+}
+
+impl Output {
+    /// Makes every check that needs no data, so that a wrong destination costs no work.
+    ///
+    /// `inputs` has `-` for standard input. `default_tab` picks TSV over CSV when neither the
+    /// options nor the extension decide. `memory` is the most that the output may hold.
+    pub fn open(
+        destination: Destination,
+        options: &WriteOptions,
+        inputs: &[&Path],
+        default_tab: bool,
+        memory: usize,
+    ) -> Result<Self> {
+        let mut writer = None;
+        let path = match destination {
+            Destination::Stdout => None,
+            Destination::Path(path) => Some(path).filter(|path| path != Path::new("-")),
+            Destination::Writer(given) => {
+                writer = Some(given);
+                None
+            }
+            #[cfg(feature = "parquet")]
+            Destination::Batches(callback) => {
+                return Ok(Self::Typed(Box::new(TypedSink::batches(callback, memory))));
+            }
+        };
+        let path = path.as_deref();
+        let plan = FileFormat::choose(path, options, default_tab)?;
+        let target = match writer {
+            Some(writer) => ByteSink::Writer(writer),
+            None => {
+                sink::refuse_inputs(path, inputs)?;
+                ByteSink::open(path)?
+            }
+        };
+        match plan {
+            FileFormat::Text { delimiter, compression } => {
+                let mut sink = TextSink::new(target, delimiter, options.spreadsheet, compression, memory)?;
+                sink.needs_header_lines =
+                    format::needs_header_lines(path) && delimiter == b'\t' && !options.spreadsheet;
+                Ok(Self::Text(sink))
+            }
+            #[cfg(feature = "parquet")]
+            FileFormat::Parquet => {
+                if target.is_terminal() {
+                    return Err(Error::Usage("Parquet is not written to a terminal; use -o FILE or a pipe".into()));
+                }
+                Ok(Self::Typed(Box::new(TypedSink::parquet(target, memory))))
+            }
+            #[cfg(not(feature = "parquet"))]
+            FileFormat::Parquet => {
+                Err(Error::Usage("this build cannot write Parquet; it needs the Cargo feature `parquet`".into()))
+            }
+        }
+    }
+
+    /// The form in which [`Output::write`] takes lines.
+    pub fn encoding(&self) -> RowEncoding {
+        match self {
+            Self::Text(sink) => sink.encoding(),
+            #[cfg(feature = "parquet")]
+            Self::Typed(_) => RowEncoding::Typed,
+        }
+    }
+
+    /// Whether rows of a genomic table, written as they are, need the lines above them to make a valid file.
+    pub fn needs_header_lines(&self) -> bool {
+        matches!(self, Self::Text(sink) if sink.needs_header_lines)
+    }
+
+    /// Says what each line is made of. It is called once, before any line is written. `header`
+    /// matters only to text: typed output always has names.
+    pub fn begin(&mut self, parts: Vec<ResultPart>, header: bool) -> Result<()> {
+        let names = result_columns::column_names(&parts);
+        match self {
+            Self::Text(sink) if header => sink.write_header(&names),
+            Self::Text(_) => Ok(()),
+            #[cfg(feature = "parquet")]
+            Self::Typed(sink) => sink.begin(&parts, names),
+        }
+    }
+
+    /// Writes whole lines. In [`RowEncoding::Text`] they are the final bytes. In [`RowEncoding::Typed`]
+    /// a line is one `push_part` for each [`ResultPart`], absent where there is no row or no value.
+    pub fn write(&mut self, lines: &[u8]) -> Result<()> {
+        match self {
+            Self::Text(sink) => sink.write(lines),
+            #[cfg(feature = "parquet")]
+            Self::Typed(sink) => sink.write(lines),
+        }
+    }
+
+    /// Writes what a [`Shaper`] made for it.
+    pub fn put(&mut self, piece: Piece<impl AsRef<[u8]>>) -> Result<()> {
+        match (piece, self) {
+            (Piece::Lines(lines), output) => output.write(lines.as_ref()),
+            #[cfg(feature = "parquet")]
+            (Piece::Batch(batch), Self::Typed(sink)) => sink.write_batch(batch),
+            #[cfg(feature = "parquet")]
+            (Piece::Batch(_), Self::Text(_)) => unreachable!("batches are made only for typed output"),
+        }
+    }
+
+    /// Ends the result, and publishes it if it is a file.
+    pub fn finish(self) -> Result<()> {
+        match self {
+            Self::Text(sink) => sink.finish(),
+            #[cfg(feature = "parquet")]
+            Self::Typed(sink) => sink.finish(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use super::*;
+
+    #[test]
+    fn text_is_compressed_as_its_name_says() {
+        let folder = tempfile::tempdir().unwrap();
+        let long: String = (0..60_000).map(|number| format!("{number},x\n")).collect();
+        for name in ["out.csv", "out.csv.gz", "out.csv.zst"] {
+            let path = folder.path().join(name);
+            let mut output =
+                Output::open(Destination::Path(path.clone()), &WriteOptions::default(), &[], true, 1 << 20).unwrap();
+            output.begin(vec![result_columns::tests::text_row(&["a", "b,c"])], true).unwrap();
+            for lines in ["1,2\n", &long, "3,4\n"] {
+                output.write(lines.as_bytes()).unwrap();
+            }
+            assert!(!path.exists());
+            output.finish().unwrap();
+
+            let file = std::fs::File::open(&path).unwrap();
+            let reader: Box<dyn Read> = match name {
+                "out.csv.gz" => Box::new(flate2::read::GzDecoder::new(file)),
+                "out.csv.zst" => Box::new(zstd::Decoder::new(file).unwrap()),
+                _ => Box::new(file),
+            };
+            assert_eq!(std::io::read_to_string(reader).unwrap(), format!("a,\"b,c\"\n1,2\n{long}3,4\n"), "{name}");
+        }
+    }
+}

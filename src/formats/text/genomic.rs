@@ -1,0 +1,74 @@
+//! The columns and header lines of BED, GFF, GTF and VCF.
+
+use super::dialect::{Dialect, TextFormat};
+use super::records::is_placeholder;
+use crate::formats::cell::{self, trim};
+
+/// The column of the sequence name in every format.
+pub(crate) const SEQUENCE: usize = 0;
+
+/// The columns of a format's positions.
+#[derive(Clone, Copy)]
+pub(crate) struct BoundColumns {
+    pub start: usize,
+    /// In VCF this is `REF`, and stands for the end that is worked out from the whole record.
+    pub end: usize,
+}
+
+impl BoundColumns {
+    pub fn both(self) -> [usize; 2] {
+        [self.start, self.end]
+    }
+}
+
+/// Where a genomic format keeps its start and its end.
+pub(crate) fn bounds(format: TextFormat) -> BoundColumns {
+    match format {
+        TextFormat::Gff => BoundColumns { start: 3, end: 4 },
+        TextFormat::Vcf => BoundColumns { start: 1, end: 3 },
+        TextFormat::Bed | TextFormat::Delimited | TextFormat::JsonLines => BoundColumns { start: 1, end: 2 },
+    }
+}
+
+/// The names that a format gives its first columns.
+pub(crate) fn column_names(format: TextFormat) -> &'static [&'static str] {
+    match format {
+        TextFormat::Bed => &["chrom", "start", "end", "name", "score", "strand"],
+        TextFormat::Gff => &["seqid", "source", "type", "start", "end", "score", "strand", "phase", "attributes"],
+        TextFormat::Vcf => &["chrom", "pos", "id", "ref", "alt", "qual", "filter", "info"],
+        TextFormat::Delimited | TextFormat::JsonLines => &[],
+    }
+}
+
+/// The place of a column by the name that its format gives it.
+pub(crate) fn column_named(format: TextFormat, name: &str) -> Option<usize> {
+    let is_name = |known: &&str| known.eq_ignore_ascii_case(name);
+    if format.is_genomic() && ["chrom", "chr", "seqid", "seqname", "key"].iter().any(is_name) {
+        return Some(SEQUENCE);
+    }
+    column_names(format).iter().position(is_name)
+}
+
+/// The lines of `sample` that are not blank.
+pub(super) fn lines(sample: &[u8]) -> impl Iterator<Item = &[u8]> {
+    sample.split(|&byte| byte == b'\n' || byte == b'\r').filter(|line| !trim(line).is_empty())
+}
+
+/// The format that the comments at the top of `sample` declare.
+pub(super) fn declared(sample: &[u8]) -> Option<TextFormat> {
+    lines(sample).take_while(|line| line.starts_with(b"#")).find_map(|line| {
+        let is_vcf = line.starts_with(b"##fileformat=VCF") || line.starts_with(b"#CHROM\tPOS\tID\tREF\tALT");
+        if is_vcf { Some(TextFormat::Vcf) } else { line.starts_with(b"##gff-version").then_some(TextFormat::Gff) }
+    })
+}
+
+/// Whether a line at the top of a file names the columns.
+pub(super) fn is_bare_header(line: &[u8], dialect: Dialect) -> bool {
+    let cells: Vec<_> = line.split(|&byte| byte == dialect.delimiter).filter(|cell| !cell.is_empty()).take(5).collect();
+    let is_word = |cell: &&[u8]| {
+        !trim(cell).first().is_some_and(u8::is_ascii_digit)
+            && cell::read(cell).is_err()
+            && !is_placeholder(&String::from_utf8_lossy(trim(cell)))
+    };
+    bounds(dialect.format).both().iter().all(|&column| cells.get(column).is_some_and(is_word))
+}

@@ -1,0 +1,366 @@
+//! Reads the top of a table of text to find its [`Layout`].
+
+use std::fs::File;
+use std::sync::Arc;
+
+use slabtree_storage::Storage;
+
+use super::chunker::{Chunker, LONGEST_ROW};
+use super::dialect::{BINARY, Dialect, TextFormat, UNCLOSED, ends_line};
+use super::grid::CellBuffers;
+use super::guess::{self, Clues, Guess, Suggestion};
+use super::header::{Start, likeliest};
+use super::header_lines::HeaderLines;
+use super::layout::Layout;
+use super::records::{Records, cells_of};
+use super::split::split;
+use super::stream::ByteStream;
+use super::{charset, genomic, gff, json};
+use crate::error::{Error, Result, TableError};
+use crate::formats::cell::trim;
+use crate::formats::extension::{Family, GenomicExtension, extension};
+use crate::formats::names::{Sought, numbered};
+use crate::formats::options::ReadOptions;
+
+/// How much is looked at, unless rows are long. It is fixed, so that no setting changes a layout.
+const SAMPLE: usize = 64 << 10;
+
+/// A table of text of which no row has been taken.
+pub(crate) struct TableHead {
+    /// The file, if its bytes are the text.
+    pub file: Option<Arc<File>>,
+    chunker: Chunker,
+    dialect: Dialect,
+    is_utf8: bool,
+    /// What the file's name or its first lines say that it is.
+    declared: Option<TextFormat>,
+    /// What its name suggests, and what its rows look like. They count only if nothing is declared.
+    suggestion: Suggestion,
+    guess: Guess,
+    header_lines: HeaderLines,
+    is_named_tsv: bool,
+    /// The line of a row above the header that looks like those below it.
+    passed_over: Option<u64>,
+}
+
+/// A table of text whose top has been read.
+pub(crate) struct TextTable {
+    pub layout: Layout,
+    /// Stands at the first row of data.
+    pub rows: Chunker,
+    /// What was above that row, if the format is genomic.
+    pub header_lines: HeaderLines,
+}
+
+/// The columns of a table, as its top shows them.
+struct Heading {
+    names: Vec<String>,
+    has_header: bool,
+    /// How many of them a row must have.
+    least: usize,
+}
+
+impl Heading {
+    fn numbered(count: usize) -> Self {
+        Self { names: numbered(count), has_header: false, least: 0 }
+    }
+}
+
+/// What a file's extension and first bytes say of its format: for certain, and as a suggestion.
+fn format_by_name(extension: &str, sample: &[u8]) -> (Option<TextFormat>, Suggestion) {
+    let is_json =
+        matches!(extension, "jsonl" | "ndjson" | "json") || json::is_json(sample) || sample.starts_with(b"{\"");
+    let json = is_json.then_some(TextFormat::JsonLines);
+    let Some(GenomicExtension { family, is_binding }) = GenomicExtension::of(extension) else {
+        let is_table = matches!(extension, "csv" | "tsv" | "tab");
+        return (json, if is_table { Suggestion::PlainTable } else { Suggestion::Nothing });
+    };
+    let format = match family {
+        Family::Bed => TextFormat::Bed,
+        Family::Gff => TextFormat::Gff,
+        Family::Vcf => TextFormat::Vcf,
+    };
+    (if is_binding { Some(format) } else { json }, Suggestion::Genomic(format))
+}
+
+/// The first bytes of a table, with all the comments at its top unless they exceed the longest row.
+fn past_comments(chunker: &mut Chunker) -> Result<&[u8]> {
+    let mut length = SAMPLE;
+    loop {
+        let (sample, is_all) = chunker.peek(length)?;
+        if is_all || length > LONGEST_ROW || guess::is_enough(sample) {
+            return Ok(chunker.peek(length)?.0);
+        }
+        length = (2 * length).min(LONGEST_ROW + 1);
+    }
+}
+
+impl TableHead {
+    /// Decodes the text, finds its line ends and what it declares of its format, and refuses what is no table.
+    pub fn new(stream: ByteStream, options: &ReadOptions) -> Result<Self> {
+        const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+        let (stream, is_utf8) = charset::decoded(stream, options.encoding.as_deref())?;
+        let extension = extension(&stream.name);
+        let file = stream.file.as_ref().map(|(file, _)| Arc::clone(file));
+        let mut chunker = Chunker::new(stream);
+        let mut dialect =
+            Dialect { format: TextFormat::Delimited, delimiter: b'\t', newline: b'\n', no_quotes: options.no_quotes };
+        while chunker.peek(BYTE_ORDER_MARK.len())?.0.starts_with(BYTE_ORDER_MARK) {
+            chunker.skip(BYTE_ORDER_MARK.len(), dialect);
+        }
+
+        // Lines are counted by CR only if the first line end has no LF.
+        let (sample, _) = chunker.peek(SAMPLE)?;
+        let first_end = sample.iter().skip_while(|&&byte| !ends_line(byte)).find(|&&byte| byte != b'\r');
+        if first_end.is_some_and(|&byte| byte != b'\n') {
+            dialect.newline = b'\r';
+        }
+
+        let (by_name, suggestion) = format_by_name(&extension, sample);
+        let declared = genomic::declared(sample).or(by_name);
+
+        if let Some(zero) = memchr::memchr(0, sample) {
+            let line = 1 + dialect.count_lines(&sample[..zero]);
+            return Err(TableError::in_line(&chunker.name, line, BINARY).into());
+        }
+        if sample.trim_ascii_start().strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{")) {
+            let cause = "is one JSON array, not JSON Lines: convert it, for example with jq -c '.[]'";
+            return Err(Error::Input(format!("{} {cause}", chunker.name)));
+        }
+        Ok(Self {
+            file,
+            chunker,
+            dialect,
+            is_utf8,
+            declared,
+            suggestion,
+            guess: Guess::Plain,
+            header_lines: HeaderLines::default(),
+            is_named_tsv: matches!(extension.as_str(), "tsv" | "tab"),
+            passed_over: None,
+        })
+    }
+
+    /// Its format, if that is known to be genomic.
+    pub fn genomic_format(&self) -> Option<TextFormat> {
+        self.declared.or(self.guess.genomic_format()).filter(|format| format.is_genomic())
+    }
+
+    /// Whether a table of one column counts as tab-separated.
+    pub fn is_named_tsv(&self) -> bool {
+        self.is_named_tsv
+    }
+
+    /// Takes a file that has the look of a genomic format for one, unless its columns are given.
+    pub fn guess_genomic(&mut self, clues: &Clues<'_>) -> Result<()> {
+        if self.declared.is_none() && self.guess.genomic_format().is_none() {
+            let sample = past_comments(&mut self.chunker)?;
+            self.guess = match genomic::declared(sample) {
+                Some(format) => Guess::Genomic(format),
+                None => guess::guess(sample, self.suggestion, clues),
+            };
+        }
+        Ok(())
+    }
+
+    /// Reads up to the first row of data.
+    pub fn finish(mut self, sought: &[Sought<'_>], options: &ReadOptions, storage: &Storage) -> Result<TextTable> {
+        self.dialect.format = self.genomic_format().or(self.declared).unwrap_or(TextFormat::Delimited);
+        let heading = match self.dialect.format {
+            TextFormat::Delimited => self.delimited(sought, options)?,
+            TextFormat::JsonLines => Heading { names: self.json()?, has_header: true, least: 0 },
+            TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf => self.genomic(options, storage)?,
+        };
+        self.chunker.columns = heading.names.len();
+        let layout = Layout {
+            name: self.chunker.name.clone(),
+            dialect: self.dialect,
+            columns: heading.names,
+            has_header: heading.has_header,
+            least: heading.least,
+            ragged: self.dialect.format.is_genomic(),
+            is_utf8: self.is_utf8,
+            passed_over: self.passed_over,
+            guess: self.guess,
+        };
+        Ok(TextTable { layout, rows: self.chunker, header_lines: self.header_lines })
+    }
+
+    /// The whole rows in the next `length` bytes, or else one long row, and whether they are the last.
+    fn rows(&mut self, length: usize) -> Result<(&[u8], bool)> {
+        let (sample, is_all) = self.chunker.peek(length)?;
+        let mut whole = self.dialect.whole_rows(sample);
+        let mut seen = length;
+        let mut is_stuck = whole == 0 && !is_all;
+        while is_stuck {
+            if seen > LONGEST_ROW {
+                return Err(self.chunker.too_long());
+            }
+            seen = (2 * seen).min(LONGEST_ROW + 1);
+            let (sample, is_all) = self.chunker.peek(seen)?;
+            whole = self.dialect.first_row(sample).unwrap_or(0);
+            is_stuck = whole == 0 && !is_all;
+        }
+        self.chunker.peek(whole)
+    }
+
+    /// The count of columns in the next rows. Empty ones at the end count unless all rows are seen.
+    fn width(&mut self) -> Result<usize> {
+        let dialect = self.dialect;
+        let mut sheet = CellBuffers::default();
+        let (sample, is_all) = self.rows(SAMPLE)?;
+        _ = split(sample, dialect, 0, &mut sheet);
+        let grid = sheet.grid();
+        Ok((0..grid.len).map(|row| if is_all { grid.used_width(row) } else { grid.width(row) }).max().unwrap_or(0))
+    }
+
+    /// Passes over lines for as long as `is_skipped` holds, which may also learn the dialect. `keep` gets
+    /// their text, many lines at a time.
+    fn skip_lines(
+        &mut self,
+        mut is_skipped: impl FnMut(&[u8], &mut Dialect) -> bool,
+        mut keep: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            let mut dialect = self.dialect;
+            let (sample, _) = self.rows(SAMPLE)?;
+            let mut length = 0;
+            while let Some(line) = dialect.first_row(&sample[length..]).map(|end| &sample[length..][..end])
+                && (trim(line).is_empty() || is_skipped(line, &mut dialect))
+            {
+                length += line.len();
+            }
+            let is_done = length < sample.len() || sample.is_empty();
+            keep(&sample[..length])?;
+            self.dialect = dialect;
+            self.chunker.skip(length, dialect);
+            if is_done {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Passes over comments, and gives the members of the first objects.
+    fn json(&mut self) -> Result<Vec<String>> {
+        self.skip_lines(|line, _| line.starts_with(b"#") || line.starts_with(b"//"), |_| Ok(()))?;
+        let dialect = self.dialect;
+        let (sample, _) = self.rows(16 * SAMPLE)?;
+        let names = json::names(&charset::repaired(sample), dialect);
+        if names.is_empty() && sample.iter().any(|byte| !b"{} \t\r\n".contains(byte)) {
+            return Err(Error::Input(format!("{} is not JSON Lines: no line is one whole object", self.chunker.name)));
+        }
+        Ok(names)
+    }
+
+    /// Takes the header lines, and learns the delimiter from the first line that is no comment.
+    fn genomic(&mut self, options: &ReadOptions, storage: &Storage) -> Result<Heading> {
+        let mut may_be_header = !options.no_header;
+        let is_header_line = |line: &[u8], dialect: &mut Dialect| {
+            if dialect.format == TextFormat::Gff && gff::starts_sequences(line) {
+                return false;
+            }
+            if dialect.is_comment(line) {
+                return true;
+            }
+            let found = b"\t ;,".iter().copied().find(|delimiter| line.trim_ascii().contains(delimiter));
+            dialect.delimiter = found.filter(|&it| it == b'\t').or(options.delimiter).or(found).unwrap_or(b'\t');
+            std::mem::take(&mut may_be_header) && genomic::is_bare_header(line, *dialect)
+        };
+        let mut header_lines = HeaderLines::default();
+        self.skip_lines(is_header_line, |lines| header_lines.extend(lines, storage))?;
+        self.header_lines = header_lines;
+        Ok(Heading::numbered(self.width()?.max(genomic::bounds(self.dialect.format).end + 1)))
+    }
+
+    /// Takes the line with which Excel names the delimiter, as in `sep=;`.
+    fn announced_delimiter(&mut self) -> Result<Option<u8>> {
+        let (sample, _) = self.chunker.peek(256)?;
+        let line = &sample[..self.dialect.first_row(sample).unwrap_or(0)];
+        let Some((word, &[delimiter, ref rest @ ..])) = line.strip_prefix(b"\"").unwrap_or(line).split_at_checked(4)
+        else {
+            return Ok(None);
+        };
+        let is_alone = rest.iter().all(|byte| *byte == delimiter || b"\"\r\n".contains(byte));
+        if !word.eq_ignore_ascii_case(b"sep=") || !is_alone || !is_delimiter(delimiter) {
+            return Ok(None);
+        }
+        let length = line.len();
+        self.chunker.skip(length, self.dialect);
+        Ok(Some(delimiter))
+    }
+
+    /// The first rows, looking further while there are too few to judge by.
+    fn records(&mut self, sought: &[Sought<'_>], delimiter: Option<u8>) -> Result<Records> {
+        let mut length = SAMPLE;
+        let line = self.chunker.line;
+        loop {
+            let (sample, is_all) = self.chunker.peek(length)?;
+            let records = match delimiter {
+                Some(delimiter) => Records::new(sample, Dialect { delimiter, ..self.dialect }),
+                None => likeliest(sample, self.dialect, sought),
+            };
+            // Where rows are so long that the first sample had too few, one has to do.
+            let least_voters = if length > SAMPLE { 1 } else { 3 };
+            if records.voters >= least_voters {
+                return Ok(records);
+            }
+            if is_all || length > LONGEST_ROW {
+                // There is no more to look at. With no row at all, say what stands in the way.
+                let read = records.rows.last().map_or(0, |last| last.end);
+                let quote = memchr::memchr(b'"', &sample[read..]).filter(|_| is_all && records.is_stuck);
+                return match quote.map(|quote| line + records.dialect.count_lines(&sample[..read + quote])) {
+                    Some(line) if records.voters == 0 => {
+                        Err(TableError::in_line(&self.chunker.name, line, UNCLOSED).into())
+                    }
+                    _ if records.rows.is_empty() && !is_all => Err(self.chunker.too_long()),
+                    _ => Ok(records),
+                };
+            }
+            length = (4 * length).min(LONGEST_ROW + 1);
+        }
+    }
+
+    /// Finds the delimiter and the header, and passes over all that is above the data.
+    fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
+        let announced = self.announced_delimiter()?;
+        let records = self.records(sought, options.delimiter.or(announced))?;
+        self.dialect = records.dialect;
+        match records.start(sought, options.no_header) {
+            Some(Start::Header(index)) => {
+                let start = records.rows[index].start;
+                let end = records.rows[index].end;
+                if let Some(above) = records.data_above(index) {
+                    self.passed_over = Some(self.chunker.line + self.dialect.count_lines(self.chunker.peek(above)?.0));
+                }
+                let row = &self.chunker.peek(end)?.0[start..];
+                let mut columns = cells_of(row, self.dialect, &mut CellBuffers::default()).unwrap_or_default();
+                self.chunker.skip(end, self.dialect);
+                // Cells without a name at the end are columns only if rows fill them.
+                let named = columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+                if named < columns.len() {
+                    columns.truncate(self.width()?.max(named));
+                }
+                Ok(Heading { names: columns, has_header: true, least: named })
+            }
+            Some(Start::Data(index)) => {
+                self.chunker.skip(records.rows[index].start, self.dialect);
+                // An empty last cell is a column all the same if the job has a use for it.
+                let used = sought.iter().filter_map(|it| it.bare_place()).max().map_or(0, |last| last + 1);
+                Ok(Heading::numbered(self.width()?.max(used.min(records.rows[index].cells.len()))))
+            }
+            None => {
+                self.chunker.skip(records.rows.last().map_or(0, |last| last.end), self.dialect);
+                // With no columns, whatever follows would be taken for an empty table.
+                match self.width()? {
+                    0 => Ok(Heading::numbered(0)),
+                    _ => Err(Error::Input(format!("{}: no table starts in the first 8 MiB", self.chunker.name))),
+                }
+            }
+        }
+    }
+}
+
+/// Whether a byte can stand between cells.
+pub(crate) fn is_delimiter(byte: u8) -> bool {
+    byte.is_ascii() && !byte.is_ascii_alphanumeric() && !b"\0\"\r\n".contains(&byte)
+}

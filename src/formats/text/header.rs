@@ -1,0 +1,177 @@
+//! Finds the delimiter, the header and the first row of data among the first rows of a table.
+
+use std::cmp::Reverse;
+
+use super::dialect::{Dialect, NO_DELIMITER};
+use super::records::{Content, Record, Records, content};
+use crate::formats::names::{Sought, is_named};
+
+/// The first rows of `sample` under its likeliest delimiter.
+pub(super) fn likeliest(sample: &[u8], dialect: Dialect, sought: &[Sought<'_>]) -> Records {
+    let with = |delimiter| Records::new(sample, Dialect { delimiter, ..dialect });
+    // The last of equals wins: a byte that is rare in text is less likely to be there by chance.
+    let candidates = b",|;\t".iter().filter(|&&byte| memchr::memchr(byte, sample).is_some()).map(|&byte| with(byte));
+    let best = candidates.max_by_key(|records| records.merit(sought));
+    best.filter(|best| !best.is_one_column(sought, || with(NO_DELIMITER))).unwrap_or_else(|| with(NO_DELIMITER))
+}
+
+/// Where a table starts among the records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Start {
+    Header(usize),
+    Data(usize),
+}
+
+/// How well a delimiter suits a table. Fields are compared in this order, and greater is better.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    /// The record that has the sought names: any is better than none, and an earlier one than a later.
+    header: Option<Reverse<usize>>,
+    has_several_columns: bool,
+    /// At least half of the rows have the same width.
+    is_steady: bool,
+    /// There are values where the job will look for them.
+    has_coordinates: bool,
+    has_values: bool,
+    /// Cells that hold quotes or other delimiters, as a wrong delimiter leaves them.
+    strays: Reverse<usize>,
+    agreeing_rows: usize,
+    values: usize,
+}
+
+/// Where the coordinates would be without a header.
+fn places(sought: &[Sought<'_>]) -> Vec<usize> {
+    sought.iter().filter_map(|it| it.bare_place()).collect()
+}
+
+impl Records {
+    /// The record right above the one at `index`, unless it is a comment.
+    fn above(&self, index: usize) -> Option<&Record> {
+        let above = &self.rows[index.checked_sub(1)?];
+        (!self.rows[index].after_blank && !above.is_comment()).then_some(above)
+    }
+
+    /// The record that has all the names that are sought.
+    fn named_header(&self, sought: &[Sought<'_>]) -> Option<usize> {
+        let names: Vec<_> = sought.iter().filter_map(|it| it.header_name()).collect();
+        let places = places(sought);
+        let columns_of = |record: &Record| -> Option<Vec<usize>> {
+            let find = |name: &&str| record.cells.iter().position(|cell| is_named(cell.as_bytes(), name));
+            names.iter().map(find).collect::<Option<Vec<_>>>().filter(|found| !found.is_empty())
+        };
+        let is_header = |(index, record): (usize, &Record)| {
+            let Some(columns) = columns_of(record) else { return false };
+            let above = self.above(index).filter(|above| above.cells.len() == record.cells.len());
+            let next = self.rows.get(index + 1);
+            // A comment may mention the columns without being the header.
+            let is_remark = record.is_comment()
+                && (record.cells.len() != self.width
+                    || next.is_some_and(|it| it.is_comment() || columns_of(it).is_some()));
+            // In the row `5,AT` the second cell is Austria.
+            let may_be_data = record.has_values(&places) || above.is_some_and(|above| above.filled() > 1);
+            !is_remark
+                && !above.is_some_and(|above| above.has_values(&places))
+                && (!may_be_data || next.is_some_and(|next| next.has_values(&columns)))
+        };
+        self.rows.iter().enumerate().position(is_header)
+    }
+
+    /// Where the first record above `header` starts that has values just where the one below it has.
+    pub fn data_above(&self, header: usize) -> Option<usize> {
+        let values = |record: &Record| record.cells.iter().map(|cell| content(cell) == Content::Value).collect();
+        let below: Vec<bool> = self.rows.get(header + 1).map(values).filter(|below: &Vec<_>| below.contains(&true))?;
+        self.rows[..header].iter().find(|record| !record.is_comment() && values(record) == below).map(|it| it.start)
+    }
+
+    /// Judges by the last rows, which are the least likely to be titles.
+    fn merit(&self, sought: &[Sought<'_>]) -> Merit {
+        let header = self.named_header(sought);
+        let width = header.map_or(self.width, |header| self.rows[header].cells.len());
+        let last_cells = || self.rows.iter().rev().take(8).flat_map(|record| record.cells.iter().take(32));
+        let values = last_cells().filter(|cell| content(cell) == Content::Value).count();
+        let places = places(sought);
+        let has_coordinates = self.rows.iter().rev().take(8).any(|record| record.has_values(&places));
+        Merit {
+            header: header.map(Reverse),
+            has_several_columns: width > 1,
+            is_steady: 2 * self.agreeing >= self.voters,
+            has_coordinates: has_coordinates || (places.is_empty() && values > 0),
+            has_values: values > 0,
+            strays: Reverse(last_cells().filter(|cell| cell.contains(['\t', ';', '|', '"'])).count()),
+            agreeing_rows: self.agreeing,
+            values,
+        }
+    }
+
+    /// Whether the table is one column, in which commas are part of numbers and dates.
+    fn is_one_column(&self, sought: &[Sought<'_>], uncut: impl FnOnce() -> Self) -> bool {
+        if let Some(header) = self.named_header(sought) {
+            return self.rows[header].cells.len() == 1;
+        }
+        if sought.len() > 1 || self.dialect.delimiter != b',' {
+            return false;
+        }
+        // Each whole line must be a value, under a header of one cell if there is a header.
+        let uncut = uncut();
+        let Some(data) = uncut.rows.iter().position(|record| record.has_values(&[0])) else { return false };
+        let has_one_cell = |line: &Record| self.rows.iter().any(|it| it.start == line.start && it.cells.len() == 1);
+        uncut.rows[data..].iter().all(|record| record.content(0) != Content::Text)
+            && uncut.above(data).map_or(self.width == 1, has_one_cell)
+    }
+
+    /// The header with the sought names; else the record above the first data, titles aside; else that data.
+    /// `None` if there is nothing but comments.
+    pub fn start(&self, sought: &[Sought<'_>], no_header: bool) -> Option<Start> {
+        let rows = &self.rows;
+        let places = places(sought);
+        // `#7,1,5` is a row, though it starts like a comment.
+        let counts = |&index: &usize| !rows[index].is_comment() || rows[index].has_values(&places);
+        let top = (0..rows.len()).find(counts);
+        if no_header {
+            return top.map(Start::Data);
+        }
+        if let Some(header) = self.named_header(sought) {
+            return Some(Start::Header(header));
+        }
+        // A title is one cell of text above a wider table, whether or not empty cells pad it.
+        let is_wide = self.width > 1 && rows.iter().any(|record| record.filled() > 1);
+        let is_title = |index: usize| {
+            let is_text = rows[index].filled() == 1 && rows[index].content(0) == Content::Text;
+            let is_row = self.is_data(index, &places) && index + 1 < rows.len() && !rows[index + 1].after_blank;
+            is_wide && is_text && !(is_row && self.is_data(index + 1, &places))
+        };
+        let first = (0..rows.len()).filter(counts).find(|&index| !is_title(index)).or(top)?;
+        let Some(data) = (first..rows.len()).find(|&index| self.is_data(index, &places)) else {
+            return Some(Start::Header(first));
+        };
+        // Whatever stands apart from the table, or is narrower than it, is not its header.
+        let block = (first..data).filter(counts).rfind(|&index| rows[index].after_blank).unwrap_or(first);
+        let mut above = (block..data).filter(counts).filter(|&index| !is_title(index));
+        let header = above.clone().find(|&index| rows[index].cells.len() >= self.width).or_else(|| above.next());
+        Some(header.map_or(Start::Data(data), Start::Header))
+    }
+
+    /// A row that has even one coordinate is data, if perhaps a bad row: taking it for a header
+    /// would lose it in silence.
+    fn is_data(&self, index: usize, places: &[usize]) -> bool {
+        let record = &self.rows[index];
+        if record.is_comment() {
+            return record.has_values(places);
+        }
+        if places.is_empty() {
+            return record.cells.iter().any(|cell| content(cell) == Content::Value);
+        }
+        if places.iter().any(|&column| matches!(record.content(column), Content::Value | Content::Flawed)) {
+            return true;
+        }
+        // A row with no coordinates at all is data too, unless another of its cells names a column of values.
+        let heads_values = |column| {
+            let is_name = record.content(column) == Content::Text && !record.lacks_value(column);
+            is_name && self.rows.get(index + 1).is_some_and(|next| next.content(column) == Content::Value)
+        };
+        // A line of dashes under a title is narrower than the table.
+        let is_full = record.cells.len() >= self.width;
+        let is_absent = |column| record.content(column) == Content::Missing || (is_full && record.lacks_value(column));
+        places.iter().copied().all(is_absent) && !(0..record.cells.len()).any(heads_values)
+    }
+}

@@ -1,0 +1,189 @@
+//! JSON Lines: an object on each line, whose members are the cells.
+
+use std::borrow::Cow;
+
+use serde_json::value::RawValue;
+
+use super::dialect::{Dialect, ends_line};
+use super::grid::CellBuffers;
+use crate::formats::cell::trim;
+
+/// Bounds the cost of a row where members are named after data.
+const MOST_COLUMNS: usize = 4096;
+
+/// A member's name, and its value as JSON.
+type Member<'a> = (Cow<'a, [u8]>, &'a [u8]);
+
+/// The length of the value at the start of `text`. Only unusual values need the full parser.
+fn value_length(text: &[u8]) -> Option<usize> {
+    match text.first()? {
+        b'"' => {
+            let end = 1 + text[1..].iter().position(|&byte| byte == b'"' || byte == b'\\')?;
+            if text[end] == b'"' {
+                return Some(end + 1);
+            }
+        }
+        b'{' | b'[' => {}
+        _ => {
+            let length = text.iter().position(|&byte| !(byte.is_ascii_alphanumeric() || b"+-.".contains(&byte)))?;
+            // Python writes `NaN` and `Infinity`.
+            let is_word = matches!(&text[..length], b"null" | b"true" | b"false" | b"NaN" | b"Infinity");
+            return (is_word || matches!(text[0], b'-' | b'0'..=b'9')).then_some(length);
+        }
+    }
+    Some(serde_json::Deserializer::from_slice(text).into_iter::<&RawValue>().next()?.ok()?.get().len())
+}
+
+/// A value as a cell: a string without its quotes, null as nothing, and all else as it is written.
+fn text_of(value: &[u8]) -> Option<Cow<'_, [u8]>> {
+    Some(match value {
+        b"null" => Cow::Borrowed(&[]),
+        [b'"', inside @ .., b'"'] if !inside.contains(&b'\\') => Cow::Borrowed(inside),
+        [b'"', ..] => {
+            let parse = |string: &[u8]| serde_json::from_slice::<String>(string).ok();
+            Cow::Owned(parse(value).or_else(|| parse(&with_lone_surrogates_as_text(value)))?.into_bytes())
+        }
+        _ => Cow::Borrowed(value),
+    })
+}
+
+/// A JSON string with the backslash of each half of a surrogate pair doubled, if the other half is not there.
+///
+/// Programs that cut text to a length write such halves. UTF-8 cannot hold them, and as the text of their
+/// escapes they stay different from each other.
+fn with_lone_surrogates_as_text(string: &[u8]) -> Vec<u8> {
+    const ESCAPE: usize = r"\ud83d".len();
+    let unit_at = |place: usize| {
+        let digits = string.get(place..place + ESCAPE)?.strip_prefix(br"\u")?;
+        u16::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
+    };
+    let mut mended = Vec::with_capacity(string.len() + 1);
+    let mut place = 0;
+    while let Some(&byte) = string.get(place) {
+        let length = match (unit_at(place), unit_at(place + ESCAPE)) {
+            (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => 2 * ESCAPE,
+            (Some(0xd800..=0xdfff), _) => {
+                mended.push(b'\\');
+                ESCAPE
+            }
+            _ if byte == b'\\' => 2,
+            _ => 1,
+        };
+        mended.extend(string[place..].iter().take(length));
+        place += length;
+    }
+    mended
+}
+
+/// Sets `members` to those of the object that is `line`.
+fn read_object<'a>(line: &'a [u8], members: &mut Vec<Member<'a>>) -> Option<()> {
+    let value_after = |text: &'a [u8]| {
+        let text = text.trim_ascii_start();
+        let (value, rest) = text.split_at(value_length(text)?);
+        Some((value, rest.trim_ascii_start()))
+    };
+    members.clear();
+    let mut rest = line.strip_prefix(b"{")?;
+    if rest.trim_ascii_start() == b"}" {
+        return Some(());
+    }
+    loop {
+        let (name, after) = value_after(rest).filter(|(name, _)| name.starts_with(b"\""))?;
+        let (value, after) = value_after(after.strip_prefix(b":")?)?;
+        members.push((text_of(name)?, value));
+        match after {
+            b"}" => return Some(()),
+            _ => rest = after.strip_prefix(b",")?,
+        }
+    }
+}
+
+/// The lines that are not blank, each with its number from 0.
+fn lines(bytes: &[u8], dialect: Dialect) -> impl Iterator<Item = (u32, &[u8])> {
+    let mut start = 0;
+    let mut number = 0;
+    memchr::memchr2_iter(b'\n', b'\r', bytes).filter_map(move |end| {
+        let line = (number, trim(&bytes[start..end]));
+        start = end + 1;
+        number += u32::from(bytes[end] == dialect.newline);
+        Some(line).filter(|(_, text)| !text.is_empty())
+    })
+}
+
+/// Whether `sample` starts like JSON Lines, and not like a table whose first cell is in braces.
+pub(super) fn is_json(sample: &[u8]) -> bool {
+    let line = trim(sample.trim_ascii_start().split(|&byte| ends_line(byte)).next().unwrap_or_default());
+    read_object(line, &mut Vec::new()).is_some()
+}
+
+/// The names of all members in `sample`, in the order in which they first appear.
+pub(super) fn names(sample: &[u8], dialect: Dialect) -> Vec<String> {
+    let mut names = Vec::new();
+    let mut seen = std::collections::HashSet::new();
+    let mut members = Vec::new();
+    for (_, line) in lines(sample, dialect) {
+        if read_object(line, &mut members).is_some() {
+            let new = members.drain(..).filter(|(name, _)| seen.insert(name.clone()));
+            names.extend(new.map(|(name, _)| String::from_utf8_lossy(&name).into_owned()));
+        }
+    }
+    names.truncate(MOST_COLUMNS);
+    names
+}
+
+/// What [`split`] could not put in the sheet.
+#[derive(Default)]
+pub(super) struct Leftovers {
+    /// Rows that are not objects. Each has its line as its only cell.
+    pub broken: Vec<usize>,
+    /// The first member that is not a column: its line from 0, and its name.
+    pub stranger: Option<(u32, String)>,
+}
+
+/// The column of the member that is at `place` in its object, which mostly is that place.
+#[inline]
+fn column_of(name: &[u8], place: usize, columns: &[String]) -> Option<usize> {
+    let is_named = |column: &String| column.as_bytes() == name;
+    if columns.get(place).is_some_and(is_named) {
+        return Some(place);
+    }
+    let in_any_case = || columns.iter().position(|column| column.as_bytes().eq_ignore_ascii_case(name));
+    columns.iter().position(is_named).or_else(in_any_case)
+}
+
+/// Fills `sheet` with a row for each line of `bytes`.
+pub(super) fn split(bytes: &[u8], dialect: Dialect, columns: &[String], sheet: &mut CellBuffers) -> Leftovers {
+    sheet.clear();
+    let mut leftovers = Leftovers::default();
+    let mut members = Vec::new();
+    let mut cells = Vec::new();
+    for (number, line) in lines(bytes, dialect) {
+        cells.clear();
+        let placed = read_object(line, &mut members).and_then(|()| {
+            for (place, (name, value)) in members.iter().enumerate() {
+                if let Some(column) = column_of(name, place, columns) {
+                    cells.resize(cells.len().max(column + 1), Cow::default());
+                    cells[column] = text_of(value)?;
+                } else {
+                    leftovers.stranger.get_or_insert_with(|| (number, String::from_utf8_lossy(name).into_owned()));
+                }
+            }
+            Some(())
+        });
+        if placed.is_none() {
+            leftovers.broken.push(sheet.lines.len());
+            cells = vec![Cow::Borrowed(line)];
+        }
+        // An object of nulls is a row of missing cells. Only `{}` is blank.
+        if placed.is_some() && members.is_empty() {
+            continue;
+        }
+        cells.resize(cells.len().max(1), Cow::default());
+        for cell in &cells {
+            sheet.cells.bytes.extend_from_slice(cell);
+            sheet.close_cell();
+        }
+        sheet.keep_row(number);
+    }
+    leftovers
+}

@@ -1,0 +1,22 @@
+//! From bytes to cells: compression, encodings, dialects, and the splitting of rows.
+
+mod bgzf;
+pub(super) mod charset;
+pub(super) mod chunker;
+pub(super) mod dialect;
+pub(super) mod genomic;
+pub(super) mod gff;
+pub(super) mod grid;
+pub(super) mod guess;
+pub(super) mod head;
+mod header;
+pub(super) mod header_lines;
+mod json;
+pub(super) mod layout;
+mod records;
+pub(super) mod rows;
+pub(crate) mod scan;
+mod split;
+pub(super) mod stream;
+pub(super) mod vcf;
+pub(super) mod write;

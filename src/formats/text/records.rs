@@ -1,0 +1,139 @@
+//! The first rows of a table, as one delimiter would cut them.
+
+use super::charset::repaired;
+use super::dialect::Dialect;
+use super::grid::CellBuffers;
+use super::split::split;
+use crate::formats::cell::{self, CellReading, UNREADABLE, Value, trim};
+
+/// Rows past these, comments aside, have no say.
+const ROWS: usize = 100;
+/// Nor has what follows this many bytes of a row.
+const LONGEST: usize = 256 << 10;
+
+/// What a cell looks like, as far as telling a header from data goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Content {
+    Missing,
+    Value,
+    /// Meant as a value, such as `2024-13-45`, `12x` or `#REF!`.
+    Flawed,
+    Text,
+}
+
+pub(super) fn content(cell: &str) -> Content {
+    let is_mistyped =
+        || cell.starts_with(|first: char| first.is_ascii_digit()) && cell.matches(char::is_alphabetic).count() <= 2;
+    match cell::read(cell.as_bytes()) {
+        Ok(CellReading::Sure(Value::Missing)) => Content::Missing,
+        Ok(_) => Content::Value,
+        Err(UNREADABLE) if !is_mistyped() => Content::Text,
+        Err(_) => Content::Flawed,
+    }
+}
+
+/// Whether a cell is what programs and people write for a value that they lack, such as `-` or `(unknown)`.
+/// It does not read as missing, but neither is it the name of a column.
+pub(super) fn is_placeholder(cell: &str) -> bool {
+    const WORDS: &str = "unknown unk undefined unset notset unspecified unavailable notavailable notapplicable \
+        missing nodata novalue empty blank invalid nil null none na nan nat nd tbd tba pending redacted";
+    let letters: String = cell.chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    letters.is_empty() || WORDS.split(' ').any(|word| word == letters)
+}
+
+/// The trimmed cells of one whole row: none if it is blank, and `None` if a quote is not closed.
+pub(super) fn cells_of(row: &[u8], dialect: Dialect, sheet: &mut CellBuffers) -> Option<Vec<String>> {
+    let text = repaired(row);
+    let grid = split(&text, dialect, 0, sheet).ok()?;
+    let cells = (0..grid.len.min(1)).flat_map(|row| grid.cells(row));
+    Some(cells.map(|cell| String::from_utf8_lossy(trim(cell)).into_owned()).collect())
+}
+
+/// A row that is not blank.
+pub(super) struct Record {
+    /// Its place in the sample.
+    pub start: usize,
+    pub end: usize,
+    /// Trimmed, and at least one.
+    pub cells: Vec<String>,
+    pub after_blank: bool,
+}
+
+impl Record {
+    pub fn content(&self, column: usize) -> Content {
+        self.cells.get(column).map_or(Content::Text, |cell| content(cell))
+    }
+
+    /// Whether the record has this cell, with no value and no name in it.
+    pub fn lacks_value(&self, column: usize) -> bool {
+        self.cells.get(column).is_some_and(|cell| content(cell) == Content::Missing || is_placeholder(cell))
+    }
+
+    pub fn is_comment(&self) -> bool {
+        self.cells[0].starts_with('#') && self.content(0) == Content::Text
+    }
+
+    /// The count of cells that are not empty.
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// Whether all of `columns` parse, and one at least has a value.
+    pub fn has_values(&self, columns: &[usize]) -> bool {
+        let contents = || columns.iter().map(|&column| self.content(column));
+        contents().all(|it| matches!(it, Content::Value | Content::Missing))
+            && contents().any(|it| it == Content::Value)
+    }
+}
+
+pub(super) struct Records {
+    pub dialect: Dialect,
+    pub rows: Vec<Record>,
+    /// How many of the rows are not comments.
+    pub voters: usize,
+    /// The most common count of cells, and how many rows have it.
+    pub width: usize,
+    pub agreeing: usize,
+    /// The sample goes on with something that is not a whole row.
+    pub is_stuck: bool,
+}
+
+impl Records {
+    pub fn new(sample: &[u8], dialect: Dialect) -> Self {
+        let mut rows = Vec::<Record>::new();
+        let mut sheet = CellBuffers::default();
+        // `widths` has an entry for each row that votes.
+        let mut start = 0;
+        let mut after_blank = false;
+        let mut widths = Vec::new();
+        while let Some(length) = dialect.first_row(&sample[start..]).filter(|_| widths.len() < ROWS) {
+            let row = &sample[start..start + length];
+            let cells = match row.get(..LONGEST) {
+                // The cut may be inside quotes, which the second ending then closes.
+                Some(part) => {
+                    [&b"\n"[..], b"\"\n"].iter().find_map(|end| cells_of(&[part, end].concat(), dialect, &mut sheet))
+                }
+                None => cells_of(row, dialect, &mut sheet),
+            };
+            let Some(cells) = cells else { break };
+            let record = Record { start, end: start + length, cells, after_blank };
+            start = record.end;
+            after_blank = record.cells.is_empty();
+            if !after_blank {
+                widths.extend((!record.is_comment()).then_some(record.cells.len()));
+                // Of a long run of comments only the ends matter, where a header may be.
+                if rows.len() > 2 * ROWS && record.is_comment() {
+                    rows.pop_if(|last| last.is_comment());
+                }
+                rows.push(record);
+            }
+        }
+        let voters = widths.len();
+        // With nothing but comments, the last may be the header of an empty table.
+        widths.extend(rows.last().filter(|_| voters == 0).map(|record| record.cells.len()));
+        // The last of equals wins, since titles come first.
+        let votes = widths.iter().map(|&width| (width, widths.iter().filter(|&&other| other == width).count()));
+        let (width, agreeing) = votes.max_by_key(|&(_, count)| count).unwrap_or((1, 0));
+        Self { dialect, rows, voters, width, agreeing, is_stuck: voters < ROWS && start < sample.len() }
+    }
+}

@@ -1,0 +1,145 @@
+//! Splits delimited text into cells.
+
+use super::dialect::{Dialect, TextFormat, closing_quote, ends_line, next_quote};
+use super::grid::{CellBuffers, CellGrid, append};
+use super::scan::{Census, scan};
+use crate::formats::cell::trim;
+
+const LEAST_BED_CELLS: usize = 3;
+
+/// A quote that opens on this line, from 0, has no end that closes a cell.
+#[derive(Debug)]
+pub(super) struct Unclosed(pub u32);
+
+/// The rows of `bytes`, which must end in a line end. They are left in place if each line is
+/// `width` cells without quotes, and are otherwise copied.
+///
+/// After an unclosed quote, `sheet` holds the rows before it.
+pub(super) fn split<'a>(
+    bytes: &'a [u8],
+    dialect: Dialect,
+    width: usize,
+    sheet: &'a mut CellBuffers,
+) -> Result<CellGrid<'a>, Unclosed> {
+    let census = scan(bytes, dialect.delimiter, &mut sheet.separators);
+    let quoted = dialect.has_quoting() && memchr::memchr(b'"', bytes).is_some();
+    if !quoted && let Some(stride) = regular_stride(bytes, dialect, width, &sheet.separators, census) {
+        return Ok(CellGrid::in_place(bytes, &sheet.separators, width, stride));
+    }
+    let separators = std::mem::take(&mut sheet.separators);
+    let outcome = copy(bytes, dialect, &separators, sheet);
+    sheet.separators = separators;
+    outcome.map(|()| sheet.grid())
+}
+
+/// The separators in each line, if all lines are rows of `width` cells that end alike.
+fn regular_stride(bytes: &[u8], dialect: Dialect, width: usize, ends: &[u32], census: Census) -> Option<usize> {
+    let crlf = census.returns > 0;
+    let stride = width + usize::from(crlf);
+    let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
+    // The totals must fit before single lines are looked at.
+    if width == 0
+        || collapses
+        || ends.len() != census.line_feeds * stride
+        || (crlf && census.returns != census.line_feeds)
+    {
+        return None;
+    }
+    // Blank rows and comments are known by their first byte, and only such lines need a closer look.
+    let mut is_suspect: [bool; 256] = std::array::from_fn(|byte| !(byte as u8).is_ascii_graphic());
+    let openers: &[u8] = if dialect.format.is_genomic() { b"#tb" } else { b"" };
+    openers.iter().chain([&dialect.delimiter]).for_each(|&byte| is_suspect[usize::from(byte)] = true);
+    let is_row = |line: &[u8]| {
+        !dialect.is_comment(line) && line.split(|&byte| byte == dialect.delimiter).any(|cell| !trim(cell).is_empty())
+    };
+    // If every `stride`-th separator is a line end, the totals leave no room for one elsewhere.
+    let mut start = 0;
+    let mut last = stride - 1;
+    while let Some(&end) = ends.get(last) {
+        let end = end as usize;
+        let ends_well = bytes[end - 1] == b'\n' && (!crlf || (end > 1 && bytes[end - 2] == b'\r'));
+        if !ends_well || (is_suspect[usize::from(bytes[start])] && !is_row(&bytes[start..end])) {
+            return None;
+        }
+        start = end;
+        last += stride;
+    }
+    Some(stride)
+}
+
+/// Fills `sheet` with the cells of `bytes`, without their quotes, and without comments and blank rows.
+/// `separators` has the offset after every delimiter and line end, also those inside quotes.
+fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut CellBuffers) -> Result<(), Unclosed> {
+    sheet.clear();
+    let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
+    let mut separators = separators.iter().map(|&end| end as usize - 1);
+    // Where the next cell starts, and where its row does: as an offset and as a line from 0.
+    let mut start = 0;
+    let mut line = 0;
+    let mut row_start = 0;
+    let mut row_line = 0;
+    let mut in_comment = dialect.is_comment(bytes);
+    while let Some(mut end) = separators.next() {
+        // Spaces may stand before an opening quote.
+        let first = match bytes[start] {
+            b' ' => (start..end).find(|&place| bytes[place] != b' ').unwrap_or(end),
+            _ => start,
+        };
+        if bytes[first] == b'"' && dialect.has_quoting() {
+            let close = closing_quote(bytes, first).ok_or(Unclosed(line))?;
+            let opened = line;
+            // The cell ends at the first separator after its closing quote.
+            while end < close {
+                line += u32::from(bytes[end] == dialect.newline);
+                end = separators.next().ok_or(Unclosed(opened))?;
+            }
+            if close + 1 == end || trim(&bytes[close + 1..end]).is_empty() {
+                unquote(&mut sheet.cells.bytes, bytes, first + 1, close);
+            } else if line == opened {
+                // As in `"Weird Al" Yankovic`: the quotes are part of the text.
+                sheet.cells.bytes.extend_from_slice(&bytes[start..end]);
+            } else {
+                return Err(Unclosed(opened));
+            }
+            sheet.close_cell();
+        } else if !(in_comment || (collapses && start == end)) {
+            append::<32>(&mut sheet.cells.bytes, bytes, start, end);
+            sheet.close_cell();
+        }
+        start = end + 1;
+        if ends_line(bytes[end]) {
+            if dialect.format == TextFormat::Bed && !in_comment && sheet.open_cells() < LEAST_BED_CELLS {
+                split_at_any_space(&bytes[row_start..end], sheet);
+            }
+            row_start = start;
+            sheet.close_row(row_line);
+            line += u32::from(bytes[end] == dialect.newline);
+            row_line = line;
+            in_comment = dialect.is_comment(&bytes[start..]);
+        }
+    }
+    Ok(())
+}
+
+/// Cuts a line of BED anew that the file's delimiter left too short: each line may use spaces, tabs or both.
+#[cold]
+fn split_at_any_space(line: &[u8], sheet: &mut CellBuffers) {
+    let cells = line.split(|&byte| byte == b' ' || byte == b'\t').filter(|cell| !cell.is_empty());
+    if cells.clone().count() >= LEAST_BED_CELLS {
+        sheet.drop_open_cells();
+        for cell in cells {
+            sheet.cells.bytes.extend_from_slice(cell);
+            sheet.close_cell();
+        }
+    }
+}
+
+/// Appends `bytes[start..close]`, in which all quotes are doubled, with single ones.
+#[inline]
+fn unquote(out: &mut Vec<u8>, bytes: &[u8], mut start: usize, close: usize) {
+    while let Some(quote) = next_quote(bytes, start).filter(|&quote| quote < close) {
+        out.extend_from_slice(&bytes[start..=quote]);
+        start = quote + 2;
+    }
+    append::<32>(out, bytes, start, close);
+}
