@@ -13,7 +13,7 @@
 
 #[cfg(feature = "parquet")]
 pub(crate) mod arrow;
-mod cell;
+pub(crate) mod cell;
 mod extension;
 pub(crate) mod infer;
 pub(crate) mod input;

@@ -4,6 +4,7 @@ pub(crate) mod address;
 mod calendar;
 mod date;
 pub(crate) mod digits;
+mod elapsed;
 pub(crate) mod iso;
 mod number;
 pub(crate) mod precision;
@@ -12,6 +13,8 @@ mod rules;
 mod tests;
 mod zone;
 
+#[allow(unused_imports)]
+pub(crate) use elapsed::duration;
 pub(crate) use number::{as_coordinate, as_weight};
 pub(crate) use rules::DateRules;
 

@@ -1,0 +1,249 @@
+//! Lengths of time, in exact nanoseconds. A day is 24 hours. What is finer than a nanosecond is rounded.
+
+use super::{CellReading, DECIMAL_POINT, Flaw, Value, number, trim};
+use crate::columns::Exact;
+
+pub(crate) const SECOND: i128 = 1_000_000_000;
+const MINUTE: i128 = 60 * SECOND;
+const HOUR: i128 = 60 * MINUTE;
+const DAY: i128 = 24 * HOUR;
+const WEEK: i128 = 7 * DAY;
+/// More than lies between any two dates, and so little that sums of durations cannot overflow.
+const LONGEST: i128 = 1 << 96;
+
+const NO_DURATION: Flaw = "is not a duration such as 90, 01:30:00, 2-01:30:00, PT90M, 1h30m or 250ms";
+const NO_FIXED_LENGTH: Flaw = "counts months or years, which have no fixed length";
+const TWO_PARTS: Flaw = "may be hours and minutes or minutes and seconds: write all three";
+const TOO_LONG: Flaw = "is too long a duration";
+
+/// The nanoseconds in a duration, which may be negative. A bare number counts seconds.
+///
+/// It is written as on a clock (`01:30:00`, `2-01:30:00`, `2 days 01:30:00`), as in ISO 8601
+/// (`PT90M`), or with units (`1h30m`, `250 ms`).
+pub(crate) fn duration(text: &[u8]) -> Result<i128, Flaw> {
+    let text = trim(text);
+    let seconds = match number::read(text) {
+        Some(Ok(CellReading::Sure(value) | CellReading::Proof(value, DECIMAL_POINT))) => Some(value),
+        Some(Ok(CellReading::Either(super::Ambiguity::Point, values))) => values[DECIMAL_POINT],
+        _ => None,
+    };
+    match seconds {
+        Some(Value::Integer(digits)) => nanoseconds(Exact { digits, exponent: 0 }, SECOND),
+        Some(Value::Exact(exact)) => nanoseconds(exact, SECOND),
+        _ => spelled(text),
+    }
+}
+
+/// Like [`duration`], for all but bare numbers.
+pub(super) fn spelled(text: &[u8]) -> Result<i128, Flaw> {
+    let (negative, text) = number::sign(text);
+    let size = match text {
+        [b'P' | b'p', parts @ ..] => iso_8601(parts),
+        _ => with_units(text),
+    }?;
+    if size > LONGEST {
+        return Err(TOO_LONG);
+    }
+    Ok(if negative { -size } else { size })
+}
+
+/// `count` times `unit` nanoseconds.
+pub(super) fn nanoseconds(count: Exact, unit: i128) -> Result<i128, Flaw> {
+    let Exact { mut digits, mut exponent } = count;
+    // Digits that do not fit beside the unit's are far below a nanosecond, or the product is too long anyway.
+    while exponent < 0 && digits.checked_mul(unit).is_none() {
+        digits /= 10;
+        exponent += 1;
+    }
+    let product = digits.checked_mul(unit).ok_or(TOO_LONG)?;
+    let scale = 10_i128.checked_pow(exponent.unsigned_abs().into());
+    let total = match scale {
+        _ if product == 0 => Some(0),
+        Some(scale) if exponent < 0 => Some(product / scale + product % scale / (scale / 2)),
+        Some(scale) => product.checked_mul(scale),
+        None => (exponent < 0).then_some(0),
+    };
+    total.filter(|total| (-LONGEST..=LONGEST).contains(total)).ok_or(TOO_LONG)
+}
+
+/// Takes digits with an optional fraction off the start of `text`.
+fn take_count(text: &mut &[u8], marks: &[u8]) -> Result<Exact, Flaw> {
+    let mut count = Exact { digits: 0, exponent: 0 };
+    let mut has_digits = false;
+    let mut in_fraction = false;
+    while let [byte, rest @ ..] = *text {
+        if byte.is_ascii_digit() {
+            has_digits = true;
+            if count.digits < 10_i128.pow(33) && count.exponent > -33 {
+                count.digits = count.digits * 10 + i128::from(byte - b'0');
+                count.exponent -= i16::from(in_fraction);
+            } else if !in_fraction {
+                return Err(TOO_LONG);
+            }
+        } else if marks.contains(byte) && !in_fraction && rest.first().is_some_and(u8::is_ascii_digit) {
+            in_fraction = true;
+        } else {
+            break;
+        }
+        *text = rest;
+    }
+    if has_digits { Ok(count) } else { Err(NO_DURATION) }
+}
+
+/// A sum of parts whose units fall, so that there are few of them.
+struct Sum {
+    total: i128,
+    last_unit: i128,
+}
+
+impl Sum {
+    const EMPTY: Self = Self { total: 0, last_unit: i128::MAX };
+
+    fn add(&mut self, count: Exact, unit: i128) -> Result<(), Flaw> {
+        if unit >= self.last_unit {
+            return Err(NO_DURATION);
+        }
+        self.last_unit = unit;
+        self.total += nanoseconds(count, unit)?;
+        Ok(())
+    }
+
+    fn finish(self) -> Result<i128, Flaw> {
+        if self.last_unit == Self::EMPTY.last_unit { Err(NO_DURATION) } else { Ok(self.total) }
+    }
+}
+
+/// What follows the `P` of `P1DT2H30M`.
+fn iso_8601(mut text: &[u8]) -> Result<i128, Flaw> {
+    let mut sum = Sum::EMPTY;
+    let mut in_time = false;
+    while !text.is_empty() {
+        if let ([b'T' | b't', rest @ ..], false) = (text, in_time) {
+            in_time = true;
+            text = rest;
+        }
+        let count = take_count(&mut text, b".,")?;
+        let (letter, rest) = text.split_first().ok_or(NO_DURATION)?;
+        text = rest;
+        match (letter.to_ascii_uppercase(), in_time) {
+            // XML Schema writes all parts: `P0Y0M1DT0H0M0S`.
+            (b'Y' | b'M', false) if count.digits == 0 => sum.last_unit = sum.last_unit.min(WEEK + 1),
+            (b'Y' | b'M', false) => return Err(NO_FIXED_LENGTH),
+            (b'W', false) => sum.add(count, WEEK)?,
+            (b'D', false) => sum.add(count, DAY)?,
+            (b'H', true) => sum.add(count, HOUR)?,
+            (b'M', true) => sum.add(count, MINUTE)?,
+            (b'S', true) => sum.add(count, SECOND)?,
+            _ => return Err(NO_DURATION),
+        }
+    }
+    sum.finish()
+}
+
+/// `1h30m` or `1 hour, 30 minutes`, where a clock's reading may stand for all that is below days.
+fn with_units(mut text: &[u8]) -> Result<i128, Flaw> {
+    let mut sum = Sum::EMPTY;
+    while !text.is_empty() {
+        let count = take_count(&mut text, b".")?;
+        match text {
+            [b':', rest @ ..] => return clock(sum, count, rest),
+            // Slurm's `2-01:30:00`.
+            [b'-', rest @ ..] if count.exponent == 0 && rest.contains(&b':') => {
+                sum.add(count, DAY)?;
+                text = rest;
+            }
+            _ => {
+                let rest = text.trim_ascii_start();
+                let length = rest.iter().take_while(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii()).count();
+                let (name, rest) = rest.split_at(length);
+                sum.add(count, unit_named(name)?)?;
+                text = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
+            }
+        }
+    }
+    sum.finish()
+}
+
+/// Adds a clock's reading to `sum`. `first` stood before its first colon, and `text` follows that.
+fn clock(mut sum: Sum, first: Exact, mut text: &[u8]) -> Result<i128, Flaw> {
+    let sixtieths = |text: &mut &[u8]| match **text {
+        [b'0'..=b'5', b'0'..=b'9'] | [b'0'..=b'5', b'0'..=b'9', b':' | b'.' | b',', ..] => take_count(text, b".,"),
+        _ => Err(NO_DURATION),
+    };
+    let second = sixtieths(&mut text)?;
+    let follows_days = sum.last_unit == DAY;
+    match text {
+        _ if first.exponent != 0 => return Err(NO_DURATION),
+        [b':', rest @ ..] if second.exponent == 0 => {
+            text = rest;
+            sum.add(first, HOUR)?;
+            sum.add(second, MINUTE)?;
+            sum.add(sixtieths(&mut text)?, SECOND)?;
+        }
+        // Only seconds have a fraction.
+        [] if second.exponent != 0 && !follows_days => {
+            sum.add(first, MINUTE)?;
+            sum.add(second, SECOND)?;
+        }
+        [] if second.exponent == 0 && follows_days => {
+            sum.add(first, HOUR)?;
+            sum.add(second, MINUTE)?;
+        }
+        [] => return Err(TWO_PARTS),
+        _ => return Err(NO_DURATION),
+    }
+    if text.is_empty() { sum.finish() } else { Err(NO_DURATION) }
+}
+
+fn unit_named(name: &[u8]) -> Result<i128, Flaw> {
+    let mut letters = [0; 12];
+    let lower = letters.get_mut(..name.len()).ok_or(NO_DURATION)?;
+    lower.copy_from_slice(name);
+    lower.make_ascii_lowercase();
+    match std::str::from_utf8(lower).map_err(|_| NO_DURATION)? {
+        // Many programs tell months from minutes by the capital.
+        _ if name == b"M" => Err(NO_FIXED_LENGTH),
+        "ns" | "nsec" | "nanosecond" | "nanoseconds" => Ok(1),
+        "us" | "\u{b5}s" | "\u{3bc}s" | "usec" | "microsecond" | "microseconds" => Ok(1_000),
+        "ms" | "msec" | "millisecond" | "milliseconds" => Ok(1_000_000),
+        "s" | "sec" | "secs" | "second" | "seconds" => Ok(SECOND),
+        "m" | "min" | "mins" | "minute" | "minutes" => Ok(MINUTE),
+        "h" | "hr" | "hrs" | "hour" | "hours" => Ok(HOUR),
+        "d" | "day" | "days" => Ok(DAY),
+        "w" | "week" | "weeks" => Ok(WEEK),
+        "mo" | "mon" | "mons" | "month" | "months" | "y" | "yr" | "yrs" | "year" | "years" => Err(NO_FIXED_LENGTH),
+        _ => Err(NO_DURATION),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_gives_the_same_nanoseconds() {
+        let same = |expected: i128, texts: &[&str]| {
+            texts.iter().for_each(|text| assert_eq!(duration(text.as_bytes()), Ok(expected), "{text}"));
+        };
+        same(90 * MINUTE, &["5400", "5.4e3", "01:30:00", "1:30:00", "0-01:30", "PT90M", "pt1,5h", "P0Y0M0DT1H30M0S"]);
+        same(90 * MINUTE, &["1h30m", "1h 30m", "1.5h", " 90 min ", "1 hour, 30 minutes", "0 days 01:30:00", "90:00.0"]);
+        same(49 * HOUR, &["2-01:00:00", "49:00:00", "2 days, 1:00:00", "P2DT1H", "2d1h"]);
+        same(SECOND / 4, &["0.25", ".25", "250ms", "250000\u{b5}s", "00:00:00.25", "PT0.25S", "0.2499999999999"]);
+        same(1_234_000_000, &["1.234", "1s234ms"]);
+        same(-WEEK, &["-1w", "-P1W", "-604800"]);
+        same(9_007_199_254_740_993_000_000_001, &["9007199254740993.000000001", "9007199254740993s1ns"]);
+        same(0, &["0", "0s", "P0D", "1e-400", "0e400"]);
+    }
+
+    #[test]
+    fn what_has_no_one_length_is_refused() {
+        let refused = |flaw: Flaw, texts: &[&str]| {
+            texts.iter().for_each(|text| assert_eq!(duration(text.as_bytes()), Err(flaw), "{text}"));
+        };
+        refused(NO_DURATION, &["", "P", "PT", "h", "1h30", "30m1h", "1h1h", "1:60:00", "1:00:00x", "1-2", "1,234"]);
+        refused(NO_DURATION, &["2024-03-01", "2024-03-01 10:00:00", "1h 01:00:00", "P1H", "1.5:00:00", "inf"]);
+        refused(NO_FIXED_LENGTH, &["P1M", "P1Y", "1 mon", "2y", "1M"]);
+        refused(TWO_PARTS, &["01:30"]);
+        refused(TOO_LONG, &["1e30", "99999999999999999999999999999999999999d"]);
+    }
+}
