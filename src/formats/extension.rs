@@ -13,6 +13,7 @@ pub(crate) enum Family {
     Bed,
     Gff,
     Vcf,
+    IntervalList,
 }
 
 /// An extension that genomic files have.
@@ -39,6 +40,7 @@ impl GenomicExtension {
             "gvf" => (Family::Gff, false),
             "vcf" => (Family::Vcf, true),
             "gvcf" => (Family::Vcf, false),
+            "interval_list" => (Family::IntervalList, false),
             _ => return None,
         };
         Some(Self { family, is_binding })

@@ -17,6 +17,7 @@ pub(crate) mod cell;
 mod extension;
 pub(crate) mod infer;
 pub(crate) mod input;
+mod input_format;
 mod names;
 pub(crate) mod options;
 pub(crate) mod output;

@@ -76,6 +76,8 @@ pub struct ReadOptions {
     pub no_header: bool,
     /// Quotes are text like any other.
     pub no_quotes: bool,
+    /// The format, whatever the name and the content suggest.
+    pub input_format: Option<super::input_format::InputFormat>,
     /// The byte between the cells of a row.
     pub delimiter: Option<u8>,
     /// A label of the WHATWG Encoding Standard, such as `windows-1251`.

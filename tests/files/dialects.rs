@@ -75,7 +75,8 @@ fn commas_in_a_single_column_are_part_of_its_values() {
 #[test]
 fn other_separators_can_be_named() {
     stab("start:end\n1:5\n", QUERY, "--delimiter : --emit count").counts(&[1]);
-    stab("start end\n1 5\n", QUERY, "").fails(&["--delimiter"]);
+    stab("start end\n1 5\n", QUERY, "--emit count").counts(&[1]);
+    stab("start~ end~\n1~ 5~\n", QUERY, "").fails(&["--delimiter"]);
 }
 
 #[test]

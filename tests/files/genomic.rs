@@ -213,3 +213,24 @@ fn compressed_genomic_results_are_bgzf() {
     assert!(text == rows[rows.find("c\t10\t").unwrap()..]);
     run_on("cover i.bed.gz --emit merged", &[("i.bed.gz", &file)]).gives("c\t10\t20000\n");
 }
+
+#[test]
+fn an_interval_list_counts_from_one_and_holds_its_end() {
+    let header = "@HD\tVN:1.6\n@SQ\tSN:7\tLN:9000\n";
+    let rows = "7\t11\t20\t+\ta\n7\t31\t30\t-\tempty\n";
+    let list = format!("{header}{rows}");
+    for (name, text) in [("i.interval_list", list.as_str()), ("-", &list), ("i.interval_list", rows)] {
+        merged(name, text, "").gives("7\t10\t20\n").is_silent();
+    }
+    merged("-", &("@SQ\tSN:7\tLN:9000\n".repeat(9000) + rows), "").gives("7\t10\t20\n");
+    merged("-", header, "").gives("");
+    merged("-", &format!("{header}7\t32\t30\t+\ta\n"), "").fails(&["line 3", "after the end"]);
+    run("overlap i.interval_list q.bed --key strand --emit count", &list, "7\t9\t10\t.\t0\t+\n7\t19\t20\t.\t0\t+\n")
+        .counts(&[0, 1]);
+    run("stab i.bed q.interval_list --emit count", "7\t10\t11\n", "7\t11\t11\t+\ta\n7\t12\t12\t+\tb\n").counts(&[1, 0]);
+    run("stab i.bed q.interval_list", "7\t10\t11\n", &list).fails(&["longer than one base"]);
+
+    let list = "@SQ\tSN:c\tLN:99\nc\t10\t12\t+\ta\n";
+    let kept = filtered("q.interval_list", &format!("{list}c\t11\t12\t+\tb\n"), "--emit matched", "o.interval_list");
+    assert_eq!(kept, list.as_bytes());
+}

@@ -9,6 +9,7 @@ mod dialects;
 mod formats;
 mod genomic;
 mod keys;
+mod logs;
 mod odd_rows;
 mod random;
 mod refusals;

@@ -7,6 +7,7 @@ use super::view::{Body, ChunkView};
 use crate::columns::{Column, Mark, Values};
 use crate::formats::cell::Value;
 use crate::formats::remarks::Faults;
+use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic;
 use crate::formats::text::vcf::{NotWhole, Variant};
 
@@ -26,7 +27,14 @@ pub(super) const LIFETIME: Ends = Ends { lower: Role::From, upper: Role::Until, 
 pub(super) fn check_order(view: &ChunkView<'_>, ends: Ends, lower: &Column, upper: &Column, faults: &mut Faults) {
     let Some(lower_column) = view.plan.column(ends.lower) else { return };
     let Some(upper_column) = view.plan.column(ends.upper) else { return };
-    for row in rows_in_order(lower, upper, view.len)..view.len {
+    // An interval list writes an empty interval with its end one before its start.
+    let is_empty = |row: usize| match (view.plan.format, &lower.values, &upper.values) {
+        (Some(TextFormat::IntervalList), Values::Integer(starts), Values::Integer(ends)) => {
+            starts[row].checked_sub(1) == Some(ends[row])
+        }
+        _ => false,
+    };
+    for row in (rows_in_order(lower, upper, view.len)..view.len).filter(|&row| !is_empty(row)) {
         if lower.point(row).zip(upper.point(row)).is_some_and(|(lower, upper)| lower.is_after(upper)) {
             faults.add_cell(row, lower_column, || {
                 format!(

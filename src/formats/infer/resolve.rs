@@ -184,9 +184,9 @@ pub(crate) fn resolve(
         for position in positions(job, table, columns) {
             plan.set_column(position.role, Some(plan.position(&position)?));
         }
-        // BED and GFF have no column for a point. Both ends are read, to check that a query is one base.
+        // Of the genomic formats only VCF has a column for a point. Both ends are read, to check that a query is one base.
         let has_points = job == Job::Stab && table == 1;
-        if let Some(format @ (TextFormat::Bed | TextFormat::Gff)) = plan.format
+        if let Some(format @ (TextFormat::Bed | TextFormat::Gff | TextFormat::IntervalList)) = plan.format
             && has_points
             && columns.at.is_none()
         {

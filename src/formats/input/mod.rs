@@ -22,9 +22,9 @@ use super::infer::binding::{Axis, Role, TableBinding};
 use super::infer::evidence::TypeInference;
 use super::infer::resolve::{self, Resolved};
 use super::names;
-use super::text::dialect::{NO_DELIMITER, TextFormat};
+use super::text::dialect::{NO_DELIMITER, TextFormat, is_delimiter};
 use super::text::guess::Clues;
-use super::text::head::{TableHead, is_delimiter};
+use super::text::head::TableHead;
 use super::text::header_lines::HeaderLines;
 use super::text::layout::Layout;
 use super::text::rows::RowForm;
@@ -197,7 +197,7 @@ pub(crate) fn open(
                 plan.format = Some(dialect.format);
                 plan.delimiter = (dialect.format == TextFormat::Delimited).then_some(dialect.delimiter);
                 info.tab_separated = plan.is_genomic()
-                    || plan.delimiter == Some(b'\t')
+                    || (dialect.format != TextFormat::JsonLines && dialect.delimiter == b'\t')
                     || (is_named_tsv && plan.delimiter == Some(NO_DELIMITER));
                 header_lines = table.header_lines;
                 sources.push((Source::Text(table.rows, dialect), Some(table.layout)));

@@ -45,7 +45,7 @@ fn genomic_family(path: Option<&Path>) -> Option<Family> {
 
 /// Whether a file is named as a format whose readers need the lines above the first feature.
 pub(super) fn needs_header_lines(path: Option<&Path>) -> bool {
-    matches!(genomic_family(path), Some(Family::Gff | Family::Vcf))
+    matches!(genomic_family(path), Some(Family::Gff | Family::Vcf | Family::IntervalList))
 }
 
 impl FileFormat {

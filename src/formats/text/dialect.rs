@@ -11,19 +11,22 @@ pub(crate) enum TextFormat {
     /// CSV and its relatives: the only format with quoting.
     Delimited,
     JsonLines,
+    Zeek,
     Bed,
     /// Also GTF.
     Gff,
     Vcf,
+    /// Picard's, under a header as SAM has it.
+    IntervalList,
 }
 
 impl TextFormat {
     pub fn is_genomic(self) -> bool {
-        matches!(self, Self::Bed | Self::Gff | Self::Vcf)
+        matches!(self, Self::Bed | Self::Gff | Self::Vcf | Self::IntervalList)
     }
 
     pub fn is_one_based(self) -> bool {
-        matches!(self, Self::Gff | Self::Vcf)
+        matches!(self, Self::Gff | Self::Vcf | Self::IntervalList)
     }
 }
 
@@ -34,8 +37,9 @@ pub(crate) const NO_DELIMITER: u8 = 0;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Dialect {
     pub format: TextFormat,
-    /// In a genomic format, a space stands for any run of spaces.
     pub delimiter: u8,
+    /// The delimiter is a space, and stands for any run of them. Those around a line do not count.
+    pub merges_spaces: bool,
     /// The byte by which lines are counted.
     pub newline: u8,
     /// Quotes are text even in a format that has quoting.
@@ -47,7 +51,17 @@ pub(super) fn ends_line(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
+/// Whether a byte can stand between cells.
+pub(crate) fn is_delimiter(byte: u8) -> bool {
+    byte.is_ascii() && !byte.is_ascii_alphanumeric() && !b"\0\"\r\n".contains(&byte)
+}
+
 impl Dialect {
+    /// Between tabs, with lines that are counted by LF.
+    pub const fn of(format: TextFormat) -> Self {
+        Self { format, delimiter: b'\t', merges_spaces: false, newline: b'\n', no_quotes: false }
+    }
+
     pub fn has_quoting(self) -> bool {
         self.format == TextFormat::Delimited && !self.no_quotes
     }
@@ -56,11 +70,22 @@ impl Dialect {
         memchr::memchr_iter(self.newline, bytes).count() as u64
     }
 
-    /// Whether a line of a genomic file holds no feature.
+    /// The bytes that a comment can start with.
+    pub fn comment_openers(self) -> &'static [u8] {
+        match self.format {
+            TextFormat::Delimited | TextFormat::JsonLines => b"",
+            TextFormat::Zeek => b"#",
+            TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf => b"#tb",
+            TextFormat::IntervalList => b"#tb@",
+        }
+    }
+
+    /// Whether a line holds no row, in a format that has such lines anywhere.
     #[inline]
     pub fn is_comment(self, line: &[u8]) -> bool {
         let rest = match line.first() {
-            Some(b'#') => return self.format.is_genomic(),
+            Some(b'#') => return !self.comment_openers().is_empty(),
+            Some(b'@') => return self.format == TextFormat::IntervalList,
             Some(b't' | b'b') if self.format.is_genomic() => {
                 line.strip_prefix(b"track").or(line.strip_prefix(b"browser"))
             }

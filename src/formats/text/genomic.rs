@@ -1,4 +1,4 @@
-//! The columns and header lines of BED, GFF, GTF and VCF.
+//! The columns and header lines of BED, GFF, GTF, VCF and interval lists.
 
 use super::dialect::{Dialect, TextFormat};
 use super::records::is_placeholder;
@@ -26,7 +26,11 @@ pub(crate) fn bounds(format: TextFormat) -> BoundColumns {
     match format {
         TextFormat::Gff => BoundColumns { start: 3, end: 4 },
         TextFormat::Vcf => BoundColumns { start: 1, end: 3 },
-        TextFormat::Bed | TextFormat::Delimited | TextFormat::JsonLines => BoundColumns { start: 1, end: 2 },
+        TextFormat::Bed
+        | TextFormat::IntervalList
+        | TextFormat::Delimited
+        | TextFormat::JsonLines
+        | TextFormat::Zeek => BoundColumns { start: 1, end: 2 },
     }
 }
 
@@ -36,7 +40,8 @@ pub(crate) fn column_names(format: TextFormat) -> &'static [&'static str] {
         TextFormat::Bed => &["chrom", "start", "end", "name", "score", "strand"],
         TextFormat::Gff => &["seqid", "source", "type", "start", "end", "score", "strand", "phase", "attributes"],
         TextFormat::Vcf => &["chrom", "pos", "id", "ref", "alt", "qual", "filter", "info"],
-        TextFormat::Delimited | TextFormat::JsonLines => &[],
+        TextFormat::IntervalList => &["chrom", "start", "end", "strand", "name"],
+        TextFormat::Delimited | TextFormat::JsonLines | TextFormat::Zeek => &[],
     }
 }
 
@@ -60,6 +65,11 @@ pub(super) fn declared(sample: &[u8]) -> Option<TextFormat> {
         let is_vcf = line.starts_with(b"##fileformat=VCF") || line.starts_with(b"#CHROM\tPOS\tID\tREF\tALT");
         if is_vcf { Some(TextFormat::Vcf) } else { line.starts_with(b"##gff-version").then_some(TextFormat::Gff) }
     })
+}
+
+/// Whether a line belongs to a header as SAM has it, such as `@SQ SN:chr1 LN:9000`.
+pub(super) fn is_sam_header(line: &[u8]) -> bool {
+    [b"@HD\t", b"@SQ\t", b"@RG\t", b"@PG\t", b"@CO\t"].iter().any(|tag| line.starts_with(*tag))
 }
 
 /// Whether a line at the top of a file names the columns.

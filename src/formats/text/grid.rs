@@ -47,6 +47,18 @@ impl CellBuffers {
         first.checked_sub(1).map_or(0, |last| self.cells.ends[last] as usize)
     }
 
+    /// The cells that were added since the last row, end to end.
+    #[inline]
+    pub fn open_text(&self) -> &[u8] {
+        &self.cells.bytes[self.open_start()..]
+    }
+
+    /// The same, one by one.
+    pub fn open_row(&self) -> impl Iterator<Item = &[u8]> {
+        let cells = (self.firsts[self.lines.len()] as usize..self.cells.len()).map(|cell| self.cells.get(cell));
+        cells.map(|cell| &cell[..cell.len() - 1])
+    }
+
     /// Forgets the cells that were added since the last row.
     pub fn drop_open_cells(&mut self) {
         self.cells.bytes.truncate(self.open_start());
@@ -56,7 +68,7 @@ impl CellBuffers {
     /// Ends the row made of the cells added since the last one, or drops it if they are all empty.
     #[inline]
     pub fn close_row(&mut self, line: u32) {
-        let text = &self.cells.bytes[self.open_start()..];
+        let text = self.open_text();
         if text.first().is_some_and(u8::is_ascii_graphic) || !trim(text).is_empty() {
             self.keep_row(line);
         } else {

@@ -15,7 +15,7 @@ const ROWS: usize = 100;
 /// Nor have cells past these.
 const CELLS: usize = 64;
 
-const BED: Dialect = Dialect { format: TextFormat::Bed, delimiter: b'\t', newline: b'\n', no_quotes: true };
+const BED: Dialect = Dialect::of(TextFormat::Bed);
 
 /// What the job says about a table.
 pub(crate) struct Clues<'a> {
@@ -25,6 +25,19 @@ pub(crate) struct Clues<'a> {
     /// The format of the job's other table, if that is genomic.
     pub partner: Option<TextFormat>,
     pub options: &'a ReadOptions,
+}
+
+impl Clues<'_> {
+    /// Whether the caller has said where the coordinates are, or what separates them.
+    fn is_described(&self) -> bool {
+        self.sought.iter().any(|it| it.given.is_some())
+            || self.options.delimiter.is_some_and(|delimiter| delimiter != b'\t')
+    }
+
+    /// Beside a genomic table, a plain one needs a key.
+    fn must_be_genomic(&self) -> bool {
+        self.partner.is_some() && self.first_key.is_none()
+    }
 }
 
 /// What a file's extension suggests without deciding it.
@@ -60,7 +73,8 @@ impl Guess {
 pub(super) fn is_enough(sample: &[u8]) -> bool {
     const LEAST_ROW_BYTES: usize = 4096;
     let lines = sample.split_inclusive(|&byte| ends_line(byte));
-    let above: usize = lines.take_while(|line| trim(line).is_empty() || BED.is_comment(line)).map(<[u8]>::len).sum();
+    let is_above = |line: &&[u8]| trim(line).is_empty() || BED.is_comment(line) || genomic::is_sam_header(line);
+    let above: usize = lines.take_while(is_above).map(<[u8]>::len).sum();
     above + LEAST_ROW_BYTES <= sample.len()
 }
 
@@ -93,6 +107,18 @@ fn is_gff_row(row: &[&[u8]]) -> bool {
         && !is_position(row[1])
 }
 
+/// Whether `sample` has the name or the header of an interval list, and then a row of one or none at all.
+fn is_interval_list(sample: &[u8], suggestion: Suggestion) -> bool {
+    let has_header = genomic::lines(sample).next().is_some_and(genomic::is_sam_header);
+    let is_named = suggestion == Suggestion::Genomic(TextFormat::IntervalList);
+    let first = genomic::lines(sample).find(|line| !line.starts_with(b"@")).map(cells);
+    // The third cell of SAM names a sequence, which may be a number. Its fourth is never a strand.
+    let is_row = |row: Vec<&[u8]>| {
+        has_bounds(&row, TextFormat::IntervalList) && row.get(3).is_none_or(|&cell| matches!(cell, b"+" | b"-" | b"."))
+    };
+    (has_header && is_named) || ((has_header || is_named) && first.is_none_or(is_row))
+}
+
 /// Whether the first cells are names for a sequence, a start and an end.
 fn is_bed_header(row: &[&[u8]]) -> bool {
     let has = |column: usize, words: &[&str]| {
@@ -120,6 +146,12 @@ struct Top<'a> {
 
 /// Judges the first lines of a file.
 pub(super) fn guess(sample: &[u8], suggestion: Suggestion, clues: &Clues<'_>) -> Guess {
+    if clues.is_described() && !clues.must_be_genomic() {
+        return Guess::Plain;
+    }
+    if is_interval_list(sample, suggestion) {
+        return Guess::Genomic(TextFormat::IntervalList);
+    }
     // The last line may be cut off, and counts only if there is no other.
     let whole = sample.iter().rposition(|&byte| ends_line(byte)).map_or(sample, |end| &sample[..end]);
     let Some(first_line) = genomic::lines(sample).find(|line| !BED.is_comment(line)) else { return Guess::Plain };
@@ -138,14 +170,9 @@ pub(super) fn guess(sample: &[u8], suggestion: Suggestion, clues: &Clues<'_>) ->
 
 impl Top<'_> {
     fn guess(&self) -> Guess {
-        let Clues { sought, options, .. } = *self.clues;
+        let options = self.clues.options;
         let first = &self.rows[0];
         let has_tabs = self.first_line.contains(&b'\t');
-        let is_described =
-            sought.iter().any(|it| it.given.is_some()) || options.delimiter.is_some_and(|delimiter| delimiter != b'\t');
-        if is_described && !self.must_be_genomic() {
-            return Guess::Plain;
-        }
         if has_tabs && is_gff_row(first) {
             return Guess::Genomic(TextFormat::Gff);
         }
@@ -171,11 +198,6 @@ impl Top<'_> {
         if has_tabs && self.may_have_numbered_chromosomes() { Guess::PerhapsBed } else { Guess::Plain }
     }
 
-    /// Beside a genomic table, a plain one needs a key.
-    fn must_be_genomic(&self) -> bool {
-        self.clues.partner.is_some() && self.clues.first_key.is_none()
-    }
-
     /// Whether `row` is the header that a plain table would need.
     fn names_coordinates(&self, row: &[&[u8]]) -> bool {
         let mut names = self.clues.sought.iter().filter_map(|it| it.header_name()).peekable();
@@ -197,7 +219,7 @@ impl Top<'_> {
         let is_key_of_bed = |key| Sought { given: Some(key), name: "", place: 0 }.bare_place().unwrap_or(0) == 0;
         let has_key_of_bed = self.clues.partner.is_some() && self.clues.first_key.is_some_and(is_key_of_bed);
         has_key_of_bed
-            || self.must_be_genomic()
+            || self.clues.must_be_genomic()
             || self.has_track_line()
             || self.comments.iter().any(|line| has_own_names(&cells(line)))
     }
@@ -215,7 +237,7 @@ impl Top<'_> {
             return false;
         }
         let starts_as_track = self.comments.first().is_some_and(|line| !line.starts_with(b"#"));
-        if self.must_be_genomic() || first[0].starts_with(b"chr") || (starts_as_track && self.has_track_line()) {
+        if self.clues.must_be_genomic() || first[0].starts_with(b"chr") || (starts_as_track && self.has_track_line()) {
             return true;
         }
         // Under a pattern, what looks like a name may be a date.
@@ -238,7 +260,7 @@ impl Top<'_> {
     /// A table under a header such as `chrom start end`.
     fn under_bed_header(&self) -> Guess {
         let header = &self.rows[0];
-        let is_useless_as_plain = self.must_be_genomic() && !header.iter().any(|name| is_named(name, "key"));
+        let is_useless_as_plain = self.clues.must_be_genomic() && !header.iter().any(|name| is_named(name, "key"));
         if has_own_names(header) && (is_useless_as_plain || !self.names_coordinates(header)) {
             Guess::Genomic(TextFormat::Bed)
         } else if !is_useless_as_plain || self.suggestion == Suggestion::PlainTable {

@@ -6,21 +6,26 @@ use std::sync::Arc;
 use slabtree_storage::Storage;
 
 use super::chunker::{Chunker, LONGEST_ROW};
-use super::dialect::{BINARY, Dialect, TextFormat, UNCLOSED, ends_line};
+use super::declared::declared_format;
+use super::dialect::{BINARY, Dialect, TextFormat, UNCLOSED, ends_line, is_delimiter};
 use super::grid::CellBuffers;
 use super::guess::{self, Clues, Guess, Suggestion};
 use super::header::{Start, likeliest};
 use super::header_lines::HeaderLines;
 use super::layout::Layout;
 use super::records::{Records, cells_of};
+use super::repeats::HeaderCells;
 use super::split::split;
 use super::stream::ByteStream;
-use super::{charset, genomic, gff, json};
+use super::zeek::Directives;
+use super::{charset, genomic, gff, json, spaces};
 use crate::error::{Error, Result, TableError};
 use crate::formats::cell::trim;
-use crate::formats::extension::{Family, GenomicExtension, extension};
+use crate::formats::extension::extension;
+use crate::formats::input_format::InputFormat;
 use crate::formats::names::{Sought, numbered};
 use crate::formats::options::ReadOptions;
+use crate::formats::remarks::quoted;
 
 /// How much is looked at, unless rows are long. It is fixed, so that no setting changes a layout.
 const SAMPLE: usize = 64 << 10;
@@ -41,6 +46,7 @@ pub(crate) struct TableHead {
     is_named_tsv: bool,
     /// The line of a row above the header that looks like those below it.
     passed_over: Option<u64>,
+    directives: Option<Directives>,
 }
 
 /// A table of text whose top has been read.
@@ -56,31 +62,21 @@ pub(crate) struct TextTable {
 struct Heading {
     names: Vec<String>,
     has_header: bool,
+    /// The cells of the row that names them, even where the format has no use for the names.
+    header: Vec<String>,
     /// How many of them a row must have.
     least: usize,
 }
 
 impl Heading {
     fn numbered(count: usize) -> Self {
-        Self { names: numbered(count), has_header: false, least: 0 }
+        Self { names: numbered(count), has_header: false, header: Vec::new(), least: 0 }
     }
-}
 
-/// What a file's extension and first bytes say of its format: for certain, and as a suggestion.
-fn format_by_name(extension: &str, sample: &[u8]) -> (Option<TextFormat>, Suggestion) {
-    let is_json =
-        matches!(extension, "jsonl" | "ndjson" | "json") || json::is_json(sample) || sample.starts_with(b"{\"");
-    let json = is_json.then_some(TextFormat::JsonLines);
-    let Some(GenomicExtension { family, is_binding }) = GenomicExtension::of(extension) else {
-        let is_table = matches!(extension, "csv" | "tsv" | "tab");
-        return (json, if is_table { Suggestion::PlainTable } else { Suggestion::Nothing });
-    };
-    let format = match family {
-        Family::Bed => TextFormat::Bed,
-        Family::Gff => TextFormat::Gff,
-        Family::Vcf => TextFormat::Vcf,
-    };
-    (if is_binding { Some(format) } else { json }, Suggestion::Genomic(format))
+    /// Names that stand in no row of their own.
+    fn declared(names: Vec<String>, least: usize) -> Self {
+        Self { names, has_header: true, header: Vec::new(), least }
+    }
 }
 
 /// The first bytes of a table, with all the comments at its top unless they exceed the longest row.
@@ -103,8 +99,7 @@ impl TableHead {
         let extension = extension(&stream.name);
         let file = stream.file.as_ref().map(|(file, _)| Arc::clone(file));
         let mut chunker = Chunker::new(stream);
-        let mut dialect =
-            Dialect { format: TextFormat::Delimited, delimiter: b'\t', newline: b'\n', no_quotes: options.no_quotes };
+        let mut dialect = Dialect { no_quotes: options.no_quotes, ..Dialect::of(TextFormat::Delimited) };
         while chunker.peek(BYTE_ORDER_MARK.len())?.0.starts_with(BYTE_ORDER_MARK) {
             chunker.skip(BYTE_ORDER_MARK.len(), dialect);
         }
@@ -116,8 +111,7 @@ impl TableHead {
             dialect.newline = b'\r';
         }
 
-        let (by_name, suggestion) = format_by_name(&extension, sample);
-        let declared = genomic::declared(sample).or(by_name);
+        let (declared, suggestion) = declared_format(options.input_format, &extension, sample);
 
         if let Some(zero) = memchr::memchr(0, sample) {
             let line = 1 + dialect.count_lines(&sample[..zero]);
@@ -138,6 +132,7 @@ impl TableHead {
             header_lines: HeaderLines::default(),
             is_named_tsv: matches!(extension.as_str(), "tsv" | "tab"),
             passed_over: None,
+            directives: None,
         })
     }
 
@@ -168,8 +163,11 @@ impl TableHead {
         self.dialect.format = self.genomic_format().or(self.declared).unwrap_or(TextFormat::Delimited);
         let heading = match self.dialect.format {
             TextFormat::Delimited => self.delimited(sought, options)?,
-            TextFormat::JsonLines => Heading { names: self.json()?, has_header: true, least: 0 },
-            TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf => self.genomic(options, storage)?,
+            TextFormat::JsonLines => Heading::declared(self.json()?, 0),
+            TextFormat::Zeek => self.zeek(options)?,
+            TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf | TextFormat::IntervalList => {
+                self.genomic(options, storage)?
+            }
         };
         self.chunker.columns = heading.names.len();
         let layout = Layout {
@@ -177,6 +175,8 @@ impl TableHead {
             dialect: self.dialect,
             columns: heading.names,
             has_header: heading.has_header,
+            header: heading.header,
+            directives: self.directives,
             least: heading.least,
             ragged: self.dialect.format.is_genomic(),
             is_utf8: self.is_utf8,
@@ -209,7 +209,7 @@ impl TableHead {
         let dialect = self.dialect;
         let mut sheet = CellBuffers::default();
         let (sample, is_all) = self.rows(SAMPLE)?;
-        _ = split(sample, dialect, 0, &mut sheet);
+        _ = split(sample, dialect, 0, HeaderCells::default(), &mut sheet);
         let grid = sheet.grid();
         Ok((0..grid.len).map(|row| if is_all { grid.used_width(row) } else { grid.width(row) }).max().unwrap_or(0))
     }
@@ -252,9 +252,29 @@ impl TableHead {
         Ok(names)
     }
 
+    /// Takes the directives. Without them, as `zeek-cut` leaves a log, its columns have no names.
+    fn zeek(&mut self, options: &ReadOptions) -> Result<Heading> {
+        let mut directives = Directives::default();
+        let is_directive =
+            |line: &[u8], _: &mut Dialect| line.starts_with(b"#").then(|| directives.read(line)).is_some();
+        self.skip_lines(is_directive, |_| Ok(()))?;
+        self.dialect = directives.dialect(self.dialect).ok_or_else(|| {
+            let separator = quoted(&directives.separator);
+            Error::Input(format!("{}: the separator {separator} is not one ASCII character", self.chunker.name))
+        })?;
+        let heading = match directives.fields.len() {
+            0 => Heading::numbered(self.width()?),
+            count if options.no_header => Heading::numbered(count),
+            count => Heading::declared(directives.fields.clone(), count),
+        };
+        self.directives = Some(directives);
+        Ok(heading)
+    }
+
     /// Takes the header lines, and learns the delimiter from the first line that is no comment.
     fn genomic(&mut self, options: &ReadOptions, storage: &Storage) -> Result<Heading> {
         let mut may_be_header = !options.no_header;
+        let mut header = Vec::new();
         let is_header_line = |line: &[u8], dialect: &mut Dialect| {
             if dialect.format == TextFormat::Gff && gff::starts_sequences(line) {
                 return false;
@@ -264,12 +284,17 @@ impl TableHead {
             }
             let found = b"\t ;,".iter().copied().find(|delimiter| line.trim_ascii().contains(delimiter));
             dialect.delimiter = found.filter(|&it| it == b'\t').or(options.delimiter).or(found).unwrap_or(b'\t');
-            std::mem::take(&mut may_be_header) && genomic::is_bare_header(line, *dialect)
+            dialect.merges_spaces = dialect.delimiter == b' ';
+            let is_header = std::mem::take(&mut may_be_header) && genomic::is_bare_header(line, *dialect);
+            if is_header {
+                header = cells_of(line, *dialect, &mut CellBuffers::default()).unwrap_or_default();
+            }
+            is_header
         };
         let mut header_lines = HeaderLines::default();
         self.skip_lines(is_header_line, |lines| header_lines.extend(lines, storage))?;
         self.header_lines = header_lines;
-        Ok(Heading::numbered(self.width()?.max(genomic::bounds(self.dialect.format).end + 1)))
+        Ok(Heading { header, ..Heading::numbered(self.width()?.max(genomic::bounds(self.dialect.format).end + 1)) })
     }
 
     /// Takes the line with which Excel names the delimiter, as in `sep=;`.
@@ -290,14 +315,23 @@ impl TableHead {
     }
 
     /// The first rows, looking further while there are too few to judge by.
-    fn records(&mut self, sought: &[Sought<'_>], delimiter: Option<u8>) -> Result<Records> {
+    fn records(&mut self, sought: &[Sought<'_>], delimiter: Option<u8>, options: &ReadOptions) -> Result<Records> {
         let mut length = SAMPLE;
         let line = self.chunker.line;
         loop {
             let (sample, is_all) = self.chunker.peek(length)?;
             let records = match delimiter {
                 Some(delimiter) => Records::new(sample, Dialect { delimiter, ..self.dialect }),
-                None => likeliest(sample, self.dialect, sought),
+                None if options.input_format == Some(InputFormat::Spaces) => spaces::cut(sample, self.dialect),
+                None => {
+                    let usual = likeliest(sample, self.dialect, sought);
+                    spaces::or_spaced(
+                        usual,
+                        sample,
+                        sought,
+                        options.date_format.as_ref().is_some_and(|it| it.contains('%')),
+                    )
+                }
             };
             // Where rows are so long that the first sample had too few, one has to do.
             let least_voters = if length > SAMPLE { 1 } else { 3 };
@@ -323,7 +357,8 @@ impl TableHead {
     /// Finds the delimiter and the header, and passes over all that is above the data.
     fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
         let announced = self.announced_delimiter()?;
-        let records = self.records(sought, options.delimiter.or(announced))?;
+        let by_format = (options.input_format == Some(InputFormat::Tsv)).then_some(b'\t');
+        let records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
         self.dialect = records.dialect;
         match records.start(sought, options.no_header) {
             Some(Start::Header(index)) => {
@@ -340,7 +375,7 @@ impl TableHead {
                 if named < columns.len() {
                     columns.truncate(self.width()?.max(named));
                 }
-                Ok(Heading { names: columns, has_header: true, least: named })
+                Ok(Heading { header: columns.clone(), names: columns, has_header: true, least: named })
             }
             Some(Start::Data(index)) => {
                 self.chunker.skip(records.rows[index].start, self.dialect);
@@ -358,9 +393,4 @@ impl TableHead {
             }
         }
     }
-}
-
-/// Whether a byte can stand between cells.
-pub(crate) fn is_delimiter(byte: u8) -> bool {
-    byte.is_ascii() && !byte.is_ascii_alphanumeric() && !b"\0\"\r\n".contains(&byte)
 }

@@ -40,8 +40,17 @@ struct Merit {
 }
 
 /// Where the coordinates would be without a header.
-fn places(sought: &[Sought<'_>]) -> Vec<usize> {
+pub(super) fn places(sought: &[Sought<'_>]) -> Vec<usize> {
     sought.iter().filter_map(|it| it.bare_place()).collect()
+}
+
+impl Record {
+    /// Where it has the names that are sought, if there are any and it has them all.
+    pub fn columns_of(&self, sought: &[Sought<'_>]) -> Option<Vec<usize>> {
+        let find = |name| self.cells.iter().position(|cell| is_named(cell.as_bytes(), name));
+        let found: Option<Vec<_>> = sought.iter().filter_map(|it| it.header_name()).map(find).collect();
+        found.filter(|found| !found.is_empty())
+    }
 }
 
 impl Records {
@@ -52,21 +61,16 @@ impl Records {
     }
 
     /// The record that has all the names that are sought.
-    fn named_header(&self, sought: &[Sought<'_>]) -> Option<usize> {
-        let names: Vec<_> = sought.iter().filter_map(|it| it.header_name()).collect();
+    pub fn named_header(&self, sought: &[Sought<'_>]) -> Option<usize> {
         let places = places(sought);
-        let columns_of = |record: &Record| -> Option<Vec<usize>> {
-            let find = |name: &&str| record.cells.iter().position(|cell| is_named(cell.as_bytes(), name));
-            names.iter().map(find).collect::<Option<Vec<_>>>().filter(|found| !found.is_empty())
-        };
         let is_header = |(index, record): (usize, &Record)| {
-            let Some(columns) = columns_of(record) else { return false };
+            let Some(columns) = record.columns_of(sought) else { return false };
             let above = self.above(index).filter(|above| above.cells.len() == record.cells.len());
             let next = self.rows.get(index + 1);
             // A comment may mention the columns without being the header.
             let is_remark = record.is_comment()
                 && (record.cells.len() != self.width
-                    || next.is_some_and(|it| it.is_comment() || columns_of(it).is_some()));
+                    || next.is_some_and(|it| it.is_comment() || it.columns_of(sought).is_some()));
             // In the row `5,AT` the second cell is Austria.
             let may_be_data = record.has_values(&places) || above.is_some_and(|above| above.filled() > 1);
             !is_remark

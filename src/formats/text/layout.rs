@@ -7,7 +7,9 @@ use super::grid::{CellBuffers, CellGrid};
 use super::guess::Guess;
 use super::json;
 use super::records::{Content, content};
+use super::repeats::HeaderCells;
 use super::split::{Unclosed, split};
+use super::zeek::Directives;
 use crate::columns::RowEncoding;
 use crate::error::{Error, Result, TableError};
 use crate::formats::remarks::{Remarks, counted, quoted};
@@ -19,6 +21,10 @@ pub(crate) struct Layout {
     pub dialect: Dialect,
     pub columns: Vec<String>,
     pub has_header: bool,
+    /// The cells of a row that would repeat the header. None if there is no such row.
+    pub(super) header: Vec<String>,
+    /// What a log of Zeek declares at its top.
+    pub directives: Option<Directives>,
     /// A row with fewer cells is bad. Shorter rows than `columns` that are not bad are padded.
     pub least: usize,
     /// Rows may have more cells than there are columns.
@@ -73,9 +79,14 @@ impl Layout {
             }
             return Ok(grid);
         }
-        let grid = split(bytes, self.dialect, self.columns.len(), sheet)
+        let grid = split(bytes, self.dialect, self.columns.len(), HeaderCells(&self.header), sheet)
             .map_err(|Unclosed(line)| self.error(chunk.line + u64::from(line), UNCLOSED))?;
         if !grid.is_in_place() {
+            if let Some(offset) = self.directives.as_ref().and_then(|directives| directives.first_change(&chunk.bytes))
+            {
+                let cause = "a log with other fields or settings begins here: give the logs as a folder or a glob";
+                return Err(self.error(line_at(offset), cause));
+            }
             self.check_widths(&grid, remarks);
             remarks.swallowed = self.swallower(&grid).map(|row| chunk.line + grid.line(row));
         }

@@ -3,6 +3,7 @@
 use super::charset::repaired;
 use super::dialect::Dialect;
 use super::grid::CellBuffers;
+use super::repeats::HeaderCells;
 use super::split::split;
 use crate::formats::cell::{self, CellReading, UNREADABLE, Value, trim};
 
@@ -44,7 +45,7 @@ pub(super) fn is_placeholder(cell: &str) -> bool {
 /// The trimmed cells of one whole row: none if it is blank, and `None` if a quote is not closed.
 pub(super) fn cells_of(row: &[u8], dialect: Dialect, sheet: &mut CellBuffers) -> Option<Vec<String>> {
     let text = repaired(row);
-    let grid = split(&text, dialect, 0, sheet).ok()?;
+    let grid = split(&text, dialect, 0, HeaderCells::default(), sheet).ok()?;
     let cells = (0..grid.len.min(1)).flat_map(|row| grid.cells(row));
     Some(cells.map(|cell| String::from_utf8_lossy(trim(cell)).into_owned()).collect())
 }
@@ -99,6 +100,11 @@ pub(super) struct Records {
 }
 
 impl Records {
+    /// Whether all rows have one width.
+    pub fn is_even(&self) -> bool {
+        self.agreeing >= self.voters
+    }
+
     pub fn new(sample: &[u8], dialect: Dialect) -> Self {
         let mut rows = Vec::<Record>::new();
         let mut sheet = CellBuffers::default();

@@ -2,6 +2,7 @@
 
 use super::dialect::{Dialect, TextFormat, closing_quote, ends_line, next_quote};
 use super::grid::{CellBuffers, CellGrid, append};
+use super::repeats::HeaderCells;
 use super::scan::{Census, scan};
 use crate::formats::cell::trim;
 
@@ -12,45 +13,55 @@ const LEAST_BED_CELLS: usize = 3;
 pub(super) struct Unclosed(pub u32);
 
 /// The rows of `bytes`, which must end in a line end. They are left in place if each line is
-/// `width` cells without quotes, and are otherwise copied.
+/// `width` cells without quotes, and are otherwise copied. Those that repeat `header` are left out.
 ///
 /// After an unclosed quote, `sheet` holds the rows before it.
 pub(super) fn split<'a>(
     bytes: &'a [u8],
     dialect: Dialect,
     width: usize,
+    header: HeaderCells<'_>,
     sheet: &'a mut CellBuffers,
 ) -> Result<CellGrid<'a>, Unclosed> {
     let census = scan(bytes, dialect.delimiter, &mut sheet.separators);
     let quoted = dialect.has_quoting() && memchr::memchr(b'"', bytes).is_some();
-    if !quoted && let Some(stride) = regular_stride(bytes, dialect, width, &sheet.separators, census) {
+    if !quoted && let Some(stride) = regular_stride(bytes, dialect, width, header, &sheet.separators, census) {
         return Ok(CellGrid::in_place(bytes, &sheet.separators, width, stride));
     }
     let separators = std::mem::take(&mut sheet.separators);
-    let outcome = copy(bytes, dialect, &separators, sheet);
+    let outcome = copy(bytes, dialect, header, &separators, sheet);
     sheet.separators = separators;
     outcome.map(|()| sheet.grid())
 }
 
 /// The separators in each line, if all lines are rows of `width` cells that end alike.
-fn regular_stride(bytes: &[u8], dialect: Dialect, width: usize, ends: &[u32], census: Census) -> Option<usize> {
+fn regular_stride(
+    bytes: &[u8],
+    dialect: Dialect,
+    width: usize,
+    header: HeaderCells<'_>,
+    ends: &[u32],
+    census: Census,
+) -> Option<usize> {
     let crlf = census.returns > 0;
     let stride = width + usize::from(crlf);
-    let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
     // The totals must fit before single lines are looked at.
-    if width == 0
-        || collapses
-        || ends.len() != census.line_feeds * stride
-        || (crlf && census.returns != census.line_feeds)
-    {
+    if width == 0 || ends.len() != census.line_feeds * stride || (crlf && census.returns != census.line_feeds) {
         return None;
     }
-    // Blank rows and comments are known by their first byte, and only such lines need a closer look.
+    // Two separators in a row are a run of spaces, or a space around a line, unless they are CRLF.
+    let neighbours = || ends.windows(2).filter(|pair| pair[1] - pair[0] == 1).count();
+    if dialect.merges_spaces && (bytes.starts_with(b" ") || neighbours() != census.returns) {
+        return None;
+    }
+    // Blank rows, comments and headers are known by their first byte, and only such lines need a closer look.
     let mut is_suspect: [bool; 256] = std::array::from_fn(|byte| !(byte as u8).is_ascii_graphic());
-    let openers: &[u8] = if dialect.format.is_genomic() { b"#tb" } else { b"" };
-    openers.iter().chain([&dialect.delimiter]).for_each(|&byte| is_suspect[usize::from(byte)] = true);
+    let openers = dialect.comment_openers().iter().copied().chain([dialect.delimiter]).chain(header.first_byte());
+    openers.for_each(|byte| is_suspect[usize::from(byte)] = true);
     let is_row = |line: &[u8]| {
-        !dialect.is_comment(line) && line.split(|&byte| byte == dialect.delimiter).any(|cell| !trim(cell).is_empty())
+        let cells = || line.split(|&byte| byte == dialect.delimiter);
+        let has_text = line[0].is_ascii_alphanumeric() || cells().any(|cell| !trim(cell).is_empty());
+        has_text && !dialect.is_comment(line) && !(header.may_start(line) && header.equal(cells()))
     };
     // If every `stride`-th separator is a line end, the totals leave no room for one elsewhere.
     let mut start = 0;
@@ -67,11 +78,16 @@ fn regular_stride(bytes: &[u8], dialect: Dialect, width: usize, ends: &[u32], ce
     Some(stride)
 }
 
-/// Fills `sheet` with the cells of `bytes`, without their quotes, and without comments and blank rows.
+/// Fills `sheet` with the cells of `bytes`, without their quotes, and without comments, blank rows and headers.
 /// `separators` has the offset after every delimiter and line end, also those inside quotes.
-fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut CellBuffers) -> Result<(), Unclosed> {
+fn copy(
+    bytes: &[u8],
+    dialect: Dialect,
+    header: HeaderCells<'_>,
+    separators: &[u32],
+    sheet: &mut CellBuffers,
+) -> Result<(), Unclosed> {
     sheet.clear();
-    let collapses = dialect.format.is_genomic() && dialect.delimiter == b' ';
     let mut separators = separators.iter().map(|&end| end as usize - 1);
     // Where the next cell starts, and where its row does: as an offset and as a line from 0.
     let mut start = 0;
@@ -102,7 +118,7 @@ fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut CellBuff
                 return Err(Unclosed(opened));
             }
             sheet.close_cell();
-        } else if !(in_comment || (collapses && start == end)) {
+        } else if !(in_comment || (dialect.merges_spaces && start == end)) {
             append::<32>(&mut sheet.cells.bytes, bytes, start, end);
             sheet.close_cell();
         }
@@ -110,6 +126,9 @@ fn copy(bytes: &[u8], dialect: Dialect, separators: &[u32], sheet: &mut CellBuff
         if ends_line(bytes[end]) {
             if dialect.format == TextFormat::Bed && !in_comment && sheet.open_cells() < LEAST_BED_CELLS {
                 split_at_any_space(&bytes[row_start..end], sheet);
+            }
+            if header.may_start(sheet.open_text()) && header.equal(sheet.open_row()) {
+                sheet.drop_open_cells();
             }
             row_start = start;
             sheet.close_row(row_line);
