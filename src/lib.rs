@@ -45,10 +45,12 @@ mod error;
 #[cfg(feature = "files")]
 pub mod files;
 // Parts of this, of `meter` and of `pipeline` serve only the jobs on files.
+#[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
+mod exec;
 #[cfg(feature = "files")]
 mod formats;
-#[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
-mod jobs;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+mod job;
 #[cfg(feature = "cli")]
 mod lab;
 #[cfg_attr(not(feature = "files"), allow(dead_code))]
@@ -70,8 +72,8 @@ pub use api::{Batch, Coordinate, Coverage, Interval, Log, Query, Stretch, Tree};
 pub use columns::Closed;
 pub use config::{Backend, Config, Engine};
 pub use error::{Error, StorageError, StorageErrorKind};
+pub use exec::Pick;
 #[cfg(fuzzing)]
 pub use formats::input::probe::probe;
-pub use jobs::Pick;
 pub use stats::{Phase, Stats};
 pub use tree::Leaves;

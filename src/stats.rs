@@ -6,6 +6,8 @@ use std::time::Duration;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Stats {
+    /// How matches were found: `tree`, `index-intervals` or `index-queries`.
+    pub plan: &'static str,
     /// Intervals given.
     pub intervals: u64,
     /// Queries given.
@@ -42,6 +44,8 @@ pub struct Phase {
     pub name: &'static str,
     /// Wall time.
     pub time: Duration,
+    /// The processor time that all threads of the process took meanwhile. It is zero on Windows.
+    pub cpu_time: Duration,
     /// Blocks read from scratch.
     pub blocks_read: u64,
     /// Blocks written to scratch.

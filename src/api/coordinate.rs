@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use slabtree_storage::Word;
 
 use crate::error::{Error, Result};
-use crate::jobs::stage::{real_ordinal, real_value};
+use crate::exec::stage::{real_ordinal, real_value};
 
 /// A type for positions or times: any integer, `f32`, `f64`, or an IP address.
 ///
@@ -63,8 +63,8 @@ pub(super) fn ordinals<P: Coordinate>(what: &str, start: Option<P>, end: Option<
 /// infinity on its side, and a stretch that starts or ends at the other holds nothing.
 pub(super) fn covered<P: Coordinate>([start, end]: [Option<u128>; 2], are_open: [bool; 2]) -> Option<[u128; 2]> {
     let is = |end: u128, infinity: f64| P::REAL && end == real_ordinal(infinity).into();
-    let (start, end) =
-        (start.filter(|&start| !is(start, f64::NEG_INFINITY)), end.filter(|&end| !is(end, f64::INFINITY)));
+    let start = start.filter(|&start| !is(start, f64::NEG_INFINITY));
+    let end = end.filter(|&end| !is(end, f64::INFINITY));
     let first = start.map_or(Some(0), |start| start.checked_add(are_open[0].into()))?;
     let last = end.map_or(Some(P::Word::MAX.to_u128()), |end| end.checked_sub(are_open[1].into()))?;
     let is_beyond =

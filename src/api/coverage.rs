@@ -4,12 +4,11 @@ use std::ops::ControlFlow;
 
 use slabtree_storage::Word;
 
-use super::Batch;
+use super::batch::Batch;
 use super::coordinate::{Coordinate, Measure};
 use super::relay::Relay;
-use crate::jobs::cover::{self, Cover, Finding, Length, Place};
-use crate::jobs::problem::Meeting;
-use crate::jobs::stage::{Grid, KeyNames, Line};
+use crate::exec::operators::cover::{self, Cover, Finding, Length, Place, Wanted};
+use crate::exec::stage::{AxisGrid, KeyNames, KeyOrder, KeyedLine, Predicate};
 use crate::{Error, Stats};
 
 /// A stretch of one key's line. Integers and addresses are given as `[start, end)`.
@@ -40,12 +39,12 @@ pub struct Coverage<'k, P: Coordinate> {
     pub max_at: Option<P>,
 }
 
-fn value<P: Coordinate>(grid: &Grid, place: Place) -> Option<P> {
+fn value<P: Coordinate>(grid: &AxisGrid, place: Place) -> Option<P> {
     P::from_ordinal(grid.checked_ordinal(place?)?)
 }
 
 /// `None` if it starts past the greatest value of the type.
-fn stretch<'k, P: Coordinate>(grid: &Grid, key: &'k [u8], found: cover::Stretch) -> Option<Stretch<'k, P>> {
+fn stretch<'k, P: Coordinate>(grid: &AxisGrid, key: &'k [u8], found: cover::Stretch) -> Option<Stretch<'k, P>> {
     let start = value(grid, found.start);
     (start.is_some() == found.start.is_some()).then(|| Stretch { key, start, end: value(grid, found.end) })
 }
@@ -73,7 +72,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Coverage<'_, P>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep([false, false], |grid, key, finding| {
+        self.sweep(Wanted::default(), |grid, key, finding| {
             let Finding::Summary(cover::Summary { intervals, covered, max_depth, max_at, .. }) = finding else {
                 return None;
             };
@@ -92,7 +91,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Stretch<'_, P>, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep([true, false], |grid, key, finding| {
+        self.sweep(Wanted { depths: true, merged: false }, |grid, key, finding| {
             let Finding::Depth(found, depth) = finding else { return None };
             Some(each(stretch(grid, key, found)?, depth))
         })
@@ -103,7 +102,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Stretch<'_, P>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep([false, true], |grid, key, finding| {
+        self.sweep(Wanted { depths: false, merged: true }, |grid, key, finding| {
             let Finding::Merged(found) = finding else { return None };
             Some(each(stretch(grid, key, found)?))
         })
@@ -111,16 +110,18 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
 
     fn sweep<E: From<Error>>(
         self,
-        wanted: [bool; 2],
-        mut each: impl FnMut(&Grid, &[u8], Finding) -> Option<Result<ControlFlow<()>, E>>,
+        wanted: Wanted,
+        mut each: impl FnMut(&AxisGrid, &[u8], Finding) -> Option<Result<ControlFlow<()>, E>>,
     ) -> Result<Stats, E> {
-        let ((context, problem, keys), mut relay) = (self.settle(true)?, Relay::new());
-        if problem.meeting == Meeting::TimedPoints {
+        let (context, inputs, keys) = self.settle(KeyOrder::Named)?;
+        let mut relay = Relay::new();
+        if inputs.predicate == Predicate::TimedPoints {
             return Err(Error::Usage("coverage is not defined for intervals with lifetimes".into()).into());
         }
-        let grid = Grid::new(problem.intervals.seen.positions, P::REAL);
-        let (line, mut names) = (Line { grid, keys: keys.count.max(1) }, KeyNames::new(&context.storage, keys.names));
-        let cover = Cover { table: problem.intervals, line, closed: problem.closed, is_discrete: !P::REAL, wanted };
+        let grid = AxisGrid::new(inputs.intervals.seen.positions, P::REAL);
+        let line = KeyedLine { grid, keys: keys.count.max(1) };
+        let mut names = KeyNames::new(&context.storage, keys.names);
+        let cover = Cover { table: inputs.intervals, line, closed: inputs.closed, is_discrete: !P::REAL, wanted };
         let outcome = cover.run(&context, &mut |key, finding| {
             each(&grid, &names.get(key)?[1..], finding).map_or(Ok(()), |returned| relay.pass(returned))
         });

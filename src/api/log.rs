@@ -3,17 +3,15 @@
 use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
-use super::batch::broken;
 use super::coordinate::{Coordinate, ordinal, ordinals};
-use super::pending;
-use super::relay::Relay;
+use super::pending::{self, KEY_BYTES};
+use super::relay::{Relay, broken};
 use crate::columns::{Column, Mark, Operation, Strings};
-use crate::jobs::context::{Context, phase};
-use crate::jobs::problem::Problem;
-use crate::jobs::question::Question;
-use crate::jobs::replay::{Events, LogChunk, Replay};
-use crate::jobs::solve::{each_in_order, each_match};
-use crate::jobs::stage::piece_rows;
+use crate::exec::aggregate::Aggregate;
+use crate::exec::context::{Context, phase};
+use crate::exec::operators::replay::{Events, LogChunk, Replay};
+use crate::exec::stage::morsel_rows;
+use crate::exec::tree_join::StagedJoin;
 use crate::{Closed, Config, Error, Stats};
 
 /// A log of events, of any length. A query sees the intervals that were inserted, and not deleted,
@@ -120,8 +118,8 @@ impl<P: Coordinate> Log<P> {
         self.ids.push(id);
         pending::push_ends(&mut self.columns[..2], ends);
         pending::push(&mut self.columns[2], at, Mark::Missing);
-        if self.operations.len() == piece_rows(&self.context.storage)
-            || self.ids.bytes.len() > 1 << 20
+        if self.operations.len() == morsel_rows(&self.context.storage)
+            || self.ids.bytes.len() > KEY_BYTES
             || self.is_broken
         {
             self.stage()?;
@@ -131,7 +129,8 @@ impl<P: Coordinate> Log<P> {
 
     fn stage(&mut self) -> Result<(), Error> {
         let columns = std::mem::replace(&mut self.columns, [(); 3].map(|()| pending::column::<P>()));
-        let (operations, ids) = (&std::mem::take(&mut self.operations), &std::mem::take(&mut self.ids));
+        let operations = &std::mem::take(&mut self.operations);
+        let ids = &std::mem::take(&mut self.ids);
         if std::mem::replace(&mut self.is_broken, true) {
             return Err(broken());
         }
@@ -141,10 +140,10 @@ impl<P: Coordinate> Log<P> {
         Ok(())
     }
 
-    fn settle(mut self) -> Result<(Context, Problem), Error> {
+    fn ask(mut self, aggregate: Aggregate) -> Result<(Context, StagedJoin), Error> {
         self.stage()?;
         match self.replay.finish(&self.context, self.closed, P::REAL)? {
-            (problem, None) => Ok((self.context, problem)),
+            (inputs, None) => Ok((self.context, StagedJoin::new(inputs, aggregate)?)),
             (_, Some(fault)) => {
                 let id = String::from_utf8_lossy(&fault.id);
                 Err(Error::Input(format!("event {}: the id {id:?} {}", fault.row, fault.cause())))
@@ -157,8 +156,9 @@ impl<P: Coordinate> Log<P> {
         self,
         mut each: impl FnMut(u64, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        let ((context, problem), mut relay) = (self.settle()?, Relay::new());
-        let outcome = each_match(&context, problem, &mut |query, insert| relay.pass(each(query, insert)));
+        let (context, join) = self.ask(Aggregate::List)?;
+        let mut relay = Relay::new();
+        let outcome = join.each_match(&context, &mut |query, insert| relay.pass(each(query, insert)));
         relay.end(outcome).map(|()| context.stats())
     }
 
@@ -167,9 +167,10 @@ impl<P: Coordinate> Log<P> {
         self,
         mut each: impl FnMut(u64, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        let ((context, problem), mut relay) = (self.settle()?, Relay::new());
+        let (context, join) = self.ask(Aggregate::Count)?;
+        let mut relay = Relay::new();
         let mut each = |query, count: Option<u128>| relay.pass(each(query, count.unwrap_or(0) as u64));
-        let outcome = each_in_order(&context, problem, Question::Count, &mut each);
+        let outcome = join.each_in_order(&context, &mut each);
         relay.end(outcome).map(|()| context.stats())
     }
 }

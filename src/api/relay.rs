@@ -29,3 +29,8 @@ impl<E: From<Error>> Relay<E> {
         self.reason.unwrap_or_else(|| Ok(outcome?))
     }
 }
+
+/// What every call gives after storage has failed, as rows may have been lost.
+pub(super) fn broken() -> Error {
+    Error::Usage("the job cannot go on after an earlier failure".into())
+}

@@ -5,10 +5,9 @@ use std::ops::{Bound, ControlFlow, RangeBounds};
 use slabtree_storage::sort::Sorter;
 use slabtree_storage::{Unit, Word};
 
-use super::batch::broken;
 use super::coordinate::{Coordinate, Ordinal, covered, ordinal, ordinals};
-use super::relay::Relay;
-use crate::jobs::context::{Context, phase};
+use super::relay::{Relay, broken};
+use crate::exec::context::{Context, phase};
 use crate::tree::{BufferedTree, Listing, Query, RootBuffer, Segment, TreeShape};
 use crate::{Config, Error, Stats};
 

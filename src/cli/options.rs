@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use crate::Closed;
-use crate::files::{DecimalMark, Delimiter, Format, Job, Missing};
+use crate::files::{DecimalMark, Delimiter, Format, Job, Missing, Plan};
 
 /// The columns of the intervals, by header name in any letter case or by number from 1.
 #[derive(clap::Args)]
@@ -37,6 +37,19 @@ pub struct MatchColumns {
     /// What sum, min and max take from an interval [default: weight]
     #[arg(long, value_name = "COLUMN")]
     pub weight: Option<String>,
+}
+
+/// How a job that matches two tables is run.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Plan")]
+pub struct Planning {
+    /// How matches are found; the result does not depend on it
+    #[arg(long, default_value = "auto")]
+    pub plan: Plan,
+    /// Write lines as the queries arrive, also from a pipe that stays open; the intervals must fit
+    /// in memory, and a bad row ends the run after some output
+    #[arg(long)]
+    pub stream: bool,
 }
 
 #[derive(clap::Args)]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use super::job::{Options, input};
-use super::options::MatchColumns;
+use super::options::{MatchColumns, Planning};
 use crate::files::{Emit, Error, Overlap};
 
 /// Find the intervals that overlap each range
@@ -37,15 +37,20 @@ pub struct Arguments {
     time: Option<String>,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    planning: Planning,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { intervals, ranges, emit, columns, query_start, query_end, from, until, time, options } = arguments;
+    let Arguments { intervals, ranges, emit, columns, query_start, query_end, from, until, time, options, planning } =
+        arguments;
     if from.is_some() || until.is_some() || time.is_some() {
         return Err(Error::usage("only `stab` supports lifetimes (--from, --until, --time)"));
     }
     let job = Overlap::new(input(intervals), input(ranges))
         .emit(emit)
+        .plan(planning.plan)
+        .stream(planning.stream)
         .with(columns.keys, Overlap::key)
         .with(columns.weight, Overlap::weight)
         .with(query_start, Overlap::query_start)

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use super::job::{Options, input};
-use super::options::MatchColumns;
+use super::options::{MatchColumns, Planning};
 use crate::files::{Emit, Error, Stab};
 
 /// Find the intervals that hold each point
@@ -41,12 +41,16 @@ pub struct Arguments {
     time: Option<String>,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    planning: Planning,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { intervals, queries, emit, columns, at, from, until, time, options } = arguments;
+    let Arguments { intervals, queries, emit, columns, at, from, until, time, options, planning } = arguments;
     let job = Stab::new(input(intervals), input(queries))
         .emit(emit)
+        .plan(planning.plan)
+        .stream(planning.stream)
         .with(columns.keys, Stab::key)
         .with(columns.weight, Stab::weight)
         .with(at, Stab::at)

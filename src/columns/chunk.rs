@@ -1,6 +1,8 @@
 //! A chunk of a table once its cells have a meaning: what every format is read into.
 
-use super::column::{Column, Operation, Strings};
+use super::column::{Column, Operation};
+
+use super::strings::Strings;
 
 /// The kind of value on an axis (position or time), found from all rows of all files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,19 +22,6 @@ pub(crate) enum CoordinateType {
     Address,
 }
 
-/// The rows of a chunk as they are to be written out.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Rows {
-    /// Not asked for.
-    #[default]
-    Dropped,
-    /// Each row in the encoding that was asked for, without a line end.
-    Encoded(Strings),
-    /// These bytes of the input file are already the rows, each followed by one `\n`, with no other
-    /// `\n` among them. They are read again when needed, and checked against their CRC-32.
-    InFile { offset: u64, length: u32, crc: u32 },
-}
-
 /// Consecutive rows of one table. Blank lines are not rows; skipped bad rows are.
 ///
 /// A table has the columns that its role needs: intervals have `start` and `end`, and perhaps
@@ -40,7 +29,6 @@ pub(crate) enum Rows {
 /// `end`; a log has `start`, `end`, `at`, `operations`, and its ids as `keys`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ParsedChunk {
-    /// The rows, and so the length of each column that is there.
     pub len: usize,
     pub start: Option<Column>,
     pub end: Option<Column>,
@@ -52,11 +40,12 @@ pub(crate) struct ParsedChunk {
     /// One key for each row, trimmed; the empty key matches nothing. The cells of a compound key
     /// are joined so that byte order is the order of the first cell, then of the second, and so on.
     pub keys: Option<Strings>,
+    /// If it is not empty, `keys` is a dictionary instead, and this has each row's place in it. Never in a log.
+    pub key_indices: Vec<u32>,
     /// For a log, one for each row.
     pub operations: Vec<Operation>,
     /// For a log, the line of the file on which each row starts, from 1.
     pub lines: Vec<u64>,
     /// The bad rows that were left out, ascending. They keep their place in every column.
     pub skipped: Vec<u32>,
-    pub rows: Rows,
 }

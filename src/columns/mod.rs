@@ -7,9 +7,21 @@ mod closed;
 mod column;
 mod encoding;
 mod padded;
+mod rows;
+mod side;
+mod sink;
+mod source;
+mod strings;
 
-pub(crate) use chunk::{CoordinateType, ParsedChunk, Rows};
+pub(crate) use chunk::{CoordinateType, ParsedChunk};
 pub use closed::Closed;
-pub(crate) use column::{Column, Exact, Mark, Operation, Strings, Values};
+pub(crate) use column::{Column, Exact, Mark, Operation, Values};
 pub(crate) use encoding::{RowEncoding, push_cell, push_part, take_part};
-pub(crate) use padded::{PADDING, Text};
+pub(crate) use padded::{PADDING, PaddedText};
+#[cfg(feature = "parquet")]
+pub(crate) use rows::RowArrays;
+pub(crate) use rows::{ChunkRows, ColumnRows, FileSpan, RowFile, RowTexts, Rows};
+pub(crate) use side::{Side, Sides};
+pub(crate) use sink::{LineBatcher, NO_ROW, PartLines, ResultBatch, ResultChunk, ResultSink};
+pub(crate) use source::{Axes, Chunk, Scan, ScanCounts, TableOutline, TableSize, TableSource};
+pub(crate) use strings::Strings;

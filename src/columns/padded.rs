@@ -7,12 +7,12 @@ pub(crate) const PADDING: usize = 128;
 
 /// A text, and whatever follows it in its buffer.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Text<'a> {
+pub(crate) struct PaddedText<'a> {
     pub padded: &'a [u8],
     pub len: usize,
 }
 
-impl<'a> Text<'a> {
+impl<'a> PaddedText<'a> {
     #[inline(always)]
     pub fn bytes(self) -> &'a [u8] {
         &self.padded[..self.len]
@@ -61,6 +61,14 @@ impl<'a> Text<'a> {
             #[inline(always)]
             |offset, bytes| out[offset..][..bytes.len()].copy_from_slice(bytes),
         );
+    }
+
+    /// Like [`copy_to`](Self::copy_to), with `separator` after it. Gives what is left of `out`.
+    #[inline(always)]
+    pub fn copy_before(self, separator: u8, out: &mut [u8]) -> &mut [u8] {
+        self.copy_to(out);
+        out[self.len] = separator;
+        &mut out[self.len + 1..]
     }
 
     #[inline(always)]

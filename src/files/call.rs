@@ -10,10 +10,11 @@ use crossbeam_channel::{RecvTimeoutError, Sender, bounded};
 use super::input::Input;
 use super::output::Output;
 use super::report::{Report, UsedColumn};
-use super::run::{Request, Task};
+use super::run::{JobOptions, Request};
 use crate::Config;
 use crate::error::{Error, Result};
 use crate::formats::{AtomicFile, Columns, ReadOptions, WriteOptions};
+use crate::job::Job;
 use crate::meter::{Meter, Observer};
 
 /// The time between two calls of the progress callback.
@@ -21,26 +22,28 @@ const TICK: Duration = Duration::from_millis(150);
 
 /// All that a builder has been told.
 pub(super) struct Call {
-    pub task: Task,
+    pub job: Job,
+    pub options: JobOptions,
     pub inputs: Vec<Input>,
     pub columns: Columns,
     pub read: ReadOptions,
     pub write: WriteOptions,
-    pub unordered: bool,
+
     pub config: Config,
     pub stats_file: Option<PathBuf>,
     pub observer: Option<Observer>,
 }
 
 impl Call {
-    pub fn new(task: Task, inputs: Vec<Input>) -> Self {
+    pub fn new(job: Job, inputs: Vec<Input>) -> Self {
         Self {
-            task,
+            job,
+            options: JobOptions::default(),
             inputs,
             columns: Columns::default(),
             read: ReadOptions::default(),
             write: WriteOptions::default(),
-            unordered: false,
+
             config: Config::new(),
             stats_file: None,
             observer: None,
@@ -49,7 +52,7 @@ impl Call {
 
     pub fn run(self, output: Output<'_>) -> Result<Report> {
         self.check(&output)?;
-        let Self { task, inputs, columns, read, write, unordered, mut config, stats_file, observer } = self;
+        let Self { job, options, inputs, columns, read, write, mut config, stats_file, observer } = self;
 
         // Made first, so that a wrong path costs no work.
         let input_files: Vec<_> = inputs.iter().filter_map(Input::file).collect();
@@ -61,7 +64,7 @@ impl Call {
         let outcome = thread::scope(|scope| {
             let _ticking = meter.as_deref().map(|meter| tick(scope, meter));
             let destination = output.into_destination(scope)?;
-            super::run::run(Request { task, inputs, columns, read, write, destination, config, unordered })
+            super::run::run(Request { job, options, inputs, columns, read, write, destination, config })
         })?;
 
         if let Some(file) = stats_file {
@@ -80,7 +83,7 @@ impl Call {
         if self.inputs.iter().filter(|input| input.is_stdin()).count() > 1 {
             return Err(Error::Usage("only one of the two files can be standard input".into()));
         }
-        let plot = if let Task::Cover { plot, .. } = &self.task { plot.as_deref() } else { None };
+        let plot = self.options.plot.as_deref();
         refuse_repeats([output.file(), self.stats_file.as_deref(), plot].into_iter().flatten())
     }
 }

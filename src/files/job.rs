@@ -8,7 +8,7 @@ use super::call::Call;
 use super::input::Input;
 use super::output::Output;
 use super::report::Report;
-use super::run::Task;
+
 use super::values::{DecimalMark, Delimiter};
 use crate::error::TableError;
 use crate::formats::{Format, Missing};
@@ -29,8 +29,8 @@ pub struct Job<K> {
 }
 
 impl<K> Job<K> {
-    pub(super) fn of(task: Task, inputs: Vec<Input>) -> Self {
-        Self { call: Call::new(task, inputs), kind: PhantomData }
+    pub(super) fn of(job: crate::job::Job, inputs: Vec<Input>) -> Self {
+        Self { call: Call::new(job, inputs), kind: PhantomData }
     }
 
     pub(super) fn set(mut self, change: impl FnOnce(&mut Call)) -> Self {
@@ -111,7 +111,7 @@ impl<K> Job<K> {
 
     /// Whether the same lines may come in any order, which saves a sort.
     pub fn unordered(self, unordered: bool) -> Self {
-        self.set(|call| call.unordered = unordered)
+        self.set(|call| call.options.is_unordered = unordered)
     }
 
     /// Whether `'` is written before cells that a spreadsheet would run as formulas.
@@ -155,7 +155,12 @@ impl<K> Job<K> {
 
 impl<K> fmt::Debug for Job<K> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Call { task, inputs, .. } = &self.call;
-        formatter.debug_struct("Job").field("task", task).field("inputs", inputs).finish_non_exhaustive()
+        let Call { job, options, inputs, .. } = &self.call;
+        formatter
+            .debug_struct("Job")
+            .field("job", job)
+            .field("options", options)
+            .field("inputs", inputs)
+            .finish_non_exhaustive()
     }
 }

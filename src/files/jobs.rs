@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::input::Input;
 use super::job::Job;
-use super::run::{CoverEmit, Emit, ReplayEmit, Task};
+use crate::job::{self, CoverEmit, Emit, Plan, ReplayEmit};
 
 /// What tells one [`Job`] from another. Code for any job is generic over these.
 pub mod kind {
@@ -42,12 +42,7 @@ pub type Stab = Job<kind::Stab>;
 impl Stab {
     /// A job that writes [`Emit::Rows`].
     pub fn new(intervals: Input, queries: Input) -> Self {
-        Self::of(Task::Stab(Emit::default()), vec![intervals, queries])
-    }
-
-    /// What to write.
-    pub fn emit(self, emit: Emit) -> Self {
-        self.set(|call| call.task = Task::Stab(emit))
+        Self::of(job::Job::Stab, vec![intervals, queries])
     }
 
     /// The column where an interval's lifetime begins. The default is `from`, if there are `until`
@@ -89,12 +84,7 @@ pub type Overlap = Job<kind::Overlap>;
 impl Overlap {
     /// A job that writes [`Emit::Rows`].
     pub fn new(intervals: Input, ranges: Input) -> Self {
-        Self::of(Task::Overlap(Emit::default()), vec![intervals, ranges])
-    }
-
-    /// What to write.
-    pub fn emit(self, emit: Emit) -> Self {
-        self.set(|call| call.task = Task::Overlap(emit))
+        Self::of(job::Job::Overlap, vec![intervals, ranges])
     }
 
     /// The column where a range starts. The default is `start`, or the first without a header.
@@ -124,25 +114,17 @@ pub type Cover = Job<kind::Cover>;
 impl Cover {
     /// A job that writes [`CoverEmit::Summary`].
     pub fn new(intervals: Input) -> Self {
-        Self::of(Task::Cover { emit: CoverEmit::default(), plot: None }, vec![intervals])
+        Self::of(job::Job::Cover, vec![intervals])
     }
 
     /// What to write.
     pub fn emit(self, emit: CoverEmit) -> Self {
-        self.set(|call| {
-            if let Task::Cover { emit: chosen, .. } = &mut call.task {
-                *chosen = emit;
-            }
-        })
+        self.set(|call| call.options.cover_emit = emit)
     }
 
     /// Also draws depth along the axis into this SVG file, for the eight deepest keys.
     pub fn plot(self, path: impl Into<PathBuf>) -> Self {
-        self.set(|call| {
-            if let Task::Cover { plot, .. } = &mut call.task {
-                *plot = Some(path.into());
-            }
-        })
+        self.set(|call| call.options.plot = Some(path.into()))
     }
 }
 
@@ -162,12 +144,12 @@ pub type Replay = Job<kind::Replay>;
 impl Replay {
     /// A job that writes [`ReplayEmit::Pairs`].
     pub fn new(log: Input) -> Self {
-        Self::of(Task::Replay(ReplayEmit::default()), vec![log])
+        Self::of(job::Job::Replay, vec![log])
     }
 
     /// What to write.
     pub fn emit(self, emit: ReplayEmit) -> Self {
-        self.set(|call| call.task = Task::Replay(emit))
+        self.set(|call| call.options.replay_emit = emit)
     }
 }
 
@@ -188,6 +170,23 @@ shared!([Stab, Overlap, Cover] {
 });
 
 shared!([Stab, Overlap] {
+    /// What to write.
+    pub fn emit(self, emit: Emit) -> Self {
+        self.set(|call| call.options.emit = emit)
+    }
+
+    /// How matches are found. The result does not depend on it.
+    pub fn plan(self, plan: Plan) -> Self {
+        self.set(|call| call.options.plan = plan)
+    }
+
+    /// Whether lines are written as the queries arrive, also from a reader that stays open. The
+    /// intervals must fit in memory, and a bad row ends the job after some output.
+    pub fn stream(self, stream: bool) -> Self {
+        self.set(|call| call.options.is_streamed = stream)
+    }
+
+
     /// The column that sums, minima and maxima take from an interval. The default is `weight`.
     pub fn weight(self, column: impl Into<String>) -> Self {
         self.set(|call| call.columns.weight = Some(column.into()))

@@ -51,13 +51,13 @@ mod values;
 
 pub use crate::error::{ErrorKind, TableError as Error};
 pub use crate::formats::{Format, Missing};
+pub use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 pub use crate::meter::Progress;
 pub use input::Input;
 pub use job::Job;
 pub use jobs::{Cover, Overlap, Replay, Stab, kind};
 pub use output::Output;
 pub use report::{Report, UsedColumn};
-pub use run::{CoverEmit, Emit, ReplayEmit};
 #[cfg(feature = "cli")]
 pub(crate) use values::parse_size;
 pub use values::{DecimalMark, Delimiter, Size};

@@ -43,6 +43,8 @@ impl<'a> Output<'a> {
 
     /// Arrow batches, in order. `take` is called at least once, so that an empty result has a
     /// schema too. An error from it stops the job, and is the `source` of the job's.
+    ///
+    /// Batches may come while the input is still being read. They are the result only if the job succeeds.
     #[cfg(feature = "parquet")]
     pub fn batches(take: impl FnMut(RecordBatch) -> std::io::Result<()> + Send + 'a) -> Self {
         Self(Sink::Batches(Box::new(take)))

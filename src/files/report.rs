@@ -53,10 +53,12 @@ impl Stats {
             json!({
                 "name": phase.name,
                 "seconds": phase.time.as_secs_f64(),
-                "blocks_read": phase.blocks_read,
+                "cpu_seconds": phase.cpu_time.as_secs_f64(),
+            "blocks_read": phase.blocks_read,
                 "blocks_written": phase.blocks_written,
             })
         });
+        object.insert("plan".into(), self.plan.into());
         object.insert("phases".into(), phases.collect());
         format!("{:#}\n", Value::Object(object))
     }

@@ -4,9 +4,9 @@
 
 use std::str::FromStr;
 
-use super::run::{CoverEmit, Emit, ReplayEmit};
 use crate::error::TableError;
 use crate::formats::{Format, Missing};
+use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 use crate::{Backend, Closed, Engine, Leaves};
 
 /// A number of bytes, parsed from text such as `4096`, `64K`, `1.5G`, `2GB` or `2GiB`. All units
@@ -136,6 +136,7 @@ words!(Emit:
 );
 words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged");
 words!(ReplayEmit: Pairs "pairs", Count "count");
+words!(Plan: Auto "auto", Tree "tree", IndexIntervals "index-intervals", IndexQueries "index-queries");
 words!(Closed: Left "left", Right "right", Both "both", Neither "neither");
 words!(Missing: Unbounded "unbounded", Skip "skip");
 words!(Format: Csv "csv", Tsv "tsv", Parquet "parquet");
@@ -173,6 +174,7 @@ mod tests {
         check::<Emit>();
         check::<CoverEmit>();
         check::<ReplayEmit>();
+        check::<Plan>();
         check::<Closed>();
         check::<Missing>();
         check::<Format>();

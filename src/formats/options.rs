@@ -89,12 +89,3 @@ pub struct ReadOptions {
     /// `.` or `,`: settles numbers such as `1,234`.
     pub decimal_mark: Option<u8>,
 }
-
-/// The job that the tables are for, which decides the columns they need.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Job {
-    Stab,
-    Overlap,
-    Cover,
-    Replay,
-}

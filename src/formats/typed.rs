@@ -4,7 +4,7 @@
 //! where it is for text.
 
 use super::cell::Value;
-use crate::columns::{RowEncoding, Strings};
+use crate::columns::{ChunkRows, RowEncoding, Strings, TableSize};
 use crate::error::Result;
 
 /// A column that the job needs.
@@ -52,13 +52,12 @@ pub(crate) enum TypeNote {
 }
 
 /// Consecutive rows of a source.
-#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Batch {
     pub len: usize,
     /// One for each of [`Selection::wanted`], each with `len` cells.
     pub cells: Vec<Cells>,
-    /// `len` rows in [`Selection::encoding`], or none at all.
-    pub rows: Strings,
+    /// In [`Selection::encoding`], if there is one.
+    pub rows: Option<Box<dyn ChunkRows + Send>>,
 }
 
 /// Rows that were taken from a source and are not yet decoded.
@@ -78,6 +77,9 @@ pub(crate) trait TypedSource: Send {
     fn warnings(&self) -> Vec<String> {
         Vec::new()
     }
+
+    /// An estimate, if there is one. To make it, a stream may read `memory` bytes ahead.
+    fn size(&mut self, memory: usize) -> Result<Option<TableSize>>;
 
     /// Called once, before the first [`next`](Self::next).
     fn select(&mut self, selection: &Selection<'_>) -> Result<()>;

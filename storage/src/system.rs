@@ -34,14 +34,25 @@ pub fn scratch_folder() -> PathBuf {
 /// How long the calling thread has had a processor, where the system can tell.
 pub fn thread_time() -> Option<Duration> {
     #[cfg(target_os = "linux")]
-    {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: the call writes one `timespec`, and is given one.
-        if unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &raw mut time) } == 0 {
-            return Some(Duration::new(time.tv_sec as u64, time.tv_nsec as u32));
-        }
-    }
+    return clock(libc::CLOCK_THREAD_CPUTIME_ID);
+    #[cfg(not(target_os = "linux"))]
     None
+}
+
+/// The same for all threads of the process together.
+pub fn process_time() -> Option<Duration> {
+    #[cfg(unix)]
+    return clock(libc::CLOCK_PROCESS_CPUTIME_ID);
+    #[cfg(not(unix))]
+    None
+}
+
+#[cfg(unix)]
+fn clock(id: libc::clockid_t) -> Option<Duration> {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes one `timespec`, and is given one.
+    let is_read = unsafe { libc::clock_gettime(id, &raw mut time) } == 0;
+    is_read.then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
 }
 
 /// Waits for those `bytes` of `file` that are on their way to the disk. A failure that it reports is
@@ -104,8 +115,15 @@ pub fn prepare_process() {
 pub fn reserve_huge<T>(items: &mut Vec<T>, additional: usize) {
     let before = items.capacity();
     items.reserve_exact(additional);
+    if items.capacity() != before {
+        advise_huge(items);
+    }
+}
+
+/// Asks for huge pages for all of a large vector's room, best before any of it is touched.
+pub fn advise_huge<T>(items: &mut Vec<T>) {
     #[cfg(target_os = "linux")]
-    if items.capacity() != before && items.capacity() * size_of::<T>() >= 2 * HUGE_PAGE {
+    if items.capacity() * size_of::<T>() >= 2 * HUGE_PAGE {
         // All the allocation's pages: advice on a part splits the mapping, which can then not grow in place.
         let start = items.as_mut_ptr().cast::<libc::c_void>();
         let offset = start.addr() % 4096;
@@ -118,7 +136,7 @@ pub fn reserve_huge<T>(items: &mut Vec<T>, additional: usize) {
             )
         };
     }
-    let _ = before;
+    let _ = items;
 }
 
 /// Asks for the cache line of `items[index]`. An index out of range is harmless.

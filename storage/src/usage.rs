@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use crate::system::process_time;
+
 /// The transfers charged to one phase.
 #[derive(Debug, Default)]
 pub(crate) struct Account {
@@ -17,6 +19,8 @@ struct PhaseEntry {
     account: Arc<Account>,
     /// Wall time, but for the spell that is still running.
     spent: Duration,
+    /// The same for processor time.
+    cpu_spent: Duration,
 }
 
 /// The phase whose clock runs.
@@ -24,6 +28,13 @@ struct PhaseEntry {
 struct Running {
     index: usize,
     since: Instant,
+    cpu_since: Duration,
+}
+
+impl Running {
+    fn cpu_elapsed(self) -> Duration {
+        process_time().unwrap_or_default().saturating_sub(self.cpu_since)
+    }
 }
 
 /// All phases, in order of first mention.
@@ -39,7 +50,12 @@ pub(crate) struct Ledger {
 impl Ledger {
     fn index(&mut self, name: &'static str) -> usize {
         self.phases.iter().position(|phase| phase.name == name).unwrap_or_else(|| {
-            self.phases.push(PhaseEntry { name, account: Arc::default(), spent: Duration::ZERO });
+            self.phases.push(PhaseEntry {
+                name,
+                account: Arc::default(),
+                spent: Duration::ZERO,
+                cpu_spent: Duration::ZERO,
+            });
             self.phases.len() - 1
         })
     }
@@ -52,17 +68,20 @@ impl Ledger {
     pub fn start_clock(&mut self, name: &'static str) {
         let index = self.index(name);
         let now = Instant::now();
-        if let Some(previous) = self.running.replace(Running { index, since: now }) {
+        let cpu_since = process_time().unwrap_or_default();
+        if let Some(previous) = self.running.replace(Running { index, since: now, cpu_since }) {
+            self.phases[previous.index].cpu_spent += previous.cpu_elapsed();
             self.phases[previous.index].spent += now - previous.since;
         }
     }
 
     pub fn usage(&self, peak_scratch_bytes: u64) -> Usage {
-        let phase = |(index, PhaseEntry { name, account, spent }): (usize, &PhaseEntry)| {
+        let phase = |(index, PhaseEntry { name, account, spent, cpu_spent }): (usize, &PhaseEntry)| {
             let running = self.running.filter(|running| running.index == index);
             PhaseUsage {
                 name,
                 time: *spent + running.map_or(Duration::ZERO, |running| running.since.elapsed()),
+                cpu_time: *cpu_spent + running.map_or(Duration::ZERO, Running::cpu_elapsed),
                 blocks_read: account.read.load(Relaxed),
                 blocks_written: account.written.load(Relaxed),
             }
@@ -98,6 +117,8 @@ pub struct PhaseUsage {
     pub name: &'static str,
     /// Wall time.
     pub time: Duration,
+    /// The processor time of the whole process meanwhile; zero where the system does not tell.
+    pub cpu_time: Duration,
     /// Blocks read from the backend.
     pub blocks_read: u64,
     /// Blocks written to the backend.

@@ -69,19 +69,24 @@ class Points(TypedDict, total=False):
     weight: Column | None
 
 
+class Planning(TypedDict, total=False):
+    plan: Literal["auto", "tree", "index-intervals", "index-queries"] | None
+    stream: bool
+    unordered: bool
+
+
 class CoverOptions(Meaning, Resources, Files, total=False):
     plot: Path | None
 
 
-class StabOptions(Meaning, Points, Resources, Files, total=False):
-    unordered: bool
+class StabOptions(Meaning, Points, Resources, Files, Planning, total=False):
+    pass
 
 
-class OverlapOptions(Meaning, Resources, Files, total=False):
+class OverlapOptions(Meaning, Resources, Files, Planning, total=False):
     query_start: Column | None
     query_end: Column | None
     weight: Column | None
-    unordered: bool
 
 
 class SparkOptions(Meaning, Points, Resources, total=False):

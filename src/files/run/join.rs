@@ -1,154 +1,143 @@
-//! Lines made of a query and an interval that it matches.
-//!
-//! No row is fetched from storage for a single match. Either all intervals fit in memory, or the
-//! matches are first grouped by one table, take its rows along, and are then grouped by the other.
+//! `stab` and `overlap`: intervals against points or ranges.
 
-use slabtree_storage::{Storage, Word};
-
-use super::joining::{Joining, Partner, sorting_bytes};
-use super::stream;
-use super::texts::{Page, Texts};
-use super::visit::{Crew, Visit, page_excess};
-use crate::error::Result;
+use super::axis::decimal_type;
+use super::request::JobOptions;
+use crate::columns::{ResultSink, Side, Sides};
+use crate::error::{Error, Result};
+use crate::exec::context::{Context, phase};
+use crate::exec::operators::join::{Join, JoinReport, JoinRequest, define};
+use crate::exec::plan::{Delivery, Hold, Strategy};
+use crate::exec::refusal::Refusal;
+use crate::exec::results::LineFormat;
+use crate::exec::stage::Predicate;
+use crate::exec::weights::Weights;
+use crate::formats::infer::keys::split_key;
+use crate::formats::input::{TableInfo, Tables};
 use crate::formats::output::Output;
-use crate::jobs::context::{Context, phase};
-use crate::jobs::problem::Problem;
-use crate::jobs::question::Asking;
-use crate::jobs::solve::{Target, solve, spreading_memory};
-use crate::jobs::spread::{BATCH, Bucket, Spread};
+use crate::formats::result_columns::{Computed, ResultPart};
+use crate::job::{Emit, Job, Plan};
+use crate::{Config, Engine};
 
-/// Texts beyond this are never held all at once: a page has offsets of 32 bits.
-const MOST_RESIDENT: usize = 2 << 30;
-/// Fetching rows at random from more text than this is slower than taking them along, unless the
-/// average row is fetched more often than this.
-const NEAR_BYTES: u64 = 24 << 20;
-const REUSES: u64 = 8;
-
-/// What is written for the matches.
-#[derive(Clone, Copy)]
-pub(super) struct Join<'a> {
-    /// Of the intervals and the queries; without them, row numbers are written.
-    pub texts: Option<[&'a Texts; 2]>,
-    /// Queries without a match get a line too, with this many empty cells.
-    pub unmatched: Option<usize>,
-    pub is_ordered: bool,
+/// Refuses options that contradict each other.
+pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()> {
+    let needs_index = options.is_streamed || matches!(options.plan, Plan::IndexIntervals | Plan::IndexQueries);
+    let problem = if options.is_streamed && matches!(options.plan, Plan::Tree | Plan::IndexQueries) {
+        "--stream answers each query as it comes, which only --plan index-intervals can do"
+    } else if needs_index && config.engine != Engine::External {
+        "--engine chooses a tree, which --stream and the index plans do not use"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Usage(problem.into()))
 }
 
-impl Join<'_> {
-    pub fn run(self, context: &Context, problem: Problem, asking: Asking, output: &mut Output) -> Result<()> {
-        let (rows, storage) =
-            ([problem.intervals.rows, problem.queries.rows], context.storage.charging(phase::RESULT_SORT));
-        if !self.is_ordered && self.unmatched.is_none() && stream::is_possible(context, self.texts, NEAR_BYTES) {
-            return stream::run(context, problem, asking, self.texts, output);
-        }
-        let resident_bytes = self.texts.map_or(0, |[intervals, _]| intervals.bytes());
-        let fits = resident_bytes <= (context.memory / 2).min(MOST_RESIDENT) as u64;
-        let is_resident = fits && resident_bytes <= NEAR_BYTES;
-        // Only lines that are grouped by query can be ordered, or show that a query has no match.
-        let carried = match self.texts {
-            Some([intervals, queries]) if !is_resident => {
-                let is_shorter = queries.bytes() / queries.rows().max(1) < intervals.bytes() / intervals.rows().max(1);
-                Some(usize::from(is_shorter && !self.is_ordered && self.unmatched.is_none()))
-            }
-            _ => None,
-        };
-        let first = carried.unwrap_or(1);
-        let spread = Spread::new(
-            &storage,
-            rows[first],
-            rows[1 - first].bit_length(),
-            false,
-            spreading_memory(context, &problem),
-        );
-        solve(context, problem, asking, Target::Spread { spread: &spread, by_interval: first == 0 })?;
+/// Gives the warnings.
+pub(super) fn run(
+    context: &Context,
+    mut tables: Tables,
+    job: Job,
+    options: &JobOptions,
+    output: &mut Output,
+) -> Result<Vec<String>> {
+    let info = Sides::from_fn(|side| tables.info[side as usize].clone());
+    let emit = options.emit;
+    let (aggregate, kind) = define(emit);
+    let request = JoinRequest {
+        predicate: match (job == Job::Overlap, tables.is_timed) {
+            (true, _) => Predicate::Ranges,
+            (false, true) => Predicate::TimedPoints,
+            (false, false) => Predicate::Points,
+        },
+        aggregate,
+        format: LineFormat {
+            kind,
+            interval_columns: info.intervals.columns.len(),
+            is_ordered: !options.is_unordered,
+            is_streamed: options.is_streamed,
+        },
+        encoding: output.encoding(),
+        plan: options.plan,
+        delivery: match (options.is_streamed, output.is_revocable()) {
+            (true, _) => Delivery::Streamed,
+            (false, true) => Delivery::Revocable,
+            (false, false) => Delivery::Checked,
+        },
+        refuse: &|refusal| refused(refusal, &info, options),
+    };
+    tables.encodings = Side::BOTH.map(|side| kind.rows()[side].then_some(request.encoding)).into();
 
-        let mut buckets = spread.finish();
-        let matches: u64 = buckets.iter().map(|bucket| bucket.records).sum();
-        let is_resident = is_resident || fits && matches / REUSES > rows[0];
-        let carried = carried.filter(|_| !is_resident);
-        let memory = context.memory - if is_resident { resident_bytes as usize } else { 0 };
-        let texts = self.texts.as_ref().map_or(&[][..], |texts| &texts[..]);
-        let crew = Crew::new(context, rows[0] + rows[1] + matches, texts, memory);
-        let storage = context.enter(phase::RESULT_SORT, matches);
-        let _reservation = storage.reserve(context.memory - memory)?;
-        let (own, partner) = match (self.texts, carried) {
-            (None, _) => (None, Partner::Number),
-            (Some([_, queries]), _) if matches == 0 => (Some(queries), Partner::Carried),
-            (Some([intervals, queries]), None) => {
-                (Some(queries), Partner::resident(&storage, crew.workers, intervals)?)
-            }
-            (Some(texts), Some(side)) => (Some(texts[1 - side]), Partner::Carried),
-        };
-        if let Some(side) = carried {
-            let value_bits = if self.is_ordered { rows[side].bit_length() } else { 0 };
-            let spread = Spread::new(&storage, rows[1 - side], value_bits, true, crew.spreading_memory());
-            carry(crew, texts[side], buckets, &spread)?;
-            buckets = spread.finish();
-        } else if first == 0 {
-            let spread = Spread::new(&storage, rows[1], rows[0].bit_length(), false, crew.spreading_memory());
-            regroup(crew, &storage, buckets, &spread)?;
-            buckets = spread.finish();
+    let join = Join::build(context, &mut tables, request)?;
+    if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
+        output.hold(&context.storage.charging(phase::WRITE));
+    }
+    output.begin(result_parts(emit, &info, join.weights), info.queries.has_header)?;
+    if matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines() {
+        std::mem::take(&mut tables.header_lines).write_to(&context.storage, |text| output.write(text))?;
+    }
+    if options.is_streamed {
+        output.flush()?;
+    }
+    let places = join.codec.scale.places;
+    let rounded = (emit == Emit::Sum && places < join.weights.places)
+        .then(|| format!("the weights of {} were rounded to {places} places to be summed", info.intervals.name));
+    let report = join.finish(context, &mut tables, output)?;
+
+    let unshared = tables.is_keyed.then(|| unshared_keys(&report, &info)).flatten();
+    Ok(tables.into_warnings().into_iter().chain(unshared).chain(rounded).collect())
+}
+
+fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<ResultPart> {
+    let query = info.queries.row_part();
+    let weight_column = info.intervals.used.iter().find_map(|&(option, column)| (option == "weight").then_some(column));
+    let found = decimal_type(weights.total, weights.places);
+    let weight = |name, bound| {
+        let kind = weight_column.map_or(found, |column| info.intervals.row_part().widen(column, bound, found));
+        ResultPart::cell(name, kind)
+    };
+    match emit {
+        Emit::Pairs => vec![ResultPart::cell("query", Computed::Count), ResultPart::cell("interval", Computed::Count)],
+        Emit::Count => vec![query, ResultPart::cell("count", Computed::Count)],
+        Emit::Sum => vec![query, weight("sum", weights.total)],
+        // One weight always fits the type of its column.
+        Emit::Min => vec![query, weight("min", 0.0)],
+        Emit::Max => vec![query, weight("max", 0.0)],
+        Emit::Matched | Emit::Unmatched => vec![query],
+        Emit::Rows | Emit::Left | Emit::First | Emit::Latest | Emit::Narrowest => {
+            vec![query, info.intervals.row_part()]
         }
-        let record_bytes: u64 = buckets.iter().map(sorting_bytes).sum();
-        let text_share = own.map_or(0.0, |own| own.bytes() as f64 / (own.bytes() + record_bytes + 1) as f64);
-        let text_share = if self.is_ordered { text_share.clamp(0.125, 0.875) } else { 1.0 };
-        let stage = Joining {
-            unmatched: self.unmatched,
-            is_ordered: self.is_ordered,
-            own,
-            partner,
-            is_swapped: carried == Some(1),
-            text_share,
-        };
-        crew.write(&stage, buckets, self.is_ordered, output, |storage, bucket, buffers, lines| {
-            stage.write(storage, bucket, buffers, lines)
-        })
     }
 }
 
-impl Visit for Texts {
-    type Buffers = Page;
-
-    fn excess(&self, bucket: &Bucket, room: usize) -> u64 {
-        if bucket.records == 0 { 0 } else { page_excess(self, bucket, 0, room) }
+fn refused(refusal: Refusal, info: &Sides<TableInfo>, options: &JobOptions) -> Error {
+    let other_way = if options.is_streamed { "leave out --stream" } else { "use --plan tree" };
+    match refusal {
+        Refusal::Weights(error) => Error::Input(format!("{}: {error}", info.intervals.name)),
+        Refusal::TooLarge(side) => Error::Input(format!(
+            "an index of {} does not fit in memory: give more with --memory, or {other_way}",
+            info[side].name
+        )),
+        Refusal::LateFraction => Error::Input(format!(
+            "a fraction in {} or {} rounds integers above 2^52 that have already been matched exactly: {other_way}",
+            info.intervals.name, info.queries.name
+        )),
     }
 }
 
-/// Regroups matches by their other row, each with the text of the row that it was grouped by.
-fn carry(crew: Crew<'_>, texts: &Texts, buckets: Vec<Bucket>, spread: &Spread) -> Result<()> {
-    crew.share_out(buckets, &|next| {
-        let (mut spreader, mut page) = (spread.spreader(), Page::default());
-        while let Some(bucket) = next() {
-            crew.descend(texts, bucket, &mut page, &mut |storage, bucket, page| {
-                if bucket.records == 0 {
-                    return Ok(());
-                }
-                texts.load(storage, bucket.rows.clone(), page)?;
-                let mut fetched = Vec::with_capacity(BATCH);
-                bucket.drain(storage, &mut |records| {
-                    records.iter().for_each(|record| page.prefetch(record.row));
-                    fetched.clear();
-                    fetched.extend(records.iter().map(|record| page.get(record.row)));
-                    let mut matches = records.iter().zip(&fetched);
-                    matches.try_for_each(|(record, &text)| {
-                        spreader.push_with_text(record.value as u64, record.row.into(), text)
-                    })
-                })
-            })?;
-        }
-        spreader.finish()
-    })
-}
-
-/// Regroups matches by their other row.
-fn regroup(crew: Crew<'_>, storage: &Storage, buckets: Vec<Bucket>, spread: &Spread) -> Result<()> {
-    crew.share_out(buckets, &|next| {
-        let mut spreader = spread.spreader();
-        while let Some(bucket) = next() {
-            bucket.drain(storage, &mut |records| {
-                records.iter().try_for_each(|record| spreader.push(record.value as u64, record.row.into()))
-            })?;
-        }
-        spreader.finish()
-    })
+/// The warning for two tables that have no key in common.
+fn unshared_keys(report: &JoinReport, info: &Sides<TableInfo>) -> Option<String> {
+    const LONGEST: usize = 80;
+    let JoinReport { keys, counts } = report;
+    // Rows that were passed over may have had the keys.
+    if keys.is_shared || Side::BOTH.iter().any(|&side| counts[side].rows == 0 || counts[side].passed_over > 0) {
+        return None;
+    }
+    let examples = Side::BOTH.map(|side| keys.examples[side].as_deref().unwrap_or_default());
+    let [first, second] = Side::BOTH.map(|side| {
+        let cells = split_key(examples[side as usize], info[side].key_columns.len());
+        let shown = |cell: &Vec<u8>| format!("{:?}", String::from_utf8_lossy(&cell[..cell.len().min(LONGEST)]));
+        format!("{} has {}", info[side].name, cells.iter().map(shown).collect::<Vec<_>>().join(", "))
+    });
+    let has_chr = examples.iter().any(|key| key.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(b"chr")));
+    let hint = if has_chr { "; --ignore-chr makes chr7 equal 7" } else { "" };
+    Some(format!("the two tables share no key, so nothing matches: {first}, and {second}{hint}"))
 }

@@ -1,101 +1,121 @@
 //! `replay`: a log of inserts, deletes and queries.
 
-use slabtree_storage::{Reader, Storage, Writer};
+use std::sync::{Mutex, PoisonError};
 
-use super::join::Join;
-use super::texts::{TextChunk, TextWriter};
-use super::totals::Totals;
-use super::{Emit, ReplayEmit, row_part};
-use crate::columns::{CoordinateType, ParsedChunk, Rows};
+use slabtree_storage::{List, Reader, Storage, Writer};
+
+use super::request::JobOptions;
+use crate::columns::{Chunk, CoordinateType, ParsedChunk, ResultSink, Rows, Scan, Side, Sides, TableSource};
 use crate::error::{Position, Result, TableError};
+use crate::exec::aggregate::Aggregate;
+use crate::exec::context::{Context, phase};
+use crate::exec::operators::replay::{Events, Fault, LogChunk, Replay};
+use crate::exec::results::{LineFormat, LineKind, RowChunk, RowStoreWriter, Total};
+use crate::exec::tree_join::StagedJoin;
 use crate::formats::input::{TableInfo, Tables};
 use crate::formats::output::Output;
 use crate::formats::result_columns::{Computed, ResultPart};
-use crate::jobs::context::{Context, phase};
-use crate::jobs::question::{Asking, Question};
-use crate::jobs::replay::{Events, LogChunk, Replay};
+use crate::job::ReplayEmit;
+use crate::pipeline::{Gate, lock};
 
-struct Prepared {
-    chunk: LogChunk,
-    /// The ids of the inserts, if they are wanted, and of the queries.
-    ids: [TextChunk; 2],
-    /// The row and line of the first row, and of each that is not on the line after the last.
-    jumps: Vec<[u64; 2]>,
+/// What is kept of the chunks so far.
+struct KeptLog {
+    replay: Replay,
+    /// The ids of the inserts, if they are written, and of the queries.
+    ids: Sides<RowStoreWriter>,
+    /// The row and the line, as two `u64`, of each row that is not on the line after the last.
+    jumps: Writer,
 }
 
-fn prepare(storage: &Storage, emit: ReplayEmit, parsed: &ParsedChunk) -> Prepared {
-    let ParsedChunk {
-        start: Some(start),
-        end: Some(end),
-        at: Some(at),
-        keys: Some(ids),
-        rows: Rows::Encoded(cells),
-        ..
-    } = parsed
-    else {
-        unreachable!("a log has all these columns, and one cell is never a whole line");
+fn keep(
+    context: &Context,
+    storage: &Storage,
+    emit: ReplayEmit,
+    chunk: &Chunk<'_>,
+    kept: &Mutex<KeptLog>,
+) -> Result<()> {
+    let ParsedChunk { start: Some(start), end: Some(end), at: Some(at), keys: Some(ids), .. } = &chunk.columns else {
+        unreachable!("a log has all these columns");
     };
-    let ParsedChunk { operations, lines, skipped, .. } = parsed;
-    let chunk = LogChunk::new(Events { operations, ids, columns: [start, end, at], skipped });
-    let text = |rows: &[u32]| TextChunk::new(storage, &Rows::Encoded(cells.select(rows)), rows.len(), &[]);
-    let ids = [text(if emit == ReplayEmit::Pairs { &chunk.inserts } else { &[] }), text(&chunk.queries)];
+    let Rows::Encoded(cells) = chunk.rows.stored()? else { unreachable!("one cell is never a whole line") };
+    let ParsedChunk { operations, lines, skipped, .. } = &chunk.columns;
+    let events = LogChunk::new(Events { operations, ids, columns: [start, end, at], skipped });
+    let ids_of = |rows: &[u32]| RowChunk::new(storage, &Rows::Encoded(cells.select(rows)), rows.len(), &[]);
+    let inserts = ids_of(if emit == ReplayEmit::Pairs { &events.inserts } else { &[] });
+    let queries = ids_of(&events.queries);
     let jumps = (0..lines.len()).filter(|&row| row == 0 || lines[row] != lines[row - 1] + 1);
-    Prepared { chunk, ids, jumps: jumps.map(|row| [row as u64, lines[row]]).collect() }
+    let jumps: Vec<_> = jumps.map(|row| [chunk.first_row + row as u64, lines[row]]).collect();
+
+    chunk.turn.wait(Gate::Output)?;
+    let mut kept = lock(kept);
+    kept.jumps.write(bytemuck::cast_slice(&jumps))?;
+    kept.ids.intervals.push(&inserts)?;
+    kept.ids.queries.push(&queries)?;
+    kept.replay.push(context, events)
 }
 
-/// The column of ids under another name.
-fn id_part(log: &TableInfo, name: &str) -> ResultPart {
-    row_part(log).only(log.id.unwrap_or(0), name)
+/// The error for an event with a wrong id.
+fn wrong_id(storage: &Storage, log: &TableInfo, jumps: List, fault: &Fault) -> Result<TableError> {
+    let mut jumps = Reader::consume(storage, jumps);
+    let mut line = 0;
+    while let Some([row, first_line]) = jumps.pull::<[u64; 2]>()? {
+        line = fault.row.checked_sub(row).map_or(line, |rows| first_line + rows);
+    }
+    let column = &log.columns[log.id.unwrap_or(0)];
+    let id = String::from_utf8_lossy(&fault.id[..fault.id.len().min(80)]);
+    let message = format!("{}, line {line}, column {column}: {id:?} {}", log.name, fault.cause());
+    Ok(TableError::input(message).in_file(&log.name).at(Position::Line(line)).in_column(column))
 }
 
 /// Gives the warnings.
 pub(super) fn run(
     context: &Context,
-    tables: Tables,
-    emit: ReplayEmit,
+    mut tables: Tables,
+    options: &JobOptions,
     skip_bad: bool,
-    is_ordered: bool,
     output: &mut Output,
 ) -> Result<Vec<String>> {
-    let (storage, log) = (&context.storage.charging(phase::READ), tables.info[0].clone());
-    let (mut replay, mut texts, mut jumps) =
-        (Replay::new(context)?, [(); 2].map(|()| TextWriter::new(storage, &log)), Writer::new(storage));
-    let mut deliver = |_, prepared: Prepared| {
-        prepared.jumps.iter().try_for_each(|&[row, line]| jumps.push(&[replay.rows + row, line]))?;
-        texts.iter_mut().zip(&prepared.ids).try_for_each(|(texts, ids)| texts.push(ids))?;
-        replay.push(context, prepared.chunk)
-    };
-    let (progress, prepare) =
-        (|bytes| context.meter.advance(bytes), |_, parsed: &mut _| prepare(storage, emit, parsed));
-    let mut findings = tables.read(&[Some(output.encoding())], &progress, &prepare, &mut deliver)?;
-    let [inserts, queries] = texts;
-    let (inserts, queries, jumps) = (inserts.finish()?, queries.finish()?, jumps.finish()?);
+    let storage = &context.storage.charging(phase::READ);
+    let log = tables.info[0].clone();
+    let emit = options.replay_emit;
 
-    let (problem, fault) = replay.finish(context, findings.closed, findings.position == CoordinateType::Decimal)?;
+    let kept = Mutex::new(KeptLog {
+        replay: Replay::new(context)?,
+        ids: Sides::from_fn(|_| RowStoreWriter::new(storage, None)),
+        jumps: Writer::new(storage),
+    });
+    let scan = Scan { side: Side::Intervals, encoding: Some(output.encoding()), filter: None };
+    tables.scan(scan, &|chunk| keep(context, storage, emit, &chunk, &kept))?;
+    let KeptLog { replay, ids, jumps } = kept.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let ids = ids.try_map(RowStoreWriter::finish)?;
+    let jumps = jumps.finish()?;
+    let axes = tables.axes();
+    let mut warnings = tables.into_warnings();
+
+    let (inputs, fault) = replay.finish(context, axes.closed, axes.position == CoordinateType::Decimal)?;
     if let Some(fault) = fault {
-        let (mut jumps, mut line) = (Reader::consume(storage, jumps), 0);
-        while let Some([row, first_line]) = jumps.pull::<[u64; 2]>()? {
-            line = fault.row.checked_sub(row).map_or(line, |rows| first_line + rows);
-        }
-        let (column, id) =
-            (&log.columns[log.id.unwrap_or(0)], String::from_utf8_lossy(&fault.id[..fault.id.len().min(80)]));
-        let message = format!("{}, line {line}, column {column}: {id:?} {}", log.name, fault.cause());
+        let error = wrong_id(storage, &log, jumps, &fault)?;
         if !skip_bad {
-            let error = TableError::input(message).in_file(&log.name).at(Position::Line(line)).in_column(column);
             return Err(error.advise("; --skip-bad leaves such rows out").into());
         }
-        findings.warnings.push(format!("left out {} events with a wrong id; the first is {message}", fault.count));
+        warnings.push(format!("left out {} events with a wrong id; the first is {error}", fault.count));
     }
 
-    if emit == ReplayEmit::Count {
-        output.begin(vec![id_part(&log, "id"), ResultPart::cell("count", Computed::Count)], log.has_header)?;
-        let asking = Asking::new(Question::Count, &problem.intervals)?;
-        Totals { queries: &queries, emit: Emit::Count, asking, is_ordered }.run(context, problem, output)?;
-    } else {
-        output.begin(vec![id_part(&log, "query"), id_part(&log, "interval")], log.has_header)?;
-        let asking = Asking::new(Question::List, &problem.intervals)?;
-        Join { texts: Some([&inserts, &queries]), unmatched: None, is_ordered }
-            .run(context, problem, asking, output)?;
-    }
-    Ok(findings.warnings)
+    let id = |name| log.row_part().only(log.id.unwrap_or(0), name);
+    let (aggregate, kind, parts) = match emit {
+        ReplayEmit::Pairs => {
+            (Aggregate::List, LineKind::Rows { keeps_unmatched: false }, vec![id("query"), id("interval")])
+        }
+        ReplayEmit::Count => (
+            Aggregate::Count,
+            LineKind::Total(Total::Count),
+            vec![id("id"), ResultPart::cell("count", Computed::Count)],
+        ),
+    };
+    output.begin(parts, log.has_header)?;
+    let join = StagedJoin::new(inputs, aggregate)?;
+    let codec = join.codec;
+    let format = LineFormat { kind, interval_columns: 1, is_ordered: !options.is_unordered, is_streamed: false };
+    format.write(context, join.solver(context), codec, &ids, output)?;
+    Ok(warnings)
 }

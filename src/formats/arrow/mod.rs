@@ -1,7 +1,7 @@
 //! Tables that have types: Parquet files and Arrow streams.
 //!
 //! `parquet` and `stream` give batches, which `source` cuts into chunks of a bounded size. From a
-//! chunk, `cells` takes what the job compares, and `text` or `codec` makes the rows of its result.
+//! chunk, `cells` takes what the job compares, and `rows` holds the rest for the result.
 
 mod annotation;
 mod cells;
@@ -11,6 +11,7 @@ mod codec;
 mod nested;
 mod panics;
 mod parquet;
+mod rows;
 mod size;
 mod source;
 mod stream;

@@ -2,9 +2,9 @@
 //!
 //! Arrow's own measures count whole buffers, and count once a value that many rows share.
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::downcast_dictionary_array;
+use arrow_array::{Array, ArrayRef};
 use arrow_buffer::ArrowNativeType;
 use arrow_schema::DataType;
 
@@ -39,6 +39,20 @@ pub(super) fn unpacked_bytes(array: &dyn Array) -> usize {
         DataType::Struct(_) => array.as_struct().columns().iter().map(|column| unpacked_bytes(column)).sum(),
         _ => rows * OTHER_BYTES,
     }
+}
+
+/// What each of the `len` rows of `columns` holds.
+pub(super) fn row_sizes(columns: &[ArrayRef], len: usize) -> Vec<u32> {
+    let narrow = |bytes: usize| u32::try_from(bytes).unwrap_or(u32::MAX);
+    let fixed = columns.iter().map(|column| null_bytes(column.data_type())).fold(0, usize::saturating_add);
+    let mut sizes = vec![narrow(fixed); len];
+    for column in columns.iter().filter(|column| fixed_width(column.data_type()).is_none()) {
+        let length = cell_length(column).unwrap_or_else(|| Box::new(|row| unpacked_bytes(&column.slice(row, 1))));
+        for (row, size) in sizes.iter_mut().enumerate() {
+            *size = size.saturating_add(narrow(length(row)));
+        }
+    }
+    sizes
 }
 
 /// What a cell takes even when it is null.

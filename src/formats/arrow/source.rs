@@ -8,8 +8,9 @@ use arrow_select::concat::concat;
 
 use super::codec::{RowCodec, unpacked};
 use super::panics::{ArrowResult, catch_panic};
-use super::{cells, size, text};
-use crate::columns::{RowEncoding, Strings};
+use super::rows::{ArrowRows, RowEncoder, RowForm, in_column};
+use super::{cells, size};
+use crate::columns::{ChunkRows, RowEncoding, TableSize};
 use crate::error::{Error, Result};
 use crate::formats::typed::{Batch, Selection, TypedChunk, TypedSource, Wanted};
 
@@ -34,6 +35,9 @@ pub(super) struct ColumnSlice {
 /// Where pieces come from. A column's arrays all have one type, though not always the schema's:
 /// strings may be held in another layout, and dictionaries as their values.
 pub(super) trait BatchSource: Send {
+    /// See [`TypedSource::size`].
+    fn size(&mut self, memory: usize) -> Result<Option<TableSize>>;
+
     /// `columns` are ascending. Pieces of about `bytes` are best.
     fn select(&mut self, columns: &[usize], bytes: usize);
 
@@ -62,19 +66,8 @@ struct Decoder {
     wanted: Vec<Wanted>,
     /// The columns that make a row.
     row: Vec<usize>,
-    form: RowForm,
-}
-
-/// What a row becomes on its way to the result.
-#[derive(Default)]
-enum RowForm {
-    #[default]
-    Dropped,
-    Text {
-        delimiter: u8,
-        spreadsheet: bool,
-    },
-    Typed(RowCodec),
+    /// `None` if rows are not wanted.
+    encoder: Option<Arc<RowEncoder>>,
 }
 
 impl ColumnSlice {
@@ -150,6 +143,10 @@ impl TypedSource for ArrowSource {
         self.warnings.clone()
     }
 
+    fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
+        self.batches.size(memory)
+    }
+
     fn select(&mut self, selection: &Selection<'_>) -> Result<()> {
         let all = self.schema.fields();
 
@@ -159,14 +156,14 @@ impl TypedSource for ArrowSource {
             (_, Some(column)) => vec![column],
             (_, None) => (0..all.len()).collect(),
         };
+        let fields: Fields = row.iter().map(|&column| all[column].clone()).collect();
         let form = match selection.encoding {
-            None => RowForm::Dropped,
-            Some(RowEncoding::Text { delimiter, spreadsheet }) => RowForm::Text { delimiter, spreadsheet },
+            None => None,
+            Some(RowEncoding::Text { delimiter, spreadsheet }) => Some(RowForm::Text { delimiter, spreadsheet }),
             Some(RowEncoding::Typed) => {
-                let fields: Fields = row.iter().map(|&column| all[column].clone()).collect();
-                RowForm::Typed(catch_panic(|| RowCodec::new(&fields)).map_err(|cause| {
+                Some(RowForm::Typed(catch_panic(|| RowCodec::new(&fields)).map_err(|cause| {
                     Error::Input(format!("{}: a column's type cannot be carried to the result: {cause}", self.name))
-                })?)
+                })?))
             }
         };
 
@@ -180,7 +177,7 @@ impl TypedSource for ArrowSource {
             fields: columns.iter().map(|&column| all[column].clone()).collect(),
             wanted: selection.wanted.iter().map(|&wanted| Wanted { column: place(wanted.column), ..wanted }).collect(),
             row: row.into_iter().map(place).collect(),
-            form,
+            encoder: form.map(|form| Arc::new(RowEncoder { name: self.name.clone(), fields, form })),
         });
         self.chunk_bytes = selection.chunk_bytes.clamp(LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES);
         self.batches.select(&columns, self.chunk_bytes);
@@ -214,26 +211,15 @@ impl Decoder {
             let read = if as_text { cells::keys } else { cells::values };
             self.in_column(column, || read(&columns[column], &self.fields[column]))
         });
-        let rows = match &self.form {
-            RowForm::Dropped => Strings::default(),
-            RowForm::Text { delimiter, spreadsheet } => {
-                let texts =
-                    |&column: &usize| self.in_column(column, || text::cells(&columns[column], &self.fields[column]));
-                text::rows(&self.row.iter().map(texts).collect::<Result<Vec<_>>>()?, *delimiter, *spreadsheet)
-            }
-            RowForm::Typed(codec) => {
-                let row: Vec<_> = self.row.iter().map(|&column| columns[column].clone()).collect();
-                catch_panic(|| codec.encode(&row, len))
-                    .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.name)))?
-            }
-        };
+        let rows = self.encoder.clone().map(|encoder| {
+            let columns = self.row.iter().map(|&column| columns[column].clone()).collect();
+            Box::new(ArrowRows { encoder, columns, len }) as Box<dyn ChunkRows + Send>
+        });
         Ok(Batch { len, cells: cells.collect::<Result<_>>()?, rows })
     }
 
-    /// Puts the names of the table and of `column` on a failure of `call`.
     fn in_column<T>(&self, column: usize, call: impl FnOnce() -> ArrowResult<T>) -> Result<T> {
-        let name = self.fields[column].name();
-        catch_panic(call).map_err(|cause| Error::Input(format!("{}, column '{name}': {cause}", self.name)))
+        in_column(&self.name, &self.fields[column], call)
     }
 }
 

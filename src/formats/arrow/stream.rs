@@ -1,12 +1,18 @@
 //! A table that the caller's program hands over in Arrow batches.
 
+use std::collections::VecDeque;
 use std::fmt;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
 
-use super::panics::catch_panic;
+use super::panics::{ArrowResult, catch_panic};
+use super::size::unpacked_bytes;
 use super::source::{ArrowSource, BatchSource, ColumnSlice};
+use crate::columns::TableSize;
 use crate::error::{Result, TableError};
+
+/// The most batches that are read ahead. Each may hold on to buffers larger than itself.
+const MOST_AHEAD: usize = 64;
 
 /// A table that is read once, batch by batch, on any of the job's threads.
 pub struct ArrowStream {
@@ -23,7 +29,11 @@ impl ArrowStream {
     pub(crate) fn open(self) -> ArrowSource {
         let name = self.name.clone();
         let schema = self.reader.schema();
-        ArrowSource::new(name, schema, Box::new(Projected { stream: self, columns: Vec::new() }))
+        ArrowSource::new(
+            name,
+            schema,
+            Box::new(Projected { stream: self, ahead: VecDeque::new(), has_ended: false, columns: Vec::new() }),
+        )
     }
 }
 
@@ -36,19 +46,52 @@ impl fmt::Debug for ArrowStream {
 /// The selected `columns` of a stream.
 struct Projected {
     stream: ArrowStream,
+    /// Batches that were read to learn its size.
+    ahead: VecDeque<RecordBatch>,
+    has_ended: bool,
     columns: Vec<usize>,
 }
 
+impl Projected {
+    fn guarded<T>(name: &str, call: impl FnOnce() -> ArrowResult<T>) -> Result<T> {
+        Ok(catch_panic(call)
+            .map_err(|cause| TableError::input(format!("{name}: cannot be read: {cause}")).in_file(name))?)
+    }
+
+    fn pull(&mut self) -> Result<Option<RecordBatch>> {
+        if self.has_ended {
+            return Ok(None);
+        }
+        let batch = Self::guarded(&self.stream.name, || self.stream.reader.next().transpose())?;
+        self.has_ended = batch.is_none();
+        Ok(batch)
+    }
+}
+
 impl BatchSource for Projected {
+    /// A stream has no length, so only that of a short one can be known.
+    fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
+        let mut size = TableSize { rows: 0, bytes: 0 };
+        while size.bytes < memory as u64 && self.ahead.len() < MOST_AHEAD {
+            let Some(batch) = self.pull()? else { return Ok(Some(size)) };
+            size.rows += batch.num_rows() as u64;
+            // A batch of so many rows is too large whatever they hold, and need not be measured.
+            let measure = || Ok(batch.columns().iter().map(|column| unpacked_bytes(column)).sum());
+            let bytes = if batch.num_rows() > memory / 8 { memory } else { Self::guarded(&self.stream.name, measure)? };
+            size.bytes += bytes as u64;
+            self.ahead.push_back(batch);
+        }
+        Ok(None)
+    }
+
     fn select(&mut self, columns: &[usize], _: usize) {
         self.columns = columns.to_vec();
     }
 
     fn next(&mut self) -> Result<Option<ColumnSlice>> {
-        let project = |batch: RecordBatch| batch.project(&self.columns);
-        let name = &self.stream.name;
-        let batch = catch_panic(|| self.stream.reader.next().map(|batch| project(batch?)).transpose())
-            .map_err(|cause| TableError::input(format!("{name}: cannot be read: {cause}")).in_file(name))?;
-        Ok(batch.map(|batch| ColumnSlice { len: batch.num_rows(), columns: batch.columns().to_vec(), input_bytes: 0 }))
+        let batch = if self.ahead.is_empty() { self.pull()? } else { self.ahead.pop_front() };
+        let Some(batch) = batch else { return Ok(None) };
+        let batch = Self::guarded(&self.stream.name, || batch.project(&self.columns))?;
+        Ok(Some(ColumnSlice { len: batch.num_rows(), columns: batch.columns().to_vec(), input_bytes: 0 }))
     }
 }

@@ -6,7 +6,7 @@ use arrow_array::*;
 use arrow_schema::{DataType, Field};
 
 use super::{ArrowStream, RowCodec, cast};
-use crate::columns::{Exact, RowEncoding, Strings};
+use crate::columns::{Exact, RowEncoding, Rows, Strings};
 use crate::formats::cell::{Timestamp, Value};
 use crate::formats::typed::{Batch, Cells, Selection, TypedSource, Wanted};
 
@@ -24,6 +24,11 @@ fn read(batches: Vec<RecordBatch>, as_text: bool, encoding: Option<RowEncoding>)
     let wanted = &[Wanted { column: 0, as_text }];
     source.select(&Selection { wanted, encoding, only_column: None, chunk_bytes: CHUNK_BYTES }).unwrap();
     std::iter::from_fn(|| source.next().unwrap()).map(|chunk| (chunk.decode)().unwrap()).collect()
+}
+
+fn rows(batch: &Batch) -> Strings {
+    let Ok(Rows::Encoded(rows)) = batch.rows.as_ref().unwrap().stored() else { panic!() };
+    rows
 }
 
 fn lines(strings: &Strings) -> Vec<String> {
@@ -70,9 +75,9 @@ fn every_type() -> Vec<(ArrayRef, &'static str)> {
 fn every_type_comes_back_from_its_rows_and_has_a_text() {
     for (column, text) in every_type() {
         let sliced = column.slice(1, 2);
-        assert_eq!(lines(&read(vec![table(&sliced)], true, CSV)[0].rows), ["", text]);
+        assert_eq!(lines(&rows(&read(vec![table(&sliced)], true, CSV)[0])), ["", text]);
 
-        let rows = &read(vec![table(&sliced)], true, Some(RowEncoding::Typed))[0].rows;
+        let rows = rows(&read(vec![table(&sliced)], true, Some(RowEncoding::Typed))[0]);
         let codec = RowCodec::new(table(&sliced).schema().fields()).unwrap();
         assert_eq!(&codec.decode(&[Some(rows.get(0)), Some(rows.get(1))]).unwrap()[0], &sliced);
         assert_eq!(&codec.decode(&[None, Some(rows.get(1))]).unwrap()[0], &sliced);
@@ -115,7 +120,7 @@ fn chunks_are_about_one_size_whatever_the_batches() {
     let shared: ArrayRef = Arc::new(DictionaryArray::<Int8Type>::from_iter(vec![long.as_str(); 1_000]));
     let cut = read(vec![table(&shared)], true, CSV);
     assert_eq!(cut.iter().map(|batch| batch.len).sum::<usize>(), 1_000);
-    assert!(cut.iter().all(|batch| batch.rows.bytes.len() <= 2 * CHUNK_BYTES));
+    assert!(cut.iter().all(|batch| rows(batch).bytes.len() <= 2 * CHUNK_BYTES));
 
     let single = |number: i32| table(&(Arc::new(Int32Array::from(vec![number])) as ArrayRef));
     let joined = read((0..50).map(single).collect(), false, None);

@@ -4,6 +4,8 @@
 //! Chunks are read under [`InferredTypes`] that may be out of date. Their evidence is added in row order,
 //! and a chunk is read again if it then turns out to have depended on a belief that has changed.
 
+use std::sync::Arc;
+
 pub(crate) use super::signs::{Evidence, InferredTypes};
 
 use super::binding::{Axis, Role, TableBinding};
@@ -28,25 +30,25 @@ fn partner(table: usize) -> usize {
 }
 
 /// The evidence of all tables of a job.
-pub(crate) struct TypeInference<'a> {
-    plans: &'a [TableBinding],
+pub(crate) struct TypeInference {
+    plans: Arc<[TableBinding]>,
     /// What `--decimal-mark` says.
     decimal_mark: Option<Style>,
     tables: Vec<Evidence>,
-    /// All rows are seen, so no more proof can come.
-    pub is_complete: bool,
+    /// For each table: all its rows are seen, so no more proof can come from it.
+    pub is_complete: Vec<bool>,
     pub survey: Survey,
 }
 
-impl<'a> TypeInference<'a> {
-    pub fn new(plans: &'a [TableBinding], decimal_mark: Option<u8>) -> Self {
+impl TypeInference {
+    pub fn new(plans: Arc<[TableBinding]>, decimal_mark: Option<u8>) -> Self {
         let decimal_mark = decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT });
         Self {
-            plans,
             decimal_mark,
             tables: vec![Evidence::default(); plans.len()],
-            is_complete: false,
+            is_complete: vec![false; plans.len()],
             survey: Survey::default(),
+            plans,
         }
     }
 
@@ -93,14 +95,15 @@ impl<'a> TypeInference<'a> {
             // Final at once: `--date-format`, or a proof that no option contradicts.
             (Ambiguity::Slashed | Ambiguity::Dotted, _) if given.is_some() => given,
             _ if own.is_some() && given.is_none_or(|given| Some(given) == own) => own,
-            _ if !self.is_complete => None,
+            _ if !self.is_complete[table] => None,
             // At the end, a table's own proof goes before `--decimal-mark`.
             _ if own.or(given).is_some() => own.or(given),
-            // With neither, the other table and the custom of the delimiter are left.
-            (Ambiguity::Slashed, _) => other,
+            // With neither, the custom of the delimiter and the other table are left.
             (Ambiguity::Dotted, _) => Some(DAY_FIRST),
-            (Ambiguity::Point, Some(b';')) => other.filter(|_| is_alike),
-            (Ambiguity::Point, _) => Some(DECIMAL_POINT),
+            (Ambiguity::Point, delimiter) if delimiter != Some(b';') => Some(DECIMAL_POINT),
+            _ if self.is_complete.contains(&false) => None,
+            (Ambiguity::Slashed, _) => other,
+            (Ambiguity::Point, _) => other.filter(|_| is_alike),
             (Ambiguity::Comma, _) if is_alike && other.is_some() => other,
             (Ambiguity::Comma, Some(b',')) => Some(DECIMAL_POINT),
             (Ambiguity::Comma, Some(b';')) => Some(DECIMAL_COMMA),
@@ -122,9 +125,9 @@ impl<'a> TypeInference<'a> {
         }
     }
 
-    /// Whether the doubts of all rows so far have answers.
-    pub fn is_settled(&self) -> bool {
-        (0..self.tables.len()).all(|table| self.beliefs(table).settle(&self.tables[table]))
+    /// Whether the doubts of all rows of `table` so far have answers.
+    pub fn is_settled(&self, table: usize) -> bool {
+        self.beliefs(table).settle(&self.tables[table])
     }
 
     /// Adds what a chunk shows however its doubts are answered, and says whether any of it is new.
@@ -280,7 +283,7 @@ impl<'a> TypeInference<'a> {
             }
             warnings.extend(self.extension_warning(axis));
         }
-        warnings.extend(self.survey.warnings(self.plans, |axis| self.kind(axis)));
+        warnings.extend(self.survey.warnings(&self.plans, |axis| self.kind(axis)));
         warnings
     }
 

@@ -133,7 +133,11 @@ impl Extents {
     /// The chunks of one table must all come before those of the other.
     pub fn add(&mut self, table: usize, chunk: &ChunkExtent) {
         self.tables[table] = Some(self.tables[table].map_or(chunk.extent, |known| known.hull(chunk.extent)));
-        let Some((lower, upper)) = &chunk.queries else { return };
+        let Some((lower, upper)) = &chunk.queries else {
+            let extents = self.tables[INTERVALS].zip(self.tables[QUERIES]).filter(|_| self.has_early_queries);
+            self.is_met |= extents.is_some_and(|(intervals, queries)| intervals.meets(queries));
+            return;
+        };
         match self.tables[INTERVALS] {
             Some(intervals) if !self.is_met && intervals.meets(chunk.extent) => {
                 let mut queries = (0..lower.len()).filter_map(|row| Extent::of_row(lower, upper, row));
@@ -147,7 +151,7 @@ impl Extents {
     pub(super) fn warning(&self, plans: &[TableBinding], axis: Axis, kind: CoordinateType) -> Option<String> {
         let intervals = self.tables[INTERVALS]?;
         let queries = self.tables[QUERIES]?;
-        if self.is_met || (self.has_early_queries && intervals.meets(queries)) {
+        if self.is_met {
             return None;
         }
         let (query, what) = if axis == Axis::Time { ("query's time", "lifetimes") } else { ("query", "intervals") };

@@ -4,10 +4,11 @@ use super::binding::{Axis, Role, Shifts, TableBinding};
 use crate::columns::Closed;
 use crate::error::{Error, Result, TableError};
 use crate::formats::names::{Sought, by_number, is_named, key_side, numbered};
-use crate::formats::options::{Columns, Job};
+use crate::formats::options::Columns;
 use crate::formats::remarks::{counted, quoted};
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic::{self, SEQUENCE};
+use crate::job::Job;
 
 /// A position that a table must have.
 struct Position<'a> {

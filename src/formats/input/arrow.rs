@@ -4,13 +4,13 @@ use std::io::{Cursor, Read};
 
 use arrow_schema::DataType;
 
-use super::{Limits, Opened, TableInfo};
+use super::info::{Limits, TableInfo};
 use crate::error::{Error, Result};
 use crate::formats::arrow::{ArrowSource, ParquetBytes, open_parquet};
 use crate::formats::infer::binding::{Axis, Role, TableBinding};
 use crate::formats::options::ReadOptions;
 use crate::formats::text::stream::ByteStream;
-use crate::formats::typed::TypeNote;
+use crate::formats::typed::{TypeNote, TypedSource};
 
 /// Text may start with `PAR1` too: it names a region of the X chromosome. In Parquet, a page
 /// header or the index follows, whose first byte is a control character.
@@ -18,19 +18,33 @@ pub(super) fn is_parquet(stream: &ByteStream) -> bool {
     matches!(stream.magic[..], [b'P', b'A', b'R', b'1' | b'E', next, ..] if next < b' ' && !next.is_ascii_whitespace())
 }
 
-pub(super) fn open_file(stream: ByteStream, info: TableInfo, limits: Limits<'_>) -> Result<(Opened, TableInfo)> {
+pub(super) fn open_file(
+    stream: ByteStream,
+    info: TableInfo,
+    limits: Limits<'_>,
+) -> Result<(Box<dyn TypedSource>, TableInfo)> {
     let ByteStream { name, magic, rest, file, .. } = stream;
     let bytes = match file {
         Some((file, size)) => ParquetBytes::in_file(&name, file, size),
         None => ParquetBytes::from_stream(&name, &mut Cursor::new(magic).chain(rest), limits.storage)?,
     };
-    Ok(opened(open_parquet(bytes, limits.storage, limits.memory)?, info.size))
+    Ok(described(open_parquet(bytes, limits.storage, limits.memory)?, info.size))
 }
 
-pub(super) fn opened(source: ArrowSource, size: Option<u64>) -> (Opened, TableInfo) {
+pub(super) fn described(source: ArrowSource, size: Option<u64>) -> (Box<dyn TypedSource>, TableInfo) {
     let info =
         TableInfo { name: source.name.clone(), size, schema: Some(source.schema.clone()), ..TableInfo::default() };
-    (Opened::Typed(Box::new(source)), info)
+    (Box::new(source), info)
+}
+
+/// Whether the types of a table's coordinate columns rule out fractions.
+pub(super) fn has_whole_coordinates(info: &TableInfo, plan: &TableBinding) -> bool {
+    let Some(schema) = &info.schema else { return false };
+    let roles = Role::ALL.into_iter().filter(|role| role.axis() != Axis::Weight);
+    roles.filter_map(|role| schema.fields().get(plan.column(role)?)).all(|field| {
+        let data_type = field.data_type();
+        data_type.is_integer() || matches!(Promise::of(data_type), Some(Promise::Time { .. }))
+    })
 }
 
 /// What a column's type says of its values.

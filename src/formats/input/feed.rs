@@ -1,9 +1,10 @@
-//! Hands out the chunks of a job's tables in order, and bounds the memory of those under way.
+//! Hands out the chunks of a table in order, and bounds the memory of those under way.
 
-use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use super::raw_chunk::{Content, RawChunk};
+use slabtree_storage::Reader;
+
+use super::raw_chunk::RawChunk;
 use crate::error::Result;
 use crate::formats::text::chunker::Chunker;
 use crate::formats::text::dialect::Dialect;
@@ -15,23 +16,22 @@ pub(super) enum Source {
     Text(Chunker, Dialect),
     /// With the number of its next row.
     Typed(Box<dyn TypedSource>, u64),
+    /// They waited in scratch until their meaning was settled.
+    Parked(Reader),
 }
 
-/// A piece, perhaps not yet decoded.
+/// A chunk, perhaps not yet decoded.
 pub(super) enum Task {
     Ready(RawChunk),
-    Typed { table: usize, chunk: TypedChunk, first_row: u64 },
+    Typed { chunk: TypedChunk, first_row: u64 },
 }
 
 impl Task {
     /// Decodes it if need be, which is work for a worker.
-    pub fn piece(self) -> Result<RawChunk> {
+    pub fn decode(self) -> Result<RawChunk> {
         match self {
-            Self::Ready(piece) => Ok(piece),
-            Self::Typed { table, chunk, first_row } => {
-                let batch = (chunk.decode)()?;
-                Ok(RawChunk { table, content: Content::Typed { batch, first_row } })
-            }
+            Self::Ready(chunk) => Ok(chunk),
+            Self::Typed { chunk, first_row } => Ok(RawChunk::Typed { batch: (chunk.decode)()?, first_row }),
         }
     }
 }
@@ -81,9 +81,7 @@ impl Buffers {
         drop(has_room.unwrap_or_else(PoisonError::into_inner));
         Ok(next()?.map(|task| {
             let excess = match &task {
-                Task::Ready(RawChunk { content: Content::Text(chunk), .. }) => {
-                    chunk.bytes.len().saturating_sub(self.size + 1)
-                }
+                Task::Ready(RawChunk::Text(chunk)) => chunk.bytes.len().saturating_sub(self.size + 1),
                 Task::Ready(_) | Task::Typed { .. } => 0,
             };
             *lock(&self.excess) += excess;
@@ -91,52 +89,36 @@ impl Buffers {
         }))
     }
 
-    /// Keeps the buffer of a piece that is done with, for a later chunk.
-    pub fn give_back(&self, piece: RawChunk) {
-        if let Content::Text(chunk) = piece.content
+    /// Keeps the buffer of a chunk that is done with, for a later chunk.
+    pub fn give_back(&self, chunk: RawChunk) {
+        if let RawChunk::Text(chunk) = chunk
             && !self.is_swollen(chunk.bytes.capacity())
         {
             lock(&self.spare).push(chunk.bytes);
         }
     }
-
-    /// Frees the spare buffers.
-    pub fn clear(&self) {
-        lock(&self.spare).clear();
-    }
 }
 
-/// The tables that are still to be read.
-pub(super) struct Feed<'a> {
-    /// Each with its number. A table is closed as soon as it is read.
-    pub sources: VecDeque<(usize, Source)>,
-    pub buffers: &'a Buffers,
-    /// Gets the input bytes consumed since its last call.
-    pub progress: &'a (dyn Fn(u64) + Sync),
-}
-
-impl Feed<'_> {
-    pub fn next(&mut self) -> Result<Option<Task>> {
-        while let Some((table, source)) = self.sources.front_mut() {
-            let table = *table;
-            let task = match source {
-                Source::Text(chunker, dialect) => {
-                    let buffer = lock(&self.buffers.spare).pop().unwrap_or_default();
-                    let chunk = chunker.next(*dialect, self.buffers.size, buffer)?;
-                    (self.progress)(chunker.progress());
-                    chunk.map(|chunk| Task::Ready(RawChunk { table, content: Content::Text(chunk) }))
-                }
-                Source::Typed(source, next_row) => source.next()?.map(|chunk| {
-                    (self.progress)(chunk.input_bytes);
-                    let first_row = std::mem::replace(next_row, *next_row + chunk.len as u64);
-                    Task::Typed { table, chunk, first_row }
-                }),
-            };
-            if task.is_some() {
-                return Ok(task);
+impl Source {
+    /// `progress` gets the input bytes that this consumes.
+    pub fn next(&mut self, buffers: &Buffers, progress: &dyn Fn(u64)) -> Result<Option<Task>> {
+        Ok(match self {
+            Self::Text(chunker, dialect) => {
+                let buffer = lock(&buffers.spare).pop().unwrap_or_default();
+                let chunk = chunker.next(*dialect, buffers.size, buffer)?;
+                progress(chunker.progress());
+                chunk.map(|chunk| Task::Ready(RawChunk::Text(chunk)))
             }
-            self.sources.pop_front();
-        }
-        Ok(None)
+            Self::Typed(source, next_row) => source.next()?.map(|chunk| {
+                progress(chunk.input_bytes);
+                let first_row = std::mem::replace(next_row, *next_row + chunk.len as u64);
+                Task::Typed { chunk, first_row }
+            }),
+            Self::Parked(reader) => {
+                // These come in buffers of their own.
+                lock(&buffers.spare).clear();
+                RawChunk::unpark(reader)?.map(Task::Ready)
+            }
+        })
     }
 }

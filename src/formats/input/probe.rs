@@ -1,11 +1,17 @@
 //! A check for the fuzzer and the tests: any bytes give the same rows however they are cut into chunks.
 
+use std::sync::{Arc, Mutex};
+
 use slabtree_storage::{Settings, Storage};
 
-use super::{Findings, Limits, open};
-use crate::columns::{Column, CoordinateType, Mark, ParsedChunk, RowEncoding, Rows, Values};
+use super::{Limits, open};
+use crate::columns::{
+    Axes, Column, CoordinateType, FileSpan, Mark, ParsedChunk, RowEncoding, Rows, Scan, Side, TableSource, Values,
+};
 use crate::error::{Error, Result};
-use crate::formats::options::{Columns, Input, Job, Missing, ReadOptions};
+use crate::formats::options::{Columns, Input, Missing, ReadOptions};
+use crate::job::Job;
+use crate::pipeline::{Gate, lock};
 
 /// A row of `column` as text that does not depend on the rest of its chunk.
 fn cell(column: &Column, row: usize, kind: CoordinateType) -> String {
@@ -25,11 +31,11 @@ fn cell(column: &Column, row: usize, kind: CoordinateType) -> String {
 }
 
 /// Each row of a chunk as text. `file` is its table's bytes.
-fn rows(parsed: &ParsedChunk, file: &[u8], findings: &Findings) -> Vec<String> {
-    let texts: Vec<&[u8]> = match &parsed.rows {
+fn rows(parsed: &ParsedChunk, rows: &Rows, file: &[u8], findings: Axes) -> Vec<String> {
+    let texts: Vec<&[u8]> = match rows {
         Rows::Dropped => vec![&[]; parsed.len],
         Rows::Encoded(rows) => (0..rows.len()).map(|row| rows.get(row)).collect(),
-        &Rows::InFile { offset, length, crc } => {
+        &Rows::InFile(FileSpan { offset, length, crc }) => {
             let bytes = &file[offset as usize..][..length as usize];
             assert_eq!(crc32fast::hash(bytes), crc);
             bytes[..bytes.len() - 1].split(|&byte| byte == b'\n').collect()
@@ -64,7 +70,7 @@ fn rows(parsed: &ParsedChunk, file: &[u8], findings: &Findings) -> Vec<String> {
 /// | `job` | 0-1 the job, 2 weights, 3-7 the encoding of rows |
 /// | `names` | 0-2 and 4-6 the extension of each table, 3 `--no-quotes`, 7 a decimal comma |
 /// | `flags` | one for each other option |
-fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>, Findings)> {
+fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>, Axes)> {
     let (&[job, names, flags], rest) = data.split_first_chunk().unwrap_or((&[0; 3], &[]));
     let weighted = job & 4 != 0;
     let encoding = usize::from(job >> 3);
@@ -100,17 +106,23 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
         inputs.push(Input::Path(path));
     }
     let storage = Storage::new(Settings { memory: Some(1 << 20), ..Settings::default() })?;
-    let opened =
-        open(job, inputs, &columns, weighted, &options, Limits { storage: &storage, threads, memory: 1 << 20 })?;
-    let mut chunks = Vec::new();
-    let mut keep = |table, parsed| {
-        chunks.push((table, parsed));
-        Ok(())
-    };
-    let mut findings =
-        opened.read_in_chunks(threads, chunk_bytes, &[encoding; 2], &|_| {}, &|_, parsed| parsed.clone(), &mut keep)?;
-    findings.warnings.clear();
-    Ok((chunks.iter().flat_map(|(table, parsed)| rows(parsed, tables[*table], &findings)).collect(), findings))
+    let limits = Limits { storage: &storage, meter: &Arc::default(), threads, memory: 1 << 20, is_streamed: false };
+    let mut opened = open(job, inputs, &columns, weighted, &options, limits)?;
+    opened.threads = threads;
+    opened.chunk_bytes = chunk_bytes;
+    opened.encodings.fill(encoding);
+    let chunks = Mutex::new(Vec::new());
+    for side in Side::BOTH.into_iter().take(tables.len()) {
+        opened.scan(Scan { side, encoding, filter: None }, &|chunk| {
+            let rows = if encoding.is_some() { chunk.rows.stored()? } else { Rows::Dropped };
+            chunk.turn.wait(Gate::Output)?;
+            lock(&chunks).push((tables[side as usize], chunk.columns, rows));
+            Ok(())
+        })?;
+    }
+    let axes = opened.axes();
+    let described = lock(&chunks).iter().flat_map(|(file, parsed, stored)| rows(parsed, stored, file, axes)).collect();
+    Ok((described, axes))
 }
 
 /// Panics if reading `data` does, or if the size of chunks changes what is read. Says whether it was read.

@@ -1,10 +1,10 @@
 //! A chunk as it comes from its source, which can wait in scratch until its meaning is settled.
 //!
-//! Parked pieces lie end to end, in native byte order, and only the run that wrote them reads them:
+//! Parked chunks lie end to end, in native byte order, and only the run that wrote them reads them:
 //!
 //! ```text
-//! piece   = TEXT_PIECE, TextHead, list of bytes
-//!         | TYPED_PIECE, TypedHead, cells for each column, strings of the rows
+//! chunk   = TEXT_CHUNK, TextHead, list of bytes
+//!         | TYPED_CHUNK, TypedHead, cells for each column, strings of the rows
 //! cells   = TEXT, strings | INTEGERS, list of i64 | VALUES, list of PackedValue
 //!         | the tag of a note, list of the bytes of its name, cells
 //! strings = list of bytes, list of u32 ends
@@ -22,12 +22,7 @@ use crate::formats::cell::{Timestamp, Value};
 use crate::formats::text::chunker::TextChunk;
 use crate::formats::typed::{Batch, Cells, TypeNote};
 
-pub(super) struct RawChunk {
-    pub table: usize,
-    pub content: Content,
-}
-
-pub(super) enum Content {
+pub(super) enum RawChunk {
     Text(TextChunk),
     /// Rows are numbered from 1.
     Typed {
@@ -36,14 +31,13 @@ pub(super) enum Content {
     },
 }
 
-const TEXT_PIECE: u8 = 0;
-const TYPED_PIECE: u8 = 1;
+const TEXT_CHUNK: u8 = 0;
+const TYPED_CHUNK: u8 = 1;
 
 /// The fields of a [`TextChunk`] apart from its bytes.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct TextHead {
-    table: u64,
     line: u64,
     /// `u64::MAX` for none.
     offset: u64,
@@ -54,10 +48,10 @@ struct TextHead {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct TypedHead {
-    table: u64,
     first_row: u64,
     len: u64,
     columns: u64,
+    has_rows: u64,
 }
 
 /// A [`Value`] in 32 bytes.
@@ -199,12 +193,10 @@ fn get_cells(reader: &mut Reader) -> Result<Cells> {
 
 impl RawChunk {
     pub fn park(&self, writer: &mut Writer) -> Result<()> {
-        let table = self.table as u64;
-        match &self.content {
-            Content::Text(chunk) => {
-                writer.push(&TEXT_PIECE)?;
+        match self {
+            Self::Text(chunk) => {
+                writer.push(&TEXT_CHUNK)?;
                 writer.push(&TextHead {
-                    table,
                     line: chunk.line,
                     offset: chunk.offset.unwrap_or(u64::MAX),
                     is_first: chunk.is_first.into(),
@@ -212,25 +204,27 @@ impl RawChunk {
                 })?;
                 put(writer, &chunk.bytes)
             }
-            Content::Typed { batch, first_row } => {
-                writer.push(&TYPED_PIECE)?;
+            Self::Typed { batch, first_row } => {
+                writer.push(&TYPED_CHUNK)?;
                 writer.push(&TypedHead {
-                    table,
                     first_row: *first_row,
                     len: batch.len as u64,
                     columns: batch.cells.len() as u64,
+                    has_rows: batch.rows.is_some().into(),
                 })?;
                 batch.cells.iter().try_for_each(|cells| put_cells(writer, cells))?;
-                put_strings(writer, &batch.rows)
+                let rows = batch.rows.as_ref().map(|rows| rows.texts(None)).transpose()?.unwrap_or_default();
+                put(writer, &rows.bytes)?;
+                put(writer, &rows.ends)
             }
         }
     }
 
-    /// The next piece that was parked.
+    /// The next chunk that was parked.
     pub fn unpark(reader: &mut Reader) -> Result<Option<Self>> {
         match reader.pull::<u8>()? {
             None => Ok(None),
-            Some(TEXT_PIECE) => {
+            Some(TEXT_CHUNK) => {
                 let head: TextHead = reader.pull()?.ok_or_else(damaged)?;
                 let chunk = TextChunk {
                     bytes: get(reader)?,
@@ -239,14 +233,14 @@ impl RawChunk {
                     is_first: head.is_first != 0,
                     is_last: head.is_last != 0,
                 };
-                Ok(Some(Self { table: head.table as usize, content: Content::Text(chunk) }))
+                Ok(Some(Self::Text(chunk)))
             }
-            Some(TYPED_PIECE) => {
+            Some(TYPED_CHUNK) => {
                 let head: TypedHead = reader.pull()?.ok_or_else(damaged)?;
                 let cells = (0..head.columns).map(|_| get_cells(reader)).collect::<Result<_>>()?;
-                let batch = Batch { len: head.len as usize, cells, rows: get_strings(reader)? };
-                let content = Content::Typed { batch, first_row: head.first_row };
-                Ok(Some(Self { table: head.table as usize, content }))
+                let rows = Box::new(get_strings(reader)?);
+                let batch = Batch { len: head.len as usize, cells, rows: (head.has_rows != 0).then_some(rows as _) };
+                Ok(Some(Self::Typed { batch, first_row: head.first_row }))
             }
             Some(_) => Err(damaged()),
         }

@@ -1,20 +1,20 @@
 //! Where result lines go: text, compressed text, Parquet, or Arrow batches.
 
 mod format;
-mod piece;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use slabtree_storage::Storage;
 
 pub use format::{Format, WriteOptions};
-
-pub(crate) use piece::{LINE_BYTES, Piece, Shaper};
 
 #[cfg(feature = "parquet")]
 use super::arrow::write::{BatchCallback, TypedSink};
 use super::result_columns::{self, ResultPart};
 use super::sink::{self, ByteSink};
 use super::text::write::TextSink;
-use crate::columns::RowEncoding;
+use crate::columns::{LineBatcher, ResultChunk, ResultSink, RowEncoding};
 use crate::error::{Error, Result};
 use format::FileFormat;
 
@@ -93,12 +93,25 @@ impl Output {
         }
     }
 
-    /// The form in which [`Output::write`] takes lines.
-    pub fn encoding(&self) -> RowEncoding {
+    /// Where its bytes go, unless it makes batches. It is asked for before [`Output::begin`].
+    fn target(&mut self) -> Option<&mut ByteSink> {
         match self {
-            Self::Text(sink) => sink.encoding(),
+            Self::Text(sink) => Some(&mut sink.target),
             #[cfg(feature = "parquet")]
-            Self::Typed(_) => RowEncoding::Typed,
+            Self::Typed(sink) => sink.target(),
+        }
+    }
+
+    /// Whether nothing is lost by writing before the job is sure to succeed. Whoever takes batches
+    /// learns of a failure before using them.
+    pub fn is_revocable(&mut self) -> bool {
+        self.target().is_none_or(|target| target.is_revocable())
+    }
+
+    /// Keeps all bytes in scratch until [`Output::finish`].
+    pub fn hold(&mut self, storage: &Storage) {
+        if let Some(target) = self.target() {
+            target.hold(storage);
         }
     }
 
@@ -129,23 +142,47 @@ impl Output {
         }
     }
 
-    /// Writes what a [`Shaper`] made for it.
-    pub fn put(&mut self, piece: Piece<impl AsRef<[u8]>>) -> Result<()> {
-        match (piece, self) {
-            (Piece::Lines(lines), output) => output.write(lines.as_ref()),
-            #[cfg(feature = "parquet")]
-            (Piece::Batch(batch), Self::Typed(sink)) => sink.write_batch(batch),
-            #[cfg(feature = "parquet")]
-            (Piece::Batch(_), Self::Text(_)) => unreachable!("batches are made only for typed output"),
-        }
-    }
-
     /// Ends the result, and publishes it if it is a file.
     pub fn finish(self) -> Result<()> {
         match self {
             Self::Text(sink) => sink.finish(),
             #[cfg(feature = "parquet")]
             Self::Typed(sink) => sink.finish(),
+        }
+    }
+}
+
+impl ResultSink for Output {
+    fn encoding(&self) -> RowEncoding {
+        match self {
+            Self::Text(sink) => sink.encoding(),
+            #[cfg(feature = "parquet")]
+            Self::Typed(_) => RowEncoding::Typed,
+        }
+    }
+
+    fn batcher(&self) -> Option<Arc<dyn LineBatcher>> {
+        match self {
+            Self::Text(_) => None,
+            #[cfg(feature = "parquet")]
+            Self::Typed(sink) => Some(sink.batcher.clone()),
+        }
+    }
+
+    fn put(&mut self, chunk: ResultChunk<&[u8]>) -> Result<()> {
+        match (chunk, self) {
+            (ResultChunk::Lines(lines), output) => output.write(lines),
+            #[cfg(feature = "parquet")]
+            (ResultChunk::Batch(batch), Self::Typed(sink)) => sink.write_batch(batch.columns),
+            (ResultChunk::Batch(_), Self::Text(_)) => unreachable!("batches are made only for typed output"),
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        match self {
+            Self::Text(sink) => sink.flush(),
+            #[cfg(feature = "parquet")]
+            Self::Typed(sink) => sink.flush(),
         }
     }
 }

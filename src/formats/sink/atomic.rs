@@ -45,6 +45,11 @@ impl AtomicFile {
         Self::create(path)
     }
 
+    /// Whether it is a file that has yet to be published, and not a pipe or a device.
+    pub fn is_revocable(&self) -> bool {
+        self.draft.is_some()
+    }
+
     /// Puts the file's name on a failure to write to it, and how far it came if it ran out of room.
     pub fn error(&self, source: io::Error) -> Error {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};

@@ -17,7 +17,7 @@ pub(super) mod layout;
 mod records;
 mod repeats;
 pub(super) mod rows;
-pub(crate) mod scan;
+mod scan;
 mod spaces;
 mod split;
 pub(super) mod stream;

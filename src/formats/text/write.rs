@@ -30,7 +30,7 @@ const ZSTD_SMALL_LEVEL: i32 = 1;
 const ZSTD_MEMORY: usize = 4 << 20;
 
 pub(crate) struct TextSink {
-    target: ByteSink,
+    pub target: ByteSink,
     delimiter: u8,
     spreadsheet: bool,
     pending: Pending,
@@ -85,6 +85,16 @@ impl Pending {
                 Ok(ready)
             }
             Self::Zstd(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
+        }
+    }
+
+    /// Makes all that it has taken ready, and gives the buffer.
+    fn flush(&mut self) -> io::Result<&mut Vec<u8>> {
+        match self {
+            Self::Plain(ready) => Ok(ready),
+            Self::Gzip(encoder) => encoder.flush().map(|()| encoder.get_mut()),
+            Self::Bgzf { compressor, text, ready } => compressor.compress(&std::mem::take(text), ready).map(|()| ready),
+            Self::Zstd(encoder) => encoder.flush().map(|()| encoder.get_mut()),
         }
     }
 
@@ -152,6 +162,16 @@ impl TextSink {
             }
         }
         Ok(())
+    }
+
+    /// Passes on all that it has been given, in a form that a reader can decompress.
+    pub(crate) fn flush(&mut self) -> Result<()> {
+        let flushed = self.pending.flush().and_then(|ready| {
+            self.target.write_all(ready)?;
+            ready.clear();
+            self.target.flush()
+        });
+        flushed.map_err(|source| self.target.error(source))
     }
 
     pub(crate) fn finish(self) -> Result<()> {

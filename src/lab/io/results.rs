@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::trial::{Design, DeviceBytes, Trial};
 use crate::error::Result;
-use crate::jobs::context::phase;
+use crate::exec::context::phase;
 use crate::lab::figure::{Figure, Panel, Scale};
 use crate::lab::report::ReportWriter;
 use crate::lab::sweep::median;

@@ -9,7 +9,7 @@ use super::baseline::{self, BaselineShape};
 use super::fed::{self, Waits};
 use super::ram::Ram;
 use crate::error::Result;
-use crate::jobs::context::phase;
+use crate::exec::context::phase;
 use crate::lab::dataset::{Dataset, Digest};
 use crate::lab::report::system_value;
 use crate::{Backend, Config, Leaves, Stats};

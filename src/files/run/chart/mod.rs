@@ -3,14 +3,15 @@
 mod outline;
 mod ticks;
 
-use super::numbers::Axis;
-use crate::columns::CoordinateType;
-use crate::error::Result;
-use crate::jobs::cover::Stretch;
-use crate::plot::{self, Area, Drawn, GRID, INK, font};
 use outline::Outline;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::axis::Axis;
+use crate::columns::CoordinateType;
+use crate::error::Result;
+use crate::exec::operators::cover::Stretch;
+use crate::plot::{self, Area, Drawn, GRID, INK, font};
 
 const MOST_PANELS: usize = 8;
 const WIDTH: i32 = 1000;

@@ -2,8 +2,8 @@
 
 use slabtree_storage::{Wide, Word};
 
-use crate::jobs::cover::{Place, Stretch};
-use crate::jobs::stage::Grid;
+use crate::exec::operators::cover::{Place, Stretch};
+use crate::exec::stage::AxisGrid;
 
 /// Steps are joined while they are narrower than the whole divided by this.
 const COLUMNS: f64 = 2000.0;
@@ -26,7 +26,7 @@ pub(super) struct Outline {
 }
 
 impl Outline {
-    pub fn add(&mut self, grid: &Grid, stretch: Stretch, depth: u64) {
+    pub fn add(&mut self, grid: &AxisGrid, stretch: Stretch, depth: u64) {
         let mut position = |place: Place, unbounded: f64| {
             let Some(place) = place else { return unbounded };
             let steps = place.minus(*self.origin.get_or_insert(place));

@@ -5,8 +5,8 @@ use std::net::Ipv6Addr;
 use slabtree_storage::Wide;
 
 use crate::columns::CoordinateType;
-use crate::files::run::numbers::{Axis, DAY, SECOND, push_timestamp};
-use crate::jobs::stage::integer_value;
+use crate::exec::stage::integer_value;
+use crate::files::run::axis::{Axis, DAY, SECOND, push_timestamp};
 
 /// An axis has no more ticks than about this.
 const TICKS: f64 = 8.0;

@@ -11,6 +11,7 @@ use slabtree_storage::Storage;
 
 use super::bytes::ParquetBytes;
 use super::wide::{self, Band};
+use crate::columns::TableSize;
 use crate::error::Result;
 use crate::formats::arrow::source::{BatchSource, ColumnSlice};
 
@@ -43,6 +44,19 @@ pub(super) struct RowGroupReader {
 }
 
 impl BatchSource for RowGroupReader {
+    fn size(&mut self, _: usize) -> Result<Option<TableSize>> {
+        let mut size = TableSize { rows: 0, bytes: 0 };
+        for group in self.metadata.metadata().row_groups() {
+            size.rows = size.rows.saturating_add(group.num_rows().unsigned_abs());
+            for chunk in group.columns() {
+                // A value may take a few bits in the file, and takes a word in memory.
+                let words = chunk.num_values().unsigned_abs().saturating_mul(size_of::<u64>() as u64);
+                size.bytes = size.bytes.saturating_add(chunk.uncompressed_size().unsigned_abs().max(words));
+            }
+        }
+        Ok(Some(size))
+    }
+
     fn select(&mut self, columns: &[usize], bytes: usize) {
         self.columns = columns.to_vec();
         self.batch_bytes = bytes as u64;

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 
-use super::columns::Decoder;
-use crate::columns::take_part;
-use crate::error::{Error, Result};
+use super::assemble;
+use super::columns::{Decoder, unfit};
+use crate::columns::{ColumnRows, LineBatcher, PartLines, ResultBatch, take_part};
+use crate::error::Result;
 use crate::formats::arrow::{catch_panic, null_bytes};
 use crate::formats::result_columns::ResultPart;
 
@@ -44,18 +45,34 @@ impl BatchBuilder {
         Ok(Self { decoders, schema: Arc::new(Schema::new(fields)), bytes, most_rows })
     }
 
-    /// About the most that a batch takes: its lines' values, as much again for nulls, and its columns.
-    pub fn batch_bytes(&self) -> usize {
+    fn decode(&self, parts: &mut [Vec<Option<&[u8]>>]) -> std::result::Result<RecordBatch, ArrowError> {
+        let mut columns = Vec::with_capacity(self.schema.fields().len());
+        for (decoder, part) in self.decoders.iter().zip(parts) {
+            columns.extend(decoder.decode(part)?);
+        }
+        RecordBatch::try_new(self.schema.clone(), columns)
+    }
+}
+
+impl LineBatcher for BatchBuilder {
+    fn line_bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Its lines' values, as much again for nulls, and its columns.
+    fn batch_bytes(&self) -> usize {
         2 * self.bytes + COLUMN_BYTES * self.schema.fields().len()
     }
 
-    /// Whether `lines` are enough for a batch of their own.
-    pub fn is_filled_by(&self, lines: &[u8]) -> bool {
-        lines.len() > self.bytes / 2
+    fn join_chunks(&self, part: usize, chunks: Vec<Box<dyn ColumnRows>>) -> Result<Box<dyn ColumnRows>> {
+        assemble::join_chunks(&self.decoders[part], chunks)
     }
 
-    /// Gives `each` the batches of whole `lines`, one at a time, since they can be far larger.
-    pub fn cut(&self, mut lines: &[u8], each: &mut dyn FnMut(RecordBatch) -> Result<()>) -> Result<()> {
+    fn assemble(&self, parts: &[PartLines<'_>], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {
+        assemble::batches(&self.decoders, &self.schema, 2 * self.bytes, parts, each)
+    }
+
+    fn cut(&self, mut lines: &[u8], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {
         // `parts[p][l]` is part `p` of line `l` of the batch.
         let mut parts: Vec<_> =
             self.decoders.iter().map(|_| Vec::with_capacity(self.most_rows.min(lines.len()))).collect();
@@ -71,22 +88,10 @@ impl BatchBuilder {
                     break;
                 }
             }
-            each(catch_panic(|| self.decode(&mut parts)).map_err(unfit)?)?;
+            each(ResultBatch { columns: catch_panic(|| self.decode(&mut parts)).map_err(unfit)? })?;
         }
         Ok(())
     }
-
-    fn decode(&self, parts: &mut [Vec<Option<&[u8]>>]) -> std::result::Result<RecordBatch, ArrowError> {
-        let mut columns = Vec::with_capacity(self.schema.fields().len());
-        for (decoder, part) in self.decoders.iter().zip(parts) {
-            columns.extend(decoder.decode(part)?);
-        }
-        RecordBatch::try_new(self.schema.clone(), columns)
-    }
-}
-
-fn unfit(cause: String) -> Error {
-    Error::Input(format!("the result cannot be held in typed columns: {cause}"))
 }
 
 /// Readers of Parquet refuse a name that occurs twice, so the second `x` becomes `x_2`.
@@ -118,7 +123,7 @@ mod tests {
                 .unwrap();
         let (mut lines, mut rows) = (Vec::new(), 0);
         (0..1000).for_each(|_| push_part(&mut lines, None));
-        let mut check = |batch: RecordBatch| {
+        let mut check = |ResultBatch { columns: batch }| {
             assert!(batch.get_array_memory_size() <= batcher.batch_bytes());
             rows += batch.num_rows();
             Ok(())

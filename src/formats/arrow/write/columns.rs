@@ -72,6 +72,10 @@ impl Decoder {
     }
 }
 
+pub(super) fn unfit(cause: String) -> crate::Error {
+    crate::Error::Input(format!("the result cannot be held in typed columns: {cause}"))
+}
+
 fn data_type(kind: Computed) -> DataType {
     match kind {
         Computed::Count | Computed::Integer => DataType::Int64,

@@ -1,5 +1,6 @@
 //! Typed output: result lines gathered into Arrow batches, for a Parquet file or a callback.
 
+mod assemble;
 mod batcher;
 mod columns;
 mod parquet;
@@ -13,6 +14,7 @@ pub(crate) use batcher::BatchBuilder;
 use self::parquet::ParquetSink;
 use crate::formats::sink::ByteSink;
 
+use crate::columns::LineBatcher;
 use crate::error::Result;
 use crate::formats::result_columns::ResultPart;
 
@@ -82,7 +84,7 @@ impl TypedSink {
         }
         // Enough lines for a batch need not be copied first.
         if self.batcher.is_filled_by(lines) && self.pending.is_empty() {
-            return self.batcher.cut(lines, &mut |batch| self.consumer.take(batch));
+            return self.batcher.cut(lines, &mut |batch| self.consumer.take(batch.columns));
         }
         self.pending.extend_from_slice(lines);
         Ok(())
@@ -94,8 +96,21 @@ impl TypedSink {
         self.consumer.take(batch)
     }
 
+    /// Passes on all that it has been given. A Parquet file cannot be read before its end.
+    pub(crate) fn flush(&mut self) -> Result<()> {
+        self.send_pending()
+    }
+
+    /// Where the bytes of a file will go, until [`begin`](Self::begin).
+    pub(crate) fn target(&mut self) -> Option<&mut ByteSink> {
+        match &mut self.consumer {
+            Consumer::Parquet(sink) => sink.target.as_mut(),
+            Consumer::Callback { .. } => None,
+        }
+    }
+
     fn send_pending(&mut self) -> Result<()> {
-        self.batcher.cut(&self.pending, &mut |batch| self.consumer.take(batch))?;
+        self.batcher.cut(&self.pending, &mut |batch| self.consumer.take(batch.columns))?;
         self.pending.clear();
         Ok(())
     }

@@ -26,7 +26,7 @@ const LEAST_PAGE_FOR_DICTIONARY: usize = 32 << 10;
 
 pub(crate) struct ParquetSink {
     /// The target until `begin` hands it to `writer`.
-    target: Option<ByteSink>,
+    pub target: Option<ByteSink>,
     writer: Option<ArrowWriter<Outlet>>,
     /// The schema in the file, to which each batch is cast.
     stored: SchemaRef,

@@ -1,0 +1,226 @@
+//! What is asked of each query, the value that an interval carries for it, and what comes back.
+
+use slabtree_storage::{Wide, Word};
+
+use super::answers::Answer;
+use super::stage::{Placement, UnpackedMorsel, real_ordinal, widened};
+use super::weights::{self, Scale, Weights};
+use crate::columns::Exact;
+use crate::error::Result;
+use crate::tree::Fold;
+
+/// Which one of a query's matches is wanted. Ties go to the interval that was given first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pick {
+    /// The interval that was given first.
+    First,
+    /// The one whose lifetime begins last; without lifetimes, the one that starts last.
+    Latest,
+    /// The one with the least `end - start`, which is infinite if either is unbounded.
+    Narrowest,
+}
+
+/// Each says what the value of an [`Answer`] is. A query has no answer if that would be 0, but for
+/// the two that name intervals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Aggregate {
+    /// An interval's row, once for each match.
+    List,
+    /// The row of one interval.
+    Best(Pick),
+    Count,
+    /// See [`sum_of`].
+    Sum,
+    /// The weight's [`rank`](weights::rank).
+    Min,
+    Max,
+}
+
+impl Aggregate {
+    pub fn needs_weights(self) -> bool {
+        match self {
+            Self::Sum | Self::Min | Self::Max => true,
+            Self::List | Self::Best(_) | Self::Count => false,
+        }
+    }
+}
+
+/// The sum, in units of its [`Scale`], that an answer's value stands for.
+pub(crate) fn sum_of(value: u128) -> i128 {
+    (value >> 1) as i128 ^ -((value & 1) as i128)
+}
+
+/// The inverse of [`sum_of`]: the sign goes to the lowest bit, so that small sums are small values.
+pub(crate) fn value_of_sum(sum: i128) -> u128 {
+    (sum << 1 ^ sum >> 127) as u128
+}
+
+/// What an interval is worth to a [`Pick`]: the greatest wins. It is never 0.
+///
+/// ```text
+/// rank: 128 bits | 1 if it has a rank | its row, inverted so that the first is the greatest: 63 bits
+/// ```
+///
+/// The rank is the ordinal of a start, or the inverse of a width, and so does not depend on a grid.
+#[derive(Clone, Copy)]
+pub(crate) struct Score(pub Wide);
+
+impl Score {
+    const ROW: u64 = u64::MAX >> 1;
+
+    #[inline]
+    pub fn new(rank: Option<u128>, row: u64) -> Self {
+        let low = u64::from(rank.is_some()) << 63 | !row & Self::ROW;
+        let rank = rank.unwrap_or(0);
+        Self(Wide::new((rank >> 64) as u64, rank << 64 | u128::from(low)))
+    }
+
+    fn rank(self) -> Option<u128> {
+        let low = self.0.to_u128();
+        (low as u64 > Self::ROW).then(|| u128::from(self.0.high()) << 64 | low >> 64)
+    }
+
+    pub fn row(self) -> u64 {
+        !self.0.to_u128() as u64 & Self::ROW
+    }
+
+    pub fn of_row(self, row: u64) -> Self {
+        Self::new(self.rank(), row)
+    }
+
+    /// A score that was worked out on integers, as it is once their axis is decimal. 0 stays 0.
+    pub fn on_real_axis(self, pick: Pick) -> Self {
+        let Some(rank) = self.rank() else { return self };
+        let rank = match pick {
+            Pick::First => rank,
+            Pick::Latest => widened(rank),
+            Pick::Narrowest => !u128::from(real_ordinal(!rank as f64)),
+        };
+        Self::new(Some(rank), self.row())
+    }
+}
+
+/// A question about one table of intervals.
+#[derive(Clone, Copy)]
+pub(crate) struct AggregateCodec {
+    pub aggregate: Aggregate,
+    pub scale: Scale,
+    /// The bits of the number of intervals.
+    count_bits: u32,
+    /// The low bits of a sum's value that count the matches.
+    shift: u32,
+}
+
+impl AggregateCodec {
+    /// For so many `intervals`. Fails if their `weights` cannot be summed or compared, and have to be.
+    pub fn new(aggregate: Aggregate, intervals: u64, weights: Weights) -> Result<Self> {
+        let count_bits = intervals.bit_length();
+        let mut codec = Self { aggregate, scale: Scale::default(), count_bits, shift: 0 };
+        match aggregate {
+            Aggregate::Sum => (codec.scale, codec.shift) = (weights.scale(127 - count_bits)?, count_bits),
+            Aggregate::Min | Aggregate::Max => weights.check_ranks()?,
+            Aggregate::List | Aggregate::Best(_) | Aggregate::Count => {}
+        }
+        Ok(codec)
+    }
+
+    pub fn fold(&self) -> Fold {
+        match self.aggregate {
+            Aggregate::List => Fold::List,
+            Aggregate::Count | Aggregate::Sum => Fold::Sum,
+            Aggregate::Min | Aggregate::Max | Aggregate::Best(_) => Fold::Max,
+        }
+    }
+
+    /// The bits of an answer's value.
+    pub fn answer_bits(&self) -> u32 {
+        match self.aggregate {
+            Aggregate::List | Aggregate::Best(_) | Aggregate::Count => self.count_bits,
+            Aggregate::Sum => self.scale.bits,
+            Aggregate::Min | Aggregate::Max => u128::BITS,
+        }
+    }
+
+    /// The bits that the tree needs to add in.
+    pub(super) fn sum_bits(&self) -> u32 {
+        self.answer_bits() + self.shift
+    }
+
+    /// Fills `values` with one for each row of `block`. A row that has none is no longer live.
+    pub(super) fn values<X: Word, T: Word, V: Word>(
+        &self,
+        block: &mut UnpackedMorsel<X, T>,
+        placement: &Placement,
+        values: &mut Vec<V>,
+    ) {
+        let rows = 0..block.live.len();
+        let first = block.first_row;
+        let weight = |row: usize| Exact { digits: block.digits[row], exponent: block.exponents[row] };
+        values.clear();
+        match self.aggregate {
+            Aggregate::List => values.extend(rows.map(|row| V::from_u128((first + row as u64).into()))),
+            Aggregate::Count => values.resize(rows.len(), V::ONE),
+            Aggregate::Sum => values.extend(rows.map(|row| {
+                let units = if block.weighted[row] { self.scale.units(weight(row)) } else { 0 };
+                V::from_u128((units << self.shift) as u128 | 1)
+            })),
+            Aggregate::Min | Aggregate::Max => {
+                values.extend(rows.map(|row| V::from_u128(self.oriented(weights::rank(weight(row))))));
+                block.live.iter_mut().zip(&block.weighted).for_each(|(live, weighted)| *live &= weighted);
+            }
+            Aggregate::Best(pick) => values.extend(rows.map(|row| {
+                let start = block.start[row].to_wide();
+                let end = block.end[row].to_wide();
+                let grid = &placement.line.grid;
+                let rank = match pick {
+                    Pick::First => None,
+                    Pick::Latest => {
+                        let (grid, coordinate) =
+                            placement.times.as_ref().map_or((grid, start), |times| (times, block.from[row].to_wide()));
+                        if coordinate == Wide::MIN { None } else { grid.checked_ordinal(coordinate) }
+                    }
+                    Pick::Narrowest if start == Wide::MIN || end == grid.top => None,
+                    Pick::Narrowest if grid.real => {
+                        Some(!u128::from(real_ordinal(grid.real_at(end) - grid.real_at(start))))
+                    }
+                    Pick::Narrowest => Some(!end.minus(start).to_u128().wrapping_mul(grid.step().into())),
+                };
+                V::from_wide(Score::new(rank, first + row as u64).0)
+            })),
+        }
+    }
+
+    /// The tree keeps a maximum, so ranks are inverted on the way in and out for a minimum.
+    fn oriented(&self, rank: u128) -> u128 {
+        if self.aggregate == Aggregate::Min { !rank } else { rank }
+    }
+
+    /// Fills `answers` from what the tree `found`, and says how many matches they stand for.
+    pub(super) fn answers<Id: Word, V: Word>(&self, found: &[(Id, V)], answers: &mut Vec<Answer>) -> u64 {
+        let found = found.iter().map(|(id, value)| Answer { query: id.to_u128() as u64, value: value.to_u128() });
+        answers.clear();
+        answers.extend(found);
+        let mut matches = answers.len() as u64;
+        match self.aggregate {
+            Aggregate::List => {}
+            Aggregate::Count => matches = answers.iter().fold(0, |sum, answer| sum.saturating_add(answer.value as u64)),
+            Aggregate::Sum => {
+                let unused = u128::BITS.saturating_sub(V::BITS);
+                matches = 0;
+                for Answer { value, .. } in answers {
+                    matches = matches.saturating_add((*value & ((1 << self.shift) - 1)) as u64);
+                    let sum = (*value << unused) as i128 >> (unused + self.shift);
+                    *value = value_of_sum(sum);
+                }
+            }
+            Aggregate::Min | Aggregate::Max => {
+                answers.iter_mut().for_each(|answer| answer.value = self.oriented(answer.value))
+            }
+            Aggregate::Best(_) => {
+                answers.iter_mut().for_each(|answer| answer.value = Score(answer.value.to_wide()).row().into())
+            }
+        }
+        matches
+    }
+}

@@ -1,0 +1,331 @@
+//! Folds passing intervals into one value for each indexed query, without visiting their matches.
+//!
+//! The intervals that may match are gathered into batches of about as many rows as there are queries.
+//! Each batch is indexed, all queries probe it, and their answers are merged with those so far. So
+//! an interval costs what it would in an index of all of them, and there is one definition of each aggregate.
+
+use std::sync::{Mutex, PoisonError};
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+use slabtree_storage::{Reader, Storage, Wide, Word, Writer};
+
+use super::interval_index::{IndexSpec, IntervalIndex, Probes};
+use crate::columns::{Axes, Chunk, Column, PaddedText, Side, Strings};
+use crate::error::{Error, Result};
+use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick, Score, sum_of, value_of_sum};
+use crate::exec::context::{Context, phase};
+use crate::exec::results::MatchesByQuery;
+use crate::exec::stage::{
+    ChunkColumns, Morsel, Morsels, PackedChunk, RealAxes, RowShape, StageWriter, StagedTable, morsel_rows,
+};
+use crate::exec::weights::SURE_PLACES;
+use crate::pipeline::lock;
+
+/// Smaller batches would not pay for building their index.
+const LEAST_BATCH: usize = 8 << 10;
+/// A batch may have this many times fewer rows than there are queries, if memory is short.
+const MOST_PROBES_PER_ROW: usize = 16;
+/// The most that a row takes in a morsel, with its number.
+const PACKED_ROW_BYTES: usize = 104;
+
+pub(crate) enum QueryAnswers {
+    Matches(MatchesByQuery),
+    /// The value of each query's answer, or 0.
+    Totals(Vec<u128>),
+}
+
+/// One thread's intervals that are yet to be folded, in row order.
+#[derive(Default)]
+pub(super) struct IntervalBatch {
+    packed: PackedChunk,
+    rows: Vec<u64>,
+    /// If the best match of each query is written.
+    texts: Strings,
+}
+
+/// What all batches so far have given.
+struct Folded {
+    /// For each query: a count, a sum, the value of a weight's answer, or a [`Score`]; 0 for no match.
+    values: Vec<Wide>,
+    /// Of the sums.
+    places: u32,
+    /// The scores are those of a decimal axis.
+    is_real: bool,
+    /// Those that were counted or summed.
+    matches: u64,
+    /// Each interval that was a query's best when it came: `query: u64 | row: u64 | length: u64 | text`.
+    candidates: Writer,
+}
+
+pub(super) struct BatchFold {
+    storage: Storage,
+    aggregate: Aggregate,
+    /// For the index of one batch.
+    spec: IndexSpec,
+    queries: PackedChunk,
+    batch_rows: usize,
+    batch_text_bytes: usize,
+    /// It has room for as many tokens as batches may be indexed at once.
+    tokens: (Sender<()>, Receiver<()>),
+    folded: Mutex<Folded>,
+    /// Intervals with weights of more places than sums are sure to keep. Only all weights together
+    /// say how these are rounded, so they wait.
+    fine: Mutex<StageWriter>,
+}
+
+/// Gives its token back, even in a panic.
+struct Token<'a>(&'a Receiver<()>);
+
+impl Drop for Token<'_> {
+    fn drop(&mut self) {
+        let _ = self.0.recv();
+    }
+}
+
+impl BatchFold {
+    /// For intervals that pass on `threads` threads. `None` if it does not fit in `spec.memory`.
+    pub fn new(
+        storage: &Storage,
+        table: &StagedTable,
+        aggregate: Aggregate,
+        spec: IndexSpec,
+        threads: usize,
+    ) -> Result<Option<Self>> {
+        let count = table.rows as usize;
+        let for_queries = table.bytes() as usize + count * (size_of::<Wide>() + size_of::<u128>());
+        let Some(memory) = spec.memory.checked_sub(for_queries) else { return Ok(None) };
+
+        // A quarter is for the texts in all batches, a quarter for their columns, and half for their indexes.
+        let index_bytes = |rows: usize| IntervalIndex::most_bytes(rows, &spec);
+        let fits = |rows: usize| index_bytes(rows) <= memory / 2 && threads * rows * PACKED_ROW_BYTES <= memory / 4;
+        let sizes = std::iter::successors(Some(count.max(LEAST_BATCH)), |&rows| Some(rows / 2));
+        let least = (count / MOST_PROBES_PER_ROW).max(1);
+        let Some(batch_rows) = sizes.take_while(|&rows| rows >= least).find(|&rows| fits(rows)) else {
+            return Ok(None);
+        };
+        let at_once = (memory / 2 / index_bytes(batch_rows)).clamp(1, threads);
+
+        let mut queries = PackedChunk { morsels: Vec::new(), seen: table.seen };
+        let mut scan = table.scan(storage);
+        let mut morsel = Morsel::default();
+        while scan.next(&mut morsel)? {
+            queries.morsels.push(std::mem::take(&mut morsel));
+        }
+        let storage = storage.charging(phase::PROBE);
+        let folded = Folded {
+            values: vec![Wide::MIN; count],
+            places: 0,
+            is_real: false,
+            matches: 0,
+            candidates: Writer::new(&storage),
+        };
+        Ok(Some(Self {
+            aggregate,
+            spec: IndexSpec { threads: 1, memory: usize::MAX, ..spec },
+            queries,
+            batch_rows,
+            batch_text_bytes: (memory / 8 / threads).min(1 << 30),
+            tokens: bounded(at_once),
+            folded: Mutex::new(folded),
+            fine: Mutex::new(StageWriter::new(&storage)),
+            storage,
+        }))
+    }
+
+    /// How many rows are added to a batch at once.
+    fn step(&self) -> usize {
+        self.batch_rows.min(morsel_rows(&self.storage))
+    }
+
+    /// Adds some `rows` of a chunk, whose keys have the numbers `keys`.
+    pub fn add(
+        &self,
+        batch: &mut IntervalBatch,
+        chunk: &mut Chunk<'_>,
+        keys: &[i64],
+        rows: Vec<u32>,
+        has_texts: bool,
+    ) -> Result<()> {
+        let texts = (has_texts && !rows.is_empty()).then(|| chunk.rows.texts(Some(&rows))).transpose()?;
+        let columns = ChunkColumns::of(&mut chunk.columns);
+        for (first, rows) in (0..).step_by(self.step()).zip(rows.chunks(self.step())) {
+            let packed = self.pack_rows(columns, keys, rows);
+            if self.aggregate == Aggregate::Sum && packed.seen.weights.places > SURE_PLACES {
+                lock(&self.fine).push(&packed)?;
+                continue;
+            }
+            if batch.rows.len() + rows.len() > self.batch_rows || batch.texts.bytes.len() > self.batch_text_bytes {
+                self.fold(std::mem::take(batch), chunk.axes, None)?;
+            }
+            batch.packed.append(packed);
+            batch.rows.extend(rows.iter().map(|&row| chunk.first_row + u64::from(row)));
+            if let Some(texts) = &texts {
+                (first..first + rows.len()).for_each(|place| batch.texts.push(texts.get(place).bytes()));
+            }
+        }
+        Ok(())
+    }
+
+    fn pack_rows(&self, columns: ChunkColumns<'_>, keys: &[i64], rows: &[u32]) -> PackedChunk {
+        let all = [columns.start, columns.end, columns.from, columns.until, columns.weight];
+        let selected: [Option<Column>; 5] = all.map(|column| column.map(|column| column.select(rows)));
+        let [start, end, from, until, weight] = selected.each_ref().map(Option::as_ref);
+        let keys: Vec<i64> = rows.iter().filter_map(|&row| keys.get(row as usize).copied()).collect();
+        PackedChunk::pack(&self.storage, ChunkColumns { len: rows.len(), start, end, from, until, weight }, &keys)
+    }
+
+    /// Merges the answers of one batch with the others. Sums have the batch's own scale, or that of `codec`.
+    fn fold(&self, batch: IntervalBatch, axes: Axes, codec: Option<AggregateCodec>) -> Result<()> {
+        let own = || AggregateCodec::new(self.aggregate, batch.packed.rows(), batch.packed.seen.weights).ok();
+        // Weights that are refused in a batch are refused in the end, with the figures of all.
+        let Some(codec) = codec.or_else(own).filter(|_| batch.packed.rows() > 0) else { return Ok(()) };
+        self.tokens.0.send(()).map_err(|_| Error::Cancelled)?;
+        let _token = Token(&self.tokens.1);
+        let spec = IndexSpec { real: RealAxes::of(axes), closed: axes.closed, ..self.spec };
+        let Some(index) = IntervalIndex::build(&self.storage, &batch.packed, codec, &spec)? else {
+            unreachable!("a batch was sized for its index");
+        };
+
+        let shape = RowShape::of(Side::Queries, spec.predicate, axes.closed);
+        let mut probes = Probes::default();
+        let mut totals = Vec::new();
+        for morsel in &self.queries.morsels {
+            self.storage.check()?;
+            index.place(morsel, shape, &mut probes);
+            let first = morsel.first_row as usize;
+            if let Aggregate::Best(pick) = self.aggregate {
+                let is_real = if pick == Pick::Latest && spec.is_timed() { spec.real.time } else { spec.real.position };
+                index.matches(&mut probes, &mut |queries, intervals| {
+                    let mut folded = lock(&self.folded);
+                    for (&query, &interval) in queries.iter().zip(intervals) {
+                        let row = batch.rows[interval as usize];
+                        let score = index.value(interval).map_or(Score::new(None, row), |it| Score(it).of_row(row));
+                        let text = if batch.texts.len() > 0 { batch.texts.get(interval as usize) } else { &[] };
+                        folded.offer(first + query as usize, pick, score, is_real, text)?;
+                    }
+                    Ok(())
+                })?;
+            } else {
+                let matches = index.totals(&mut probes, &mut totals);
+                lock(&self.folded).merge(&codec, first, &totals, matches);
+            }
+        }
+        Ok(())
+    }
+
+    /// Folds what is left, and gives the answers. `codec` is that of all intervals, and `matches` is empty.
+    pub fn finish(
+        self,
+        context: &Context,
+        batches: Vec<IntervalBatch>,
+        axes: Axes,
+        codec: AggregateCodec,
+        matches: MatchesByQuery,
+    ) -> Result<QueryAnswers> {
+        for batch in batches {
+            self.fold(batch, axes, None)?;
+        }
+        self.fold_fine_weights(axes, codec)?;
+
+        let mut folded = self.folded.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let answered = folded.values.iter().filter(|&&value| value != Wide::MIN).count() as u64;
+        match self.aggregate {
+            Aggregate::Count | Aggregate::Sum => context.add_matches(folded.matches),
+            Aggregate::Min | Aggregate::Max | Aggregate::Best(_) | Aggregate::List => context.add_matches(answered),
+        }
+        Ok(match self.aggregate {
+            Aggregate::Best(_) | Aggregate::List => QueryAnswers::Matches(folded.into_best(&self.storage, matches)?),
+            Aggregate::Sum => {
+                folded.rescale(codec.scale.places);
+                QueryAnswers::Totals(folded.values.iter().map(|sum| value_of_sum(sum.to_u128() as i128)).collect())
+            }
+            Aggregate::Count | Aggregate::Min | Aggregate::Max => {
+                QueryAnswers::Totals(folded.values.iter().map(|value| value.to_u128()).collect())
+            }
+        })
+    }
+
+    fn fold_fine_weights(&self, axes: Axes, codec: AggregateCodec) -> Result<()> {
+        let table = std::mem::replace(&mut *lock(&self.fine), StageWriter::new(&self.storage)).finish()?;
+        let mut scan = table.drain(&self.storage);
+        let mut batch = IntervalBatch::default();
+        let mut morsel = Morsel::default();
+        while scan.next(&mut morsel)? {
+            if batch.packed.rows() as usize + morsel.rows > self.batch_rows {
+                self.fold(std::mem::take(&mut batch), axes, Some(codec))?;
+            }
+            morsel.first_row = 0;
+            batch.packed.append(PackedChunk { morsels: vec![std::mem::take(&mut morsel)], seen: table.seen });
+        }
+        self.fold(batch, axes, Some(codec))
+    }
+}
+
+/// `sum` with so many more decimal places. If it wraps, so does the whole, and the job is refused.
+fn with_more_places(sum: i128, places: u32) -> i128 {
+    sum.wrapping_mul(10_i128.wrapping_pow(places))
+}
+
+impl Folded {
+    fn rescale(&mut self, places: u32) {
+        if places > self.places {
+            for sum in &mut self.values {
+                *sum = Wide::from_u128(with_more_places(sum.to_u128() as i128, places - self.places) as u128);
+            }
+            self.places = places;
+        }
+    }
+
+    /// Merges the `totals` of the queries from `first` on.
+    fn merge(&mut self, codec: &AggregateCodec, first: usize, totals: &[u128], matches: u64) {
+        self.matches = self.matches.saturating_add(matches);
+        self.rescale(codec.scale.places);
+        let more_places = self.places - codec.scale.places;
+        for (value, &total) in self.values[first..].iter_mut().zip(totals).filter(|(_, total)| **total != 0) {
+            let before = value.to_u128();
+            *value = Wide::from_u128(match codec.aggregate {
+                Aggregate::Count => before + total,
+                Aggregate::Sum => before.wrapping_add(with_more_places(sum_of(total), more_places) as u128),
+                Aggregate::Min if before != 0 => before.min(total),
+                Aggregate::Min | Aggregate::Max => before.max(total),
+                Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
+            });
+        }
+    }
+
+    /// Keeps an interval if it is the best of `query` so far.
+    fn offer(&mut self, query: usize, pick: Pick, score: Score, is_real: bool, text: &[u8]) -> Result<()> {
+        if is_real && !self.is_real {
+            self.is_real = true;
+            self.values.iter_mut().for_each(|value| *value = Score(*value).on_real_axis(pick).0);
+        }
+        let score = if self.is_real && !is_real { score.on_real_axis(pick) } else { score };
+        if score.0 > self.values[query] {
+            self.values[query] = score.0;
+            self.candidates.push(&[query as u64, score.row(), text.len() as u64])?;
+            self.candidates.write(text)?;
+        }
+        Ok(())
+    }
+
+    /// Puts the candidates that stayed best into `matches`.
+    fn into_best(self, storage: &Storage, mut matches: MatchesByQuery) -> Result<MatchesByQuery> {
+        let mut candidates = Reader::consume(storage, self.candidates.finish()?);
+        let mut writer = matches.writer();
+        let mut text = Vec::new();
+        let mut longest = 0;
+        while let Some([query, row, length]) = candidates.pull::<[u64; 3]>()? {
+            if Score(self.values[query as usize]).row() != row {
+                candidates.skip(length)?;
+                continue;
+            }
+            text.clear();
+            candidates.fill(&mut text, length as usize)?;
+            longest = longest.max(text.len());
+            writer.push_with_text(query, row.into(), PaddedText { padded: &text, len: text.len() })?;
+        }
+        writer.finish()?;
+        matches.longest = longest;
+        Ok(matches)
+    }
+}

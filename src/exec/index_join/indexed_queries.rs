@@ -1,0 +1,264 @@
+//! The plan that indexes the queries. Each passing interval finds those that it matches.
+//!
+//! Lines come in the order of the queries, so they wait until all intervals have passed: a list as
+//! its matches, each with its interval's row, and a [fold](super::batch_fold) as one value for each query.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use slabtree_storage::Storage;
+
+use super::batch_fold::{BatchFold, IntervalBatch, QueryAnswers};
+use super::envelope::Envelope;
+use super::fetch::{Fetched, Wanted};
+use super::interval_index::IndexSpec;
+use super::rounding::Rebuildable;
+use crate::columns::{Axes, Chunk, ParsedChunk, RowEncoding, Scan, ScanCounts, Side, TableSource};
+use crate::cores::index::{BuildOptions, ListIndex, Segments, SumIndex, Workspace};
+use crate::error::Result;
+use crate::exec::aggregate::{Aggregate, AggregateCodec};
+use crate::exec::context::{Context, phase};
+use crate::exec::refusal::{Refusal, Refuse};
+use crate::exec::results::{MatchesByQuery, PartitionWriter};
+use crate::exec::stage::{ChunkColumns, IndexGrids, PackedChunk, PlacedRows, RowShape, StagedTable, Stager};
+use crate::exec::weights::Weights;
+use crate::pipeline::{Spares, lock};
+
+/// Rows are fetched once a chunk has more matches than this, and than it has rows.
+const PENDING_MATCHES: usize = 16 << 10;
+
+enum Search {
+    List(ListIndex),
+    /// For a fold: it tells the intervals that hold some query's position.
+    Filter(SumIndex),
+}
+
+/// Not the tree's `QueryIndex`, which is on one chunk of a buffer.
+struct StaticQueries {
+    grids: IndexGrids,
+    envelope: Envelope,
+    search: Search,
+}
+
+impl StaticQueries {
+    fn build(storage: &Storage, queries: &StagedTable, aggregate: Aggregate, spec: &IndexSpec) -> Result<Option<Self>> {
+        let Some((grids, placed, options)) = spec.place(storage, queries, Side::Queries, 0)? else { return Ok(None) };
+        let segments = placed.segments();
+        let options = BuildOptions { for_ranges: true, ..options };
+        let search = match aggregate {
+            Aggregate::List => ListIndex::build(segments, options).map(Search::List),
+            Aggregate::Best(_) | Aggregate::Count | Aggregate::Sum | Aggregate::Min | Aggregate::Max => {
+                SumIndex::build(Segments { times: None, ..segments }, None, options).map(Search::Filter)
+            }
+        };
+        Ok(search.ok().map(|search| Self { grids, envelope: Envelope::of(segments), search }))
+    }
+
+    fn bytes(&self) -> usize {
+        let search = match &self.search {
+            Search::List(index) => index.bytes(),
+            Search::Filter(index) => index.bytes(),
+        };
+        search + self.grids.bytes()
+    }
+}
+
+pub(crate) struct IndexedQueries {
+    index: Rebuildable<StaticQueries>,
+    spec: IndexSpec,
+    aggregate: Aggregate,
+    fold: Option<BatchFold>,
+}
+
+/// What the passing intervals are read with.
+pub(crate) struct IntervalPass<'a> {
+    pub context: &'a Context,
+    /// It has the queries, complete, and their keys.
+    pub stager: &'a Stager,
+    pub queries: &'a StagedTable,
+    /// Of the intervals' rows, if they are written.
+    pub encoding: Option<RowEncoding>,
+    pub refuse: Refuse<'a>,
+}
+
+/// What is left when all intervals have passed.
+pub(crate) struct PassedIntervals {
+    pub answers: QueryAnswers,
+    pub counts: ScanCounts,
+    pub weights: Weights,
+    pub codec: AggregateCodec,
+}
+
+/// One thread's buffers.
+struct Buffers<'a> {
+    placed: PlacedRows,
+    workspace: Workspace,
+    counts: Vec<u32>,
+    pending: PendingMatches,
+    writer: PartitionWriter<'a>,
+    batch: IntervalBatch,
+}
+
+/// Matches of one chunk whose rows are yet to be fetched.
+#[derive(Default)]
+struct PendingMatches {
+    /// Rows of the chunk, ascending.
+    intervals: Vec<u32>,
+    queries: Vec<u32>,
+}
+
+impl IndexedQueries {
+    /// For intervals that pass on `threads` threads. `None` if it does not fit in `spec.memory`.
+    pub fn build(
+        storage: &Storage,
+        queries: &StagedTable,
+        aggregate: Aggregate,
+        spec: IndexSpec,
+        threads: usize,
+    ) -> Result<Option<Self>> {
+        let Some(index) = StaticQueries::build(storage, queries, aggregate, &spec)? else { return Ok(None) };
+        let mut fold = None;
+        if aggregate != Aggregate::List {
+            let spec = IndexSpec { memory: spec.memory.saturating_sub(index.bytes()), ..spec };
+            fold = BatchFold::new(storage, queries, aggregate, spec, threads)?;
+            if fold.is_none() {
+                return Ok(None);
+            }
+        }
+        let index = Rebuildable::new(index, queries.seen, spec.real);
+        Ok(Some(Self { index, spec, aggregate, fold }))
+    }
+
+    fn index_for(&self, pass: &IntervalPass<'_>, axes: Axes) -> Result<Arc<StaticQueries>> {
+        let storage = pass.context.storage.charging(phase::INDEX);
+        let build =
+            |real| StaticQueries::build(&storage, pass.queries, self.aggregate, &IndexSpec { real, ..self.spec });
+        self.index.get(axes, build)?.ok_or_else(|| (pass.refuse)(Refusal::LateFraction))
+    }
+
+    /// Reads all intervals.
+    pub fn probe(mut self, pass: &IntervalPass<'_>, source: &mut dyn TableSource) -> Result<PassedIntervals> {
+        let context = pass.context;
+        let storage = context.enter(phase::PROBE, 0);
+        let mut matches = MatchesByQuery::new(context, pass.queries.rows, pass.encoding.is_some(), source.threads());
+        let longest = AtomicUsize::new(0);
+        let weights = Mutex::new(Weights::default());
+        let spares = Spares::new();
+        let buffers = || Buffers {
+            placed: PlacedRows::default(),
+            workspace: Workspace::default(),
+            counts: Vec::new(),
+            pending: PendingMatches::default(),
+            writer: matches.writer(),
+            batch: IntervalBatch::default(),
+        };
+        let may_match = |bounds: &mut ParsedChunk| {
+            self.index.peek().is_none_or(|index| index.envelope.may_meet(&storage, &index.grids, bounds))
+        };
+        // The scale of sums, and the type of weights in the result, go by all weights.
+        let filter = (!self.aggregate.needs_weights()).then_some(&may_match as _);
+
+        let counts = source.scan(Scan { side: Side::Intervals, encoding: pass.encoding, filter }, &|mut chunk| {
+            let index = self.index_for(pass, chunk.axes)?;
+            let keys = pass.stager.keys.number(Side::Intervals, chunk.first_row, &chunk.columns)?;
+            let packed = PackedChunk::pack(&storage, ChunkColumns::of(&mut chunk.columns), &keys);
+            let mut all = lock(&weights);
+            *all = all.join(packed.seen.weights);
+            drop(all);
+            spares.with(buffers, |buffers| match (&index.search, &self.fold) {
+                (Search::List(list), _) => {
+                    let longest_here = self.list(pass, &index.grids, list, &chunk, &packed, buffers)?;
+                    longest.fetch_max(longest_here, Relaxed);
+                    Ok(())
+                }
+                (Search::Filter(filter), Some(fold)) => {
+                    let rows = self.survivors(&index.grids, filter, chunk.axes, &packed, buffers);
+                    fold.add(&mut buffers.batch, &mut chunk, &keys, rows, pass.encoding.is_some())
+                }
+                (Search::Filter(_), None) => unreachable!("a filter is built for a fold"),
+            })
+        })?;
+
+        let weights = *lock(&weights);
+        let codec = AggregateCodec::new(self.aggregate, counts.rows, weights);
+        let codec = codec.map_err(|error| (pass.refuse)(Refusal::Weights(error)))?;
+        let mut batches = Vec::new();
+        for Buffers { writer, batch, .. } in spares.into_all() {
+            writer.finish()?;
+            batches.push(batch);
+        }
+        matches.longest = longest.into_inner();
+        let answers = match self.fold.take() {
+            Some(fold) => fold.finish(context, batches, source.axes(), codec, matches)?,
+            None => QueryAnswers::Matches(matches),
+        };
+        Ok(PassedIntervals { answers, counts, weights, codec })
+    }
+
+    /// Stores the matches of a chunk, and gives the longest row among them.
+    fn list(
+        &self,
+        pass: &IntervalPass<'_>,
+        grids: &IndexGrids,
+        index: &ListIndex,
+        chunk: &Chunk<'_>,
+        packed: &PackedChunk,
+        buffers: &mut Buffers<'_>,
+    ) -> Result<usize> {
+        let Buffers { placed, workspace, pending, writer, .. } = buffers;
+        let shape = RowShape::of(Side::Intervals, self.spec.predicate, chunk.axes.closed);
+        let mut texts = Fetched::default();
+        let mut longest = 0;
+        let mut store = |pending: &mut PendingMatches, is_last: bool| -> Result<()> {
+            let PendingMatches { mut intervals, queries } = std::mem::take(pending);
+            pass.context.add_matches(queries.len() as u64);
+            let rows: Vec<u128> = intervals.iter().map(|&row| (chunk.first_row + u64::from(row)).into()).collect();
+            if pass.encoding.is_none() || queries.is_empty() {
+                return queries.iter().zip(rows).try_for_each(|(&query, row)| writer.push(query.into(), row));
+            }
+            let wanted = Wanted { rows: &mut intervals, chunk_len: chunk.columns.len, is_last };
+            let texts = texts.texts(Some(chunk.rows), wanted)?;
+            for ((&query, row), &place) in queries.iter().zip(rows).zip(&intervals) {
+                let text = texts.get(place as usize);
+                longest = longest.max(text.len);
+                writer.push_with_text(query.into(), row, text)?;
+            }
+            Ok(())
+        };
+        for morsel in &packed.morsels {
+            placed.place(morsel, grids, shape);
+            let outcome = index.report(placed.segments(), workspace, &mut |intervals, queries| {
+                pending.intervals.extend(intervals.iter().map(|row| morsel.first_row as u32 + row));
+                pending.queries.extend_from_slice(queries);
+                if pending.queries.len() <= PENDING_MATCHES.max(chunk.columns.len) {
+                    return ControlFlow::Continue(());
+                }
+                store(pending, false).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+            });
+            outcome.break_value().map_or(Ok(()), Err)?;
+        }
+        store(pending, true)?;
+        Ok(longest)
+    }
+
+    /// The rows of a chunk that hold the position of some query.
+    fn survivors(
+        &self,
+        grids: &IndexGrids,
+        filter: &SumIndex,
+        axes: Axes,
+        packed: &PackedChunk,
+        buffers: &mut Buffers<'_>,
+    ) -> Vec<u32> {
+        let Buffers { placed, workspace, counts, .. } = buffers;
+        let shape = RowShape::of(Side::Intervals, self.spec.predicate, axes.closed);
+        let mut rows = Vec::new();
+        for morsel in &packed.morsels {
+            placed.place(morsel, grids, shape);
+            filter.count(Segments { times: None, ..placed.segments() }, workspace, counts);
+            rows.extend((morsel.first_row as u32..).zip(&*counts).filter(|(_, count)| **count > 0).map(|(row, _)| row));
+        }
+        rows
+    }
+}

@@ -1,0 +1,226 @@
+//! A static index on intervals that answers one aggregate.
+
+use std::cmp::Reverse;
+use std::ops::ControlFlow;
+use std::sync::{Mutex, PoisonError};
+
+use slabtree_storage::{Storage, Wide, Word};
+
+use super::envelope::Envelope;
+use crate::columns::{Closed, Side};
+use crate::cores::index::{BuildOptions, FirstIndex, ListIndex, NONE, SumIndex, Workspace};
+use crate::error::Result;
+use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick};
+use crate::exec::answers::Answer;
+use crate::exec::stage::{
+    IndexGrids, Morsel, Morsels, PlacedRows, Placement, Predicate, RealAxes, RowShape, UnpackedMorsel,
+};
+use crate::pipeline::{each, lock};
+
+/// What an index is built for, and with.
+#[derive(Clone, Copy)]
+pub(crate) struct IndexSpec {
+    pub predicate: Predicate,
+    pub closed: Closed,
+    pub real: RealAxes,
+    /// All keys have numbers below this.
+    pub keys: usize,
+    pub threads: usize,
+    /// The most that building may take.
+    pub memory: usize,
+}
+
+impl IndexSpec {
+    pub(super) fn is_timed(&self) -> bool {
+        self.predicate == Predicate::TimedPoints
+    }
+
+    /// Places the table of `side`, unless that and `more_per_row` would not leave room for its index.
+    pub(super) fn place(
+        &self,
+        storage: &Storage,
+        table: &dyn Morsels,
+        side: Side,
+        more_per_row: usize,
+    ) -> Result<Option<(IndexGrids, PlacedRows, BuildOptions)>> {
+        let row_bytes = PlacedRows::row_bytes(self.is_timed()) + IndexGrids::row_bytes(table, self.real) + more_per_row;
+        let rows = u32::try_from(table.rows()).ok().filter(|&rows| rows < NONE / 2);
+        let left = rows.and_then(|rows| self.memory.checked_sub((rows as usize).checked_mul(row_bytes)?));
+        let Some(memory) = left else { return Ok(None) };
+        let grids = IndexGrids::of(storage, table, self.real, self.is_timed())?;
+        let shape = RowShape::of(side, self.predicate, self.closed);
+        let placed = PlacedRows::of_table(storage, self.threads, table, &grids, shape)?;
+        let for_ranges = RowShape::of(side.other(), self.predicate, self.closed).has_ends();
+        Ok(Some((grids, placed, BuildOptions { groups: self.keys.max(1), for_ranges, threads: self.threads, memory })))
+    }
+}
+
+/// While it is built, an index with values holds one for each row, and a copy with the row's id.
+const VALUE_BYTES: usize = 2 * size_of::<Wide>() + 2 * size_of::<u32>();
+
+enum Search {
+    List(ListIndex),
+    Count(SumIndex),
+    Sum(SumIndex),
+    /// Intervals are preferred by their `values`, which the tree would take the maximum of. Without
+    /// any, they are preferred by row.
+    Greatest {
+        index: FirstIndex,
+        values: Vec<Wide>,
+    },
+}
+
+pub(super) struct IntervalIndex {
+    pub grids: IndexGrids,
+    pub envelope: Envelope,
+    codec: AggregateCodec,
+    search: Search,
+}
+
+/// One thread's morsel of queries, and what is found for it.
+#[derive(Default)]
+pub(super) struct Probes {
+    placed: PlacedRows,
+    workspace: Workspace,
+    narrow: Vec<u32>,
+    sums: Vec<u128>,
+    found: Vec<(u32, u128)>,
+    answers: Vec<Answer>,
+}
+
+impl IntervalIndex {
+    /// The most that building takes for so many rows.
+    pub fn most_bytes(rows: usize, spec: &IndexSpec) -> usize {
+        let search =
+            [SumIndex::most_bytes, FirstIndex::most_bytes].map(|of| of(rows, spec.keys.max(1), spec.is_timed()));
+        let listed_grids = 4 * size_of::<u128>();
+        search[0].max(search[1]) + rows * (PlacedRows::row_bytes(spec.is_timed()) + listed_grids + VALUE_BYTES)
+    }
+
+    /// `None` if it does not fit.
+    pub fn build(
+        storage: &Storage,
+        table: &dyn Morsels,
+        codec: AggregateCodec,
+        spec: &IndexSpec,
+    ) -> Result<Option<Self>> {
+        let value_bytes = match codec.aggregate {
+            Aggregate::List | Aggregate::Count | Aggregate::Best(Pick::First) => 0,
+            Aggregate::Sum | Aggregate::Min | Aggregate::Max | Aggregate::Best(Pick::Latest | Pick::Narrowest) => {
+                VALUE_BYTES
+            }
+        };
+        let Some((grids, placed, options)) = spec.place(storage, table, Side::Intervals, value_bytes)? else {
+            return Ok(None);
+        };
+        let segments = placed.segments();
+        let search = match codec.aggregate {
+            Aggregate::List => ListIndex::build(segments, options).map(Search::List),
+            Aggregate::Count => SumIndex::build(segments, None, options).map(Search::Count),
+            Aggregate::Sum => {
+                let weights: Vec<u128> = values(storage, table, codec, spec)?.iter().map(|it| it.to_u128()).collect();
+                SumIndex::build(segments, Some(&weights), options).map(Search::Sum)
+            }
+            Aggregate::Best(Pick::First) => {
+                FirstIndex::build(segments, None, options).map(|index| Search::Greatest { index, values: Vec::new() })
+            }
+            Aggregate::Min | Aggregate::Max | Aggregate::Best(Pick::Latest | Pick::Narrowest) => {
+                let values = values(storage, table, codec, spec)?;
+                let order = by_falling_value(&values);
+                FirstIndex::build(segments, Some(&order), options).map(|index| Search::Greatest { index, values })
+            }
+        };
+        Ok(search.ok().map(|search| Self { grids, envelope: Envelope::of(segments), codec, search }))
+    }
+
+    /// Makes the queries of `morsel` those that the other methods answer.
+    pub fn place(&self, morsel: &Morsel, shape: RowShape, probes: &mut Probes) {
+        probes.placed.place(morsel, &self.grids, shape);
+    }
+
+    /// Gives `each` runs of queries and their intervals, in the order of both: all matches for a list,
+    /// and otherwise the best of each query.
+    pub fn matches(&self, probes: &mut Probes, each: &mut dyn FnMut(&[u32], &[u32]) -> Result<()>) -> Result<()> {
+        let Probes { placed, workspace, narrow, .. } = probes;
+        match &self.search {
+            Search::List(index) => {
+                let mut pass_on = |queries: &[u32], intervals: &[u32]| {
+                    each(queries, intervals).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+                };
+                index.report(placed.segments(), workspace, &mut pass_on).break_value().map_or(Ok(()), Err)
+            }
+            Search::Greatest { index, .. } => {
+                index.first(placed.segments(), workspace, narrow);
+                let queries: Vec<u32> =
+                    (0..narrow.len() as u32).filter(|&query| narrow[query as usize] != NONE).collect();
+                narrow.retain(|&interval| interval != NONE);
+                each(&queries, narrow)
+            }
+            Search::Count(_) | Search::Sum(_) => unreachable!("a total names no interval"),
+        }
+    }
+
+    /// Sets `totals` to the value of each query's answer, or 0, and says how many matches they stand for.
+    pub fn totals(&self, probes: &mut Probes, totals: &mut Vec<u128>) -> u64 {
+        let Probes { placed, workspace, narrow, sums, found, answers } = probes;
+        totals.clear();
+        found.clear();
+        match &self.search {
+            Search::Count(index) => {
+                index.count(placed.segments(), workspace, narrow);
+                totals.extend(narrow.iter().map(|&count| u128::from(count)));
+                return narrow.iter().map(|&count| u64::from(count)).sum();
+            }
+            Search::Sum(index) => {
+                index.sum(placed.segments(), workspace, sums);
+                found.extend((0..).zip(sums.iter().copied()));
+            }
+            Search::Greatest { index, values } => {
+                index.first(placed.segments(), workspace, narrow);
+                let matched = (0..).zip(&*narrow).filter(|(_, interval)| **interval != NONE);
+                found.extend(matched.map(|(query, &interval)| (query, values[interval as usize].to_u128())));
+            }
+            Search::List(_) => unreachable!("a list has no total"),
+        }
+        let matches = self.codec.answers(found, answers);
+        totals.resize(placed.groups.len(), 0);
+        answers.iter().for_each(|answer| totals[answer.query as usize] = answer.value);
+        matches
+    }
+
+    /// The value by which an interval is preferred, if that is not by its row alone.
+    pub fn value(&self, interval: u32) -> Option<Wide> {
+        match &self.search {
+            Search::Greatest { values, .. } => values.get(interval as usize).copied(),
+            Search::List(_) | Search::Count(_) | Search::Sum(_) => None,
+        }
+    }
+}
+
+/// The value that each interval would carry down the tree, or 0 if it has none.
+fn values(storage: &Storage, table: &dyn Morsels, codec: AggregateCodec, spec: &IndexSpec) -> Result<Vec<Wide>> {
+    let placement = Placement::as_given(table.seen(), spec.real, spec.is_timed());
+    let next = Mutex::new(table.open(storage));
+    let all = Mutex::new(vec![Wide::MIN; table.rows() as usize]);
+    each(storage, spec.threads.min(1 + (table.rows() >> 14) as usize), &|_| {
+        let mut morsel = Morsel::default();
+        let mut unpacked = UnpackedMorsel::<Wide, Wide>::default();
+        let mut values = Vec::new();
+        while lock(&next)(&mut morsel)? {
+            unpacked.unpack(&morsel, &placement);
+            codec.values(&mut unpacked, &placement, &mut values);
+            values.iter_mut().zip(&unpacked.live).filter(|(_, live)| !**live).for_each(|(value, _)| *value = Wide::MIN);
+            lock(&all)[morsel.first_row as usize..][..values.len()].copy_from_slice(&values);
+        }
+        Ok(())
+    })?;
+    Ok(all.into_inner().unwrap_or_else(PoisonError::into_inner))
+}
+
+/// The rows that have a value, from the greatest down.
+fn by_falling_value(values: &[Wide]) -> Vec<u32> {
+    let mut rows = Vec::with_capacity(values.len());
+    rows.extend(values.iter().zip(0..).filter(|(value, _)| **value != Wide::MIN).map(|(&value, row)| (value, row)));
+    rows.sort_unstable_by_key(|&(value, _)| Reverse(value));
+    rows.iter().map(|&(_, row)| row).collect()
+}

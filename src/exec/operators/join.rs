@@ -1,0 +1,304 @@
+//! `stab` and `overlap`: intervals against points or ranges, by whichever plan is chosen.
+//!
+//! [`Join::build`] reads as much as is needed to know the columns of the result, and writes nothing.
+//! [`Join::finish`] does the rest.
+
+use crate::columns::{ResultSink, RowEncoding, ScanCounts, Side, Sides, TableSource};
+use crate::error::Result;
+use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick};
+use crate::exec::context::{Context, phase};
+use crate::exec::index_join::{
+    IndexSpec, IndexedIntervals, IndexedQueries, IntervalPass, IntervalRows, QueryAnswers, QueryPass,
+    has_large_integers,
+};
+use crate::exec::load::{Keep, KeptRows, load};
+use crate::exec::plan::{Delivery, FirstTable, Hold, Planner, Strategy};
+use crate::exec::refusal::{Refusal, Refuse};
+use crate::exec::results::{LineFormat, LineKind, RowStore, Solver, Total};
+use crate::exec::stage::{JoinInputs, KeyOrder, KeyReport, Predicate, RealAxes, StagedTable, StagedTables, Stager};
+use crate::exec::tree_join::StagedJoin;
+use crate::exec::weights::Weights;
+use crate::job::{Emit, Plan};
+
+/// An index of a few rows may take this much however small the memory: it comes out of the fixed allowance.
+const LEAST_INDEX_MEMORY: usize = 1 << 20;
+
+/// The strings of a column that is held whole have offsets of 31 bits.
+const MOST_COLUMN_BYTES: usize = 1 << 30;
+
+/// The one definition of each emit: what is asked of a query's matches, and what is written of that.
+pub(crate) fn define(emit: Emit) -> (Aggregate, LineKind) {
+    let left = LineKind::Rows { keeps_unmatched: true };
+    match emit {
+        Emit::Rows => (Aggregate::List, LineKind::Rows { keeps_unmatched: false }),
+        Emit::Left => (Aggregate::List, left),
+        Emit::Pairs => (Aggregate::List, LineKind::Numbers),
+        Emit::Count => (Aggregate::Count, LineKind::Total(Total::Count)),
+        Emit::Matched => (Aggregate::Count, LineKind::Total(Total::Matched)),
+        Emit::Unmatched => (Aggregate::Count, LineKind::Total(Total::Unmatched)),
+        Emit::Sum => (Aggregate::Sum, LineKind::Total(Total::Sum)),
+        Emit::Min => (Aggregate::Min, LineKind::Total(Total::Weight)),
+        Emit::Max => (Aggregate::Max, LineKind::Total(Total::Weight)),
+        Emit::First => (Aggregate::Best(Pick::First), left),
+        Emit::Latest => (Aggregate::Best(Pick::Latest), left),
+        Emit::Narrowest => (Aggregate::Best(Pick::Narrowest), left),
+    }
+}
+
+/// What is asked of a join.
+#[derive(Clone, Copy)]
+pub(crate) struct JoinRequest<'a> {
+    pub predicate: Predicate,
+    pub aggregate: Aggregate,
+    pub format: LineFormat,
+    /// The sink's.
+    pub encoding: RowEncoding,
+    pub plan: Plan,
+    pub delivery: Delivery,
+    pub refuse: Refuse<'a>,
+}
+
+/// What is known of the tables in the end.
+pub(crate) struct JoinReport {
+    pub keys: KeyReport,
+    pub counts: Sides<ScanCounts>,
+}
+
+/// A join whose result has known columns.
+pub(crate) struct Join<'a> {
+    pub strategy: Strategy,
+    pub codec: AggregateCodec,
+    pub weights: Weights,
+    request: JoinRequest<'a>,
+    rest: Rest,
+}
+
+/// What [`Join::finish`] has left to work on.
+enum Rest {
+    Staged { join: StagedJoin, rows: Sides<RowStore>, report: JoinReport },
+    Intervals { index: IndexedIntervals, rows: IntervalRows, stager: Stager, table: StagedTable },
+    Answers { answers: QueryAnswers, rows: Sides<RowStore>, report: JoinReport },
+}
+
+/// A join of which one table has been read.
+struct Building<'a, 's> {
+    context: &'s Context,
+    source: &'s mut dyn TableSource,
+    request: JoinRequest<'a>,
+    stager: Stager,
+    side: Side,
+    table: StagedTable,
+    rows: KeptRows,
+}
+
+/// The memory for an index, its keys and the rows that it needs. A quarter is left for reading, and
+/// an eighth for lines.
+fn index_memory(context: &Context) -> usize {
+    context.memory / 8 * 5
+}
+
+impl JoinRequest<'_> {
+    fn planner(&self, context: &Context, source: &dyn TableSource) -> Planner {
+        let is_plain_list = match self.format.kind {
+            LineKind::Numbers => true,
+            LineKind::Rows { keeps_unmatched } => !keeps_unmatched,
+            LineKind::Total(_) => false,
+        };
+        let implies_tree = self.plan == Plan::Auto && self.delivery != Delivery::Streamed && context.is_set_for_tree;
+        Planner {
+            plan: if implies_tree { Plan::Tree } else { self.plan },
+            tables: Sides::from_fn(|side| source.outline(side)),
+            memory: index_memory(context) as u64,
+            aggregate: self.aggregate,
+            is_timed: self.predicate == Predicate::TimedPoints,
+            is_unsorted_list: is_plain_list && !self.format.is_ordered,
+            delivery: self.delivery,
+            has_typed_output: self.encoding == RowEncoding::Typed,
+        }
+    }
+
+    /// How the rows of a table are kept if they go through storage.
+    fn stored(&self, side: Side) -> Keep {
+        if self.format.kind.rows()[side] { Keep::Store(self.encoding) } else { Keep::Nothing }
+    }
+
+    fn codec(&self, intervals: &StagedTable) -> Result<AggregateCodec> {
+        AggregateCodec::new(self.aggregate, intervals.rows, intervals.seen.weights)
+            .map_err(|error| (self.refuse)(Refusal::Weights(error)))
+    }
+}
+
+impl<'a> Join<'a> {
+    pub fn build(context: &Context, source: &mut dyn TableSource, request: JoinRequest<'a>) -> Result<Self> {
+        let planner = request.planner(context, source);
+        let side = planner.first_table();
+        let keep = match request.stored(side) {
+            // Joining the chunks holds them twice.
+            Keep::Store(RowEncoding::Typed) if side == Side::Intervals && planner.may_index_intervals() => {
+                Keep::Columns { room: (index_memory(context) / 3).clamp(LEAST_INDEX_MEMORY, MOST_COLUMN_BYTES) }
+            }
+            keep => keep,
+        };
+        let mut stager = Stager::new(context)?;
+        let rows = load(context, source, &stager, side, keep)?;
+        let table = stager.take(side)?;
+        stager.keys.freeze()?;
+
+        let has_large_integers = has_large_integers(table.seen, source.axes());
+        let strategy = planner.choose(FirstTable { side, rows: table.rows, has_large_integers });
+        let building = Building { context, source, request, stager, side, table, rows };
+        let outcome = match strategy {
+            Strategy::Tree => return building.stage_for_tree(),
+            Strategy::IndexIntervals { hold } => building.index_intervals(hold)?,
+            Strategy::IndexQueries => building.index_queries()?,
+        };
+        match outcome {
+            Attempt::Built(join) => Ok(*join),
+            Attempt::TooLarge(building) if planner.may_fall_back() => building.stage_for_tree(),
+            Attempt::TooLarge(_) => Err((request.refuse)(Refusal::TooLarge(side))),
+        }
+    }
+
+    /// Writes the result.
+    pub fn finish(
+        self,
+        context: &Context,
+        source: &mut dyn TableSource,
+        sink: &mut dyn ResultSink,
+    ) -> Result<JoinReport> {
+        let JoinRequest { format, refuse, .. } = self.request;
+        let report = match self.rest {
+            Rest::Staged { join, rows, report } => {
+                format.write(context, join.solver(context), self.codec, &rows, sink)?;
+                report
+            }
+            Rest::Intervals { index, rows, stager, table } => {
+                let pass = QueryPass { context, stager: &stager, intervals: &table, format, refuse };
+                let queries = index.write(&pass, rows, source, sink)?;
+                JoinReport { keys: stager.keys.report(), counts: Sides { intervals: all_of(&table), queries } }
+            }
+            Rest::Answers { answers: QueryAnswers::Matches(matches), rows, report } => {
+                matches.write(context, report.counts.intervals.rows, format, &rows, sink)?;
+                report
+            }
+            Rest::Answers { answers: QueryAnswers::Totals(totals), rows, report } => {
+                format.write(context, Solver::of_totals(context, totals), self.codec, &rows, sink)?;
+                report
+            }
+        };
+        context.count_rows(Sides::from_fn(|side| report.counts[side].rows));
+        context.note_plan(self.strategy.name());
+        Ok(report)
+    }
+}
+
+fn all_of(table: &StagedTable) -> ScanCounts {
+    ScanCounts { rows: table.rows, passed_over: 0 }
+}
+
+enum Attempt<'a, 's> {
+    Built(Box<Join<'a>>),
+    /// Nothing of the other table has been read.
+    TooLarge(Box<Building<'a, 's>>),
+}
+
+impl<'a, 's> Building<'a, 's> {
+    /// For an index beside `row_bytes` of rows, unless those or the keys do not fit.
+    fn spec(&self, row_bytes: u64) -> Option<IndexSpec> {
+        let memory = index_memory(self.context).saturating_sub(self.stager.keys.bytes()).max(LEAST_INDEX_MEMORY);
+        let axes = self.source.axes();
+        Some(IndexSpec {
+            predicate: self.request.predicate,
+            closed: axes.closed,
+            real: RealAxes::of(axes),
+            keys: self.stager.keys.count_in_memory()?,
+            threads: self.context.threads,
+            memory: memory.checked_sub(usize::try_from(row_bytes).ok()?)?,
+        })
+    }
+
+    fn index_intervals(mut self, hold: Hold) -> Result<Attempt<'a, 's>> {
+        let Self { context, request, .. } = self;
+        let codec = request.codec(&self.table)?;
+        let has_rows = request.format.kind.rows().intervals;
+        let needs_columns = has_rows && request.encoding == RowEncoding::Typed;
+        let spec = self.spec(self.rows.bytes()).filter(|_| !(needs_columns && self.rows.is_stored()));
+        let storage = context.enter(phase::INDEX, 0);
+        let index = spec.map(|spec| IndexedIntervals::build(&storage, &self.table, codec, spec));
+        let Some(mut index) = index.transpose()?.flatten() else { return Ok(Attempt::TooLarge(Box::new(self))) };
+
+        let rows = match self.rows.take_columns() {
+            _ if !has_rows => IntervalRows::NotWritten,
+            Some(columns) => IntervalRows::Columns(columns),
+            None => IntervalRows::Store(self.rows.into_store()?),
+        };
+        let Self { stager, table, source, .. } = self;
+        if hold == Hold::Queries {
+            let JoinRequest { format, refuse, .. } = request;
+            let pass = QueryPass { context, stager: &stager, intervals: &table, format, refuse };
+            index.hold_queries(&pass, source, request.encoding)?;
+        }
+        Ok(Attempt::Built(Box::new(Join {
+            strategy: Strategy::IndexIntervals { hold },
+            codec,
+            weights: table.seen.weights,
+            request,
+            rest: Rest::Intervals { index, rows, stager, table },
+        })))
+    }
+
+    fn index_queries(self) -> Result<Attempt<'a, 's>> {
+        let Self { context, request, .. } = self;
+        let storage = context.enter(phase::INDEX, 0);
+        // The queries' rows stay in storage until their lines are made.
+        let build = |spec| IndexedQueries::build(&storage, &self.table, request.aggregate, spec, self.source.threads());
+        let Some(index) = self.spec(0).map(build).transpose()?.flatten() else {
+            return Ok(Attempt::TooLarge(Box::new(self)));
+        };
+
+        let rows = Sides { intervals: RowStore::default(), queries: self.rows.into_store()? };
+        let encoding = request.format.kind.rows().intervals.then_some(request.encoding);
+        let pass =
+            IntervalPass { context, stager: &self.stager, queries: &self.table, encoding, refuse: request.refuse };
+        let passed = index.probe(&pass, self.source)?;
+        let counts = Sides { intervals: passed.counts, queries: all_of(&self.table) };
+        let report = JoinReport { keys: self.stager.keys.report(), counts };
+        Ok(Attempt::Built(Box::new(Join {
+            strategy: Strategy::IndexQueries,
+            codec: passed.codec,
+            weights: passed.weights,
+            request,
+            rest: Rest::Answers { answers: passed.answers, rows, report },
+        })))
+    }
+
+    /// Stages the other table too.
+    fn stage_for_tree(self) -> Result<Join<'a>> {
+        let Self { context, source, request, mut stager, side, table, rows: first } = self;
+        context.enter(phase::READ, 0);
+        let mut rows = Sides::<RowStore>::default();
+        rows[side] = first.into_store()?;
+        rows[side.other()] =
+            load(context, source, &stager, side.other(), request.stored(side.other()))?.into_store()?;
+        stager.put_back(side, table);
+        if stager.keys.count_in_memory().is_none() {
+            context.enter(phase::KEY_SORT, 0);
+        }
+        let StagedTables { tables, keys } = stager.finish(context, KeyOrder::Any)?;
+
+        let codec = request.codec(&tables.intervals)?;
+        let weights = tables.intervals.seen.weights;
+        let counts = Sides::from_fn(|side| all_of(&tables[side]));
+        let axes = source.axes();
+        let inputs = JoinInputs {
+            intervals: tables.intervals,
+            queries: tables.queries,
+            predicate: request.predicate,
+            closed: axes.closed,
+            keys: keys.count,
+            real: RealAxes::of(axes),
+        };
+        let rest = Rest::Staged { join: StagedJoin { inputs, codec }, rows, report: JoinReport { keys, counts } };
+        Ok(Join { strategy: Strategy::Tree, codec, weights, request, rest })
+    }
+}

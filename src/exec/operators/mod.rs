@@ -1,0 +1,5 @@
+//! One file for each job.
+
+pub(crate) mod cover;
+pub(crate) mod join;
+pub(crate) mod replay;

@@ -1,0 +1,233 @@
+//! Chooses how a join will run. It decides, and does nothing.
+//!
+//! ```text
+//!                  first_table             choose                  the index is built
+//! queries are few  -> stage the queries    -> IndexQueries    --+-> it fits: the other table passes by
+//! otherwise        -> stage the intervals  -> IndexIntervals  --+-> it does not: stage the other too
+//!                                          -> Tree ---------------> stage the other too
+//! ```
+//!
+//! Only the first step goes by estimates. The table that is read first is staged as the tree would
+//! stage it, so a wrong guess loses nothing.
+
+use super::aggregate::Aggregate;
+use crate::columns::{Side, Sides, TableOutline, TableSize};
+use crate::job::Plan;
+
+/// Indexing this many intervals takes a few milliseconds, so nothing is gained by doing otherwise.
+const FEW_ROWS: u64 = 1 << 16;
+/// A table is much smaller than one that has this many times its rows.
+const LOPSIDED: u64 = 16;
+/// Against intervals of unknown size, queries are indexed if they take no more than this.
+const SMALL_BYTES: u64 = 32 << 20;
+/// About what an index takes for a row, while it is built.
+const INDEX_ROW_BYTES: u64 = 96;
+
+/// How a join runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    Tree,
+    IndexIntervals { hold: Hold },
+    IndexQueries,
+}
+
+/// What waits in storage until all queries are known to be good.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Hold {
+    /// Lines are written as the queries are read.
+    Nothing,
+    /// Their packed coordinates, and their rows unless those can be read again.
+    Queries,
+    /// The result's bytes, which the sink has to see to. Columns are not worth making into rows to be held.
+    Output,
+}
+
+impl Strategy {
+    /// Its name in the statistics.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Tree => "tree",
+            Self::IndexIntervals { .. } => "index-intervals",
+            Self::IndexQueries => "index-queries",
+        }
+    }
+}
+
+/// When a result may get its first byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    /// Once all input is known to be good, as it cannot be taken back.
+    Checked,
+    /// At any time: it is published only if the job succeeds.
+    Revocable,
+    /// As soon as can be.
+    Streamed,
+}
+
+/// All that is known before a row is read.
+#[derive(Clone, Copy)]
+pub(crate) struct Planner {
+    /// What the caller asks for, or what its other settings imply.
+    pub plan: Plan,
+    pub tables: Sides<TableOutline>,
+    /// For an index, with the rows that it needs.
+    pub memory: u64,
+    pub aggregate: Aggregate,
+    pub is_timed: bool,
+    /// Lines may come in any order and each is of a match, so that the tree can write them as it finds them.
+    pub is_unsorted_list: bool,
+    pub delivery: Delivery,
+    pub has_typed_output: bool,
+}
+
+/// What staging the first table has shown.
+#[derive(Clone, Copy)]
+pub(crate) struct FirstTable {
+    pub side: Side,
+    pub rows: u64,
+    /// It has integers that would be rounded if a fraction made their axis decimal.
+    pub has_large_integers: bool,
+}
+
+impl Planner {
+    /// Whether the tree may take over from an index that does not fit.
+    pub fn may_fall_back(&self) -> bool {
+        self.plan == Plan::Auto && self.delivery != Delivery::Streamed
+    }
+
+    pub fn first_table(&self) -> Side {
+        let has_few_queries = match self.plan {
+            Plan::Auto => self.may_fall_back() && self.has_few_queries(),
+            Plan::Tree | Plan::IndexIntervals => false,
+            Plan::IndexQueries => true,
+        };
+        if has_few_queries { Side::Queries } else { Side::Intervals }
+    }
+
+    /// Whether it is worth keeping the intervals' rows as an index would want them.
+    pub fn may_index_intervals(&self) -> bool {
+        match self.plan {
+            Plan::Auto => {
+                !self.may_fall_back() || self.tables.intervals.size.is_none_or(|size| size.bytes <= self.memory)
+            }
+            Plan::IndexIntervals => true,
+            Plan::Tree | Plan::IndexQueries => false,
+        }
+    }
+
+    fn fits(&self, size: TableSize) -> bool {
+        size.rows.saturating_mul(INDEX_ROW_BYTES).saturating_add(size.bytes) <= self.memory
+    }
+
+    fn has_few_queries(&self) -> bool {
+        let Some(queries) = self.tables.queries.size.filter(|&size| self.fits(size)) else { return false };
+        // Folding over lifetimes indexes the passing intervals in batches, which is slower than the tree.
+        if self.is_timed && self.aggregate != Aggregate::List {
+            return false;
+        }
+        let Some(intervals) = self.tables.intervals.size else { return queries.bytes <= SMALL_BYTES };
+        // Its matches are stored before they are written, which the other plans would then spare.
+        if self.is_unsorted_list && intervals.bytes <= SMALL_BYTES {
+            return false;
+        }
+        let times_more = intervals.rows / queries.rows.max(1);
+        match self.fits(intervals) {
+            true => intervals.rows > FEW_ROWS && times_more >= LOPSIDED,
+            false => times_more >= if self.is_timed { LOPSIDED } else { 2 },
+        }
+    }
+
+    /// The strategy to try.
+    pub fn choose(&self, first: FirstTable) -> Strategy {
+        // A fraction in the other table would change the answers, and so must be seen before any is given.
+        let may_be_rounded = first.has_large_integers && !self.tables[first.side.other()].is_whole;
+        let strategy = match (self.plan, first.side) {
+            (Plan::Tree, _) => Strategy::Tree,
+            (Plan::Auto | Plan::IndexIntervals | Plan::IndexQueries, Side::Queries) => Strategy::IndexQueries,
+            (Plan::Auto | Plan::IndexIntervals | Plan::IndexQueries, Side::Intervals) => {
+                Strategy::IndexIntervals { hold: self.hold(may_be_rounded) }
+            }
+        };
+        let is_worse_than_tree = match strategy {
+            Strategy::Tree => false,
+            Strategy::IndexQueries => may_be_rounded,
+            Strategy::IndexIntervals { hold } => {
+                (may_be_rounded && hold != Hold::Queries)
+                    || (self.is_unsorted_list && hold == Hold::Output)
+                    || (self.is_timed && !self.has_many_queries_for(first.rows))
+            }
+        };
+        if is_worse_than_tree && self.may_fall_back() { Strategy::Tree } else { strategy }
+    }
+
+    /// Whether an index with lifetimes, which takes O(n log n) to build, is used enough to pay.
+    fn has_many_queries_for(&self, intervals: u64) -> bool {
+        intervals <= FEW_ROWS || self.tables.queries.size.is_some_and(|queries| queries.rows / intervals >= LOPSIDED)
+    }
+
+    fn hold(&self, may_be_rounded: bool) -> Hold {
+        let has_columns = self.has_typed_output || self.tables.queries.is_typed;
+        match self.delivery {
+            Delivery::Streamed => Hold::Nothing,
+            Delivery::Checked | Delivery::Revocable if may_be_rounded && !self.has_typed_output => Hold::Queries,
+            Delivery::Revocable => Hold::Nothing,
+            Delivery::Checked if has_columns => Hold::Output,
+            Delivery::Checked => Hold::Queries,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn planner(intervals: Option<u64>, queries: Option<u64>) -> Planner {
+        let outline = |rows: Option<u64>| TableOutline {
+            size: rows.map(|rows| TableSize { rows, bytes: 50 * rows }),
+            ..TableOutline::default()
+        };
+        Planner {
+            plan: Plan::Auto,
+            tables: Sides { intervals: outline(intervals), queries: outline(queries) },
+            memory: 100 << 20,
+            aggregate: Aggregate::List,
+            is_timed: false,
+            is_unsorted_list: false,
+            delivery: Delivery::Revocable,
+            has_typed_output: false,
+        }
+    }
+
+    #[test]
+    fn the_much_smaller_table_is_read_first() {
+        for (intervals, queries, first) in [
+            (Some(400_000), Some(10_000_000), Side::Intervals),
+            (Some(10_000_000), Some(100), Side::Queries),
+            (Some(10_000_000), Some(10_000_000), Side::Intervals),
+            (Some(1_000), Some(10), Side::Intervals),
+            (None, Some(100), Side::Queries),
+            (Some(10_000_000), None, Side::Intervals),
+        ] {
+            assert_eq!(planner(intervals, queries).first_table(), first, "{intervals:?} {queries:?}");
+        }
+    }
+
+    #[test]
+    fn nothing_is_answered_that_a_later_row_could_change() {
+        let choose = |planner: Planner, side, has_large_integers| {
+            planner.choose(FirstTable { side, rows: 1_000, has_large_integers })
+        };
+        let revocable = planner(None, None);
+        let checked = Planner { delivery: Delivery::Checked, ..revocable };
+        let holding = |hold| Strategy::IndexIntervals { hold };
+        assert_eq!(choose(revocable, Side::Intervals, false), holding(Hold::Nothing));
+        assert_eq!(choose(revocable, Side::Intervals, true), holding(Hold::Queries));
+        assert_eq!(choose(checked, Side::Intervals, false), holding(Hold::Queries));
+        assert_eq!(
+            choose(Planner { has_typed_output: true, ..checked }, Side::Intervals, false),
+            holding(Hold::Output)
+        );
+        assert_eq!(choose(Planner { has_typed_output: true, ..checked }, Side::Intervals, true), Strategy::Tree);
+        assert_eq!(choose(revocable, Side::Queries, true), Strategy::Tree);
+    }
+}

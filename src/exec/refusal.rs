@@ -1,0 +1,16 @@
+//! Why a join cannot be run as it was asked to be.
+
+use crate::columns::Side;
+use crate::error::Error;
+
+pub(crate) enum Refusal {
+    /// The intervals' weights do not allow the aggregate.
+    Weights(Error),
+    /// The table that had to be indexed does not fit.
+    TooLarge(Side),
+    /// A fraction would round large integers of the indexed table, and some answers are already given.
+    LateFraction,
+}
+
+/// Puts a refusal into the caller's words, which know the names of tables and options.
+pub(crate) type Refuse<'a> = &'a (dyn Fn(Refusal) -> Error + Sync);

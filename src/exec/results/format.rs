@@ -1,0 +1,70 @@
+//! What the lines of a join are made of.
+
+use super::materializer::Materializer;
+use super::partitioner::Solver;
+use super::row_store::RowStore;
+use super::totals::{Total, Totals};
+use crate::columns::{ResultSink, Sides};
+use crate::error::Result;
+use crate::exec::aggregate::AggregateCodec;
+use crate::exec::context::Context;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LineKind {
+    /// The row numbers of a match.
+    Numbers,
+    /// A query and an interval.
+    Rows { keeps_unmatched: bool },
+    /// A query, and what its answer says.
+    Total(Total),
+}
+
+impl LineKind {
+    /// The tables whose rows are written.
+    pub fn rows(self) -> Sides<bool> {
+        match self {
+            Self::Numbers => Sides { intervals: false, queries: false },
+            Self::Rows { .. } => Sides { intervals: true, queries: true },
+            Self::Total(_) => Sides { intervals: false, queries: true },
+        }
+    }
+}
+
+/// How the lines of a join are written.
+#[derive(Clone, Copy)]
+pub(crate) struct LineFormat {
+    pub kind: LineKind,
+    /// The empty cells that stand for no interval.
+    pub interval_columns: usize,
+    pub is_ordered: bool,
+    /// The sink is flushed whenever the queries so far have their lines.
+    pub is_streamed: bool,
+}
+
+impl LineFormat {
+    /// Writes the lines for the answers of `solver`, which are made of `rows`.
+    pub fn write(
+        self,
+        context: &Context,
+        solver: Solver<'_>,
+        codec: AggregateCodec,
+        rows: &Sides<RowStore>,
+        sink: &mut dyn ResultSink,
+    ) -> Result<()> {
+        match self.kind {
+            LineKind::Numbers | LineKind::Rows { .. } => self.materializer(rows).run(context, solver, sink),
+            LineKind::Total(total) => {
+                Totals { queries: &rows.queries, total, codec, is_ordered: self.is_ordered }.run(context, solver, sink)
+            }
+        }
+    }
+
+    /// For lines that name intervals.
+    pub(super) fn materializer(self, rows: &Sides<RowStore>) -> Materializer<'_> {
+        Materializer {
+            rows: self.kind.rows().intervals.then_some(rows),
+            unmatched: (self.kind == LineKind::Rows { keeps_unmatched: true }).then_some(self.interval_columns),
+            is_ordered: self.is_ordered,
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! Puts answers in order, and attaches the rows that they name. Rows are opaque here.
+//!
+//! Row numbers are dense, so answers are ordered by distribution: a [`ResultPartitioner`] sends each
+//! to the [`Bucket`](bucket::Bucket) of its range of rows, and a [`BucketScheduler`](scheduler) works
+//! through the buckets, distributing again those that do not fit in memory. Each bucket then meets
+//! one [`RowPage`](row_store::RowPage) of its table, so no row is fetched for a single answer.
+
+mod bucket;
+mod bucket_writer;
+mod by_query;
+mod direct;
+mod encoder;
+mod format;
+mod lines;
+mod materializer;
+mod numbers;
+mod partitioner;
+mod record;
+mod row_store;
+mod scheduler;
+mod totals;
+
+pub(crate) use bucket::BATCH;
+pub(crate) use by_query::MatchesByQuery;
+pub(crate) use encoder::LINE_BYTES;
+pub(crate) use format::{LineFormat, LineKind};
+pub(crate) use lines::LineBuffer;
+pub(crate) use numbers::push_decimal;
+pub(crate) use partitioner::{PartitionWriter, Solver};
+pub(crate) use row_store::{ResidentRows, RowChunk, RowStore, RowStoreWriter};
+pub(crate) use totals::{Total, each_in_order};

@@ -1,0 +1,154 @@
+//! The first distribution of answers into buckets, on all threads at once.
+
+use std::sync::Mutex;
+
+use slabtree_storage::{Storage, Writer};
+
+use super::bucket::{Bucket, shift_for};
+use super::record::{Payload, RecordLayout};
+use crate::columns::{PaddedText, Side, Sides};
+use crate::error::Result;
+use crate::exec::answers::{Answer, Search, Target};
+use crate::exec::context::{Context, phase};
+use crate::pipeline::lock;
+
+/// A bucket of this many rows keeps its texts near the cache.
+const CACHED_ROWS: u64 = 1 << 16;
+
+/// Answers that are yet to be found.
+pub(crate) struct Solver<'a> {
+    pub rows: Sides<u64>,
+    /// The memory that each of its threads leaves to the target.
+    pub spare_memory: usize,
+    /// It cannot refuse the job once it has given an answer.
+    pub is_sure: bool,
+    pub solve: Box<dyn FnOnce(Target<'_>) -> Result<()> + 'a>,
+}
+
+impl<'a> Solver<'a> {
+    /// For the values of all queries, which are already known. One that is 0 has no answer.
+    pub fn of_totals(context: &'a Context, totals: Vec<u128>) -> Self {
+        let rows = Sides { intervals: 0, queries: totals.len() as u64 };
+        let solve = move |mut target: Target<'_>| {
+            target.collect(context, 1, &|sink| {
+                let mut answers = (0..).zip(&totals).map(|(query, &value)| Answer { query, value });
+                answers.try_for_each(|answer| if answer.value == 0 { Ok(()) } else { sink(&[answer]) })
+            })
+        };
+        Self { rows, spare_memory: context.memory / 4, is_sure: true, solve: Box::new(solve) }
+    }
+
+    /// All answers, in buckets by their row of `side`. A record's value is the other half of its answer.
+    pub(super) fn into_buckets(self, context: &Context, side: Side, value_bits: u32) -> Result<Vec<Bucket>> {
+        let storage = context.storage.charging(phase::RESULT_SORT);
+        let partitioner =
+            ResultPartitioner::new(&storage, self.rows[side], Payload::Value { bits: value_bits }, self.spare_memory);
+        let collect = |search: Search<'_>| {
+            let mut writer = partitioner.writer();
+            search(&mut |answers| match side {
+                Side::Queries => answers.iter().try_for_each(|answer| writer.push(answer.query, answer.value)),
+                Side::Intervals => {
+                    answers.iter().try_for_each(|answer| writer.push(answer.value as u64, answer.query.into()))
+                }
+            })?;
+            writer.finish()
+        };
+        (self.solve)(Target::Threads(&collect))?;
+        Ok(partitioner.finish())
+    }
+
+    /// The query and the value of each answer, as they come out of their buckets.
+    #[cfg(test)]
+    pub fn sorted_records(self, context: &Context, value_bits: u32) -> Vec<(u64, u64)> {
+        let mut found = Vec::new();
+        for bucket in self.into_buckets(context, Side::Queries, value_bits).unwrap() {
+            let drained = bucket.drain(&context.storage, &mut |records| {
+                found.extend(records.iter().map(|record| (record.row, record.value as u64)));
+                Ok(())
+            });
+            drained.unwrap();
+        }
+        found.sort_unstable();
+        found
+    }
+}
+
+/// Buckets that several threads fill at once. Bucket `i` has the rows whose `row >> shift` is `i`.
+pub(crate) struct ResultPartitioner {
+    storage: Storage,
+    layout: RecordLayout,
+    shift: u32,
+    buckets: Mutex<Vec<Bucket>>,
+}
+
+impl ResultPartitioner {
+    /// Buckets for so many `rows`, which each thread writes in `memory` bytes: a block for each.
+    pub(super) fn new(storage: &Storage, rows: u64, payload: Payload, memory: usize) -> Self {
+        let wanted_rows = CACHED_ROWS.min(memory as u64 / 64).max(1);
+        Self::with_shift(storage, rows, payload, shift_for(rows, memory / storage.block()).max(wanted_rows.ilog2()))
+    }
+
+    /// Up to so many `buckets`, however few rows each then has: for rows with many records.
+    pub(super) fn in_buckets(storage: &Storage, rows: u64, payload: Payload, buckets: usize) -> Self {
+        Self::with_shift(storage, rows, payload, shift_for(rows, buckets))
+    }
+
+    fn with_shift(storage: &Storage, rows: u64, payload: Payload, shift: u32) -> Self {
+        let layout = RecordLayout::new(shift, payload);
+        let whole = Bucket::new(layout, 0..rows, payload.value_bits());
+        Self { storage: storage.clone(), layout, shift, buckets: Mutex::new(whole.by_rows(shift)) }
+    }
+
+    pub fn writer(&self) -> PartitionWriter<'_> {
+        let lists = (0..lock(&self.buckets).len()).map(|_| OpenList { writer: Writer::new(&self.storage), records: 0 });
+        PartitionWriter { partitioner: self, layout: self.layout, shift: self.shift, lists: lists.collect() }
+    }
+
+    /// The buckets, in order of row.
+    pub(super) fn finish(self) -> Vec<Bucket> {
+        std::mem::take(&mut lock(&self.buckets))
+    }
+}
+
+struct OpenList {
+    writer: Writer,
+    records: u64,
+}
+
+/// One thread's way into a [`ResultPartitioner`].
+pub(crate) struct PartitionWriter<'a> {
+    partitioner: &'a ResultPartitioner,
+    layout: RecordLayout,
+    shift: u32,
+    lists: Vec<OpenList>,
+}
+
+impl PartitionWriter<'_> {
+    #[inline(always)]
+    fn start(&mut self, row: u64) -> (&RecordLayout, &mut Writer) {
+        let list = &mut self.lists[(row >> self.shift) as usize];
+        list.records += 1;
+        list.writer.prefetch();
+        (&self.layout, &mut list.writer)
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, row: u64, value: u128) -> Result<()> {
+        let (layout, writer) = self.start(row);
+        layout.write(writer, row, value)
+    }
+
+    #[inline(always)]
+    pub fn push_with_text(&mut self, row: u64, value: u128, text: PaddedText<'_>) -> Result<()> {
+        let (layout, writer) = self.start(row);
+        layout.write_with_text(writer, row, value, text)
+    }
+
+    pub fn finish(self) -> Result<()> {
+        for (index, OpenList { writer, records }) in self.lists.into_iter().enumerate() {
+            let list = writer.finish()?;
+            lock(&self.partitioner.buckets)[index].add(list, records);
+        }
+        Ok(())
+    }
+}

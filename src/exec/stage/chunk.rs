@@ -1,0 +1,179 @@
+//! The columns of a chunk, packed into morsels.
+//!
+//! A morsel is four [packed columns](super::packed): start, end, from and until. Rows with weights
+//! have two more, the digits and the exponents. A point is a start and its time a from; a column
+//! that a table lacks is unbounded throughout, which takes one byte.
+
+use std::ops::Range;
+
+use slabtree_storage::Storage;
+
+use super::grid::Extent;
+use super::packed::{self, Ordinals};
+use crate::columns::{Column, Exact, Mark, ParsedChunk, Values};
+use crate::error::Result;
+use crate::exec::weights::Weights;
+
+/// The columns of consecutive rows.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ChunkColumns<'a> {
+    pub len: usize,
+    pub start: Option<&'a Column>,
+    pub end: Option<&'a Column>,
+    pub from: Option<&'a Column>,
+    pub until: Option<&'a Column>,
+    pub weight: Option<&'a Column>,
+}
+
+impl<'a> ChunkColumns<'a> {
+    /// Rows that were skipped become missing in every column, so that they match nothing.
+    pub fn of(chunk: &'a mut ParsedChunk) -> Self {
+        let ParsedChunk { len, start, end, at, from, until, time, weight, skipped, .. } = chunk;
+        if !skipped.is_empty() {
+            for column in [&mut *start, end, at, from, until, time, weight].into_iter().flatten() {
+                column.marks.resize(*len, Mark::Finite);
+                for &row in skipped.iter() {
+                    column.marks[row as usize] = Mark::Missing;
+                }
+            }
+        }
+        Self {
+            len: *len,
+            start: at.as_ref().or(start.as_ref()),
+            end: end.as_ref(),
+            from: time.as_ref().or(from.as_ref()),
+            until: until.as_ref(),
+            weight: weight.as_ref(),
+        }
+    }
+}
+
+/// What has been seen of a table's values.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct TableStats {
+    pub positions: Extent,
+    pub times: Extent,
+    pub weights: Weights,
+}
+
+impl TableStats {
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            positions: self.positions.join(other.positions),
+            times: self.times.join(other.times),
+            weights: self.weights.join(other.weights),
+        }
+    }
+}
+
+/// How many rows a morsel has: few enough for the cache and for a small memory.
+pub(crate) fn morsel_rows(storage: &Storage) -> usize {
+    (storage.memory() >> 11).clamp(32, 2048)
+}
+
+/// Up to [`morsel_rows`] rows, packed.
+#[derive(Clone, Default)]
+pub(crate) struct Morsel {
+    /// Its place in the table or the chunk that it is part of.
+    pub first_row: u64,
+    pub rows: usize,
+    pub(super) bytes: Vec<u8>,
+    /// One more packed column, or nothing: each row's key, or the last moment of an insert.
+    pub(super) numbers: Vec<u8>,
+}
+
+/// Reads the next morsel of a table, if there is one.
+pub(crate) type NextMorsel<'a> = Box<dyn FnMut(&mut Morsel) -> Result<bool> + Send + 'a>;
+
+/// A table, in storage or in memory, that can be read any number of times.
+pub(crate) trait Morsels {
+    fn rows(&self) -> u64;
+
+    fn seen(&self) -> TableStats;
+
+    fn open(&self, storage: &Storage) -> NextMorsel<'_>;
+}
+
+/// Rows that were packed, on any thread.
+#[derive(Default)]
+pub(crate) struct PackedChunk {
+    pub morsels: Vec<Morsel>,
+    pub seen: TableStats,
+}
+
+impl PackedChunk {
+    /// `numbers` has one entry for each row, or is empty for every chunk of the table.
+    pub fn pack(storage: &Storage, columns: ChunkColumns<'_>, numbers: &[i64]) -> Self {
+        let mut chunk = Self::default();
+        let present = [columns.start, columns.end, columns.from, columns.until].iter().flatten().count();
+        let size = morsel_rows(storage);
+        for first in (0..columns.len).step_by(size) {
+            let rows = first..columns.len.min(first + size);
+            // Offsets of four bytes are the usual case.
+            let mut bytes = Vec::with_capacity(present * (4 * rows.len() + 32));
+            let mut push = |extent: &mut Extent, column: Option<&Column>, unbounded| match column {
+                Some(column) => extent.pack(&mut bytes, column, rows.clone()),
+                None => packed::push_constant(&mut bytes, unbounded),
+            };
+            push(&mut chunk.seen.positions, columns.start, Mark::Below);
+            push(&mut chunk.seen.positions, columns.end, Mark::Above);
+            push(&mut chunk.seen.times, columns.from, Mark::Below);
+            push(&mut chunk.seen.times, columns.until, Mark::Above);
+            if let Some(column) = columns.weight {
+                pack_weights(&mut bytes, column, rows.clone(), &mut chunk.seen.weights);
+            }
+            let mut morsel = Morsel { first_row: first as u64, rows: rows.len(), bytes, numbers: Vec::new() };
+            if let Some(numbers) = numbers.get(rows) {
+                packed::push_integers(&mut morsel.numbers, numbers, 1, &[]);
+            }
+            chunk.morsels.push(morsel);
+        }
+        chunk
+    }
+
+    /// Adds the rows of `later` after its own.
+    pub fn append(&mut self, later: Self) {
+        let rows = self.rows();
+        self.morsels.extend(later.morsels.into_iter().map(|it| Morsel { first_row: rows + it.first_row, ..it }));
+        self.seen = self.seen.join(later.seen);
+    }
+}
+
+impl Morsels for PackedChunk {
+    fn rows(&self) -> u64 {
+        self.morsels.last().map_or(0, |last| last.first_row + last.rows as u64)
+    }
+
+    fn seen(&self) -> TableStats {
+        self.seen
+    }
+
+    fn open(&self, _: &Storage) -> NextMorsel<'_> {
+        let mut morsels = self.morsels.iter();
+        Box::new(move |morsel| Ok(morsels.next().map(|next| morsel.clone_from(next)).is_some()))
+    }
+}
+
+/// Writes a column of digits and one of exponents.
+fn pack_weights(out: &mut Vec<u8>, column: &Column, rows: Range<usize>, seen: &mut Weights) {
+    let marks = column.marks.get(rows.clone()).unwrap_or_default();
+    let mut weights: Vec<Exact> = match &column.values {
+        Values::Integer(values) => {
+            values[rows].iter().map(|&value| Exact { digits: value.into(), exponent: 0 }).collect()
+        }
+        Values::Exact(values) => values[rows].to_vec(),
+        Values::WideInteger(_)
+        | Values::Decimal(_)
+        | Values::Ticks { .. }
+        | Values::Nanoseconds(_)
+        | Values::Address(_) => unreachable!("weights are integers or exact decimals"),
+    };
+    for (row, weight) in weights.iter_mut().enumerate() {
+        let is_given = marks.get(row).is_none_or(|&mark| mark == Mark::Finite);
+        *weight = if is_given { seen.add(*weight) } else { Exact::default() };
+    }
+    let digits = weights.iter().map(|weight| packed::integer_ordinal(weight.digits));
+    packed::push_ordinals(out, digits, Ordinals::OfIntegers, marks);
+    let exponents = weights.iter().map(|weight| packed::integer_ordinal(weight.exponent.into()));
+    packed::push_ordinals(out, exponents, Ordinals::OfIntegers, &[]);
+}

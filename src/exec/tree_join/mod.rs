@@ -1,0 +1,11 @@
+//! The plan for two large tables: staged rows go down a buffered tree for each part of the line.
+
+mod bounds;
+mod in_memory;
+mod partition;
+mod pass;
+mod solve;
+mod staged_join;
+mod sweep;
+
+pub(crate) use staged_join::StagedJoin;

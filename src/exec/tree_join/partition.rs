@@ -1,0 +1,141 @@
+//! The records of each part of the line, sorted by time.
+//!
+//! Each thread takes pieces as it is free, and keeps a sorter for every part, so that none waits
+//! for another.
+
+use std::ops::RangeInclusive;
+use std::sync::Mutex;
+
+use slabtree_storage::sort::{Keyed, Runs, Sorter};
+use slabtree_storage::{Storage, Wide, Word};
+
+use super::bounds::PartitionBounds;
+use super::pass::{Pass, RecordMaker};
+use crate::error::Result;
+use crate::exec::context::{Context, phase};
+use crate::pipeline::{each, lock};
+use crate::tree::{Fold, Mode, QueryOf, SegmentOf, TreeShape, endpoints};
+
+/// Everything that one tree gets.
+pub(super) struct Partition {
+    pub span: RangeInclusive<Wide>,
+    pub segments: Runs,
+    pub segment_count: u64,
+    pub queries: Runs,
+    pub endpoints: Runs,
+}
+
+/// One thread's sorter for each part.
+struct Sorters<R: Keyed>(Vec<Sorter<R>>);
+
+impl<R: Keyed> Sorters<R> {
+    fn new(storage: &Storage, count: usize, memory: usize) -> Result<Self> {
+        let mut sorters = Vec::new();
+        for _ in 0..count {
+            sorters.push(Sorter::new(storage, memory)?);
+        }
+        Ok(Self(sorters))
+    }
+
+    fn finish(self, parts: &Mutex<Vec<Partition>>, field: fn(&mut Partition) -> &mut Runs) -> Result<()> {
+        for (part, sorter) in self.0.into_iter().enumerate() {
+            let runs = sorter.into_runs()?;
+            field(&mut lock(parts)[part]).join(runs);
+        }
+        Ok(())
+    }
+}
+
+/// Deals `records` out to the parts from the first to the last that `parts_of` names.
+#[inline(always)]
+fn scatter<R: Copy>(records: &mut Vec<R>, batches: &mut [Vec<R>], parts_of: impl Fn(&R) -> (usize, usize)) {
+    if let [batch] = batches {
+        return std::mem::swap(batch, records);
+    }
+    batches.iter_mut().for_each(Vec::clear);
+    for record in records {
+        let (first, last) = parts_of(record);
+        batches[first].push(*record);
+        if first != last {
+            batches[first + 1..=last].iter_mut().for_each(|batch| batch.push(*record));
+        }
+    }
+}
+
+pub(super) fn sort<M: Mode>(
+    context: &Context,
+    pass: Pass<'_>,
+    bounds: &PartitionBounds<Wide>,
+    shape: TreeShape,
+) -> Result<Vec<Partition>> {
+    let [reading, sorting, building] =
+        &[phase::READ, phase::TIME_SORT, phase::ENDPOINT_SORT].map(|phase| context.storage.charging(phase));
+    let count = bounds.parts();
+    let end = pass.segments.placement.line.end();
+    let part = |part| {
+        let (segments, queries, endpoints) = Default::default();
+        Partition { span: bounds.span(part, end), segments, segment_count: 0, queries, endpoints }
+    };
+    let parts = Mutex::new((0..count).map(part).collect::<Vec<_>>());
+    let bounds = bounds.narrowed::<M::X>();
+    let memory = (context.memory / 8 * 7 - 2 * sorting.block()) / count / count;
+
+    let scan = Mutex::new(pass.scan(pass.queries, reading));
+    let reach = Mutex::new(M::X::MIN);
+    each(sorting, count, &|_| {
+        let mut maker = RecordMaker::<M>::new(pass, M::X::MIN);
+        let mut sorters = Sorters::new(sorting, count, memory)?;
+        let mut queries = Vec::new();
+        let mut batches = vec![Vec::new(); count];
+        while lock(&scan).next(&mut maker.morsel)? {
+            maker.queries(&mut queries);
+            scatter(&mut queries, &mut batches, |query: &QueryOf<M>| {
+                (bounds.part_of(query.at), bounds.part_of(query.at))
+            });
+            for (sorter, batch) in sorters.0.iter_mut().zip(&batches) {
+                sorter.extend(batch)?;
+            }
+            context.meter.advance(maker.rows());
+        }
+        sorters.finish(&parts, |part| &mut part.queries)?;
+        let mut reach = lock(&reach);
+        *reach = maker.reach.max(*reach);
+        Ok(())
+    })?;
+
+    let expected = pass.segments.table.rows * if M::FOLD == Fold::Sum && pass.is_timed() { 2 } else { 1 };
+    let stride = shape.sample_stride::<M>(expected / count as u64);
+    let reach = *lock(&reach);
+    *lock(&scan) = pass.scan(pass.segments, reading);
+    each(sorting, count, &|_| {
+        let mut maker = RecordMaker::<M>::new(pass, reach);
+        let mut sorters = Sorters::new(sorting, count, memory / 4 * 3)?;
+        let mut segments = Vec::new();
+        let mut batches = vec![Vec::new(); count];
+        let mut scattered = vec![0_u64; count];
+        let mut ends = Sorters::new(building, count, memory / 4)?;
+        let mut sampled = Vec::new();
+        while lock(&scan).next(&mut maker.morsel)? {
+            maker.segments(&mut segments);
+            scatter(&mut segments, &mut batches, |segment: &SegmentOf<M>| {
+                (bounds.part_of(segment.lo), bounds.part_of(segment.hi))
+            });
+            for (part, batch) in batches.iter().enumerate() {
+                let span = bounds.span(part, M::X::from_wide(end));
+                let skipped = scattered[part].next_multiple_of(stride) - scattered[part];
+                sampled.clear();
+                for segment in batch.iter().skip(skipped as usize).step_by(stride as usize) {
+                    sampled.extend(endpoints(segment.lo, segment.hi, &span));
+                }
+                ends.0[part].extend(&sampled)?;
+                sorters.0[part].extend(batch)?;
+                scattered[part] += batch.len() as u64;
+            }
+            context.meter.advance(maker.rows());
+        }
+        lock(&parts).iter_mut().zip(scattered).for_each(|(part, scattered)| part.segment_count += scattered);
+        sorters.finish(&parts, |part| &mut part.segments)?;
+        ends.finish(&parts, |part| &mut part.endpoints)
+    })?;
+    Ok(std::mem::take(&mut *lock(&parts)))
+}

@@ -1,0 +1,138 @@
+//! Answers a question: chooses the narrowest records that will do, and runs a tree on each part.
+
+use std::sync::Mutex;
+
+use slabtree_storage::{Unit, Wide, Word};
+
+use super::bounds::PartitionBounds;
+use super::in_memory;
+use super::partition::{self, Partition};
+use super::pass::{Pass, PassInput, PassKind};
+use crate::error::Result;
+use crate::exec::aggregate::AggregateCodec;
+use crate::exec::answers::Target;
+use crate::exec::context::{Context, phase};
+use crate::exec::stage::{JoinInputs, Predicate};
+use crate::pipeline::lock;
+use crate::tree::{
+    AnswerOf, Buffer, BufferedTree, Fold, Greatest, Listing, Mode, QueryOf, SegmentOf, Summing, TreeShape,
+};
+
+/// The memory that each thread leaves to its part of the target.
+pub(crate) fn spare_memory(context: &Context, inputs: &JoinInputs) -> usize {
+    context.memory / context.workers(inputs.rows()) / 4
+}
+
+/// Sends every answer to `target`, and frees the problem's tables.
+pub(crate) fn solve(
+    context: &Context,
+    inputs: JoinInputs,
+    codec: AggregateCodec,
+    mut target: Target<'_>,
+) -> Result<()> {
+    let placements = inputs.placements();
+    let segments = PassInput { table: &inputs.intervals, placement: placements.intervals };
+    let queries = PassInput { table: &inputs.queries, placement: placements.queries };
+    let pass = Pass { kind: PassKind::Stab, codec, segments, queries, is_last: true };
+    let passes = match (inputs.predicate, codec.fold()) {
+        (Predicate::Ranges, Fold::List) => {
+            vec![
+                Pass { is_last: false, ..pass },
+                Pass { kind: PassKind::Inverse, segments: queries, queries: segments, ..pass },
+            ]
+        }
+        (Predicate::Ranges, _) => vec![Pass { kind: PassKind::Overlap, ..pass }],
+        _ => vec![pass],
+    };
+    passes.into_iter().try_for_each(|pass| choose(context, pass)(context, pass, &mut target))
+}
+
+type Run = fn(&Context, Pass<'_>, &mut Target<'_>) -> Result<()>;
+
+fn choose(context: &Context, pass: Pass<'_>) -> Run {
+    let placement = pass.segments.placement;
+    let bits = placement.line.end().max(placement.times.map_or(Wide::MIN, |times| times.top)).bit_length();
+    if in_memory::core(context.engine).is_some() {
+        return if bits <= 64 { in_memory::run::<u64> } else { in_memory::run::<Wide> };
+    }
+    let id_bits = pass.segments.table.rows.max(pass.queries.table.rows).bit_length();
+    let fold = pass.codec.fold();
+    let has_time = pass.is_timed() || pass.kind == PassKind::Overlap;
+    let sum_bits = if fold == Fold::Sum { pass.codec.sum_bits() } else { 0 };
+    macro_rules! by_time {
+        ($mode:ident, $x:ty $(, $rest:ty)*) => {
+            if has_time { run::<$mode<$x, $x $(, $rest)*>> } else { run::<$mode<$x, Unit $(, $rest)*>> }
+        };
+    }
+    match (fold, bits) {
+        (Fold::List, _) if bits.max(id_bits) <= 32 => by_time!(Listing, u32, u32),
+        (Fold::List, ..=64) if id_bits <= 32 => by_time!(Listing, u64, u32),
+        (Fold::List, _) => by_time!(Listing, Wide, u64),
+        (Fold::Sum, _) if bits.max(id_bits).max(sum_bits) <= 32 => by_time!(Summing, u32, u32, u32),
+        (Fold::Sum, ..=64) if id_bits.max(sum_bits) <= 32 => by_time!(Summing, u64, u32, u32),
+        (Fold::Sum, ..=64) => by_time!(Summing, u64, u64, u128),
+        (Fold::Sum, _) => by_time!(Summing, Wide, u64, u128),
+        (Fold::Max, ..=64) if pass.is_timed() => run::<Greatest<u64, u64, u64>>,
+        (Fold::Max, _) if pass.is_timed() => run::<Greatest<Wide, Wide, Wide>>,
+        (Fold::Max, ..=64) => by_time!(Greatest, u64, Unit),
+        (Fold::Max, _) => by_time!(Greatest, Wide, Unit),
+    }
+}
+
+fn run<M: Mode>(context: &Context, pass: Pass<'_>, target: &mut Target<'_>) -> Result<()> {
+    let rows = pass.segments.table.rows + pass.queries.table.rows;
+    let bounds = PartitionBounds::new(&context.enter(phase::TIME_SORT, rows), pass, context.workers(rows))?;
+    let shape = TreeShape::new(&context.storage, context.memory / bounds.parts() / 4 * 3, context.leaves);
+    let parts = partition::sort::<M>(context, pass, &bounds, shape)?;
+    context.enter(phase::TREE, 0);
+    let parts = Mutex::new(parts);
+    target.collect(context, bounds.parts(), &|sink| {
+        let Some(part) = lock(&parts).pop() else { return Ok(()) };
+        let mut answers = Vec::new();
+        let mut matches = 0_u64;
+        let outcome = run_tree::<M>(context, part, shape, &mut |found| {
+            matches = matches.saturating_add(pass.answers(found, &mut answers));
+            sink(&answers)
+        });
+        context.add_matches(matches);
+        outcome
+    })
+}
+
+/// All the part's records are one long buffer of the root, which is emptied once.
+fn run_tree<M: Mode>(
+    context: &Context,
+    mut part: Partition,
+    shape: TreeShape,
+    sink: &mut dyn FnMut(&[AnswerOf<M>]) -> Result<()>,
+) -> Result<()> {
+    let [sorting, storage @ ..] =
+        [phase::TIME_SORT, phase::ENDPOINT_SORT, phase::TREE].map(|phase| context.storage.charging(phase));
+    let endpoints = part.endpoints.merge(&storage[0], shape.memory, shape.memory / 2)?;
+    let mut tree: BufferedTree<M> = BufferedTree::build(
+        storage.each_ref(),
+        shape,
+        M::X::from_wide(*part.span.start())..=M::X::from_wide(*part.span.end()),
+        endpoints,
+        part.segment_count,
+        context.meter.clone(),
+    )?;
+
+    // The last merges feed the root, and share three eighths of its memory by their numbers of runs.
+    let segment_runs = part.segments.count() + 1;
+    let query_runs = part.queries.count() + 1;
+    let [for_segments, for_queries] =
+        [segment_runs, query_runs].map(|runs| shape.memory / 8 * 3 / (segment_runs + query_runs) * runs);
+    part.segments.merge_down::<SegmentOf<M>>(&sorting, shape.memory, for_segments)?;
+    part.queries.merge_down::<QueryOf<M>>(&sorting, shape.memory, for_queries)?;
+    let held = (part.segments.count() + part.queries.count()) * context.storage.block();
+    let buffer = Buffer::<M> {
+        segments: part.segments.merge(&sorting, shape.memory, for_segments)?,
+        queries: part.queries.merge(&sorting, shape.memory, for_queries)?,
+    };
+
+    context.meter.expect(buffer.queries.remaining() * u64::from(tree.height() + 1));
+    let outcome = tree.empty_root(buffer, held, true, sink);
+    context.note_tree(shape, tree.height());
+    outcome
+}

@@ -1,0 +1,83 @@
+//! Two staged tables, and what is asked of them.
+
+use super::solve::{solve, spare_memory};
+use crate::Engine;
+use crate::columns::Sides;
+use crate::error::Result;
+use crate::exec::aggregate::{Aggregate, AggregateCodec};
+use crate::exec::answers::{Answer, Target};
+use crate::exec::context::Context;
+use crate::exec::results::{self, Solver};
+use crate::exec::stage::JoinInputs;
+
+pub(crate) struct StagedJoin {
+    pub inputs: JoinInputs,
+    pub codec: AggregateCodec,
+}
+
+impl StagedJoin {
+    /// Fails if the weights do not allow `aggregate`.
+    pub fn new(inputs: JoinInputs, aggregate: Aggregate) -> Result<Self> {
+        let codec = AggregateCodec::new(aggregate, inputs.intervals.rows, inputs.intervals.seen.weights)?;
+        Ok(Self { inputs, codec })
+    }
+
+    pub fn solver(self, context: &Context) -> Solver<'_> {
+        let Self { inputs, codec } = self;
+        Solver {
+            rows: Sides { intervals: inputs.intervals.rows, queries: inputs.queries.rows },
+            spare_memory: spare_memory(context, &inputs),
+            is_sure: context.engine == Engine::External,
+            solve: Box::new(move |target| solve(context, inputs, codec, target)),
+        }
+    }
+
+    /// Calls `each` with the query and the interval of every match, in any order.
+    pub fn each_match(self, context: &Context, each: &mut dyn FnMut(u64, u64) -> Result<()>) -> Result<()> {
+        let mut sink =
+            |answers: &[Answer]| answers.iter().try_for_each(|answer| each(answer.query, answer.value as u64));
+        solve(context, self.inputs, self.codec, Target::Caller(&mut sink))
+    }
+
+    /// Calls `each` with every query, in order, and the value of its one answer.
+    pub fn each_in_order(self, context: &Context, each: &mut dyn FnMut(u64, Option<u128>) -> Result<()>) -> Result<()> {
+        let codec = self.codec;
+        results::each_in_order(context, self.solver(context), codec, each)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::columns::{Column, Values};
+    use crate::exec::stage::{ChunkColumns, PackedChunk, Predicate, RealAxes, StageWriter};
+    use crate::{Closed, Config, Pick};
+
+    #[test]
+    fn row_numbers_do_not_wrap_at_32_bits() {
+        const FIRST: u64 = (1 << 32) - 1;
+        let expectations = [
+            (Aggregate::List, vec![(FIRST, FIRST), (FIRST + 1, FIRST), (FIRST + 1, FIRST + 1)]),
+            (Aggregate::Count, vec![(FIRST, 1), (FIRST + 1, 2)]),
+            (Aggregate::Best(Pick::Latest), vec![(FIRST, FIRST), (FIRST + 1, FIRST + 1)]),
+        ];
+        for (aggregate, expected) in expectations {
+            let context = Context::new(&Config::new().memory(1 << 20)).unwrap();
+            let storage = &context.storage;
+            let starts = Column { values: Values::Integer(vec![3, 5]), marks: vec![] };
+            let Sides { intervals, queries } = Sides::from_fn(|_| {
+                let mut stage = StageWriter::new(storage);
+                stage.start_at(FIRST);
+                let columns = ChunkColumns { len: 2, start: Some(&starts), ..ChunkColumns::default() };
+                stage.push(&PackedChunk::pack(storage, columns, &[])).unwrap();
+                stage.finish().unwrap()
+            });
+            let real = RealAxes::default();
+            let inputs =
+                JoinInputs { intervals, queries, predicate: Predicate::Points, closed: Closed::Left, keys: 0, real };
+            let join = StagedJoin::new(inputs, aggregate).unwrap();
+            let bits = join.codec.answer_bits();
+            assert_eq!(join.solver(&context).sorted_records(&context, bits), expected);
+        }
+    }
+}

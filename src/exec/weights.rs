@@ -1,0 +1,134 @@
+//! Exact weights as the whole numbers that the tree adds and compares.
+
+use crate::columns::Exact;
+use crate::error::{Error, Result};
+
+/// Sums are exact to this many decimal places at least.
+pub(crate) const SURE_PLACES: u32 = 9;
+/// A rank holds this many digits, in this many bits, below an exponent.
+const DIGITS: u32 = 34;
+const DIGIT_BITS: u32 = 113;
+const EXPONENT_BIAS: i32 = 8192;
+const ZERO_RANK: u128 = 1 << 127;
+
+const POWERS: [i128; 39] = {
+    let mut powers = [1; 39];
+    let mut exponent = 1;
+    while exponent < powers.len() {
+        powers[exponent] = 10 * powers[exponent - 1];
+        exponent += 1;
+    }
+    powers
+};
+
+/// What has been seen of a column of weights.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Weights {
+    /// About the sum of their magnitudes.
+    pub total: f64,
+    /// The most decimal places.
+    pub places: u32,
+}
+
+impl Weights {
+    /// Takes note of `weight`, and gives it without zeros at the end of its fraction.
+    pub fn add(&mut self, mut weight: Exact) -> Exact {
+        if weight.digits == 0 {
+            return Exact::default();
+        }
+        while weight.exponent < 0 && weight.digits % 10 == 0 {
+            weight = Exact { digits: weight.digits / 10, exponent: weight.exponent + 1 };
+        }
+        let digits = i64::try_from(weight.digits).map_or_else(|_| weight.digits as f64, |digits| digits as f64);
+        self.total += digits.abs() * if weight.exponent == 0 { 1.0 } else { 10_f64.powi(weight.exponent.into()) };
+        self.places = self.places.max(weight.exponent.min(0).unsigned_abs().into());
+        weight
+    }
+
+    pub fn join(self, other: Self) -> Self {
+        Self { total: self.total + other.total, places: self.places.max(other.places) }
+    }
+
+    /// The scale with the most places at which any sum, with its sign, fits in `bits`.
+    pub fn scale(self, bits: u32) -> Result<Scale> {
+        let at = |places: u32| {
+            // The margin covers the rounding of `total`, and of weights that have more places.
+            let bound = self.total * 10_f64.powi(places as i32) * 2.001 + 1.0;
+            Scale { places, bits: (bound.log2() as u32).saturating_add(2) }
+        };
+        let scales = (self.places.min(SURE_PLACES)..=self.places.min(300)).rev().map(at);
+        { scales }.find(|scale| scale.bits <= bits).ok_or_else(|| {
+            Error::Input(format!("the weights are too large to be summed exactly: they add up to {:e}", self.total))
+        })
+    }
+
+    /// Fails unless every weight has a [`rank`].
+    pub fn check_ranks(self) -> Result<()> {
+        if self.total.is_finite() && self.places < EXPONENT_BIAS as u32 {
+            return Ok(());
+        }
+        Err(Error::Input("a weight is too large or too small to be compared".into()))
+    }
+}
+
+/// Sums are counted in units of `10^-places`, and take `bits`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Scale {
+    pub places: u32,
+    pub bits: u32,
+}
+
+impl Scale {
+    /// `weight` in units, rounded half away from zero if it has more places.
+    #[inline]
+    pub fn units(self, weight: Exact) -> i128 {
+        let shift = i32::from(weight.exponent) + self.places as i32;
+        match POWERS.get(shift.unsigned_abs() as usize) {
+            Some(power) if shift >= 0 => weight.digits * power,
+            Some(power) => (weight.digits + weight.digits.signum() * (power / 2)) / power,
+            None => 0,
+        }
+    }
+}
+
+/// A number, never 0 or all ones, in the order of the weights.
+pub(crate) fn rank(weight: Exact) -> u128 {
+    let digits = weight.digits.unsigned_abs();
+    let Some(length) = digits.checked_ilog10().map(|log| log + 1) else { return ZERO_RANK };
+    let exponent = (i32::from(weight.exponent) + length as i32 + EXPONENT_BIAS) as u128;
+    let power = POWERS[DIGITS.abs_diff(length) as usize] as u128;
+    let magnitude = exponent << DIGIT_BITS | if length <= DIGITS { digits * power } else { digits / power };
+    if weight.digits > 0 { ZERO_RANK + magnitude } else { ZERO_RANK - magnitude }
+}
+
+/// The weight of a [`rank`], with all 34 digits.
+pub(crate) fn ranked(rank: u128) -> Exact {
+    let magnitude = rank.abs_diff(ZERO_RANK);
+    let digits = (magnitude & ((1 << DIGIT_BITS) - 1)) as i128;
+    let exponent = if digits == 0 { 0 } else { (magnitude >> DIGIT_BITS) as i32 - EXPONENT_BIAS - DIGITS as i32 };
+    Exact { digits: if rank < ZERO_RANK { -digits } else { digits }, exponent: exponent as i16 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_keep_order_and_value() {
+        let weights = [(-1, 20), (-15, 0), (-149, -1), (-1, -9), (0, 0), (1, -9), (99, -2), (1, 0), (101, -2), (7, 18)];
+        let weights = weights.map(|(digits, exponent)| Exact { digits, exponent });
+        assert!(weights.map(rank).is_sorted_by(|a, b| a < b));
+        let scale = Scale { places: 9, bits: 127 };
+        for weight in weights {
+            assert_eq!(scale.units(ranked(rank(weight))), scale.units(weight));
+        }
+    }
+
+    #[test]
+    fn places_beyond_the_ninth_give_way_before_a_sum_is_refused() {
+        assert_eq!(Weights { total: 1.0, places: 17 }.scale(100).unwrap().places, 17);
+        assert_eq!(Weights { total: 1e18, places: 17 }.scale(100).unwrap().places, 11);
+        assert!(Weights { total: 1e25, places: 17 }.scale(100).is_err());
+        assert!(Weights { total: f64::INFINITY, places: 0 }.scale(100).is_err());
+    }
+}

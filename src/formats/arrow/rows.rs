@@ -1,0 +1,100 @@
+//! The rows of a chunk of Arrow columns, which become text or bytes only if they are asked to.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, UInt32Array};
+use arrow_schema::{Field, Fields};
+use arrow_select::take::take;
+
+use super::codec::RowCodec;
+use super::panics::{ArrowResult, catch_panic};
+use super::{size, text};
+use crate::columns::{ChunkRows, ColumnRows, RowArrays, RowTexts, Rows, Strings};
+use crate::error::{Error, Result};
+
+/// What a row becomes on its way to the result.
+pub(super) enum RowForm {
+    Text { delimiter: u8, spreadsheet: bool },
+    Typed(RowCodec),
+}
+
+/// What all chunks of a table share.
+pub(super) struct RowEncoder {
+    pub name: String,
+    /// Of the columns that make a row.
+    pub fields: Fields,
+    pub form: RowForm,
+}
+
+#[derive(Clone)]
+pub(super) struct ArrowRows {
+    pub encoder: Arc<RowEncoder>,
+    pub columns: Vec<ArrayRef>,
+    pub len: usize,
+}
+
+/// Puts the names of a table and of its column on a failure of `call`.
+pub(super) fn in_column<T>(table: &str, field: &Field, call: impl FnOnce() -> ArrowResult<T>) -> Result<T> {
+    catch_panic(call).map_err(|cause| Error::Input(format!("{table}, column '{}': {cause}", field.name())))
+}
+
+impl ArrowRows {
+    fn each_column<T>(&self, call: impl Fn(&ArrayRef, &Field) -> ArrowResult<T>) -> Result<Vec<T>> {
+        let RowEncoder { name, fields, .. } = &*self.encoder;
+        self.columns.iter().zip(fields).map(|(column, field)| in_column(name, field, || call(column, field))).collect()
+    }
+
+    fn select(&self, wanted: Option<&[u32]>) -> Result<Self> {
+        let Some(wanted) = wanted else { return Ok(self.clone()) };
+        let indices = UInt32Array::from(wanted.to_vec());
+        let columns = self.each_column(|column, _| take(column, &indices, None))?;
+        Ok(Self { encoder: self.encoder.clone(), columns, len: wanted.len() })
+    }
+
+    fn encode(&self) -> Result<Strings> {
+        match &self.encoder.form {
+            &RowForm::Text { delimiter, spreadsheet } => {
+                Ok(text::rows(&self.each_column(text::cells)?, delimiter, spreadsheet))
+            }
+            RowForm::Typed(codec) => catch_panic(|| codec.encode(&self.columns, self.len))
+                .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.encoder.name))),
+        }
+    }
+}
+
+impl ChunkRows for ArrowRows {
+    fn is_lazy(&self) -> bool {
+        true
+    }
+
+    fn stored(&self) -> Result<Rows> {
+        self.encode().map(Rows::Encoded)
+    }
+
+    fn texts(&self, wanted: Option<&[u32]>) -> Result<RowTexts<'_>> {
+        Ok(self.select(wanted)?.encode()?.into())
+    }
+
+    fn columns(&self, wanted: Option<&[u32]>) -> Result<Box<dyn ColumnRows>> {
+        Ok(Box::new(self.select(wanted)?))
+    }
+}
+
+impl ColumnRows for ArrowRows {
+    fn len(&self) -> usize {
+        self.len
+    }
+
+    fn bytes(&self) -> usize {
+        self.columns.iter().map(|column| size::unpacked_bytes(column) + self.len * size_of::<u32>()).sum()
+    }
+
+    fn encoded(&self) -> Result<Cow<'_, Strings>> {
+        self.encode().map(Cow::Owned)
+    }
+
+    fn arrays(&self) -> Option<RowArrays<'_>> {
+        Some(RowArrays { columns: &self.columns, sizes: None })
+    }
+}

@@ -1,0 +1,175 @@
+//! Takes what was found in each chunk, in row order, and says when a reading of it is final.
+
+use std::sync::Arc;
+
+use slabtree_storage::{Reader, Storage, Writer};
+
+use super::raw_chunk::RawChunk;
+use crate::columns::{Axes, Closed, CoordinateType};
+use crate::error::Result;
+use crate::formats::infer::binding::{Axis, TableBinding};
+use crate::formats::infer::evidence::{Evidence, InferredTypes, TypeInference};
+use crate::formats::infer::survey::ChunkSurvey;
+use crate::formats::options::ReadOptions;
+use crate::formats::remarks::Remarks;
+
+/// What one reading of a chunk shows.
+pub(super) struct ChunkFindings {
+    /// Those that it was read under.
+    pub beliefs: InferredTypes,
+    pub evidence: Evidence,
+    pub survey: ChunkSurvey,
+    pub remarks: Remarks,
+}
+
+pub(super) enum Verdict {
+    Final {
+        first_row: u64,
+        axes: Axes,
+    },
+    /// It depends on a belief that has changed.
+    ParseAgain,
+    /// It waits in scratch.
+    Parked,
+    /// It has settled the meaning of these earlier chunks. They are to be read first, and then it again.
+    AfterParked(Reader),
+}
+
+/// How far one table has come.
+#[derive(Default)]
+struct TableState {
+    /// What the inference holds, which is too slow to work out for each chunk.
+    beliefs: InferredTypes,
+    /// In the chunks that are final.
+    rows: u64,
+    remarks: Remarks,
+    /// From the first chunk that has a doubt without an answer on, all chunks wait here.
+    parked: Option<Writer>,
+    /// It is read only for its evidence, and all its chunks wait.
+    is_early: bool,
+}
+
+pub(super) struct Sequencer {
+    storage: Storage,
+    bindings: Arc<[TableBinding]>,
+    inference: TypeInference,
+    tables: Vec<TableState>,
+    skip_bad: bool,
+    /// `None` leaves it to the type of the positions.
+    closed: Option<Closed>,
+}
+
+impl Sequencer {
+    pub fn new(
+        storage: &Storage,
+        bindings: Arc<[TableBinding]>,
+        options: &ReadOptions,
+        closed: Option<Closed>,
+    ) -> Self {
+        let mut sequencer = Self {
+            storage: storage.clone(),
+            inference: TypeInference::new(bindings.clone(), options.decimal_mark),
+            tables: bindings.iter().map(|_| TableState::default()).collect(),
+            bindings,
+            skip_bad: options.skip_bad,
+            closed,
+        };
+        sequencer.update_beliefs();
+        sequencer
+    }
+
+    fn update_beliefs(&mut self) {
+        for (table, state) in self.tables.iter_mut().enumerate() {
+            state.beliefs = self.inference.beliefs(table);
+        }
+    }
+
+    pub fn beliefs(&self, table: usize) -> InferredTypes {
+        self.tables[table].beliefs
+    }
+
+    /// The rows of `table` whose reading is final.
+    pub fn rows(&self, table: usize) -> u64 {
+        self.tables[table].rows
+    }
+
+    pub fn axes(&self) -> Axes {
+        let position = self.inference.kind(Axis::Position);
+        let usual = if position == CoordinateType::Address { Closed::Both } else { Closed::Left };
+        Axes { position, time: self.inference.kind(Axis::Time), closed: self.closed.unwrap_or(usual) }
+    }
+
+    /// Adds the evidence of the next chunk of `table`, which has `len` rows.
+    pub fn judge(&mut self, table: usize, raw: &RawChunk, len: usize, findings: ChunkFindings) -> Result<Verdict> {
+        let ChunkFindings { beliefs: used, evidence, survey, mut remarks } = findings;
+        // A thread that did not yet know the class of a column may have taken a stray cell for it.
+        if self.beliefs(table) != used && !self.beliefs(table).allow(&evidence) {
+            return Ok(Verdict::ParseAgain);
+        }
+        // New evidence may be what the parked chunks wait for, and they come before this one.
+        if self.inference.add(table, &evidence)? {
+            self.update_beliefs();
+            if !self.tables[table].is_early
+                && self.inference.is_settled(table)
+                && let Some(parked) = self.take_parked(table)?
+            {
+                return Ok(Verdict::AfterParked(parked));
+            }
+        }
+        let state = &mut self.tables[table];
+        let beliefs = state.beliefs;
+        if state.is_early || state.parked.is_some() || !beliefs.settle(&evidence) {
+            raw.park(state.parked.get_or_insert_with(|| Writer::new(&self.storage)))?;
+            return Ok(Verdict::Parked);
+        }
+        if beliefs != used && !(beliefs.agree(&used, &evidence) && beliefs.survey.allows(&survey)) {
+            return Ok(Verdict::ParseAgain);
+        }
+
+        // This reading is final, so its bad rows and its remarks count.
+        if let Some(error) = remarks.bad_row.take_if(|_| !self.skip_bad) {
+            return Err(error.advise(" (--skip-bad leaves bad rows out)").into());
+        }
+        state.remarks.extend(remarks);
+        let first_row = state.rows;
+        state.rows += len as u64;
+        self.inference.confirm(table, evidence);
+        if self.inference.survey.add(table, &survey) {
+            self.update_beliefs();
+        }
+        Ok(Verdict::Final { first_row, axes: self.axes() })
+    }
+
+    /// Has all chunks of `table` parked until it is [complete](Self::complete).
+    pub fn park_all(&mut self, table: usize) {
+        self.tables[table].is_early = true;
+    }
+
+    /// Says that no more proof can come from `table`, and tells whether all its doubts have answers.
+    pub fn complete(&mut self, table: usize) -> bool {
+        self.tables[table].is_early = false;
+        self.inference.is_complete[table] = true;
+        self.update_beliefs();
+        self.inference.is_settled(table)
+    }
+
+    /// The error for the first doubt that has no answer.
+    pub fn require_answers(&self) -> Result<()> {
+        self.inference.require_answers()
+    }
+
+    /// The chunks of `table` that wait, if any do.
+    pub fn take_parked(&mut self, table: usize) -> Result<Option<Reader>> {
+        let list = self.tables[table].parked.take().map(Writer::finish).transpose()?;
+        Ok(list.map(|list| Reader::consume(&self.storage, list)))
+    }
+
+    /// What only all rows together show.
+    pub fn into_warnings(self) -> Vec<String> {
+        let mut warnings = self.inference.warnings();
+        for (state, binding) in self.tables.into_iter().zip(&*self.bindings) {
+            warnings.extend(state.remarks.warnings(&binding.name));
+        }
+        warnings
+    }
+}
