@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::PathBuf;
 
 pub use crate::columns::Closed;
+use crate::error::{Error, Result};
 
 /// Where a table comes from.
 pub enum Input {
@@ -61,7 +62,33 @@ pub enum Missing {
     Skip,
 }
 
+/// One of the tables of a job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Table {
+    /// The first table, or the only one
+    Intervals,
+    /// The second table: the points or ranges
+    Queries,
+}
+
+/// An option that may differ between the tables of a job. Each sets the field of [`ReadOptions`] of its name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum TableSetting {
+    NoHeader(bool),
+    Delimiter(u8),
+    Encoding(String),
+    DateFormat(String),
+    Timezone(String),
+    DecimalMark(u8),
+    /// Adds to the words that there are.
+    NullWord(String),
+}
+
 /// How the inputs are read. `None` detects a setting or takes its default.
+///
+/// A reader gets those of its own table, from [`ReadOptions::of_tables`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ReadOptions {
     /// The default is `Left`, and `Both` for addresses.
@@ -88,4 +115,38 @@ pub struct ReadOptions {
     pub timezone: Option<String>,
     /// `.` or `,`: settles numbers such as `1,234`.
     pub decimal_mark: Option<u8>,
+    /// Further words for a missing cell.
+    pub null_words: Vec<String>,
+    /// What holds for one table only, and there goes before the fields above.
+    pub exceptions: Vec<(Table, TableSetting)>,
+}
+
+impl ReadOptions {
+    /// Makes `setting` hold for `table`, or for all.
+    pub fn set(&mut self, table: Option<Table>, setting: TableSetting) {
+        if let Some(table) = table {
+            return self.exceptions.push((table, setting));
+        }
+        match setting {
+            TableSetting::NoHeader(is_data) => self.no_header = is_data,
+            TableSetting::Delimiter(byte) => self.delimiter = Some(byte),
+            TableSetting::Encoding(label) => self.encoding = Some(label),
+            TableSetting::DateFormat(format) => self.date_format = Some(format),
+            TableSetting::Timezone(zone) => self.timezone = Some(zone),
+            TableSetting::DecimalMark(byte) => self.decimal_mark = Some(byte),
+            TableSetting::NullWord(word) => self.null_words.push(word),
+        }
+    }
+
+    /// The options of each of a job's `count` tables, with no exceptions left.
+    pub fn of_tables(&self, count: usize) -> Result<Vec<Self>> {
+        let mut tables = vec![Self { exceptions: Vec::new(), ..self.clone() }; count];
+        for (table, setting) in &self.exceptions {
+            let Some(options) = tables.get_mut(*table as usize) else {
+                return Err(Error::Usage("an option is given for the queries, but this job has only one table".into()));
+            };
+            options.set(None, setting.clone());
+        }
+        Ok(tables)
+    }
 }

@@ -83,6 +83,8 @@ pub(crate) struct TableBinding {
     /// The place in the key of a sequence name whose percent escapes are to be undone.
     pub escaped_key: Option<usize>,
     pub missing: Missing,
+    /// Further words for a missing cell: the caller's, and any that the table declares.
+    pub null_words: Vec<String>,
     pub ignore_chr: bool,
     pub dates: DateRules,
     /// The axis on which the pattern of `dates` is tried, or `None` for both.

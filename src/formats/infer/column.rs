@@ -1,6 +1,7 @@
 //! Reads one column of a chunk, and notes what its cells show.
 
 use super::binding::{Axis, Role};
+use super::nulls;
 use super::runs::{self, EXACT_INTEGERS, Points};
 use super::signs::{InferredTypes, Seen, Sign};
 use super::values::{push, push_filler};
@@ -46,7 +47,8 @@ pub(super) fn read(
         column: Column { values: Values::Integer(Vec::with_capacity(view.len)), marks: Vec::new() },
         seen: Seen::default(),
     };
-    let source = view.values(place);
+    let blanked = nulls::blanked(view.values(place), view.len, &plan.null_words);
+    let source = blanked.as_ref().map_or(view.values(place), Source::of);
 
     // One cell goes the general way, which notes what it shows; then a run of its like goes the fast way.
     let mut row = 0;

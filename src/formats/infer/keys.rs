@@ -19,6 +19,7 @@ fn compared<'a>(view: &ChunkView<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
     let is_id_in_log = || view.plan.operation.is_some();
     match trim(cell) {
         NULL if !is_id_in_log() => &[],
+        key if view.plan.null_words.iter().any(|word| word.as_bytes() == key) && !is_id_in_log() => &[],
         key if view.plan.ignore_chr => view.sequences.unified(part, key),
         key => key,
     }

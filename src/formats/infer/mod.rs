@@ -6,8 +6,8 @@ mod column;
 pub(super) mod evidence;
 mod extent;
 pub(crate) mod keys;
+mod nulls;
 pub(super) mod parse;
-
 pub(super) mod resolve;
 mod runs;
 pub(super) mod sequences;

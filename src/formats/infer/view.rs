@@ -16,7 +16,7 @@ pub(super) enum Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    fn of(cells: &'a Cells) -> Self {
+    pub fn of(cells: &'a Cells) -> Self {
         match cells {
             Cells::Text(strings) => Self::Text(TextColumn::of(strings)),
             Cells::Integers(integers) => Self::Integers(integers),
