@@ -2,6 +2,7 @@
 //!
 //! Both sides import this and neither imports the other.
 
+mod amount;
 mod chunk;
 mod closed;
 mod column;
@@ -13,6 +14,9 @@ mod sink;
 mod source;
 mod strings;
 
+pub use amount::Amount;
+#[allow(unused_imports)]
+pub(crate) use amount::AxisAmount;
 pub(crate) use chunk::{CoordinateType, ParsedChunk};
 pub use closed::Closed;
 pub(crate) use column::{Column, Exact, Mark, Operation, Values};

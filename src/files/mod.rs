@@ -49,6 +49,7 @@ mod report;
 mod run;
 mod values;
 
+pub use crate::columns::Amount;
 pub use crate::error::{ErrorKind, TableError as Error};
 pub use crate::formats::{Format, Missing};
 pub use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};

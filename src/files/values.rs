@@ -4,8 +4,9 @@
 
 use std::str::FromStr;
 
+use crate::columns::Amount;
 use crate::error::TableError;
-use crate::formats::{Format, Missing};
+use crate::formats::{Format, Missing, cell};
 use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 use crate::{Backend, Closed, Engine, Leaves};
 
@@ -53,6 +54,14 @@ pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
     let power = PREFIXES.iter().position(|&known| known == prefix).ok_or_else(wrong)?;
     let bytes = number * (1_u64 << (10 * power)) as f64;
     if (0.0..=GREATEST).contains(&bytes) { Ok(bytes as u64) } else { Err(wrong()) }
+}
+
+impl FromStr for Amount {
+    type Err = TableError;
+
+    fn from_str(text: &str) -> Result<Self, TableError> {
+        cell::amount(text.as_bytes()).map_err(|flaw| TableError::wrong_value(format!("{text:?} {flaw}")))
+    }
 }
 
 /// The character between cells: a byte, or parsed from one ASCII character, `tab` or `space`.

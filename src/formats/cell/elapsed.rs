@@ -1,7 +1,7 @@
 //! Lengths of time, in exact nanoseconds. A day is 24 hours. What is finer than a nanosecond is rounded.
 
 use super::{CellReading, DECIMAL_POINT, Flaw, Value, number, trim};
-use crate::columns::Exact;
+use crate::columns::{Amount, Exact};
 
 pub(crate) const SECOND: i128 = 1_000_000_000;
 const MINUTE: i128 = 60 * SECOND;
@@ -12,6 +12,7 @@ const WEEK: i128 = 7 * DAY;
 const LONGEST: i128 = 1 << 96;
 
 const NO_DURATION: Flaw = "is not a duration such as 90, 01:30:00, 2-01:30:00, PT90M, 1h30m or 250ms";
+const NO_AMOUNT: Flaw = "is neither a number nor a duration such as 01:30:00, PT90M, 1h30m or 250ms";
 const NO_FIXED_LENGTH: Flaw = "counts months or years, which have no fixed length";
 const TWO_PARTS: Flaw = "may be hours and minutes or minutes and seconds: write all three";
 const TOO_LONG: Flaw = "is too long a duration";
@@ -22,15 +23,30 @@ const TOO_LONG: Flaw = "is too long a duration";
 /// (`PT90M`), or with units (`1h30m`, `250 ms`).
 pub(crate) fn duration(text: &[u8]) -> Result<i128, Flaw> {
     let text = trim(text);
-    let seconds = match number::read(text) {
-        Some(Ok(CellReading::Sure(value) | CellReading::Proof(value, DECIMAL_POINT))) => Some(value),
-        Some(Ok(CellReading::Either(super::Ambiguity::Point, values))) => values[DECIMAL_POINT],
-        _ => None,
+    bare_number(text).map_or_else(|| spelled(text), |seconds| nanoseconds(seconds, SECOND))
+}
+
+/// A number with a point for its decimal mark, or else a duration.
+pub(crate) fn amount(text: &[u8]) -> Result<Amount, Flaw> {
+    let text = trim(text);
+    match bare_number(text) {
+        Some(number) => Ok(Amount::number(number)),
+        None => {
+            duration(text).map(Amount::nanoseconds).map_err(|flaw| if flaw == NO_DURATION { NO_AMOUNT } else { flaw })
+        }
+    }
+}
+
+fn bare_number(text: &[u8]) -> Option<Exact> {
+    let value = match number::read(text)?.ok()? {
+        CellReading::Sure(value) | CellReading::Proof(value, DECIMAL_POINT) => value,
+        CellReading::Either(super::Ambiguity::Point, values) => values[DECIMAL_POINT]?,
+        _ => return None,
     };
-    match seconds {
-        Some(Value::Integer(digits)) => nanoseconds(Exact { digits, exponent: 0 }, SECOND),
-        Some(Value::Exact(exact)) => nanoseconds(exact, SECOND),
-        _ => spelled(text),
+    match value {
+        Value::Integer(digits) => Some(Exact { digits, exponent: 0 }),
+        Value::Exact(exact) => Some(exact),
+        _ => None,
     }
 }
 

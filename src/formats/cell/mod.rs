@@ -14,7 +14,7 @@ mod tests;
 mod zone;
 
 #[allow(unused_imports)]
-pub(crate) use elapsed::duration;
+pub(crate) use elapsed::{amount, duration};
 pub(crate) use number::{as_coordinate, as_weight};
 pub(crate) use rules::DateRules;
 
