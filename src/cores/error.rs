@@ -7,8 +7,9 @@ pub enum Error {
     /// The interval starts after it ends.
     #[error("the interval starts after it ends")]
     ReversedInterval,
-    /// The interval's ends are equal and at least one is open.
-    #[error("the interval is empty: its ends are equal and one of them is open")]
+    /// The interval holds no point: its ends are equal and at least one is open or, in a
+    /// [`StaticIndex`](super::StaticIndex), they are open and no value lies between them.
+    #[error("the interval is empty: no point lies between its ends")]
     EmptyInterval,
     /// A segment was given as a range that lacks a start or an end.
     #[error("a segment needs both a start and an end")]
@@ -51,4 +52,7 @@ pub enum Error {
     /// The structure has run out of 32-bit indices.
     #[error("too many items for an in-memory tree with 32-bit indices")]
     Full,
+    /// An end of the interval is NaN.
+    #[error("an end of the interval is not a number")]
+    NotANumber,
 }

@@ -6,10 +6,12 @@
 //! | [`DynamicTree`] | free | sums and maxima, or lists; balanced by [`Zip`], [`RedBlack`] or [`WeightBalanced`] |
 //! | [`Forest`] | free | lists; its trees split and concatenate |
 //! | [`BitsTree`] | free | lists, one of which answers a stab |
+//! | [`StaticIndex`] | fixed, as are the segments | lists, counts and the nearest segment, singly and in batches |
 //!
 //! Updates and look-ups go through [`SegmentTree`], sums through [`Total`], and lists for a point or a
 //! range through [`Report`]. The trees are also [`Clone`], [`Extend`] and [`FromIterator`].
-//! [`UnionCopy`] is the set structure beneath the dynamic trees that list.
+//! [`UnionCopy`] is the set structure beneath the dynamic trees that list. A [`StaticIndex`] never
+//! changes, and has methods and coordinates of its own.
 //!
 //! An interval is any Rust range with two ends: `2..=5`, `2..5`, or a pair of
 //! [`Bound`](std::ops::Bound)s for an open start. The line is taken to be dense, so the open
@@ -56,6 +58,7 @@ pub use dynamic::{Balance, DynamicTree, Forest, Ranks, RedBlack, TreeId, WeightB
 pub use error::Error;
 pub use handle::Handle;
 pub use heap::{HeapBuilder, HeapTree, Length};
+pub use index::{Nearest, PointOrRange, Position, StaticIndex};
 pub use interface::{Report, SegmentTree, Stats, Total};
 pub use union_copy::{ElementId, SetId, UnionCopy};
 pub use weight::Weight;

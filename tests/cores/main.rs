@@ -4,6 +4,7 @@
 mod allocator;
 mod collections;
 mod memory;
+mod static_index;
 
 use std::ops::{Bound, ControlFlow};
 

@@ -6,7 +6,7 @@ use super::builder::{Builder, TooLarge, bytes_of};
 use super::matches::Matches;
 use super::ranks::Ranks;
 use super::rows::{Rows, Tail};
-use super::segments::{CHUNK, NONE, Segments};
+use super::segments::{CHUNK, NONE, Probe, Segments};
 use crate::cores::prefetch::prefetch;
 
 /// Segments whose ends ascend with their starts, as disjoint ranges and points do. A probe's matches
@@ -27,9 +27,9 @@ impl Chain {
         self.starts.bytes() + bytes_of(&self.tails)
     }
 
-    /// Whether the first of `probes` has a match.
-    pub fn has_match(&self, probes: Segments<'_>) -> bool {
-        self.before(self.ends(probes)[0], probes.groups[0], probes.positions.lo[0]).1
+    /// Whether a probe that comes alone has a match.
+    pub fn has_match(&self, probe: Probe) -> bool {
+        self.before(self.starts.one_at_most(probe.group, probe.hi), probe.group, probe.lo).1
     }
 
     /// Adds the matches of a chunk of points, numbered from `first`, among disjoint segments.

@@ -4,7 +4,7 @@ use super::builder::{BuildOptions, Builder, Cost, TooLarge, bytes_of};
 use super::minima::Minima;
 use super::ranks::Ranks;
 use super::rows::Rows;
-use super::segments::{CHUNK, NONE, Segments};
+use super::segments::{CHUNK, NONE, Probe, Segments};
 use super::time_tree::{self, TimeTree};
 use super::winners::Winners;
 use super::workspace::Workspace;
@@ -93,7 +93,7 @@ impl FirstIndex {
                 continue;
             }
             let tries_hull = is_missing && self.minima.is_some();
-            if !(tries_hull && chunk.hull().is_some_and(|hull| self.least_labels(hull.probe())[0] == NONE)) {
+            if !(tries_hull && chunk.hull().is_some_and(|hull| self.first_of_one(hull) == NONE)) {
                 let labels = &self.least_labels(chunk)[..rows.len()];
                 is_missing = labels.iter().all(|&label| label == NONE);
                 out[rows].copy_from_slice(labels);
@@ -101,6 +101,17 @@ impl FirstIndex {
         }
         if let Some(order) = &self.order {
             to_ids(out, order);
+        }
+    }
+
+    /// The label of the best match of a probe that comes alone, or [`NONE`]. By default that is its id.
+    pub(super) fn first_of_one(&self, probe: Probe) -> u32 {
+        let start = self.starts.one_at_most(probe.group, probe.lo) as usize - 1;
+        match &self.minima {
+            Some(minima) if probe.lo < probe.hi => {
+                minima.least(&self.labels, start..self.starts.one_at_most(probe.group, probe.hi) as usize)
+            }
+            _ => self.labels[start],
         }
     }
 

@@ -102,7 +102,7 @@ impl ListIndex {
             }
             let before = matches.progress();
             match &self.layout {
-                Layout::Chain(chain) if is_missing && chunk.hull().is_some_and(|it| !chain.has_match(it.probe())) => {}
+                Layout::Chain(chain) if is_missing && chunk.hull().is_some_and(|hull| !chain.has_match(hull)) => {}
                 Layout::Chain(chain) if self.is_disjoint && chunk.positions.hi.is_none() => {
                     chain.stab(chunk, rows.start as u32, &mut matches)?;
                 }

@@ -6,6 +6,8 @@
 //! | [`SumIndex`] | their number, or the sum of their weights | two ranks |
 //! | [`FirstIndex`] | the most preferred one | one rank, or two and a range minimum |
 //!
+//! [`StaticIndex`] is their public face.
+//!
 //! A probe and a segment match when their groups are equal, their positions share a point, and so
 //! do their times. Either both have times or neither. With times, the probes are points in both, or,
 //! for a [`ListIndex`] built for ranges, the segments are.
@@ -23,6 +25,7 @@ mod first;
 mod list;
 mod matches;
 mod minima;
+mod public;
 mod ranks;
 mod rows;
 mod scale;
@@ -40,6 +43,7 @@ mod workspace;
 pub(crate) use builder::{BuildOptions, TooLarge};
 pub(crate) use first::FirstIndex;
 pub(crate) use list::ListIndex;
+pub use public::{Nearest, PointOrRange, Position, StaticIndex};
 pub(crate) use segments::{NONE, Ranges, Segments};
 pub(crate) use sum::SumIndex;
 pub(crate) use workspace::Workspace;

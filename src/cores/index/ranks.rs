@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::builder::{Builder, TooLarge, bytes_of, rows_of, take};
 use super::scale::Scale;
-use super::segments::CHUNK;
+use super::segments::{CHUNK, only_group};
 use super::work;
 use crate::cores::prefetch::prefetch;
 
@@ -13,6 +13,9 @@ use crate::cores::prefetch::prefetch;
 const FEW: usize = 15;
 /// The most groups whose offsets are taken to be in the cache.
 const CACHED_GROUPS: usize = 1 << 11;
+
+/// The most buckets that a chunk may span if each of its probes is to find most lines in the cache.
+const NEAR_BUCKETS: usize = 8 * CHUNK;
 
 /// Keys in order of group and value, with a radix directory for each group of more than a few.
 ///
@@ -161,12 +164,39 @@ impl Ranks {
         self.search::<false>(groups, keys)
     }
 
+    /// What [`at_most`](Self::at_most) gives for a probe that comes alone.
+    #[inline]
+    pub fn one_at_most(&self, group: u32, key: u64) -> u32 {
+        self.search_one(group, key, |other| other <= key)
+    }
+
+    /// What [`below`](Self::below) gives for a probe that comes alone.
+    #[inline]
+    pub fn one_below(&self, group: u32, key: u64) -> u32 {
+        self.search_one(group, key, |other| other < key)
+    }
+
+    #[inline(always)]
+    fn search_one(&self, group: u32, key: u64, precedes: impl Fn(u64) -> bool) -> u32 {
+        let group = self.clamp_group(group);
+        let mut span = Span::at(&self.offsets, group);
+        if span.is_crowded() {
+            let directory = &self.directories[self.directory_of[group] as usize];
+            span = Span::at(&self.buckets, directory.first_bucket as usize + directory.scale.bucket(key));
+        }
+        span.start + self.keys[span.places()].partition_point(|&other| precedes(other)) as u32
+    }
+
     fn search<const OR_EQUAL: bool>(&self, groups: &[u32], keys: &[u64]) -> [u32; CHUNK] {
         let mut ranks = [0; CHUNK];
         let sorted = &self.keys[..];
         let Some(last) = sorted.len().checked_sub(1) else { return ranks };
         let precedes = |other: u64, key: u64| if OR_EQUAL { other <= key } else { other < key };
 
+        if let Some(directory) = self.directory_for_neighbours(groups, keys) {
+            self.search_neighbours(directory, keys, &mut ranks, precedes);
+            return ranks;
+        }
         let mut spans = [Span::default(); CHUNK];
         let spans = &mut spans[..keys.len()];
         if self.find_buckets(groups, keys, spans) {
@@ -186,6 +216,45 @@ impl Ranks {
             *rank = step(step(step(start, 4), 2), 1) as u32;
         }
         ranks
+    }
+
+    /// The directory of a chunk of one group whose first, middle and last keys lie close together, as
+    /// those of sorted probes do. The others are not looked at: a wrong guess only costs time.
+    fn directory_for_neighbours(&self, groups: &[u32], keys: &[u64]) -> Option<&Directory> {
+        let group = self.clamp_group(*groups.first()?);
+        if !Span::at(&self.offsets, group).is_crowded() {
+            return None;
+        }
+        let directory = &self.directories[self.directory_of[group] as usize];
+        let bucket = |probe: usize| directory.scale.bucket(keys[probe]);
+        let is_near = |probe| bucket(probe).abs_diff(bucket(0)) <= NEAR_BUCKETS;
+        (is_near(keys.len() / 2) && is_near(keys.len() - 1) && only_group(groups).is_some()).then_some(directory)
+    }
+
+    /// Neighbours share their cache lines, so they are searched in one pass with no prefetching.
+    #[inline(always)]
+    fn search_neighbours(
+        &self,
+        directory: &Directory,
+        keys: &[u64],
+        ranks: &mut [u32],
+        precedes: impl Fn(u64, u64) -> bool,
+    ) {
+        let scale = directory.scale;
+        let bounds = &self.buckets[directory.first_bucket as usize..][..=scale.buckets()];
+        let sorted = &self.keys[..self.offsets[directory.group as usize + 1] as usize];
+        for (rank, &key) in ranks.iter_mut().zip(keys) {
+            work::count(3);
+            let span = Span::at(bounds, scale.bucket(key));
+            // The keys of later buckets do not precede, so the steps need not stop at this one's end.
+            let within = match sorted[span.start as usize..].first_chunk::<7>() {
+                Some(next) if span.end - span.start <= 7 => [4, 2, 1]
+                    .iter()
+                    .fold(0, |at, stride| at + stride * usize::from(precedes(next[at + stride - 1], key))),
+                _ => sorted[span.places()].partition_point(|&other| precedes(other, key)),
+            };
+            *rank = span.start + within as u32;
+        }
     }
 
     /// Finds each probe's bucket, or its group if that is small. Returns whether any is crowded.

@@ -26,6 +26,14 @@ impl<'a> Ranges<'a> {
     }
 }
 
+/// A probe that comes alone, without a time.
+#[derive(Clone, Copy)]
+pub struct Probe {
+    pub group: u32,
+    pub lo: u64,
+    pub hi: u64,
+}
+
 /// The rows to index, or a batch of probes. A row's id is its place.
 #[derive(Clone, Copy)]
 pub(crate) struct Segments<'a> {
@@ -52,31 +60,29 @@ impl Segments<'_> {
         })
     }
 
-    /// The least range that holds all positions, if all rows are of one group.
-    pub(super) fn hull(self) -> Option<Hull> {
-        let group = *self.groups.first()?;
-        if self.groups.iter().fold(0, |differences, other| differences | (other ^ group)) != 0 {
-            return None;
-        }
-        let mut hull = Hull { group: [group], lo: [u64::MAX], hi: [0] };
-        for (&lo, &hi) in self.positions.lo.iter().zip(self.positions.ends()) {
-            hull.lo[0] = hull.lo[0].min(lo);
-            hull.hi[0] = hull.hi[0].max(hi);
-        }
-        Some(hull)
+    /// The rows one by one, without their times.
+    #[inline]
+    pub(super) fn probes(self) -> impl Iterator<Item = Probe> {
+        let ends = self.positions.lo.iter().zip(self.positions.ends());
+        self.groups.iter().zip(ends).map(|(&group, (&lo, &hi))| Probe { group, lo, hi })
+    }
+
+    /// The least range that holds all positions, if all rows are of one group. If it has no match, no row
+    /// has. Probes that come in order pass a sparse index this way. It is tried only after a chunk
+    /// without matches.
+    pub(super) fn hull(self) -> Option<Probe> {
+        let group = only_group(self.groups)?;
+        Some(Probe {
+            group,
+            lo: self.positions.lo.iter().copied().min()?,
+            hi: self.positions.ends().iter().copied().max()?,
+        })
     }
 }
 
-/// One probe that stands for a chunk: if it has no match, none of them has. Probes that come in order
-/// pass a sparse index this way. It is tried only after a chunk without matches.
-pub(super) struct Hull {
-    group: [u32; 1],
-    lo: [u64; 1],
-    hi: [u64; 1],
-}
-
-impl Hull {
-    pub fn probe(&self) -> Segments<'_> {
-        Segments { groups: &self.group, positions: Ranges { lo: &self.lo, hi: Some(&self.hi) }, times: None }
-    }
+/// The group of all rows, if they have the same.
+#[inline]
+pub(super) fn only_group(groups: &[u32]) -> Option<u32> {
+    let group = *groups.first()?;
+    (groups.iter().fold(0, |differences, other| differences | (other ^ group)) == 0).then_some(group)
 }

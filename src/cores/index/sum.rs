@@ -3,7 +3,7 @@
 use super::builder::{BuildOptions, Builder, Cost, TooLarge, bytes_of};
 use super::ranks::Ranks;
 use super::rows::AHEAD;
-use super::segments::{CHUNK, Segments};
+use super::segments::{CHUNK, Probe, Segments};
 use super::sort::{Column, Sorted};
 use super::time_tree::{self, TimeTree};
 use super::workspace::Workspace;
@@ -115,6 +115,17 @@ impl SumIndex {
         });
     }
 
+    /// The number of matches of a probe that comes alone.
+    #[inline]
+    pub(super) fn count_one(&self, probe: Probe) -> u32 {
+        self.starts.ranks.one_at_most(probe.group, probe.hi) - self.ends().ranks.one_below(probe.group, probe.lo)
+    }
+
+    /// The starts of the segments, in order.
+    pub(super) fn starts(&self) -> &Ranks {
+        &self.starts.ranks
+    }
+
     /// Replaces `out` by the wrapping sum of the weights of each probe's matches.
     pub fn sum(&self, probes: Segments<'_>, workspace: &mut Workspace, out: &mut Vec<u128>) {
         assert!(!self.starts.sums.is_empty(), "the index was built without weights");
@@ -134,6 +145,7 @@ impl SumIndex {
         });
     }
 
+    #[inline]
     fn ends(&self) -> &Endpoints {
         self.ends.as_ref().unwrap_or(&self.starts)
     }
@@ -150,7 +162,7 @@ impl SumIndex {
                 for (rows, chunk) in copies.segments().chunks() {
                     add(&copies.owners[rows], &started(chunk), &ended(chunk));
                 }
-            } else if !(is_missing && chunk.hull().is_some_and(|it| started(it.probe())[0] == ended(it.probe())[0])) {
+            } else if !(is_missing && chunk.hull().is_some_and(|hull| self.count_one(hull) == 0)) {
                 let owners: [u32; CHUNK] = std::array::from_fn(|place| (rows.start + place) as u32);
                 let started = started(chunk);
                 let ended = ended(chunk);

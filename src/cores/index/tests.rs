@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::matches::RUN;
 use super::work::STEPS;
-use super::{BuildOptions, FirstIndex, ListIndex, NONE, Ranges, Segments, SumIndex, TooLarge, Workspace};
+use super::{BuildOptions, FirstIndex, ListIndex, NONE, Ranges, Segments, StaticIndex, SumIndex, TooLarge, Workspace};
 
 #[derive(Clone, Default)]
 struct Axis {
@@ -339,6 +339,20 @@ fn no_shape_takes_quadratic_work() {
             assert!(steps(|| sums.count(probes.segments(), workspace, &mut out)) <= searching);
             let matches = out.iter().sum::<u32>() as usize;
             assert!(steps(|| drop(list(&lists, &probes, workspace))) <= searching + 10 * matches);
+        }
+    }
+}
+
+#[test]
+fn the_public_index_takes_linear_memory_and_reads_little_beyond_its_answers() {
+    let len = 4096;
+    for shape in hard_shapes(len as u64) {
+        let segments = shape.lo.iter().zip(shape.ranges().ends()).map(|(&lo, &hi)| lo..=hi);
+        let index = StaticIndex::new(segments).unwrap();
+        assert!(index.heap_bytes() <= 120 * len, "{}", index.heap_bytes());
+        for at in (0..4 * len as u64).step_by(61) {
+            let read = steps(|| _ = index.stab(at, |_| ControlFlow::<()>::Continue(())));
+            assert!(read <= 4 * index.count(at).unwrap() + 4, "{read} rows at {at}");
         }
     }
 }

@@ -12,7 +12,7 @@ use super::work;
 use crate::cores::prefetch::prefetch;
 
 /// How many segments a window may hold beyond what its answers pay for.
-const SLACK: usize = 4;
+pub const SLACK: usize = 4;
 
 /// Each group's line, cut into windows that hold a copy of each segment that meets them, by label.
 ///
@@ -95,10 +95,14 @@ impl Windows {
             prefetch(&self.windows, rank as usize);
         }
         for &rank in ranks {
-            let (_, entries) = self.window(rank);
+            let (window, entries) = self.window(rank);
             prefetch(entries, 0);
             prefetch(entries, 3);
             prefetch(entries, entries.len().min(6));
+            if probes.positions.hi.is_some() {
+                prefetch(&self.starts, window.next_row as usize);
+                prefetch(&self.tails, window.next_row as usize);
+            }
         }
         let ranges = probes.positions.lo.iter().zip(probes.positions.ends());
         for (((&rank, &group), (&lo, &hi)), &owner) in ranks.iter().zip(probes.groups).zip(ranges).zip(owners) {
