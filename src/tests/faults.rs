@@ -153,6 +153,44 @@ fn random_faults_in_random_jobs_never_give_a_wrong_answer() {
     }
 }
 
+#[cfg(feature = "files")]
+#[test]
+fn a_failing_call_under_an_index_plan_leaves_no_output() {
+    use crate::files::{Emit, Input, Output, Plan, Stab};
+
+    let intervals: String = (0..3000).map(|row| format!("k{},{row},{}\n", row % 7, row + 40)).collect();
+    let queries: String = (0..3000).map(|row| format!("k{},{}\n", row % 5, row * 7 % 3000)).collect();
+    let table = |header: &str, rows: &str| Input::reader("t.csv", io::Cursor::new(format!("{header}\n{rows}")));
+    for plan in [Plan::IndexIntervals, Plan::IndexQueries] {
+        for emit in [Emit::Left, Emit::Count, Emit::Latest] {
+            let folder = tempfile::tempdir().unwrap();
+            let path = folder.path().join("out.csv");
+            let run = |config: &Config| {
+                let job = Stab::new(table("key,start,end", &intervals), table("key,at", &queries));
+                let outcome = job.emit(emit).plan(plan).config(config.clone()).run(Output::path(&path));
+                let written = std::fs::read(&path).ok();
+                let _ = std::fs::remove_file(&path);
+                assert_eq!(written.is_some(), outcome.is_ok());
+                match outcome {
+                    Ok(_) => Ok(crc32fast::hash(&written.unwrap()).into()),
+                    Err(error) => Err(Error::Input(error.to_string())),
+                }
+            };
+            let (outcome, calls) = strike(&run, &tiny(), u64::MAX, Fault::Fail);
+            let expected = outcome.unwrap().unwrap();
+            assert!(calls > 20, "{plan:?} made only {calls} calls");
+            for at in (0..calls).step_by(calls as usize / 12) {
+                for (fault, cause) in [(Fault::Fail, "injected"), (Fault::Corrupt, "scratch")] {
+                    match strike(&run, &tiny(), at, fault).0.unwrap() {
+                        Ok(digest) => assert_eq!(digest, expected),
+                        Err(error) => assert!(error.to_string().contains(cause), "{error}"),
+                    }
+                }
+            }
+        }
+    }
+}
+
 #[derive(Debug)]
 enum Own {
     Mine,

@@ -14,7 +14,7 @@ const RESOURCES: [&str; 5] = [
     "--memory 32K --block 512",
     "--memory 600K --block 512 --threads 3 --leaves block",
     "--memory 2M --block 1K --threads 4 --backend direct",
-    "",
+    "--plan tree",
 ];
 const ENGINES: [&str; 6] = ["heap", "zip", "red-black", "weight-balanced", "union-copy", "bits"];
 
@@ -154,6 +154,21 @@ fn every_emit_equals_brute_force_for_any_resources() {
 }
 
 #[test]
+fn every_emit_equals_brute_force_under_both_index_plans() {
+    let resources = ["--memory 64K --block 512", "--memory 2M --threads 3", "--threads 1"];
+    for seed in seeds(24) {
+        for plan in ["index-intervals", "index-queries"] {
+            check(seed, 1500, &format!("--plan {plan} {}", resources[seed as usize % resources.len()]));
+        }
+    }
+}
+
+#[test]
+fn every_emit_equals_brute_force_when_streamed_or_left_to_the_planner() {
+    seeds(12).for_each(|seed| check(seed, 1500, ["--stream", "--memory 1M", ""][seed as usize % 3]));
+}
+
+#[test]
 fn every_engine_writes_the_same_bytes() {
     seeds(18).for_each(|seed| check(seed, 200, &format!("--engine {}", ENGINES[seed as usize % ENGINES.len()])));
 }
@@ -168,7 +183,12 @@ fn many_intervals_that_each_match_many_queries_keep_their_order() {
     );
     folder.write_table("q.csv", "at", (0..20).map(|row| row.to_string()));
     let expected: String = (0..20).map(|row| format!("{row},0,20,\n").repeat(500)).collect();
-    assert!(folder.run("stab i.csv q.csv --memory 1G") == format!("at,start,end,note\n{expected}"));
+    for plan in ["tree", "index-intervals", "index-queries"] {
+        assert!(
+            folder.run(&format!("stab i.csv q.csv --memory 1G --plan {plan}"))
+                == format!("at,start,end,note\n{expected}")
+        );
+    }
 }
 
 #[test]

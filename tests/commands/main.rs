@@ -10,6 +10,7 @@ mod memory;
 #[expect(dead_code)]
 #[path = "../library/model.rs"]
 mod model;
+mod plans;
 #[cfg(target_os = "linux")]
 mod publishing;
 mod recipes;

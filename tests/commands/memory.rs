@@ -59,6 +59,28 @@ fn every_job_on_a_plain_input_and_any_number_of_threads() {
 }
 
 #[test]
+fn a_large_table_passes_by_an_index_of_a_small_one() {
+    let log: fn(u64) -> String = |row| format!("host-{},{},{},{row}", row % 50, mixed(row), mixed(row) + 1000);
+    let few: fn(u64) -> String = |row| format!("host-{},{},{},{row}", row % 50, 100 * row, 100 * row + 5000);
+    let folder = tables(("key,start,end,weight", ROWS, log), ("key,start,end,weight", 20_000, few));
+    for options in ["--emit left", "--emit left --stream", "--emit sum --threads 64"] {
+        assert_eq!(within(&folder, &format!("stab q.csv i.csv --at start --plan index-intervals {options}")), ROWS);
+    }
+    let by_queries = "stab i.csv q.csv --at start --plan index-queries";
+    assert!(within(&folder, by_queries) > 20_000);
+    assert_eq!(within(&folder, &format!("{by_queries} --emit narrowest --threads 64")), 20_000);
+}
+
+#[test]
+fn every_query_matches_every_interval_of_an_index() {
+    let intervals: fn(u64) -> String = |row| format!("-{row},9,{}", "x".repeat(40));
+    let folder = tables(("start,end,note", 20_000, intervals), ("at", 100, |_| "5".into()));
+    for plan in ["index-intervals", "index-queries"] {
+        assert_eq!(within(&folder, &format!("stab i.csv q.csv --plan {plan}")), ROWS);
+    }
+}
+
+#[test]
 fn a_different_key_on_every_row() {
     let folder = tables(
         ("key,start,end", ROWS, |row| format!("user-{row},0,9")),
@@ -81,8 +103,10 @@ fn equal_endpoints_and_nested_intervals() {
 fn one_query_that_matches_everything_and_one_interval_that_does() {
     let folder = tables(("start,end", ROWS, |row| format!("-{row},{}", mixed(row) + 1)), ("at", 1, |_| "0".into()));
     assert_eq!(within(&folder, "stab i.csv q.csv"), ROWS);
+    assert_eq!(within(&folder, "stab i.csv q.csv --plan tree"), ROWS);
     let folder = tables(("start,end", 1, |_| "0,inf".into()), ("at", ROWS, |row| mixed(row).to_string()));
     assert_eq!(within(&folder, "stab i.csv q.csv"), ROWS);
+    assert_eq!(within(&folder, "stab i.csv q.csv --plan tree"), ROWS);
 }
 
 #[test]
@@ -121,6 +145,7 @@ fn long_rows_among_many_short_ones() {
     };
     let folder = tables(("start,end", 1, |_| "0,5".into()), ("at,note", 309_218, query));
     assert_eq!(within(&folder, "stab i.csv q.csv --emit count --block 512"), 309_218);
+    assert_eq!(within(&folder, "stab i.csv q.csv --emit count --plan index-intervals"), 309_218);
 }
 
 #[test]

@@ -8,7 +8,9 @@ fn a_first_row_of_placeholders_is_not_a_header() {
     for word in ["-", "--", "?", ".", "Unknown", "(null)", "<NA>", "n.a.", "not available"] {
         for queries in [format!("{word}\n2\n"), format!("{word},x,{word}\n2,y,7\n"), format!("{word}\t9\t8\n2\t9\t8\n")]
         {
-            stab(intervals, &queries, "--emit pairs --skip-bad --format csv").gives("1,0\n").says(&["1 bad row"]);
+            stab(intervals, &queries, "--emit pairs --skip-bad --format csv")
+                .gives("query,interval\n1,0\n")
+                .says(&["1 bad row"]);
         }
         stab(format!("{word},NULL\n1,5\n"), "2\n", "").fails(&["i.csv, line 1"]);
     }

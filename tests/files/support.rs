@@ -9,8 +9,28 @@ pub struct Run {
     err: String,
 }
 
-/// Writes `files`, of which one named `-` is piped in, and runs `arguments`.
+/// Writes `files`, of which one named `-` is piped in, and runs `arguments`. A join that succeeds
+/// must give the same bytes under every plan.
 pub fn run_on(arguments: &str, files: &[(&str, &[u8])]) -> Run {
+    let run = run_once(arguments, files);
+    let is_join = ["stab ", "overlap "].iter().any(|job| arguments.starts_with(job));
+    let is_free = !["--plan", "--stream", "--engine", "--unordered"].iter().any(|option| arguments.contains(option));
+    if run.status == 0 && is_join && is_free {
+        for plan in ["tree", "index-queries"] {
+            let other = run_once(&format!("{arguments} --plan {plan}"), files);
+            let does_not_fit = plan != "tree" && other.err.contains("does not fit");
+            assert!(
+                does_not_fit || (other.status == 0 && other.out == run.out),
+                "--plan {plan}: {}{}",
+                other.err,
+                other.out
+            );
+        }
+    }
+    run
+}
+
+fn run_once(arguments: &str, files: &[(&str, &[u8])]) -> Run {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
         std::fs::write(folder.path().join(name), bytes).unwrap();

@@ -70,7 +70,9 @@ pub(super) fn run(
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
-    output.begin(result_parts(emit, &info, join.weights), info.queries.has_header)?;
+    // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
+    let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
+    output.begin(result_parts(emit, &info, join.weights), has_header)?;
     if matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines() {
         std::mem::take(&mut tables.header_lines).write_to(&context.storage, |text| output.write(text))?;
     }

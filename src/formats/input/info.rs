@@ -31,6 +31,8 @@ pub(crate) struct TableInfo {
     /// `column1`, `column2` and so on when there is no header.
     pub columns: Vec<String>,
     pub has_header: bool,
+    /// It has none, but its first row could be taken for one.
+    pub resembles_header: bool,
     /// Results are then TSV by default.
     pub tab_separated: bool,
     /// Bytes on disk, unless it is a pipe.

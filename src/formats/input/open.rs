@@ -120,6 +120,7 @@ pub(crate) fn open(
                 let dialect = table.layout.dialect;
                 plan.columns = table.layout.columns.clone();
                 plan.has_header = table.layout.has_header;
+                info.resembles_header = table.layout.resembles_header;
                 plan.format = Some(dialect.format);
                 plan.delimiter = (dialect.format == TextFormat::Delimited).then_some(dialect.delimiter);
                 info.tab_separated = plan.is_genomic()

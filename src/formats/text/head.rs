@@ -66,16 +66,18 @@ struct Heading {
     header: Vec<String>,
     /// How many of them a row must have.
     least: usize,
+    /// The first row is data, though it has only placeholders where its coordinates would be.
+    resembles_header: bool,
 }
 
 impl Heading {
     fn numbered(count: usize) -> Self {
-        Self { names: numbered(count), has_header: false, header: Vec::new(), least: 0 }
+        Self { names: numbered(count), has_header: false, header: Vec::new(), least: 0, resembles_header: false }
     }
 
     /// Names that stand in no row of their own.
     fn declared(names: Vec<String>, least: usize) -> Self {
-        Self { names, has_header: true, header: Vec::new(), least }
+        Self { names, has_header: true, header: Vec::new(), least, resembles_header: false }
     }
 }
 
@@ -175,6 +177,7 @@ impl TableHead {
             dialect: self.dialect,
             columns: heading.names,
             has_header: heading.has_header,
+            resembles_header: heading.resembles_header,
             header: heading.header,
             directives: self.directives,
             least: heading.least,
@@ -375,13 +378,21 @@ impl TableHead {
                 if named < columns.len() {
                     columns.truncate(self.width()?.max(named));
                 }
-                Ok(Heading { header: columns.clone(), names: columns, has_header: true, least: named })
+                Ok(Heading {
+                    header: columns.clone(),
+                    names: columns,
+                    has_header: true,
+                    least: named,
+                    resembles_header: false,
+                })
             }
             Some(Start::Data(index)) => {
                 self.chunker.skip(records.rows[index].start, self.dialect);
                 // An empty last cell is a column all the same if the job has a use for it.
                 let used = sought.iter().filter_map(|it| it.bare_place()).max().map_or(0, |last| last + 1);
-                Ok(Heading::numbered(self.width()?.max(used.min(records.rows[index].cells.len()))))
+                let resembles_header = !options.no_header && records.rows[index].has_only_placeholders(sought);
+                let columns = self.width()?.max(used.min(records.rows[index].cells.len()));
+                Ok(Heading { resembles_header, ..Heading::numbered(columns) })
             }
             None => {
                 self.chunker.skip(records.rows.last().map_or(0, |last| last.end), self.dialect);

@@ -45,6 +45,13 @@ pub(super) fn places(sought: &[Sought<'_>]) -> Vec<usize> {
 }
 
 impl Record {
+    /// Whether it has a word such as `Unknown` wherever a coordinate would be without a header.
+    pub fn has_only_placeholders(&self, sought: &[Sought<'_>]) -> bool {
+        let is_placeholder = |&column: &usize| self.content(column) == Content::Text && self.lacks_value(column);
+        let places = places(sought);
+        !places.is_empty() && places.iter().all(is_placeholder)
+    }
+
     /// Where it has the names that are sought, if there are any and it has them all.
     pub fn columns_of(&self, sought: &[Sought<'_>]) -> Option<Vec<usize>> {
         let find = |name| self.cells.iter().position(|cell| is_named(cell.as_bytes(), name));

@@ -21,6 +21,8 @@ pub(crate) struct Layout {
     pub dialect: Dialect,
     pub columns: Vec<String>,
     pub has_header: bool,
+    /// It has none, but its first row could be taken for one.
+    pub resembles_header: bool,
     /// The cells of a row that would repeat the header. None if there is no such row.
     pub(super) header: Vec<String>,
     /// What a log of Zeek declares at its top.
