@@ -41,6 +41,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--memory-limit", type=float, default=12, metavar="GIB", help="a run that takes more is ended (default: 12)")
     add("--synced", action="store_true", help="have slabtree write with -o, which syncs the file; no peer syncs")
     add("--binary", type=Path, help="race this slabtree and do not build one")
+    add("--python", type=Path, default=sys.executable, help="for the genomic peers; ruranges needs 3.12 or later")
     add("--folder", type=Path, default=environment.HOME, help="for inputs, outputs and scratch (default: target/race)")
     add("--chart", type=Path, metavar="FILE.svg", help="draw the races that have peers")
     arguments = parser.parse_args()
@@ -64,7 +65,7 @@ def main() -> int:
     races = [race for race in races if not arguments.only or arguments.only.search(race.title)]
     if arguments.no_peers:
         races = [race.without_peers() for race in races]
-    programs = environment.Programs(arguments.binary)
+    programs = environment.Programs(arguments.binary, arguments.python)
     limits = Limits(arguments.timeout, int(arguments.memory_limit * 2**30))
     print(environment.describe())
     arguments.folder.mkdir(parents=True, exist_ok=True)

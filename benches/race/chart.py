@@ -5,11 +5,11 @@ from html import escape
 from model import Finish, Result
 from report import duration
 
-WIDTH = 760
+WIDTH = 820
 MARGIN = 16
 LINE = 22
-BAR_START = 180
-LONGEST_BAR = 400
+BAR_START = 230
+LONGEST_BAR = 300
 OURS, THEIRS, INK = "#1f6feb", "#afb8c1", "#24292f"
 
 
@@ -17,37 +17,32 @@ def text(x: float, y: float, content: str, style: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(content)}</text>'
 
 
-def draw(results: list[Result]) -> str:
-    """All bars share one scale that starts at zero."""
-    groups = []
-    for result in results:
-        first, *others = result.outcomes
-        peers = [other for other in others if isinstance(other, Finish) and other.entry.is_peer]
-        if peers and isinstance(first, Finish):
-            groups.append((result, [first, *sorted(peers, key=lambda peer: peer.seconds)]))
-    longest = max((finish.seconds for _, finishes in groups for finish in finishes), default=1)
+def bar(y: float, length: float, height: int, color: str) -> str:
+    return f'<rect x="{BAR_START}" y="{y:.0f}" width="{length:.1f}" height="{height}" fill="{color}"/>'
 
+
+def draw(results: list[Result]) -> str:
+    """A line for each race, with slabtree's bar over that of its fastest peer. The slower fills the width."""
     y = MARGIN + LINE / 2
-    shapes = [text(WIDTH - MARGIN, y, "wall time and peak memory; shorter is better", 'text-anchor="end"')]
-    for result, finishes in groups:
-        shapes.append(text(MARGIN, y, result.race.title, 'font-weight="bold"'))
-        for finish in finishes:
-            y += LINE
-            length = max(1, LONGEST_BAR * finish.seconds / longest)
-            color, ratio = (THEIRS, f" ({result.ratio(finish):.1f}\u00d7)") if finish.entry.is_peer else (OURS, "")
-            label = f"{duration(finish.seconds)}{ratio}, {finish.peak_bytes / 2**20:,.0f} MiB"
-            shapes += [
-                text(BAR_START - 8, y, finish.entry.name, 'text-anchor="end"'),
-                f'<rect x="{BAR_START}" y="{y - 13:.0f}" width="{length:.1f}" height="16" fill="{color}"/>',
-                text(BAR_START + length + 6, y, label),
-            ]
-        y += 1.6 * LINE
-    size = f'width="{WIDTH}" height="{y - LINE / 2:.0f}"'
-    return "\n".join(
-        [
-            f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13" fill="{INK}">',
-            f'<rect {size} fill="white"/>',
-            *shapes,
-            "</svg>\n",
+    shapes = [
+        text(BAR_START, y, "slabtree", f'fill="{OURS}" font-weight="bold"'),
+        text(BAR_START + 70, y, "and its fastest peer: wall time, shorter is better"),
+    ]
+    for result in results:
+        ours, *others = result.outcomes
+        peers = [other for other in others if isinstance(other, Finish) and other.entry.is_peer]
+        if not peers or not isinstance(ours, Finish):
+            continue
+        best = min(peers, key=lambda peer: peer.seconds)
+        scale = LONGEST_BAR / max(ours.seconds, best.seconds)
+        label = f"{duration(ours.seconds)}; {best.entry.name} {best.seconds / ours.seconds:.1f}\u00d7 that"
+        y += LINE
+        shapes += [
+            text(BAR_START - 8, y, result.race.title, 'text-anchor="end"'),
+            bar(y - 13, scale * ours.seconds, 8, OURS),
+            bar(y - 5, scale * best.seconds, 8, THEIRS),
+            text(BAR_START + LONGEST_BAR + 8, y, label),
         ]
-    )
+    size = f'width="{WIDTH}" height="{y + MARGIN:.0f}"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13" fill="{INK}">'
+    return "\n".join([head, f'<rect {size} fill="white"/>', *shapes, "</svg>\n"])

@@ -82,3 +82,33 @@ def floors(workload: Workload) -> tuple[Entry, Entry]:
     command: tuple[Argument, ...] = (Slot.NATIVE, "floor", *workload.tables, Slot.RESULT_BYTES)
     synced: tuple[Argument, ...] = ("sh", "-c", '"$@" > "$0" && sync "$0"', Slot.OUTPUT, *command)
     return Entry("floor: parse and write, no join", command), Entry("floor, and sync", synced)
+
+
+def everyday_peer(name: str, workload: Workload, job: str) -> Entry:
+    """`name` is DuckDB or Polars."""
+    return peer(name, *script(sys.executable, "everyday_peers.py", name.lower(), workload, job))
+
+
+def everyday_frames(workload: Workload, options: str) -> tuple[Entry, Entry]:
+    words = options.split()
+    keywords = [f"{name.removeprefix('--')}={value}" for name, value in zip(words[::2], words[1::2], strict=True)]
+    ours = script(Slot.PYTHON_WITH_PACKAGE, "everyday_peers.py", "slabtree-frames", workload, workload.shape, *keywords)
+    theirs = script(sys.executable, "everyday_peers.py", "polars-frames", workload, workload.shape)
+    return Entry("slabtree.stab", ours), peer("Polars", *theirs)
+
+
+def genomic_peer(name: str, function: str, workload: Workload) -> Entry:
+    return peer(name, *script(Slot.PYTHON_FOR_GENOMICS, "genomic_peers.py", function, workload))
+
+
+def sorted_bedtools(tool: str, workload: Workload) -> Entry:
+    """Both files are sorted at once, and then swept. Its columns are not ours, so lines are only counted."""
+    sort = "LC_ALL=C sort -k1,1 -k2,2n -S 2G"
+    pipeline = (
+        f'{sort} "$1" > "$3/i.bed" & {sort} "$2" > "$3/q.bed" && wait $! && '
+        f'bedtools {tool} -sorted -a "$3/q.bed" -b "$3/i.bed"'
+    )
+    entry = peer(
+        f"sort, bedtools {tool}", "sh", "-c", pipeline, "sh", *workload.tables, Slot.SCRATCH, needs=("bedtools",)
+    )
+    return replace(entry, check=Check.AS_MANY_LINES)

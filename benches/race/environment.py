@@ -13,6 +13,7 @@ ROOT = HERE.parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 HOME = TARGET / "race"
 VIRTUAL_ENVIRONMENT = TARGET / "venv"
+PIP_INSTALL = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
 
 
 def call(*command: str | Path, **variables: str) -> None:
@@ -32,15 +33,15 @@ def enter_virtual_environment() -> None:
 
 
 def install(*what: str | Path) -> None:
-    pip = (sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    call(*pip, *what, CARGO_TARGET_DIR=str(TARGET))
+    call(sys.executable, *PIP_INSTALL, *what, CARGO_TARGET_DIR=str(TARGET))
 
 
 class Programs:
     """Each is built when it is first asked for."""
 
-    def __init__(self, binary: Path | None) -> None:
+    def __init__(self, binary: Path | None, python: Path) -> None:
         self._binary = binary
+        self._python = python
 
     @cached_property
     def slabtree(self) -> Path:
@@ -68,6 +69,14 @@ class Programs:
     def spark_package(self) -> Path:
         install("pyspark", "pandas")
         return self.package
+
+    @cached_property
+    def genomic_python(self) -> Path:
+        python = HOME / "genomics" / "bin" / "python"
+        if not python.exists():
+            call(self._python, "-m", "venv", HOME / "genomics")
+        call(python, *PIP_INSTALL, "polars-bio", 'ruranges; python_version >= "3.12"')
+        return python
 
 
 def describe() -> str:

@@ -3,21 +3,25 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+#: The files that a folder of parts has.
+PARTS = 1000
+
 
 @dataclass(frozen=True)
 class Workload:
-    """The arguments of `slabtree generate`."""
+    """The arguments of `slabtree generate`, or with an `extension` those of `everyday_tables.py`."""
 
     shape: str
     rows: int
     seed: int = 1
     timestamps: bool = False
+    extension: str | None = None
 
     @property
     def tables(self) -> tuple["Table", ...]:
         if self.shape == "log":
             return (Table(self, "log.csv"),)
-        extension = "bed" if self.shape == "bed" else "csv"
+        extension = self.extension or ("bed" if self.shape == "bed" else "csv")
         return Table(self, f"intervals.{extension}"), Table(self, f"queries.{extension}")
 
 
@@ -35,6 +39,8 @@ class Slot(Enum):
     #: Python, able to import slabtree; the second also has Spark.
     PYTHON_WITH_PACKAGE = auto()
     PYTHON_WITH_SPARK = auto()
+    #: Another Python, with the genomic libraries and the older Polars that they need.
+    PYTHON_FOR_GENOMICS = auto()
     #: The file for the result. A command without it writes to standard output; one with it may
     #: print the seconds that count, so as to leave out its start and its loading.
     OUTPUT = auto()
@@ -75,6 +81,8 @@ class Race:
     title: str
     entries: tuple[Entry, ...]
     least_runs: int = 1
+    #: If results are tables whose headers may differ: `csv` or `parquet`. Otherwise they are compared as lines.
+    table_format: str | None = None
 
     def without_peers(self) -> "Race":
         return replace(self, entries=tuple(entry for entry in self.entries if not entry.is_peer))

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from entries import and_synced, bedops, bedtools, coitrees, duckdb, floors, frames, polars, slabtree, spark_frames
+from everyday_suites import everyday, exons, operations, parts
+from everyday_suites import frames as everyday_frames
 from model import Check, Entry, Race, Slot, Workload
 
 MILLION = 1_000_000
@@ -132,6 +134,11 @@ class Suite:
 
 
 SUITES = {
+    "everyday": Suite(everyday),
+    "frames": Suite(everyday_frames),
+    "exons": Suite(exons),
+    "operations": Suite(operations),
+    "parts": Suite(parts),
     "peers": Suite(peers),
     "plain": Suite(plain, MILLION),
     "budget": Suite(budget),

@@ -5,10 +5,10 @@ import shutil
 import statistics
 import subprocess
 import sys
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 
-from environment import Programs, call
+from environment import HERE, Programs, call
 from measure import Cost, DidNotFinishError, Limits, measure
 from model import Argument, Check, Entry, Failure, Finish, Race, Result, Slot, Table, Workload
 
@@ -40,9 +40,11 @@ class Track:
     generated: dict[Workload, Path] = field(default_factory=dict)
     #: The result of the race's first entry.
     first: Digest | None = None
+    table_format: str | None = None
 
     def run(self, race: Race) -> Result:
         self.first = None
+        self.table_format = race.table_format
         outcomes: list[Finish | Failure] = []
         for entry in race.entries:
             try:
@@ -63,10 +65,13 @@ class Track:
         if self.synced and is_job and Slot.OUTPUT not in entry.command:
             entry = replace(entry, command=(*entry.command, "-o", Slot.OUTPUT))
         self.generate({argument.workload for argument in entry.command if isinstance(argument, Table)})
+        for table in (argument for argument in entry.command if isinstance(argument, Table)):
+            warm(Path(self.resolve(table)))
         costs = [self.run_once(entry)]
         while len(costs) < max(self.repeat, least_runs) and sum(cost.seconds for cost in costs) < ENOUGH_SECONDS:
             costs.append(self.run_once(entry))
-        printed = subprocess.check_output([self.programs.native, "digest", self.resolve(Slot.OUTPUT)])
+        digest = [sys.executable, HERE / "row_digest.py"] if self.table_format else [self.programs.native, "digest"]
+        printed = subprocess.check_output([*map(str, digest), self.resolve(Slot.OUTPUT)])
         cost = Cost(statistics.median(cost.seconds for cost in costs), max(cost.peak_bytes for cost in costs))
         return cost, Digest(*map(int, printed.split()))
 
@@ -95,12 +100,14 @@ class Track:
         for stale in self.generated.keys() - workloads:
             shutil.rmtree(self.generated.pop(stale))
         for workload in workloads - self.generated.keys():
-            folder = self.folder / f"{workload.shape}-{workload.rows}-{workload.seed}-{workload.timestamps}"
-            options = ["--seed", str(workload.seed), *["--timestamps"] * workload.timestamps]
-            call(self.programs.slabtree, "generate", workload.shape, str(workload.rows), folder, *options)
+            folder = self.folder / "-".join(map(str, astuple(workload)))
+            if workload.extension:
+                shape = (workload.shape, str(workload.rows), workload.extension)
+                call(sys.executable, HERE / "everyday_tables.py", *shape, folder)
+            else:
+                options = ["--seed", str(workload.seed), *["--timestamps"] * workload.timestamps]
+                call(self.programs.slabtree, "generate", workload.shape, str(workload.rows), folder, *options)
             self.generated[workload] = folder
-            for table in workload.tables:
-                warm(folder / table.name)
 
     def resolve(self, argument: Argument) -> str:
         match argument:
@@ -112,8 +119,10 @@ class Track:
                 return str(self.programs.native)
             case Slot.PYTHON_WITH_PACKAGE | Slot.PYTHON_WITH_SPARK:
                 return sys.executable
+            case Slot.PYTHON_FOR_GENOMICS:
+                return str(self.programs.genomic_python)
             case Slot.OUTPUT:
-                return str(self.folder / "run" / "result")
+                return str(self.folder / "run" / (f"result.{self.table_format}" if self.table_format else "result"))
             case Slot.SCRATCH:
                 return str(self.folder / "run" / "scratch")
             case Slot.RESULT_BYTES:
@@ -121,7 +130,8 @@ class Track:
         return argument
 
 
-def warm(file: Path) -> None:
-    """Bring a file into the page cache, so that the first entry does not pay for all."""
-    with file.open("rb") as source, Path(os.devnull).open("wb") as sink:
-        shutil.copyfileobj(source, sink)
+def warm(path: Path) -> None:
+    """Bring a file or a folder into the page cache, which may have let it go since the last entry."""
+    for file in path.iterdir() if path.is_dir() else [path]:
+        with file.open("rb") as source, Path(os.devnull).open("wb") as sink:
+            shutil.copyfileobj(source, sink)
