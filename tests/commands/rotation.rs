@@ -9,9 +9,10 @@ use crate::folder::{Folder, assert_mentions, failed, succeeded};
 const QUERIES: usize = 100_000;
 
 /// Runs `job`, which takes its intervals from the pipe `held`, and calls `change` before they end.
+/// The tree's plan reads the intervals first, however few the queries are.
 fn run_around(folder: &Folder, job: &str, change: impl FnOnce()) -> Output {
     succeeded(folder.shell("rm -f held; mkfifo held").output().unwrap());
-    let mut command = folder.shell(&format!("exec slabtree stab held {job} --emit count"));
+    let mut command = folder.shell(&format!("exec slabtree stab held {job} --emit count --plan tree"));
     let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut pipe = File::options().write(true).open(folder.path("held")).unwrap();
     // Far more than a pipe holds and than is looked at first, so both tables are open by then.
