@@ -51,6 +51,6 @@ fn statistics_have_their_keys_and_add_up() {
         let phases = stats["phases"].as_array().unwrap().iter().filter(|phase| phase["seconds"].is_f64());
         assert_eq!(phases.map(|phase| phase[name].as_u64().unwrap()).sum::<u64>(), figure(name));
     }
-    let table = folder.command("stab i.csv q.csv --stats -").output().unwrap().stderr;
+    let table = folder.command("stab i.csv q.csv --plan tree --stats -").output().unwrap().stderr;
     assert_mentions(&String::from_utf8_lossy(&table), &["blocks_read", "tree"]);
 }

@@ -34,13 +34,32 @@ pub(crate) enum QueryAnswers {
     Totals(Vec<u128>),
 }
 
-/// One thread's intervals that are yet to be folded, in row order.
+/// Intervals that are yet to be folded. Threads take turns at a batch, so chunks come in any order.
 #[derive(Default)]
 pub(super) struct IntervalBatch {
     packed: PackedChunk,
     rows: Vec<u64>,
     /// If the best match of each query is written.
     texts: Strings,
+}
+
+impl IntervalBatch {
+    /// Puts it in row order, by which an index breaks ties. Each morsel is in order already.
+    fn sort(&mut self) {
+        if self.rows.is_sorted() {
+            return;
+        }
+        self.packed.morsels.sort_unstable_by_key(|morsel| self.rows[morsel.first_row as usize]);
+        let mut places = Vec::with_capacity(self.rows.len());
+        for morsel in &mut self.packed.morsels {
+            let first = std::mem::replace(&mut morsel.first_row, places.len() as u64) as u32;
+            places.extend(first..first + morsel.rows as u32);
+        }
+        self.rows = places.iter().map(|&place| self.rows[place as usize]).collect();
+        if self.texts.len() > 0 {
+            self.texts = self.texts.select(&places);
+        }
+    }
 }
 
 /// What all batches so far have given.
@@ -175,7 +194,8 @@ impl BatchFold {
     }
 
     /// Merges the answers of one batch with the others. Sums have the batch's own scale, or that of `codec`.
-    fn fold(&self, batch: IntervalBatch, axes: Axes, codec: Option<AggregateCodec>) -> Result<()> {
+    fn fold(&self, mut batch: IntervalBatch, axes: Axes, codec: Option<AggregateCodec>) -> Result<()> {
+        batch.sort();
         let own = || AggregateCodec::new(self.aggregate, batch.packed.rows(), batch.packed.seen.weights).ok();
         // Weights that are refused in a batch are refused in the end, with the figures of all.
         let Some(codec) = codec.or_else(own).filter(|_| batch.packed.rows() > 0) else { return Ok(()) };
