@@ -43,6 +43,7 @@ impl<K: Send + 'static> Call<K> {
             "ignore_chr" => self.job = self.job.ignore_chr(keyword.switch()?),
             "no_header" => self.job = self.job.no_header(keyword.switch()?),
             "no_quotes" => self.job = self.job.no_quotes(keyword.switch()?),
+            "input_format" => self.job = self.job.input_format(keyword.choice("NAME")?),
             "delimiter" => self.job = self.job.delimiter(keyword.parsed::<Delimiter>("CHARACTER")?),
             "encoding" => self.job = self.job.encoding(keyword.parsed::<String>("NAME")?),
             "date_format" => self.job = self.job.date_format(keyword.parsed::<String>("FORMAT")?),

@@ -15,6 +15,7 @@ type Reader = Box<dyn RecordBatchReader + Send>;
 #[derive(FromPyObject)]
 pub enum Table<'py> {
     Path(PathBuf),
+    Paths(Vec<PathBuf>),
     Stream { name: String, rows: Bound<'py, PyAny>, columns: Option<Bound<'py, PyAny>> },
 }
 
@@ -22,6 +23,7 @@ impl Table<'_> {
     pub fn open(self) -> PyResult<Input> {
         match self {
             Self::Path(path) => Ok(Input::path(path)),
+            Self::Paths(paths) => Ok(Input::paths(paths)),
             Self::Stream { name, rows, columns: None } => match reader_of(&rows) {
                 Ok(reader) => Ok(Input::arrow(name, reader)),
                 Err(error) if error.to_string().contains("as a Schema") => {

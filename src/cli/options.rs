@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use crate::Closed;
-use crate::files::{DecimalMark, Delimiter, Format, Job, Missing, Plan};
+use crate::files::{DecimalMark, Delimiter, Format, InputFormat, Job, Missing, Plan};
 
 /// The columns of the intervals, by header name in any letter case or by number from 1.
 #[derive(clap::Args)]
@@ -73,6 +73,9 @@ pub struct Reading {
     /// Quotes in the input are text, and do not enclose cells
     #[arg(long)]
     no_quotes: bool,
+    /// The format, where neither name nor content tells [default: detected]
+    #[arg(long, value_name = "NAME")]
+    input_format: Option<InputFormat>,
     /// The character between cells, or `tab` [default: detected]
     #[arg(long, value_name = "CHARACTER")]
     delimiter: Option<Delimiter>,
@@ -98,6 +101,7 @@ impl Reading {
             .ignore_chr(self.ignore_chr)
             .no_header(self.no_header)
             .no_quotes(self.no_quotes)
+            .with(self.input_format, Job::input_format)
             .with(self.delimiter, Job::delimiter)
             .with(self.encoding, Job::encoding)
             .with(self.date_format, Job::date_format)

@@ -18,7 +18,7 @@ pub(crate) trait ChunkRows {
 
     fn texts(&self, wanted: Option<&[u32]>) -> Result<RowTexts<'_>>;
 
-    /// Only for [`RowEncoding::Typed`](super::encoding::RowEncoding::Typed).
+    /// Only for [`RowEncoding::Typed`](super::encoding::RowEncoding::Typed), or for the arrays of a typed file.
     fn columns(&self, wanted: Option<&[u32]>) -> Result<Box<dyn ColumnRows>>;
 }
 

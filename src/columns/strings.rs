@@ -11,6 +11,10 @@ pub(crate) struct Strings {
 }
 
 impl Strings {
+    pub fn repeated(string: &[u8], count: usize) -> Self {
+        Self { bytes: string.repeat(count), ends: (1..=count).map(|row| (row * string.len()) as u32).collect() }
+    }
+
     /// Ends the string made of all bytes added since the last one.
     #[inline]
     pub fn close(&mut self) {

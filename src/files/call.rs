@@ -55,7 +55,7 @@ impl Call {
         let Self { job, options, inputs, columns, read, write, mut config, stats_file, observer } = self;
 
         // Made first, so that a wrong path costs no work.
-        let input_files: Vec<_> = inputs.iter().filter_map(Input::file).collect();
+        let input_files: Vec<_> = inputs.iter().flat_map(Input::files).collect();
         let stats_file = stats_file.map(|path| AtomicFile::create_apart_from(&path, &input_files)).transpose()?;
 
         let meter = observer.map(|observer| Arc::new(Meter::observed_by(observer)));

@@ -11,8 +11,16 @@ pub struct Input(pub(super) formats::Input);
 
 impl Input {
     /// A file, a named pipe or a device, in any format that the command reads.
+    ///
+    /// A folder stands for all files within it, and a path that does not exist may be a glob such as
+    /// `logs/**/*.gz`. Their columns are matched by name, and each folder `name=value` adds one.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         Self(formats::Input::Path(path.into()))
+    }
+
+    /// One table of many files, folders and globs. Each file is read once, in byte order of the paths.
+    pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self(formats::Input::Paths(paths.into_iter().map(Into::into).collect()))
     }
 
     /// Standard input, which can be only one of a job's tables.
@@ -56,17 +64,14 @@ impl Input {
         matches!(self.0, formats::Input::Stdin)
     }
 
-    /// The file that no output may replace, with `-` for standard input.
-    pub(super) fn file(&self) -> Option<&Path> {
-        match &self.0 {
-            formats::Input::Path(path) => Some(path),
-            _ => self.is_stdin().then(|| Path::new("-")),
-        }
+    /// What no output may replace or lie within, with `-` for standard input.
+    pub(super) fn files(&self) -> Vec<&Path> {
+        if self.is_stdin() { vec![Path::new("-")] } else { self.0.paths().iter().map(PathBuf::as_path).collect() }
     }
 }
 
 impl fmt::Debug for Input {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Input").field("file", &self.file()).finish_non_exhaustive()
+        formatter.debug_struct("Input").field("files", &self.files()).finish_non_exhaustive()
     }
 }

@@ -11,7 +11,7 @@ use super::report::Report;
 
 use super::values::{DecimalMark, Delimiter};
 use crate::error::TableError;
-use crate::formats::{Format, Missing};
+use crate::formats::{Format, InputFormat, Missing};
 use crate::meter::Progress;
 use crate::{Closed, Config};
 
@@ -76,6 +76,11 @@ impl<K> Job<K> {
     /// Whether quotes in the input are text, and do not enclose cells.
     pub fn no_quotes(self, are_text: bool) -> Self {
         self.set(|call| call.read.no_quotes = are_text)
+    }
+
+    /// The format of the inputs. A table whose name or content tells another keeps that, unless all do.
+    pub fn input_format(self, format: InputFormat) -> Self {
+        self.set(|call| call.read.input_format = Some(format))
     }
 
     /// The character between cells, such as `b';'`. By default it is detected.

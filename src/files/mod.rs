@@ -51,7 +51,7 @@ mod values;
 
 pub use crate::columns::Amount;
 pub use crate::error::{ErrorKind, TableError as Error};
-pub use crate::formats::{Format, Missing};
+pub use crate::formats::{Format, InputFormat, Missing};
 pub use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 pub use crate::meter::Progress;
 pub use input::Input;

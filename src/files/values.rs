@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use crate::columns::Amount;
 use crate::error::TableError;
-use crate::formats::{Format, Missing, cell};
+use crate::formats::{Format, InputFormat, Missing, cell};
 use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 use crate::{Backend, Closed, Engine, Leaves};
 
@@ -122,7 +122,7 @@ impl FromStr for DecimalMark {
 
 /// Gives each variant of an enum the word that it is parsed from.
 macro_rules! words {
-    ($choice:ty: $($variant:ident $word:literal),+ $(,)?) => {
+    ($choice:ty: $($variant:ident $word:literal $(| $alias:literal)*),+ $(,)?) => {
         /// Takes the command's word for it.
         impl FromStr for $choice {
             type Err = TableError;
@@ -131,7 +131,7 @@ macro_rules! words {
                 // A variant without a word does not compile.
                 let _ = |choice: Self| match choice { $(Self::$variant)|+ => () };
                 match text {
-                    $($word => Ok(Self::$variant),)+
+                    $($word $(| $alias)* => Ok(Self::$variant),)+
                     _ => Err(TableError::wrong_value(format!("possible values: {}", [$($word),+].join(", ")))),
                 }
             }
@@ -149,6 +149,10 @@ words!(Plan: Auto "auto", Tree "tree", IndexIntervals "index-intervals", IndexQu
 words!(Closed: Left "left", Right "right", Both "both", Neither "neither");
 words!(Missing: Unbounded "unbounded", Skip "skip");
 words!(Format: Csv "csv", Tsv "tsv", Parquet "parquet");
+words!(InputFormat:
+    Csv "csv", Tsv "tsv", Spaces "spaces", Jsonl "jsonl" | "ndjson" | "json", Zeek "zeek", Bed "bed",
+    Gff "gff" | "gtf" | "gff3", Vcf "vcf", IntervalList "interval-list" | "interval_list" | "picard", Parquet "parquet",
+);
 words!(Leaves: Memory "memory", Block "block");
 words!(Backend: Mmap "mmap", Direct "direct");
 words!(Engine:
@@ -187,6 +191,7 @@ mod tests {
         check::<Closed>();
         check::<Missing>();
         check::<Format>();
+        check::<InputFormat>();
         check::<Leaves>();
         check::<Backend>();
         check::<Engine>();

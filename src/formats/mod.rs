@@ -18,8 +18,10 @@ mod extension;
 pub(crate) mod infer;
 pub(crate) mod input;
 mod input_format;
+pub(crate) mod listing;
 mod names;
 pub(crate) mod options;
+mod origin;
 pub(crate) mod output;
 pub(crate) mod remarks;
 pub(crate) mod result_columns;
@@ -30,6 +32,7 @@ pub(crate) mod typed;
 
 #[cfg(feature = "parquet")]
 pub use arrow::ArrowStream;
+pub use input_format::InputFormat;
 pub use options::{Columns, Input, Missing, ReadOptions};
 pub use output::{Destination, Format, WriteOptions};
 pub use sink::AtomicFile;

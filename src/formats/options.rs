@@ -3,13 +3,16 @@
 use std::io::Read;
 use std::path::PathBuf;
 
+use super::input_format::InputFormat;
 pub use crate::columns::Closed;
 use crate::error::{Error, Result};
 
 /// Where a table comes from.
 pub enum Input {
-    /// A file, a named pipe or a device.
+    /// A file, a named pipe or a device; or a folder or a glob.
     Path(PathBuf),
+    /// The files of all these paths, folders and globs.
+    Paths(Vec<PathBuf>),
     /// Standard input.
     Stdin,
     /// Bytes from the caller's program.
@@ -22,6 +25,19 @@ pub enum Input {
     /// Batches from the caller's program.
     #[cfg(feature = "parquet")]
     Arrow(crate::formats::ArrowStream),
+}
+
+impl Input {
+    /// The files, folders and globs that it was given as.
+    pub fn paths(&self) -> &[PathBuf] {
+        match self {
+            Self::Path(path) => std::slice::from_ref(path),
+            Self::Paths(paths) => paths,
+            Self::Stdin | Self::Reader { .. } => &[],
+            #[cfg(feature = "parquet")]
+            Self::Arrow(_) => &[],
+        }
+    }
 }
 
 /// Columns, each by header name in any letter case or by number from 1, which is written `@1`
@@ -77,6 +93,7 @@ pub enum Table {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum TableSetting {
     NoHeader(bool),
+    InputFormat(InputFormat),
     Delimiter(u8),
     Encoding(String),
     DateFormat(String),
@@ -103,8 +120,8 @@ pub struct ReadOptions {
     pub no_header: bool,
     /// Quotes are text like any other.
     pub no_quotes: bool,
-    /// The format, whatever the name and the content suggest.
-    pub input_format: Option<super::input_format::InputFormat>,
+    /// The format, for a table whose name and content do not tell it.
+    pub input_format: Option<InputFormat>,
     /// The byte between the cells of a row.
     pub delimiter: Option<u8>,
     /// A label of the WHATWG Encoding Standard, such as `windows-1251`.
@@ -129,6 +146,7 @@ impl ReadOptions {
         }
         match setting {
             TableSetting::NoHeader(is_data) => self.no_header = is_data,
+            TableSetting::InputFormat(format) => self.input_format = Some(format),
             TableSetting::Delimiter(byte) => self.delimiter = Some(byte),
             TableSetting::Encoding(label) => self.encoding = Some(label),
             TableSetting::DateFormat(format) => self.date_format = Some(format),

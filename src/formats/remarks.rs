@@ -67,12 +67,12 @@ pub(crate) struct Remarks {
     pub skipped: u64,
     /// How many intervals have a missing start that is read as unbounded.
     pub missing_starts: u64,
-    /// The first line that is not UTF-8.
-    pub legacy: Option<u64>,
-    /// The first JSON member that is not a column, with its line.
-    pub stranger: Option<(u64, String)>,
-    /// The first line with a quoted cell that seems to hold further rows.
-    pub swallowed: Option<u64>,
+    /// The file and line of the first text that is not UTF-8.
+    pub legacy: Option<String>,
+    /// The first JSON member that is not a column, after its file and line.
+    pub stranger: Option<(String, String)>,
+    /// The file and line of the first quoted cell that seems to hold further rows.
+    pub swallowed: Option<String>,
     /// A last row that is named like a total, and was read as data.
     pub total: Option<String>,
 }
@@ -83,10 +83,10 @@ impl Remarks {
         self.skipped += later.skipped;
         self.missing_starts += later.missing_starts;
         self.bad_row = self.bad_row.take().or(later.bad_row);
-        self.legacy = self.legacy.or(later.legacy);
+        self.legacy = self.legacy.take().or(later.legacy);
         self.stranger = self.stranger.take().or(later.stranger);
-        self.swallowed = self.swallowed.or(later.swallowed);
-        self.total = later.total;
+        self.swallowed = self.swallowed.take().or(later.swallowed);
+        self.total = self.total.take().or(later.total);
     }
 
     /// What to say of the table `name`, once the remarks on all its chunks are added.
@@ -100,14 +100,14 @@ impl Remarks {
         let skipped = self
             .bad_row
             .map(|first| format!("skipped {} of {name}; the first: {first}", counted(self.skipped, "bad row")));
-        let legacy = self.legacy.map(|line| {
-            format!("{name}, line {line}: text that is not UTF-8 is read as Windows-1252; --encoding names another")
+        let legacy = self
+            .legacy
+            .map(|place| format!("{place}: text that is not UTF-8 is read as Windows-1252; --encoding names another"));
+        let stranger = self.stranger.map(|(place, member)| {
+            format!("{place}: {member:?} is left out, because the first lines have no such member")
         });
-        let stranger = self.stranger.map(|(line, member)| {
-            format!("{name}, line {line}: {member:?} is left out, because the first lines have no such member")
-        });
-        let swallowed = self.swallowed.map(|line| {
-            format!("{name}, line {line}: a quoted cell holds what looks like further rows; --no-quotes reads quotes as text")
+        let swallowed = self.swallowed.map(|place| {
+            format!("{place}: a quoted cell holds what looks like further rows; --no-quotes reads quotes as text")
         });
         let total = self.total.map(|place| format!("{place} may mark a row of totals, and is read as data"));
         [missing_starts, skipped, legacy, stranger, swallowed, total].into_iter().flatten()

@@ -21,8 +21,8 @@ pub(crate) struct Selection<'a> {
     pub wanted: &'a [Wanted],
     /// How [`Batch::rows`] are encoded, or `None` when they are not needed.
     pub encoding: Option<RowEncoding>,
-    /// A row is this one column (the id of a log) rather than all columns.
-    pub only_column: Option<usize>,
+    /// The columns that make a row, in any order. There are none if rows are not needed.
+    pub row: &'a [usize],
     /// About how many bytes a decoded batch should take.
     pub chunk_bytes: usize,
 }

@@ -95,3 +95,46 @@ fn a_row_that_repeats_the_header_is_passed_over() {
     let bed = "chrom\tstart\tend\nc\t1\t5\n".repeat(2);
     run_on("cover i.bed --emit depth", &[("i.bed", bed.as_bytes())]).gives("c\t1\t5\t2\n");
 }
+
+#[test]
+fn what_zeek_declares_unset_is_missing() {
+    let log = zeek("key\tstart\tend\tweight", "a\t1\t-\t5\na\t1\t9\t-\n-\t1\t9\t7\n(empty)\t1\t9\t7\n");
+    let queries = "key,at\na,3\n-,3\n(empty),3\n";
+    run("stab i.log q.csv --emit sum", &log, queries).gives("key,at,sum\na,3,5\n-,3,0\n(empty),3,0\n");
+    let log = log.replace("unset_field\t-", "unset_field\t?");
+    run("stab i.log q.csv", log, queries).fails(&["line 8", "\"-\""]);
+}
+
+#[test]
+fn the_format_can_be_given() {
+    let numbered = "1\t100\t200\n1\t150\t300\n";
+    run("cover - --input-format bed --emit merged", numbered, "").gives("1\t100\t300\n").is_silent();
+    run("cover i.csv --input-format bed --emit merged", numbered, "").gives("1\t100\t300\n");
+    run("cover i.bed --input-format tsv --emit merged", numbered, "").gives("1\t150\n");
+    run("cover - --input-format spaces --emit merged", "1  200\n", "").gives("1,200\n");
+    run("cover - --input-format zeek --emit merged", "1\t-\n", "").gives("1\t\n");
+    run("cover - --input-format ndjson --emit merged", "// note\n{\"start\":1,\"end\":2}\n", "").counts(&[2]);
+    run("cover - --input-format parquet", numbered, "").fails(&["not a Parquet file"]);
+    // A table that tells its own format keeps it.
+    let gene = "1\t.\tgene\t250\t260\t.\t+\t.\tID=a\n";
+    run("overlap - q.gff --input-format bed --emit count", numbered, gene).counts(&[1]);
+    run("stab - q.csv --input-format bed --key 1=c --emit count", numbered, "c,at\n1,160\n").counts(&[2]);
+}
+
+#[test]
+fn members_of_objects_are_named_with_dots() {
+    let log = r#"{"id":1,"flow":{"start":1,"end":5,"src":{"host":"aé"}}}
+{"flow":{"src":null,"end":7,"start":"2"},"id":2}
+{"id":3,"flow":{"start":3,"src":{"host":"aé"}},"x":0}
+"#;
+    let bounds = "--start flow.start --end FLOW.end";
+    run(&format!("stab i.jsonl q.csv {bounds} --emit pairs"), log, "at\n6\n").gives("query,interval\n0,1\n0,2\n");
+    run(&format!("cover i.jsonl {bounds} --key flow.src.host --emit merged"), log, "")
+        .gives("flow.src.host,start,end\naé,1,\n");
+    // They add no column to the result.
+    run("stab i.csv q.jsonl --at flow.end --emit matched", "start,end\n6,8\n", log)
+        .gives("id,flow,x\n2,\"{\"\"src\"\":null,\"\"end\"\":7,\"\"start\"\":\"\"2\"\"}\",\n");
+    run("cover i.jsonl --start flow.start --end flow.src", log, "").fails(&["line 1", "column \"flow.src\""]);
+    run("cover i.jsonl --start flow.begin", log, "").fails(&["no column \"flow.begin\"", "\"flow.start\""]);
+    run("cover i.jsonl --start a.b --emit merged", r#"{"a":{"b":1},"a.b":2,"end":5}"#, "").gives("start,end\n2,5\n");
+}

@@ -10,6 +10,7 @@ mod formats;
 mod genomic;
 mod keys;
 mod logs;
+mod many;
 mod odd_rows;
 mod random;
 mod refusals;

@@ -33,7 +33,9 @@ pub fn run_on(arguments: &str, files: &[(&str, &[u8])]) -> Run {
 fn run_once(arguments: &str, files: &[(&str, &[u8])]) -> Run {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
-        std::fs::write(folder.path().join(name), bytes).unwrap();
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
     }
     let mut command = Command::new(env!("CARGO_BIN_EXE_slabtree"));
     command.args(arguments.split_whitespace()).current_dir(&folder);

@@ -7,6 +7,7 @@ mod footers;
 mod meanings;
 #[cfg(target_os = "linux")]
 mod memory;
+mod parts;
 mod tables;
 
 use std::fs::File;
@@ -28,7 +29,9 @@ impl Folder {
     }
 
     fn put(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), bytes).unwrap();
+        let path = self.0.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
     }
 
     fn table(&self, name: &str) -> RecordBatch {

@@ -19,8 +19,9 @@ def stab(intervals: Table, queries: Table, *, emit: Emit = "rows", **options: Un
     """Find the intervals `[start, end)` that hold each query's point `at`.
 
     If the intervals have `from` and `until` and the queries `time`, an interval must also be alive
-    at that time; if both have `key`, the keys must be equal. A table is a path, or anything with
-    `__arrow_c_stream__`. The keywords are the options of `slabtree stab`, with `from_` for `--from`.
+    at that time; if both have `key`, the keys must be equal. A table is a path, a folder, a glob, a list
+    of these, or anything with `__arrow_c_stream__`. The keywords are the options of `slabtree stab`,
+    with `from_` for `--from`.
 
     Raises `ValueError` for bad input or a wrong option, and `OSError` for a failed read or write.
     """

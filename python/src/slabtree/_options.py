@@ -50,6 +50,7 @@ class Resources(TypedDict, total=False):
 class Files(TypedDict, total=False):
     """How text is read, and where the result goes if it is not wanted as a stream."""
 
+    input_format: str | None
     delimiter: str | None
     no_header: bool
     no_quotes: bool

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -14,7 +14,8 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
-Table = Path | ArrowStream
+#: A path may also be a folder or a glob. Those of a list make one table.
+Table = Path | Sequence[Path] | ArrowStream
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Stream:
     rows: ArrowStream
     #: If given, it has the same columns, and `rows` is opened only when its turn comes.
     columns: ArrowStream | None = None
+
+
+Source = str | list[str] | Stream
 
 
 @dataclass(frozen=True)
@@ -35,16 +39,20 @@ class _Later:
         return self.make().__arrow_c_stream__(requested_schema)
 
 
-def sources(tables: dict[str, Any]) -> list[str | Stream]:
+def sources(tables: dict[str, Any]) -> list[Source]:
     first, *others = tables.values()
     if _is(first, "pyarrow", "RecordBatchReader") and any(first is other for other in others):
         raise ValueError("one reader cannot be both tables, as it can be read only once")
     return [_source(name, table) for name, table in tables.items()]
 
 
-def _source(name: str, table: Any) -> str | Stream:
+def _source(name: str, table: Any) -> Source:
     if isinstance(table, str | os.PathLike):
         return os.fsdecode(table)
+    if isinstance(table, list | tuple) and all(isinstance(path, str | os.PathLike) for path in table):
+        if not table:
+            raise ValueError(f"{name} is a list of no files")
+        return [os.fsdecode(path) for path in table]
     if _is(table, "duckdb", "DuckDBPyRelation"):
         # A connection serves one result at a time, and both tables may come from the same one.
         return Stream(name, table, table.limit(0))
@@ -65,7 +73,7 @@ def _is(table: object, module: str, class_name: str) -> bool:
     return isinstance(table, getattr(sys.modules.get(module), class_name, ()))
 
 
-def pandas_types(table: str | Stream) -> list[str | None]:
+def pandas_types(table: Source) -> list[str | None]:
     """`_pandas.extension_types` of a pandas frame, and none for any other table."""
     if isinstance(table, Stream) and _is(table.rows, "pandas", "DataFrame"):
         return _pandas.extension_types(table.rows)

@@ -80,7 +80,7 @@ pub(super) fn run(
 }
 
 fn result_parts(emit: CoverEmit, info: &TableInfo, axis: &Axis, closed: Closed) -> Vec<ResultPart> {
-    let row = info.row_part();
+    let row = info.all_columns();
     let found = (!axis.grid.is_empty()).then(|| axis.place_type());
     let bounds = [info.start, info.end].map(|column| column.unwrap_or(0));
     let grows = axis.kind == CoordinateType::Integer && closed.holds_end();

@@ -51,7 +51,7 @@ pub(super) fn run(
         aggregate,
         format: LineFormat {
             kind,
-            interval_columns: info.intervals.columns.len(),
+            interval_columns: info.intervals.row().len(),
             is_ordered: !options.is_unordered,
             is_streamed: options.is_streamed,
         },
@@ -93,7 +93,7 @@ fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<Re
     let weight_column = info.intervals.used.iter().find_map(|&(option, column)| (option == "weight").then_some(column));
     let found = decimal_type(weights.total, weights.places);
     let weight = |name, bound| {
-        let kind = weight_column.map_or(found, |column| info.intervals.row_part().widen(column, bound, found));
+        let kind = weight_column.map_or(found, |column| info.intervals.all_columns().widen(column, bound, found));
         ResultPart::cell(name, kind)
     };
     match emit {

@@ -12,10 +12,12 @@ use std::path::{Path, PathBuf};
 
 pub(super) use request::{JobOptions, Outcome, Request};
 
-use crate::error::Result;
+use slabtree_storage::Reservation;
+
+use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::define;
-use crate::formats::input::{self, Limits};
+use crate::formats::input::{self, Limits, Tables};
 use crate::formats::options::Input;
 use crate::formats::output::Output;
 use crate::formats::sink::AtomicFile;
@@ -23,6 +25,9 @@ use crate::job::Job;
 
 /// Reading gains nothing from more memory than this, for each thread.
 const MOST_FOR_READING: usize = 16 << 20;
+
+/// The lists of the files of both tables take up to this much as a fixed cost.
+const FREE_LISTINGS: usize = 2 << 20;
 
 /// Does what `request` asks. On failure, an output file is left as it was.
 pub(super) fn run(request: Request) -> Result<Outcome> {
@@ -40,7 +45,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     context.memory -= for_output;
 
     // Open both ends, so that a wrong call costs no work.
-    let paths: Vec<PathBuf> = inputs.iter().filter_map(path_of).collect();
+    let paths: Vec<PathBuf> = inputs.iter().flat_map(paths_of).collect();
     let paths: Vec<&Path> = paths.iter().map(PathBuf::as_path).collect();
     let storage = context.enter(phase::READ, 0);
     let limits = Limits {
@@ -49,8 +54,10 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
         threads: context.threads,
         memory: (context.memory / 4).min(MOST_FOR_READING.saturating_mul(context.threads.max(2))),
         is_streamed: options.is_streamed,
+        has_spare_scratch: config.settings.scratch_limit.is_none(),
     };
     let tables = input::open(job, inputs, &columns, is_weighted, &read, limits)?;
+    let _listings = reserve_listings(&mut context, &tables)?;
     context.memory += storage.expect(tables.info.iter().filter_map(|table| table.size).sum());
     let default_tab = tables.info.last().is_some_and(|table| table.tab_separated);
     let mut output = Output::open(destination, &write, &paths, default_tab, for_output)?;
@@ -74,6 +81,17 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     Ok(Outcome { stats: context.stats(), warnings, columns })
 }
 
-fn path_of(input: &Input) -> Option<PathBuf> {
-    if let Input::Path(path) = input { Some(path.clone()) } else { matches!(input, Input::Stdin).then(|| "-".into()) }
+/// With `-` for standard input.
+fn paths_of(input: &Input) -> Vec<PathBuf> {
+    if matches!(input, Input::Stdin) { vec!["-".into()] } else { input.paths().to_vec() }
+}
+
+/// Sets aside what the lists of very many files take.
+fn reserve_listings(context: &mut Context, tables: &Tables) -> Result<Reservation> {
+    let bytes = tables.info.iter().map(|table| table.listing_bytes()).sum::<usize>().saturating_sub(FREE_LISTINGS);
+    if bytes > context.memory / 2 {
+        return Err(Error::Input("the list of the input files takes too much memory: give more with --memory".into()));
+    }
+    context.memory -= bytes;
+    Ok(context.storage.reserve(bytes)?)
 }

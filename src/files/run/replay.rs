@@ -63,8 +63,9 @@ fn wrong_id(storage: &Storage, log: &TableInfo, jumps: List, fault: &Fault) -> R
     }
     let column = &log.columns[log.id.unwrap_or(0)];
     let id = String::from_utf8_lossy(&fault.id[..fault.id.len().min(80)]);
-    let message = format!("{}, line {line}, column {column}: {id:?} {}", log.name, fault.cause());
-    Ok(TableError::input(message).in_file(&log.name).at(Position::Line(line)).in_column(column))
+    let (file, line) = log.locate(line);
+    let message = format!("{file}, line {line}, column {column}: {id:?} {}", fault.cause());
+    Ok(TableError::input(message).in_file(&file).at(Position::Line(line)).in_column(column))
 }
 
 /// Gives the warnings.
@@ -101,7 +102,7 @@ pub(super) fn run(
         warnings.push(format!("left out {} events with a wrong id; the first is {error}", fault.count));
     }
 
-    let id = |name| log.row_part().only(log.id.unwrap_or(0), name);
+    let id = |name| log.all_columns().only(log.id.unwrap_or(0), name);
     let (aggregate, kind, parts) = match emit {
         ReplayEmit::Pairs => {
             (Aggregate::List, LineKind::Rows { keeps_unmatched: false }, vec![id("query"), id("interval")])

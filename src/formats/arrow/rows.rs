@@ -10,13 +10,30 @@ use arrow_select::take::take;
 use super::codec::RowCodec;
 use super::panics::{ArrowResult, catch_panic};
 use super::{size, text};
-use crate::columns::{ChunkRows, ColumnRows, RowArrays, RowTexts, Rows, Strings};
+use crate::columns::{ChunkRows, ColumnRows, RowArrays, RowEncoding, RowTexts, Rows, Strings, push_part};
 use crate::error::{Error, Result};
 
 /// What a row becomes on its way to the result.
 pub(super) enum RowForm {
-    Text { delimiter: u8, spreadsheet: bool },
+    Text {
+        delimiter: u8,
+        spreadsheet: bool,
+    },
     Typed(RowCodec),
+    /// [`RowEncoding::Typed`] as a table of text has it.
+    TextParts,
+}
+
+impl RowForm {
+    /// For rows of `fields` in the table `name`.
+    pub fn new(name: &str, encoding: RowEncoding, fields: &Fields) -> Result<Self> {
+        Ok(match encoding {
+            RowEncoding::Text { delimiter, spreadsheet } => Self::Text { delimiter, spreadsheet },
+            RowEncoding::Typed => Self::Typed(catch_panic(|| RowCodec::new(fields)).map_err(|cause| {
+                Error::Input(format!("{name}: a column's type cannot be carried to the result: {cause}"))
+            })?),
+        })
+    }
 }
 
 /// What all chunks of a table share.
@@ -52,10 +69,19 @@ impl ArrowRows {
         Ok(Self { encoder: self.encoder.clone(), columns, len: wanted.len() })
     }
 
-    fn encode(&self) -> Result<Strings> {
+    pub fn encode(&self) -> Result<Strings> {
         match &self.encoder.form {
             &RowForm::Text { delimiter, spreadsheet } => {
                 Ok(text::rows(&self.each_column(text::cells)?, delimiter, spreadsheet))
+            }
+            RowForm::TextParts => {
+                let columns = self.each_column(text::cells)?;
+                let mut rows = Strings::default();
+                for row in 0..self.len {
+                    columns.iter().for_each(|column| push_part(&mut rows.bytes, Some(column.get(row))));
+                    rows.close();
+                }
+                Ok(rows)
             }
             RowForm::Typed(codec) => catch_panic(|| codec.encode(&self.columns, self.len))
                 .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.encoder.name))),

@@ -6,11 +6,11 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::{FieldRef, Fields, SchemaRef};
 use arrow_select::concat::concat;
 
-use super::codec::{RowCodec, unpacked};
+use super::codec::unpacked;
 use super::panics::{ArrowResult, catch_panic};
 use super::rows::{ArrowRows, RowEncoder, RowForm, in_column};
 use super::{cells, size};
-use crate::columns::{ChunkRows, RowEncoding, TableSize};
+use crate::columns::{ChunkRows, TableSize};
 use crate::error::{Error, Result};
 use crate::formats::typed::{Batch, Selection, TypedChunk, TypedSource, Wanted};
 
@@ -150,22 +150,9 @@ impl TypedSource for ArrowSource {
     fn select(&mut self, selection: &Selection<'_>) -> Result<()> {
         let all = self.schema.fields();
 
-        // Which columns make a row of the result, and in what form.
-        let row: Vec<usize> = match (selection.encoding, selection.only_column) {
-            (None, _) => Vec::new(),
-            (_, Some(column)) => vec![column],
-            (_, None) => (0..all.len()).collect(),
-        };
+        let row = selection.row.to_vec();
         let fields: Fields = row.iter().map(|&column| all[column].clone()).collect();
-        let form = match selection.encoding {
-            None => None,
-            Some(RowEncoding::Text { delimiter, spreadsheet }) => Some(RowForm::Text { delimiter, spreadsheet }),
-            Some(RowEncoding::Typed) => {
-                Some(RowForm::Typed(catch_panic(|| RowCodec::new(&fields)).map_err(|cause| {
-                    Error::Input(format!("{}: a column's type cannot be carried to the result: {cause}", self.name))
-                })?))
-            }
-        };
+        let form = selection.encoding.map(|encoding| RowForm::new(&self.name, encoding, &fields)).transpose()?;
 
         // Only those and the wanted ones are read, so each is known from here on by its place among them.
         let mut columns: Vec<usize> = selection.wanted.iter().map(|wanted| wanted.column).chain(row.clone()).collect();

@@ -22,7 +22,8 @@ fn read(batches: Vec<RecordBatch>, as_text: bool, encoding: Option<RowEncoding>)
     let mut source =
         ArrowStream::new("t", Box::new(RecordBatchIterator::new(batches.into_iter().map(Ok), schema))).open();
     let wanted = &[Wanted { column: 0, as_text }];
-    source.select(&Selection { wanted, encoding, only_column: None, chunk_bytes: CHUNK_BYTES }).unwrap();
+    let row: Vec<_> = (0..source.schema.fields().len()).filter(|_| encoding.is_some()).collect();
+    source.select(&Selection { wanted, encoding, row: &row, chunk_bytes: CHUNK_BYTES }).unwrap();
     std::iter::from_fn(|| source.next().unwrap()).map(|chunk| (chunk.decode)().unwrap()).collect()
 }
 

@@ -30,6 +30,8 @@ impl<'a> Source<'a> {
 pub(crate) enum Body<'a> {
     Text {
         grid: CellGrid<'a>,
+        /// The cells of each column that is used, after its place in the table. The grid has those of one file.
+        columns: &'a [(usize, TextColumn<'a>)],
         /// The chunk starts the table, and is so short that no `--memory` would have cut it.
         is_small: bool,
         /// The chunk ends the table.
@@ -57,7 +59,10 @@ impl<'a> ChunkView<'a> {
 
     fn source(&self, wanted: Wanted) -> Source<'a> {
         match self.body {
-            Body::Text { grid, .. } => Source::Text(grid.column(wanted.column)),
+            Body::Text { grid, columns, .. } => {
+                let found = columns.iter().find(|(column, _)| *column == wanted.column);
+                Source::Text(found.map_or_else(|| grid.column(wanted.column), |&(_, cells)| cells))
+            }
             Body::Typed { .. } => self.typed_cells(wanted).map_or(Source::Values(&[]), Source::of),
         }
     }

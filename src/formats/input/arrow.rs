@@ -1,14 +1,20 @@
 //! Opens Parquet files and Arrow streams, and checks what their schemas alone can show.
 
 use std::io::{Cursor, Read};
+use std::sync::Arc;
 
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use super::info::{Limits, TableInfo};
+use super::parts::{Parts, Shape};
+use super::union::TableColumns;
 use crate::error::{Error, Result};
-use crate::formats::arrow::{ArrowSource, ParquetBytes, open_parquet};
+use crate::formats::arrow::{
+    ArrowSource, Conformed, ParquetBytes, TableColumn, common_field, field_of_values, member_field, open_parquet,
+};
 use crate::formats::infer::binding::{Axis, Role, TableBinding};
 use crate::formats::options::ReadOptions;
+use crate::formats::origin::Origin;
 use crate::formats::text::stream::ByteStream;
 use crate::formats::typed::{TypeNote, TypedSource};
 
@@ -18,23 +24,81 @@ pub(super) fn is_parquet(stream: &ByteStream) -> bool {
     matches!(stream.magic[..], [b'P', b'A', b'R', b'1' | b'E', next, ..] if next < b' ' && !next.is_ascii_whitespace())
 }
 
-pub(super) fn open_file(
-    stream: ByteStream,
-    info: TableInfo,
-    limits: Limits<'_>,
-) -> Result<(Box<dyn TypedSource>, TableInfo)> {
+pub(super) fn open_file(stream: ByteStream, limits: Limits<'_>) -> Result<ArrowSource> {
     let ByteStream { name, magic, rest, file, .. } = stream;
     let bytes = match file {
         Some((file, size)) => ParquetBytes::in_file(&name, file, size),
         None => ParquetBytes::from_stream(&name, &mut Cursor::new(magic).chain(rest), limits.storage)?,
     };
-    Ok(described(open_parquet(bytes, limits.storage, limits.memory)?, info.size))
+    open_parquet(bytes, limits.storage, limits.memory)
 }
 
-pub(super) fn described(source: ArrowSource, size: Option<u64>) -> (Box<dyn TypedSource>, TableInfo) {
-    let info =
-        TableInfo { name: source.name.clone(), size, schema: Some(source.schema.clone()), ..TableInfo::default() };
-    (Box::new(source), info)
+/// The types of a table's columns, if all its files have types.
+pub(super) fn common_schema(
+    parts: &Parts,
+    columns: &TableColumns,
+    warnings: &mut Vec<String>,
+) -> Result<Option<SchemaRef>> {
+    let Some(schemas) = parts.shapes.iter().map(Shape::schema).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let text = |name: &String| Field::new(name, DataType::Utf8, true);
+    let mut fields: Vec<Option<Field>> = vec![None; columns.names.len()];
+    let mut is_mixed = vec![false; fields.len()];
+    let mut merge = |column: usize, field: &Field| {
+        let name = &columns.names[column];
+        let Some(known) = fields[column].as_ref() else {
+            fields[column] = Some(field.clone().with_name(name));
+            return Ok(());
+        };
+        let common = common_field(known, field);
+        if common.is_none() && [known, field].iter().any(|it| matches!(TypeNote::of(it), Some(TypeNote::Period(_)))) {
+            let cause = "convert each pandas Period with .dt.to_timestamp()";
+            return Err(Error::Input(format!(
+                "the files of {} count column {name:?} differently: {cause}",
+                parts.name
+            )));
+        }
+        if common.is_none() && !std::mem::replace(&mut is_mixed[column], true) && column < columns.width {
+            warnings.push(format!(
+                "the files of {} have column {name:?} both as {} and as {}, so it is written as text",
+                parts.name,
+                known.data_type(),
+                field.data_type()
+            ));
+        }
+        fields[column] = Some(common.unwrap_or_else(|| text(name)));
+        Ok(())
+    };
+    for (shape, schema) in schemas.iter().enumerate() {
+        for (column, origin) in columns.in_shape(parts, shape).iter().enumerate() {
+            match origin {
+                Some(Origin::Column(own)) => merge(column, schema.field(*own))?,
+                Some(Origin::Member(member)) => merge(column, member_field(schema.fields(), member))?,
+                Some(Origin::Constant(_)) | None => {}
+            }
+        }
+    }
+    for (column, values) in columns.folder_values(parts) {
+        merge(column, &field_of_values(&columns.names[column], values.iter().map(String::as_str)))?;
+    }
+    let fields = fields.into_iter().zip(&columns.names).map(|(field, name)| field.unwrap_or_else(|| text(name)));
+    Ok(Some(Arc::new(Schema::new_with_metadata(fields.collect::<Vec<_>>(), schemas[0].metadata().clone()))))
+}
+
+/// The typed `file` of a `part`, with the columns of its table.
+pub(super) fn conformed(
+    file: Box<dyn TypedSource>,
+    info: &TableInfo,
+    columns: &TableColumns,
+    part: usize,
+) -> Conformed {
+    let own = info.parts.shape_of(part).schema().map(|schema| schema.fields().clone()).unwrap_or_default();
+    let column = |(column, origin): (usize, Option<Origin>)| {
+        let text = || Arc::new(Field::new(&columns.names[column], DataType::Utf8, true));
+        let field = info.schema.as_ref().map_or_else(text, |schema| schema.fields()[column].clone());
+        TableColumn { field, origin: origin.unwrap_or(Origin::Constant(String::new())) }
+    };
+    let all = columns.origins(&info.parts, part).into_iter().enumerate().map(column).collect();
+    Conformed::new(info.parts.name_of(part), file, own, all, info.schema.is_none())
 }
 
 /// Whether the types of a table's coordinate columns rule out fractions.
@@ -76,7 +140,7 @@ impl Promise {
 /// Refuses, before the first table is read, types that would clash on the first row of the second.
 ///
 /// Upper bounds are left to their rows: a column of nothing but nulls often has a stray type.
-pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding], options: &ReadOptions) -> Result<()> {
+pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding], options: &[ReadOptions]) -> Result<()> {
     // The promise of a column, and its name in messages.
     let typed = |table: usize, role: Role| {
         let plan = plans.get(table)?;
@@ -100,10 +164,10 @@ pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding], options: &
         let hint = match (one, other) {
             _ if one == other => continue,
             (Promise::ImpliedUtc, Promise::Time { .. }) | (Promise::Time { .. }, Promise::ImpliedUtc) => continue,
-            (Promise::Time { .. }, Promise::Time { .. }) if options.timezone.is_some() => continue,
+            (Promise::Time { .. }, Promise::Time { .. }) if options.iter().any(|it| it.timezone.is_some()) => continue,
             (Promise::Time { .. }, Promise::Time { .. }) => ": give the zone of the one that has none with --timezone",
             // A pattern can read integers as dates.
-            _ if options.date_format.is_some() => continue,
+            _ if options.iter().any(|it| it.date_format.is_some()) => continue,
             _ => "",
         };
         return Err(Error::Input(format!("{first} cannot be compared with {second}{hint}")));

@@ -1,124 +1,146 @@
-//! Hands out the chunks of a table in order, and bounds the memory of those under way.
+//! Hands out the chunks of a table in order, from one part after another.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
 
 use slabtree_storage::Reader;
 
+use super::ahead::{Head, ReadAhead, layout_if_gzip};
+use super::descriptors::Permit;
 use super::raw_chunk::RawChunk;
+use super::setup::{PartSetup, TableSetup};
+use super::source::{Buffers, Source, Task};
 use crate::error::Result;
-use crate::formats::text::chunker::Chunker;
-use crate::formats::text::dialect::Dialect;
-use crate::formats::typed::{TypedChunk, TypedSource};
-use crate::pipeline::lock;
+use crate::formats::text::chunker::TextChunk;
 
-/// The rows of a table that are still to be read.
-pub(super) enum Source {
-    Text(Chunker, Dialect),
-    /// With the number of its next row.
-    Typed(Box<dyn TypedSource>, u64),
-    /// They waited in scratch until their meaning was settled.
-    Parked(Reader),
+/// Reading is what the threads wait for if it is left alone for less than this share of its time.
+const IDLE_SHARE: u32 = 8;
+
+/// A chunk, with all that it needs.
+pub(super) struct PartTask<'a> {
+    pub task: Task,
+    pub setup: Arc<PartSetup>,
+    /// A typed chunk may keep its file open until it is done with.
+    _permit: Option<Arc<Permit<'a>>>,
 }
 
-/// A chunk, perhaps not yet decoded.
-pub(super) enum Task {
-    Ready(RawChunk),
-    Typed { chunk: TypedChunk, first_row: u64 },
+/// Chunks that waited in scratch, of any parts.
+pub(super) struct Parked {
+    reader: Reader,
+    /// That of the last chunk.
+    setup: Option<Arc<PartSetup>>,
 }
 
-impl Task {
-    /// Decodes it if need be, which is work for a worker.
-    pub fn decode(self) -> Result<RawChunk> {
-        match self {
-            Self::Ready(chunk) => Ok(chunk),
-            Self::Typed { chunk, first_row } => Ok(RawChunk::Typed { batch: (chunk.decode)()?, first_row }),
-        }
+impl Parked {
+    pub fn new(reader: Reader) -> Self {
+        Self { reader, setup: None }
+    }
+
+    pub fn next(&mut self, table: &TableSetup<'_>) -> Result<Option<(RawChunk, Arc<PartSetup>)>> {
+        let Some((part, chunk)) = RawChunk::unpark(&mut self.reader)? else { return Ok(None) };
+        let setup = self.setup.take().filter(|setup| setup.part == part).unwrap_or_else(|| table.of_part(part));
+        Ok(Some((chunk, self.setup.insert(setup).clone())))
     }
 }
 
-/// The buffers of chunks of text. Those of the usual size are used again. Those that long rows have
-/// swollen are counted, so that few are under way at once.
-pub(super) struct Buffers {
-    /// The usual bytes of a chunk.
-    size: usize,
-    /// No further chunk is read while `excess` is above this.
-    most_excess: usize,
-    spare: Mutex<Vec<Vec<u8>>>,
-    /// The sum of all [`Loan`]s.
-    excess: Mutex<usize>,
-    /// Signalled when `excess` falls.
-    returned: Condvar,
+/// What is left of the part that is being read, in this order.
+struct Current<'a> {
+    setup: Arc<PartSetup>,
+    in_memory: VecDeque<TextChunk>,
+    parked: Option<Parked>,
+    source: Option<Source>,
+    permit: Option<Arc<Permit<'a>>>,
 }
 
-/// The bytes by which a chunk exceeds the usual size.
-pub(super) struct Loan<'a> {
+pub(super) struct Feed<'a> {
+    table: &'a TableSetup<'a>,
     buffers: &'a Buffers,
-    excess: usize,
+    ahead: &'a ReadAhead<'a>,
+    current: Current<'a>,
+    /// The parts after the current one.
+    unopened: std::ops::Range<usize>,
+    /// When the last chunk was handed out.
+    idle_since: Instant,
 }
 
-impl Drop for Loan<'_> {
-    fn drop(&mut self) {
-        if self.excess > 0 {
-            *lock(&self.buffers.excess) -= self.excess;
-            self.buffers.returned.notify_all();
+impl<'a> Feed<'a> {
+    /// All rows of a table. `first` is the source of its first part.
+    pub fn of_parts(table: &'a TableSetup<'a>, buffers: &'a Buffers, ahead: &'a ReadAhead<'a>, first: Source) -> Self {
+        let mut feed = Self::of_parked(table, buffers, ahead, None);
+        feed.current.source = Some(first);
+        feed.unopened = 1..table.parts().all.len();
+        feed
+    }
+
+    pub fn of_parked(
+        table: &'a TableSetup<'a>,
+        buffers: &'a Buffers,
+        ahead: &'a ReadAhead<'a>,
+        parked: Option<Reader>,
+    ) -> Self {
+        let current = Current { parked: parked.map(Parked::new), ..Current::new(table.of_part(0)) };
+        Self { table, buffers, ahead, current, unopened: 0..0, idle_since: Instant::now() }
+    }
+
+    pub fn next(&mut self) -> Result<Option<PartTask<'a>>> {
+        loop {
+            if let Some(task) = self.next_of_part()? {
+                return Ok(Some(task));
+            }
+            // A file is closed before the next is opened.
+            self.current.source = None;
+            self.current.permit = None;
+            let Some(part) = self.unopened.next() else { return Ok(None) };
+            self.table.limits.storage.check()?;
+            self.current = self.open(part)?;
         }
     }
-}
 
-impl Buffers {
-    pub fn new(size: usize, most_excess: usize) -> Self {
-        Self { size, most_excess, spare: Mutex::default(), excess: Mutex::new(0), returned: Condvar::new() }
+    fn open(&self, part: usize) -> Result<Current<'a>> {
+        let table = self.table;
+        let mut current = Current::new(table.of_part(part));
+        let Some((head, layout)) = self.ahead.reach(part).zip(layout_if_gzip(table, part)) else {
+            current.permit = current.setup.text.is_none().then(|| Arc::new(table.parts().descriptors.take()));
+            current.source = Some(table.open(part)?);
+            return Ok(current);
+        };
+        let Head { chunks, parked, rest, input_bytes } = *head;
+        table.limits.meter.advance(input_bytes);
+        current.in_memory = chunks;
+        current.parked = (!parked.is_empty()).then(|| Parked::new(Reader::consume(table.limits.storage, parked)));
+        current.source = rest.map(|rows| Source::Text(rows, layout.dialect));
+        Ok(current)
     }
 
-    pub fn is_swollen(&self, bytes: usize) -> bool {
-        bytes > 2 * self.size
-    }
-
-    /// Calls `next` once enough of the swollen chunks before it are done with.
-    pub fn lend(&self, next: impl FnOnce() -> Result<Option<Task>>) -> Result<Option<(Task, Loan<'_>)>> {
-        let has_room = self.returned.wait_while(lock(&self.excess), |excess| *excess > self.most_excess);
-        // The lock is not held while `next` reads.
-        drop(has_room.unwrap_or_else(PoisonError::into_inner));
-        Ok(next()?.map(|task| {
-            let excess = match &task {
-                Task::Ready(RawChunk::Text(chunk)) => chunk.bytes.len().saturating_sub(self.size + 1),
-                Task::Ready(_) | Task::Typed { .. } => 0,
-            };
-            *lock(&self.excess) += excess;
-            (task, Loan { buffers: self, excess })
-        }))
-    }
-
-    /// Keeps the buffer of a chunk that is done with, for a later chunk.
-    pub fn give_back(&self, chunk: RawChunk) {
-        if let RawChunk::Text(chunk) = chunk
-            && !self.is_swollen(chunk.bytes.capacity())
-        {
-            lock(&self.spare).push(chunk.bytes);
+    fn next_of_part(&mut self) -> Result<Option<PartTask<'a>>> {
+        let Current { setup, in_memory, parked, source, permit } = &mut self.current;
+        let task = |task, setup: &Arc<PartSetup>| PartTask { task, setup: setup.clone(), _permit: permit.clone() };
+        if let Some(chunk) = in_memory.pop_front() {
+            self.ahead.release();
+            return Ok(Some(task(Task::Ready(RawChunk::Text(chunk)), setup)));
         }
+        if let Some(waiting) = parked {
+            if let Some((chunk, setup)) = waiting.next(self.table)? {
+                // It comes in a buffer of its own.
+                self.buffers.drop_spare();
+                return Ok(Some(task(Task::Ready(chunk), &setup)));
+            }
+            *parked = None;
+        }
+        let Some(source) = source else { return Ok(None) };
+        let began = Instant::now();
+        let next = source.next(self.buffers, &|bytes| self.table.limits.meter.advance(bytes))?;
+        let idle = began - std::mem::replace(&mut self.idle_since, Instant::now());
+        if self.ahead.lanes > 0 && idle * IDLE_SHARE < self.idle_since - began {
+            self.ahead.hurry();
+        }
+        Ok(next.map(|next| task(next, setup)))
     }
 }
 
-impl Source {
-    /// `progress` gets the input bytes that this consumes.
-    pub fn next(&mut self, buffers: &Buffers, progress: &dyn Fn(u64)) -> Result<Option<Task>> {
-        Ok(match self {
-            Self::Text(chunker, dialect) => {
-                let buffer = lock(&buffers.spare).pop().unwrap_or_default();
-                let chunk = chunker.next(*dialect, buffers.size, buffer)?;
-                progress(chunker.progress());
-                chunk.map(|chunk| Task::Ready(RawChunk::Text(chunk)))
-            }
-            Self::Typed(source, next_row) => source.next()?.map(|chunk| {
-                progress(chunk.input_bytes);
-                let first_row = std::mem::replace(next_row, *next_row + chunk.len as u64);
-                Task::Typed { chunk, first_row }
-            }),
-            Self::Parked(reader) => {
-                // These come in buffers of their own.
-                lock(&buffers.spare).clear();
-                RawChunk::unpark(reader)?.map(Task::Ready)
-            }
-        })
+impl Current<'_> {
+    fn new(setup: Arc<PartSetup>) -> Self {
+        Self { setup, in_memory: VecDeque::new(), parked: None, source: None, permit: None }
     }
 }

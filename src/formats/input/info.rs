@@ -1,11 +1,11 @@
 //! What is known before any row is read.
 
-use std::fs::File;
 use std::sync::Arc;
 
 use slabtree_storage::Storage;
 
-use crate::columns::TableOutline;
+use super::parts::Parts;
+use crate::columns::{TableOutline, TableSize};
 use crate::formats::infer::binding::{Role, TableBinding};
 use crate::formats::result_columns::ResultPart;
 use crate::job::Job;
@@ -21,15 +21,21 @@ pub(crate) struct Limits<'a> {
     pub memory: usize,
     /// Rows are passed on as they arrive, so nothing may wait for more of them.
     pub is_streamed: bool,
+    /// Scratch has no limit, so it may be used merely to gain time.
+    pub has_spare_scratch: bool,
 }
 
 /// What is known of a table before its rows are read.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct TableInfo {
     /// The name by which messages call it.
     pub name: String,
     /// `column1`, `column2` and so on when there is no header.
     pub columns: Vec<String>,
+    /// So many of them make a whole row. The others are members of objects or structs within those.
+    pub width: usize,
+    /// The columns that a row brings to the result, unless those are the whole row.
+    pub selected: Option<Vec<usize>>,
     pub has_header: bool,
     /// It has none, but its first row could be taken for one.
     pub resembles_header: bool,
@@ -37,8 +43,7 @@ pub(crate) struct TableInfo {
     pub tab_separated: bool,
     /// Bytes on disk, unless it is a pipe.
     pub size: Option<u64>,
-    /// The file that [`Rows::InFile`](crate::columns::Rows::InFile) refers to.
-    pub file: Option<Arc<File>>,
+    pub(super) parts: Arc<Parts>,
     pub outline: TableOutline,
     pub key_columns: Vec<usize>,
     pub start: Option<usize>,
@@ -53,8 +58,46 @@ pub(crate) struct TableInfo {
 }
 
 impl TableInfo {
-    /// All its columns, as a part of each result line.
+    /// Its columns and their uses are yet to be set.
+    pub(super) fn new(parts: Arc<Parts>, width: usize, size: Option<TableSize>) -> Self {
+        Self {
+            name: parts.name.clone(),
+            columns: Vec::new(),
+            width,
+            selected: None,
+            has_header: false,
+            resembles_header: parts.shapes[0].layout().is_some_and(|layout| layout.resembles_header),
+            tab_separated: parts.shapes[0].is_tab_separated,
+            size: parts.all.iter().map(|part| Some(part.disk?.size)).sum(),
+            parts,
+            outline: TableOutline { size, ..TableOutline::default() },
+            key_columns: Vec::new(),
+            start: None,
+            end: None,
+            id: None,
+            used: Vec::new(),
+            #[cfg(feature = "parquet")]
+            schema: None,
+        }
+    }
+
+    /// The columns that a row brings to the result.
+    pub fn row(&self) -> Vec<usize> {
+        self.selected.clone().unwrap_or_else(|| (0..self.width).collect())
+    }
+
+    /// Its row, as a part of each result line.
     pub fn row_part(&self) -> ResultPart {
+        let row = self.row();
+        ResultPart::Row {
+            names: row.iter().map(|&column| self.columns[column].clone()).collect(),
+            #[cfg(feature = "parquet")]
+            schema: self.schema.as_ref().and_then(|schema| schema.project(&row).ok()).map(Arc::new),
+        }
+    }
+
+    /// All its columns, by their places: what the keys, places and totals of a result get their types from.
+    pub fn all_columns(&self) -> ResultPart {
         ResultPart::Row {
             names: self.columns.clone(),
             #[cfg(feature = "parquet")]
@@ -62,8 +105,23 @@ impl TableInfo {
         }
     }
 
+    /// The name of the file that has one of the [lines](crate::columns::ParsedChunk::lines) of the table, and the
+    /// number of the line in that file.
+    pub fn locate(&self, line: u64) -> (String, u64) {
+        let (part, line) = self.parts.split(line);
+        (self.parts.name_of(part), line)
+    }
+
+    /// About what the list of its files takes in memory.
+    pub fn listing_bytes(&self) -> usize {
+        self.parts.bytes()
+    }
+
     /// Takes over the columns and their uses from a plan that is resolved.
     pub(super) fn set_columns(&mut self, plan: &TableBinding, job: Job) {
+        if self.parts.shapes[0].is_void() {
+            self.width = plan.columns.len();
+        }
         self.columns = plan.columns.clone();
         self.has_header = plan.has_header;
         self.start = plan.column(Role::Start);
@@ -71,7 +129,10 @@ impl TableInfo {
         let roles = Role::ALL.into_iter().filter_map(|role| Some((role.option(), plan.column(role)?)));
         self.used = roles.chain(plan.keys.iter().map(|&column| ("key", column))).collect();
         match job {
-            Job::Replay => self.id = plan.keys.first().copied(),
+            Job::Replay => {
+                self.id = plan.keys.first().copied();
+                self.selected = Some(plan.keys.clone());
+            }
             Job::Stab | Job::Overlap | Job::Cover => self.key_columns = plan.keys.clone(),
         }
     }

@@ -1,19 +1,33 @@
 //! From files and pipes to chunks of columns.
 //!
-//! `text` and the sources behind `typed` find the cells, and `infer` says what they are. Here `open`
-//! finds formats and columns, `tables` is what the executor scans, and `read` runs a scan on all threads.
+//! `text` and the sources behind `typed` find the cells, and `infer` says what they are. Here a table
+//! has one file or many, which are its `parts`:
+//!
+//! | Step | Modules |
+//! |---|---|
+//! | `open` finds formats and columns | `survey` reads the top of each `file`, and `union` gathers their columns |
+//! | `tables` is what the executor scans | `setup` says how each part is parsed |
+//! | `read` runs a scan on all threads | `feed` takes chunks from the `source` of one part after another, or from `ahead`; `sequencer` judges them in order |
 
+mod ahead;
 #[cfg(feature = "parquet")]
 mod arrow;
+mod descriptors;
 mod feed;
+mod file;
 mod info;
 mod open;
+mod parts;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod probe;
 mod raw_chunk;
 mod read;
 mod sequencer;
+mod setup;
+mod source;
+mod survey;
 mod tables;
+mod union;
 
 pub(crate) use info::{Limits, TableInfo};
 pub(crate) use open::open;

@@ -1,64 +1,29 @@
 //! Opens the tables of a job: detects their formats, reads their headers and finds their columns.
 
+use std::sync::Arc;
+
 #[cfg(feature = "parquet")]
 use super::arrow;
-use super::feed::Source;
 use super::info::{Limits, TableInfo};
-use super::tables::{OpenTable, Tables};
-use crate::columns::TableSize;
+use super::parts::Structure;
+use super::setup::set_dialect;
+use super::survey::{GivenFormat, OpenTable, SurveyedTable};
+use super::tables::{Tables, UnreadTable};
+use super::union::TableColumns;
 use crate::error::{Error, Result};
 use crate::formats::cell::DateRules;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::resolve;
-use crate::formats::names;
-use crate::formats::options::{Columns, Input, ReadOptions};
-use crate::formats::text::chunker::Chunker;
-use crate::formats::text::dialect::{Dialect, NO_DELIMITER, TextFormat, is_delimiter};
+use crate::formats::input_format::InputFormat;
+use crate::formats::names::{self, Sought};
+use crate::formats::options::{Columns, Input, ReadOptions, TableSetting};
+use crate::formats::text::dialect::{TextFormat, is_delimiter};
 use crate::formats::text::guess::Clues;
-use crate::formats::text::head::TableHead;
 use crate::formats::text::header_lines::HeaderLines;
-use crate::formats::text::stream::ByteStream;
-use crate::formats::typed::TypedSource;
 use crate::job::Job;
 
-/// The text from which the length of rows is estimated.
-const SAMPLE_BYTES: usize = 16 << 10;
-/// Tables of text shrink by about this much when they are compressed.
-const USUAL_COMPRESSION: u64 = 4;
-
-/// An input whose format is known.
-enum Opened {
-    Text(TableHead),
-    #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
-    Typed(Box<dyn TypedSource>),
-}
-
-#[cfg(feature = "parquet")]
-fn typed((source, info): (Box<dyn TypedSource>, TableInfo)) -> (Opened, TableInfo) {
-    (Opened::Typed(source), info)
-}
-
-/// Opens an input and tells its format from its first bytes.
-fn open_input(input: Input, options: &ReadOptions, limits: Limits<'_>) -> Result<(Opened, TableInfo)> {
-    let stream = match input {
-        Input::Path(path) => ByteStream::of_path(&path)?,
-        Input::Stdin => ByteStream::of_reader("standard input".into(), std::io::stdin())?,
-        Input::Reader { name, bytes } => ByteStream::of_reader(name, bytes)?,
-        #[cfg(feature = "parquet")]
-        Input::Arrow(stream) => return Ok(typed(arrow::described(stream.open(), None))),
-    };
-    let info = TableInfo {
-        name: stream.name.clone(),
-        size: stream.file.as_ref().map(|(_, size)| *size),
-        ..TableInfo::default()
-    };
-    let stream = stream.decompressed(limits.storage.memory() / 8)?;
-    #[cfg(feature = "parquet")]
-    if arrow::is_parquet(&stream) {
-        return arrow::open_file(stream, info, limits).map(typed);
-    }
-    Ok((Opened::Text(TableHead::new(stream, options)?), info))
-}
+/// Files that are doubtful in different ways get so many warnings for their table.
+const MOST_WARNINGS: usize = 4;
 
 fn check_options(inputs: &[Input], options: &ReadOptions) -> Result<()> {
     let problem = if inputs.iter().filter(|input| matches!(input, Input::Stdin)).count() > 1 {
@@ -79,110 +44,119 @@ pub(crate) fn open(
     inputs: Vec<Input>,
     columns: &Columns,
     weighted: bool,
-    options: &ReadOptions,
+    job_options: &ReadOptions,
     limits: Limits<'_>,
 ) -> Result<Tables> {
-    check_options(&inputs, options)?;
+    let options = job_options.of_tables(inputs.len())?;
+    options.iter().try_for_each(|options| check_options(&inputs, options))?;
     resolve::check_options(job, columns)?;
-    let dates = DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?;
-    let opened = inputs.into_iter().map(|input| open_input(input, options, limits));
-    let (mut opened, mut info): (Vec<_>, Vec<_>) = opened.collect::<Result<_>>()?;
+    let mut plans = options.iter().map(unbound).collect::<Result<Vec<_>>>()?;
+    let opened = inputs.into_iter().zip(&options).map(|(input, options)| OpenTable::new(input, options, limits));
+    let mut opened = opened.collect::<Result<Vec<_>>>()?;
 
-    if job != Job::Replay {
-        guess_formats(job, &mut opened, columns, options)?;
-    }
+    give_formats(&mut opened, &options, job_options)?;
+    let sought: Vec<_> = (0..opened.len()).map(|table| resolve::sought(job, table, columns)).collect();
+    let clues = guess_formats(job, &mut opened, &sought, columns, &options)?;
 
-    // Read the top of each table for its columns.
-    let mut plans = Vec::new();
-    let mut sources = Vec::new();
+    // Read the top of each file for its columns.
+    let mut info = Vec::new();
+    let mut unread = Vec::new();
     let mut header_lines = HeaderLines::default();
-    for (table, (opened, info)) in opened.into_iter().zip(&mut info).enumerate() {
-        let mut plan = TableBinding {
-            name: info.name.clone(),
-            dates: dates.clone(),
-            missing: options.missing,
-            ignore_chr: options.ignore_chr,
-            ..TableBinding::default()
-        };
-        match opened {
-            Opened::Typed(mut source) => {
-                info.outline.is_typed = true;
-                info.outline.size = source.size(if limits.is_streamed { 0 } else { limits.memory / 4 })?;
-                plan.columns = source.columns();
-                plan.has_header = true;
-                header_lines = HeaderLines::default();
-                sources.push(OpenTable { source: Source::Typed(source, 1), layout: None });
-            }
-            Opened::Text(head) => {
-                let is_named_tsv = head.is_named_tsv();
-                info.file = head.file.clone();
-                let mut table = head.finish(&resolve::sought(job, table, columns), options, limits.storage)?;
-                let dialect = table.layout.dialect;
-                plan.columns = table.layout.columns.clone();
-                plan.has_header = table.layout.has_header;
-                info.resembles_header = table.layout.resembles_header;
-                plan.format = Some(dialect.format);
-                plan.delimiter = (dialect.format == TextFormat::Delimited).then_some(dialect.delimiter);
-                info.tab_separated = plan.is_genomic()
-                    || (dialect.format != TextFormat::JsonLines && dialect.delimiter == b'\t')
-                    || (is_named_tsv && plan.delimiter == Some(NO_DELIMITER));
-                header_lines = table.header_lines;
-                info.outline.size = text_size(&mut table.rows, dialect, info)?;
-                sources.push(OpenTable { source: Source::Text(table.rows, dialect), layout: Some(table.layout) });
-            }
+    let mut warnings = Vec::new();
+    for ((opened, clues), plan) in opened.into_iter().zip(&clues).zip(&mut plans) {
+        let SurveyedTable { parts, first, size } = opened.survey(clues, limits)?;
+        let table_columns = TableColumns::of(&parts)?;
+        plan.name = parts.name.clone();
+        plan.columns = table_columns.names.clone();
+        plan.has_header = parts.shapes.iter().any(|shape| shape.has_header);
+        set_dialect(plan, parts.shapes[0].layout(), clues.options);
+        #[cfg_attr(not(feature = "parquet"), expect(unused_mut))]
+        let mut table_info = TableInfo::new(Arc::new(parts), table_columns.width, size);
+        #[cfg(feature = "parquet")]
+        {
+            table_info.schema = arrow::common_schema(&table_info.parts, &table_columns, &mut warnings)?;
+            table_info.outline.is_typed = table_info.schema.is_some();
         }
-        plans.push(plan);
+        info.push(table_info);
+        header_lines = first.header_lines;
+        unread.push(UnreadTable { first: Some(first.source), columns: table_columns, options: clues.options.clone() });
     }
 
     // Give the columns their uses.
-    let mut resolved = resolve::resolve(job, &mut plans, columns, weighted, options.closed)?;
+    let mut resolved = resolve::resolve(job, &mut plans, columns, weighted, job_options.closed)?;
     #[cfg(feature = "parquet")]
-    arrow::check_types(&info, &plans, options)?;
-    for (plan, info) in plans.iter().zip(&mut info) {
+    arrow::check_types(&info, &plans, &options)?;
+    for ((plan, info), table) in plans.iter().zip(&mut info).zip(&unread) {
         info.set_columns(plan, job);
+        let operation = plan.operation.map(|column| ("operation", column));
+        table.columns.require(&info.parts, &info.used.iter().copied().chain(operation).collect::<Vec<_>>())?;
         #[cfg(feature = "parquet")]
         {
             info.outline.is_whole = arrow::has_whole_coordinates(info, plan);
         }
+        let of_files = info.parts.shapes.iter().flat_map(|shape| match &shape.structure {
+            Structure::Text(layout) => layout.warnings(&info.used).collect::<Vec<_>>(),
+            #[cfg(feature = "parquet")]
+            Structure::Typed { warnings, .. } => warnings.clone(),
+        });
+        warnings.extend(of_files.take(if info.parts.shapes.len() > 1 { MOST_WARNINGS } else { usize::MAX }));
     }
-    for (OpenTable { source, layout }, info) in sources.iter().zip(&info) {
-        resolved.warnings.extend(layout.iter().flat_map(|layout| layout.warnings(&info.used)));
-        if let Source::Typed(source, _) = source {
-            resolved.warnings.extend(source.warnings());
-        }
-    }
-    Ok(Tables::new(info, plans, sources, resolved, header_lines, options, limits))
+    resolved.warnings.extend(warnings);
+    Ok(Tables::new(info, plans, unread, resolved, header_lines, limits))
 }
 
-/// Finds which of the one or two tables are genomic although their names do not say so.
-fn guess_formats(job: Job, opened: &mut [Opened], columns: &Columns, options: &ReadOptions) -> Result<()> {
-    // The first table twice, because what one file turns out to be says what to expect of the other.
-    for table in (0..opened.len()).chain([0]) {
-        let partner = opened.get(1 - table).and_then(|other| match other {
-            Opened::Text(head) => head.genomic_format(),
-            Opened::Typed(_) => None,
-        });
-        if let Some(Opened::Text(head)) = opened.get_mut(table) {
-            let first_key = columns.keys.first().map(|key| names::key_side(key, table));
-            head.guess_genomic(&Clues { sought: &resolve::sought(job, table, columns), first_key, partner, options })?;
-        }
+/// The binding of a table of which only the options are known.
+fn unbound(options: &ReadOptions) -> Result<TableBinding> {
+    Ok(TableBinding {
+        dates: DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?,
+        missing: options.missing,
+        ignore_chr: options.ignore_chr,
+        ..TableBinding::default()
+    })
+}
+
+/// Applies `--input-format`. Given for all tables, it spares one that tells another format, unless all do.
+fn give_formats(opened: &mut [OpenTable], options: &[ReadOptions], job_options: &ReadOptions) -> Result<()> {
+    let agrees = |table: &mut OpenTable, format| match table.first.head() {
+        Some(head) => head.agrees_with(format),
+        None => format == InputFormat::Parquet,
+    };
+    let suits_none = job_options.input_format.is_some_and(|format| !opened.iter_mut().any(|it| agrees(it, format)));
+    for (index, (table, options)) in opened.iter_mut().zip(options).enumerate() {
+        let is_own = (job_options.exceptions.iter())
+            .any(|(table, setting)| *table as usize == index && matches!(setting, TableSetting::InputFormat(_)));
+        table.given_format = options.input_format.map(|format| GivenFormat { format, overrules: is_own || suits_none });
+        table.given_format.map_or(Ok(()), |given| given.apply(&mut table.first))?;
     }
     Ok(())
 }
 
-/// About how large a table of text is, unless it is a pipe whose end has not been seen.
-fn text_size(chunker: &mut Chunker, dialect: Dialect, info: &TableInfo) -> Result<Option<TableSize>> {
-    if info.size.is_none() && !chunker.is_exhausted() {
-        return Ok(None);
-    }
-    let length = if chunker.is_exhausted() { usize::MAX - 1 } else { SAMPLE_BYTES };
-    let (sample, is_all) = chunker.peek(length)?;
-    let sampled = sample.len() as u64;
-    let bytes = match info.size.filter(|_| !is_all) {
-        Some(size) if info.file.is_some() => size,
-        Some(size) => size.saturating_mul(USUAL_COMPRESSION),
-        None => sampled,
+/// Finds which of the one or two tables are genomic although their names do not say so. Gives what each was
+/// judged by.
+fn guess_formats<'a>(
+    job: Job,
+    opened: &mut [OpenTable],
+    sought: &'a [Vec<Sought<'a>>],
+    columns: &'a Columns,
+    options: &'a [ReadOptions],
+) -> Result<Vec<Clues<'a>>> {
+    let clues = |opened: &mut [OpenTable], table: usize| {
+        let partner: Option<TextFormat> = opened.get_mut(1 - table).and_then(|it| it.first.head()?.genomic_format());
+        let first_key = columns.keys.first().map(|key| names::key_side(key, table));
+        Clues {
+            sought: &sought[table],
+            first_key,
+            partner,
+            options: &options[table],
+            may_be_genomic: job != Job::Replay,
+        }
     };
-    let rows = u128::from(bytes) * u128::from(dialect.count_lines(sample)) / u128::from(sampled.max(1));
-    Ok(Some(TableSize { rows: rows as u64, bytes }))
+    // The first table twice, because what one file turns out to be says what to expect of the other.
+    for table in (0..opened.len()).chain([0]) {
+        let clues = clues(opened, table);
+        if let Some(head) = opened[table].first.head() {
+            head.guess_genomic(&clues)?;
+        }
+    }
+    Ok((0..opened.len()).map(|table| clues(opened, table)).collect())
 }

@@ -106,7 +106,14 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
         inputs.push(Input::Path(path));
     }
     let storage = Storage::new(Settings { memory: Some(1 << 20), ..Settings::default() })?;
-    let limits = Limits { storage: &storage, meter: &Arc::default(), threads, memory: 1 << 20, is_streamed: false };
+    let limits = Limits {
+        storage: &storage,
+        meter: &Arc::default(),
+        threads,
+        memory: 1 << 20,
+        is_streamed: false,
+        has_spare_scratch: true,
+    };
     let mut opened = open(job, inputs, &columns, weighted, &options, limits)?;
     opened.threads = threads;
     opened.chunk_bytes = chunk_bytes;

@@ -3,8 +3,8 @@
 //! Parked chunks lie end to end, in native byte order, and only the run that wrote them reads them:
 //!
 //! ```text
-//! chunk   = TEXT_CHUNK, TextHead, list of bytes
-//!         | TYPED_CHUNK, TypedHead, cells for each column, strings of the rows
+//! chunk   = u64 part, TEXT_CHUNK, TextHead, list of bytes
+//!         | u64 part, TYPED_CHUNK, TypedHead, cells for each column, strings of the rows
 //! cells   = TEXT, strings | INTEGERS, list of i64 | VALUES, list of PackedValue
 //!         | the tag of a note, list of the bytes of its name, cells
 //! strings = list of bytes, list of u32 ends
@@ -192,7 +192,9 @@ fn get_cells(reader: &mut Reader) -> Result<Cells> {
 }
 
 impl RawChunk {
-    pub fn park(&self, writer: &mut Writer) -> Result<()> {
+    /// `part` is the one of its table that it comes from.
+    pub fn park(&self, part: usize, writer: &mut Writer) -> Result<()> {
+        writer.push(&(part as u64))?;
         match self {
             Self::Text(chunk) => {
                 writer.push(&TEXT_CHUNK)?;
@@ -220,10 +222,11 @@ impl RawChunk {
         }
     }
 
-    /// The next chunk that was parked.
-    pub fn unpark(reader: &mut Reader) -> Result<Option<Self>> {
+    /// The next chunk that was parked, after its part.
+    pub fn unpark(reader: &mut Reader) -> Result<Option<(usize, Self)>> {
+        let Some(part) = reader.pull::<u64>()? else { return Ok(None) };
+        let part = part as usize;
         match reader.pull::<u8>()? {
-            None => Ok(None),
             Some(TEXT_CHUNK) => {
                 let head: TextHead = reader.pull()?.ok_or_else(damaged)?;
                 let chunk = TextChunk {
@@ -233,16 +236,16 @@ impl RawChunk {
                     is_first: head.is_first != 0,
                     is_last: head.is_last != 0,
                 };
-                Ok(Some(Self::Text(chunk)))
+                Ok(Some((part, Self::Text(chunk))))
             }
             Some(TYPED_CHUNK) => {
                 let head: TypedHead = reader.pull()?.ok_or_else(damaged)?;
                 let cells = (0..head.columns).map(|_| get_cells(reader)).collect::<Result<_>>()?;
                 let rows = Box::new(get_strings(reader)?);
                 let batch = Batch { len: head.len as usize, cells, rows: (head.has_rows != 0).then_some(rows as _) };
-                Ok(Some(Self::Typed { batch, first_row: head.first_row }))
+                Ok(Some((part, Self::Typed { batch, first_row: head.first_row })))
             }
-            Some(_) => Err(damaged()),
+            Some(_) | None => Err(damaged()),
         }
     }
 }

@@ -11,9 +11,12 @@ use std::sync::Mutex;
 
 use slabtree_storage::{Reader, Storage};
 
-use super::feed::{Buffers, Source};
+use super::feed::{Feed, Parked};
+use super::parts::Parts;
 use super::raw_chunk::RawChunk;
 use super::sequencer::{ChunkFindings, Sequencer, Verdict};
+use super::setup::{PartSetup, TableSetup, TextSetup};
+use super::source::Buffers;
 use crate::columns::{Chunk, ChunkRows, ParsedChunk, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
@@ -22,9 +25,8 @@ use crate::formats::infer::sequences::SequenceNames;
 use crate::formats::infer::survey::ChunkSurvey;
 use crate::formats::infer::view::{Body, ChunkView};
 use crate::formats::remarks::Remarks;
-use crate::formats::text::grid::{CellBuffers, CellGrid};
-use crate::formats::text::layout::Layout;
-use crate::formats::text::rows::{RowForm, TextRows};
+use crate::formats::text::grid::{CellBuffers, CellGrid, TextColumn};
+use crate::formats::text::rows::{CellSource, TextRows};
 use crate::formats::typed::Wanted;
 use crate::pipeline::{Gate, Spares, Turn, in_turns, lock};
 
@@ -33,24 +35,17 @@ pub(super) const LEAST_CHUNK: usize = 64 << 10;
 /// A table of so few bytes is one chunk with any memory.
 const SMALL_TABLE: usize = LEAST_CHUNK / 2;
 
-/// What the parsing of a table needs apart from its binding.
-pub(super) enum ParseSetup {
-    /// With the form of its rows, if they are wanted.
-    Text(Layout, Option<RowForm>),
-    Typed(Vec<Wanted>),
-}
-
 /// All that the threads share while they read one table.
 pub(super) struct TableReader<'a> {
     pub storage: &'a Storage,
     pub bindings: &'a [TableBinding],
     pub table: usize,
-    pub setup: &'a ParseSetup,
+    pub setup: &'a TableSetup<'a>,
+    /// The columns that typed chunks have.
+    pub wanted: &'a [Wanted],
     pub buffers: &'a Buffers,
     pub sequencer: &'a Mutex<Sequencer>,
     pub threads: usize,
-    /// Gets the input bytes that are consumed.
-    pub progress: &'a (dyn Fn(u64) + Sync),
     pub work: &'a (dyn Fn(Chunk<'_>) -> Result<()> + Sync),
 }
 
@@ -63,14 +58,17 @@ struct Reading<'a> {
 }
 
 impl TableReader<'_> {
-    /// Reads all that `source` gives. Some of it may be left parked.
-    pub fn read(&self, mut source: Source) -> Result<()> {
+    /// Reads all that `feed` gives. Some of it may be left parked.
+    pub fn read(&self, mut feed: Feed<'_>) -> Result<()> {
         let spares = Spares::new();
-        let mut next = || self.buffers.lend(|| source.next(self.buffers, self.progress));
-        in_turns(self.storage, self.threads, &mut next, &|(task, _loan), turn| {
-            let raw = task.decode()?;
+        let mut next = || {
+            self.buffers.await_room();
+            Ok(feed.next()?.map(|next| (self.buffers.lend(&next.task), next)))
+        };
+        in_turns(self.storage, self.threads, &mut next, &|(_loan, next), turn| {
+            let raw = next.task.decode()?;
             spares.with(CellBuffers::default, |cells| {
-                let outcome = self.read_chunk(&raw, cells, turn, &|| turn.pass(Gate::Check));
+                let outcome = self.read_chunk(&raw, &next.setup, cells, turn, &|| turn.pass(Gate::Check));
                 if matches!(&raw, RawChunk::Text(chunk) if self.buffers.is_swollen(chunk.bytes.len())) {
                     *cells = CellBuffers::default();
                 }
@@ -85,15 +83,16 @@ impl TableReader<'_> {
     fn read_chunk(
         &self,
         raw: &RawChunk,
+        setup: &PartSetup,
         cells: &mut CellBuffers,
         turn: &Turn<'_>,
         on_accepted: &dyn Fn(),
     ) -> Result<()> {
         loop {
             let mut repaired = Vec::new();
-            let Reading { columns, grid, findings } = self.parse(raw, cells, &mut repaired)?;
+            let Reading { columns, grid, findings } = self.parse(raw, setup, cells, &mut repaired)?;
             turn.wait(Gate::Check)?;
-            let verdict = lock(self.sequencer).judge(self.table, raw, columns.len, findings)?;
+            let verdict = lock(self.sequencer).judge(self.table, setup.part, raw, columns.len, findings)?;
             let (first_row, axes) = match verdict {
                 Verdict::Final { first_row, axes } if columns.len > 0 => (first_row, axes),
                 Verdict::Final { .. } | Verdict::Parked => return Ok(()),
@@ -107,8 +106,8 @@ impl TableReader<'_> {
 
             let no_rows = Strings::default();
             let text_rows;
-            let rows: &dyn ChunkRows = match (raw, self.setup, grid) {
-                (RawChunk::Text(chunk), &ParseSetup::Text(ref layout, Some(form)), Some(grid)) => {
+            let rows: &dyn ChunkRows = match (raw, &setup.text, grid) {
+                (RawChunk::Text(chunk), Some(TextSetup { layout, form: Some(form), .. }), Some(grid)) => {
                     text_rows = TextRows { layout, form, chunk, grid };
                     &text_rows
                 }
@@ -120,11 +119,12 @@ impl TableReader<'_> {
     }
 
     /// Reads chunks that were parked, as part of the task of the one that settled their meaning.
-    fn read_in_turn(&self, mut parked: Reader, turn: &Turn<'_>) -> Result<()> {
+    fn read_in_turn(&self, parked: Reader, turn: &Turn<'_>) -> Result<()> {
         let mut cells = CellBuffers::default();
-        while let Some(raw) = RawChunk::unpark(&mut parked)? {
+        let mut parked = Parked::new(parked);
+        while let Some((raw, setup)) = parked.next(self.setup)? {
             self.storage.check()?;
-            self.read_chunk(&raw, &mut cells, turn, &|| {})?;
+            self.read_chunk(&raw, &setup, &mut cells, turn, &|| {})?;
         }
         Ok(())
     }
@@ -133,27 +133,38 @@ impl TableReader<'_> {
     fn parse<'a>(
         &self,
         raw: &'a RawChunk,
+        setup: &PartSetup,
         cells: &'a mut CellBuffers,
         repaired: &'a mut Vec<u8>,
     ) -> Result<Reading<'a>> {
-        let plan = &self.bindings[self.table];
+        let plan = &setup.binding;
         let beliefs = lock(self.sequencer).beliefs(self.table);
         let sequences = &SequenceNames::new(self.bindings, beliefs.survey.mitochondrion);
         let mut remarks = Remarks::default();
-        let (view, grid) = match (raw, self.setup) {
-            (RawChunk::Text(chunk), ParseSetup::Text(layout, _)) => {
+        let constants: Vec<_>;
+        let used_columns: Vec<_>;
+        let (view, grid) = match (raw, &setup.text) {
+            (RawChunk::Text(chunk), Some(TextSetup { layout, used, .. })) => {
                 let grid = layout.cells(chunk, cells, repaired, &mut remarks)?;
+                constants = used.iter().map(|(_, source)| source.constant_cells(grid.len)).collect();
+                used_columns = (used.iter().zip(&constants))
+                    .map(|((column, source), constant)| match *source {
+                        CellSource::Grid(own) => (*column, grid.column(own)),
+                        CellSource::Constant(_) => (*column, TextColumn::of(constant)),
+                    })
+                    .collect();
                 let is_small = chunk.is_first && chunk.bytes.len() <= SMALL_TABLE;
-                let body = Body::Text { grid, is_small, is_last: chunk.is_last };
+                let body = Body::Text { grid, columns: &used_columns, is_small, is_last: chunk.is_last };
                 (ChunkView { plan, body, len: grid.len, line: chunk.line, sequences }, Some(grid))
             }
-            (RawChunk::Typed { batch, first_row }, ParseSetup::Typed(wanted)) => {
-                let body = Body::Typed { wanted, cells: &batch.cells };
+            (RawChunk::Typed { batch, first_row }, None) => {
+                let body = Body::Typed { wanted: self.wanted, cells: &batch.cells };
                 (ChunkView { plan, body, len: batch.len, line: *first_row, sequences }, None)
             }
-            _ => unreachable!("a table's chunks are all of its format"),
+            _ => unreachable!("a part's chunks are all of its format"),
         };
-        let (columns, evidence) = parse(&view, &beliefs, &mut remarks)?;
+        let (mut columns, evidence) = parse(&view, &beliefs, &mut remarks)?;
+        columns.lines.iter_mut().for_each(|line| *line += Parts::base(setup.part));
         let survey = ChunkSurvey::of(&view, &columns, self.table, self.bindings.len(), beliefs.survey);
         Ok(Reading { columns, grid, findings: ChunkFindings { beliefs, evidence, survey, remarks } })
     }

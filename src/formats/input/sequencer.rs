@@ -99,8 +99,15 @@ impl Sequencer {
         Axes { position, time: self.inference.kind(Axis::Time), closed: self.closed.unwrap_or(usual) }
     }
 
-    /// Adds the evidence of the next chunk of `table`, which has `len` rows.
-    pub fn judge(&mut self, table: usize, raw: &RawChunk, len: usize, findings: ChunkFindings) -> Result<Verdict> {
+    /// Adds the evidence of the next chunk of `table`, which is of `part` and has `len` rows.
+    pub fn judge(
+        &mut self,
+        table: usize,
+        part: usize,
+        raw: &RawChunk,
+        len: usize,
+        findings: ChunkFindings,
+    ) -> Result<Verdict> {
         let ChunkFindings { beliefs: used, evidence, survey, mut remarks } = findings;
         // A thread that did not yet know the class of a column may have taken a stray cell for it.
         if self.beliefs(table) != used && !self.beliefs(table).allow(&evidence) {
@@ -119,7 +126,7 @@ impl Sequencer {
         let state = &mut self.tables[table];
         let beliefs = state.beliefs;
         if state.is_early || state.parked.is_some() || !beliefs.settle(&evidence) {
-            raw.park(state.parked.get_or_insert_with(|| Writer::new(&self.storage)))?;
+            raw.park(part, state.parked.get_or_insert_with(|| Writer::new(&self.storage)))?;
             return Ok(Verdict::Parked);
         }
         if beliefs != used && !(beliefs.agree(&used, &evidence) && beliefs.survey.allows(&survey)) {

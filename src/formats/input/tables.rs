@@ -2,21 +2,22 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use slabtree_storage::Storage;
+use slabtree_storage::{Reader, Storage};
 
-use super::feed::{Buffers, Source};
+use super::ahead::ReadAhead;
+use super::feed::Feed;
 use super::info::{Limits, TableInfo};
-use super::read::{LEAST_CHUNK, ParseSetup, TableReader};
+use super::read::{LEAST_CHUNK, TableReader};
 use super::sequencer::Sequencer;
+use super::setup::TableSetup;
+use super::source::{Buffers, Source};
+use super::union::TableColumns;
 use crate::columns::{Axes, Chunk, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::resolve::Resolved;
 use crate::formats::options::ReadOptions;
 use crate::formats::text::header_lines::HeaderLines;
-use crate::formats::text::layout::Layout;
-use crate::formats::text::rows::{RowForm, TextFile};
-use crate::formats::typed::{Selection, Wanted};
 use crate::meter::Meter;
 use crate::pipeline::lock;
 
@@ -27,11 +28,19 @@ const SWELLING: usize = 10;
 /// A typed table of fewer rows is not worth starting threads for.
 const TINY_ROWS: u64 = 256;
 
-/// A table whose rows are still to be read.
-pub(super) struct OpenTable {
-    pub source: Source,
-    /// If it is text.
-    pub layout: Option<Layout>,
+/// What a table is read with.
+pub(super) struct UnreadTable {
+    /// The source of its first part, until that is read.
+    pub first: Option<Source>,
+    pub columns: TableColumns,
+    pub options: ReadOptions,
+}
+
+/// Where a reading of a table takes its chunks from.
+enum Rows {
+    /// With the source of the first.
+    InParts(Source),
+    Parked(Reader),
 }
 
 /// The intervals or the log, then the queries or ranges if the job has any.
@@ -46,10 +55,7 @@ pub(crate) struct Tables {
     /// scan, to settle the meaning of the other's cells, keeps them in this form.
     pub encodings: Vec<Option<RowEncoding>>,
     bindings: Arc<[TableBinding]>,
-    /// A table is closed as soon as it is read.
-    unread: Vec<Option<OpenTable>>,
-    /// Set for each table when it is first read.
-    setups: Vec<Option<ParseSetup>>,
+    unread: Vec<UnreadTable>,
     sequencer: Mutex<Sequencer>,
     warnings: Vec<String>,
     storage: Storage,
@@ -57,6 +63,7 @@ pub(crate) struct Tables {
     pub(super) threads: usize,
     pub(super) chunk_bytes: usize,
     memory: usize,
+    has_spare_scratch: bool,
 }
 
 type Work<'a> = &'a (dyn Fn(Chunk<'_>) -> Result<()> + Sync);
@@ -65,10 +72,9 @@ impl Tables {
     pub(super) fn new(
         info: Vec<TableInfo>,
         bindings: Vec<TableBinding>,
-        tables: Vec<OpenTable>,
+        unread: Vec<UnreadTable>,
         resolved: Resolved,
         header_lines: HeaderLines,
-        options: &ReadOptions,
         limits: Limits<'_>,
     ) -> Self {
         // Two threads with the least chunks are a fixed cost.
@@ -79,15 +85,20 @@ impl Tables {
             is_keyed: info.iter().any(|info| !info.key_columns.is_empty()),
             header_lines,
             encodings: vec![None; info.len()],
-            unread: tables.into_iter().map(Some).collect(),
-            setups: info.iter().map(|_| None).collect(),
-            sequencer: Mutex::new(Sequencer::new(limits.storage, bindings.clone(), options, resolved.closed)),
+            sequencer: Mutex::new(Sequencer::new(
+                limits.storage,
+                bindings.clone(),
+                &unread[0].options,
+                resolved.closed,
+            )),
+            unread,
             warnings: resolved.warnings,
             storage: limits.storage.clone(),
             meter: limits.meter.clone(),
             threads,
             chunk_bytes: (limits.memory / (SWELLING * (threads + 2))).clamp(LEAST_CHUNK, GREATEST_CHUNK),
             memory: limits.memory,
+            has_spare_scratch: limits.has_spare_scratch,
             info,
             bindings,
         }
@@ -100,59 +111,63 @@ impl Tables {
         warnings
     }
 
-    /// Tells a source what is wanted of it.
-    fn set_up(&self, table: usize, open: &mut OpenTable) -> Result<ParseSetup> {
-        let binding = &self.bindings[table];
+    fn read(&self, table: usize, rows: Rows, work: Work<'_>) -> Result<()> {
         let info = &self.info[table];
-        let encoding = self.encodings[table];
-        let values = binding.value_columns().map(|column| Wanted { column, as_text: false });
-        let texts = binding.text_columns().map(|column| Wanted { column, as_text: true });
-        let wanted: Vec<_> = values.chain(texts).collect();
-        if let Source::Typed(source, _) = &mut open.source {
-            source.select(&Selection {
-                wanted: &wanted,
-                encoding,
-                only_column: info.id,
-                chunk_bytes: self.chunk_bytes,
-            })?;
-        }
-        let form = encoding.map(|encoding| RowForm { encoding, only_column: info.id, in_file: info.file.is_some() });
-        Ok(match open.layout.take() {
-            Some(layout) => ParseSetup::Text(layout.for_reading(wanted.iter().map(|it| it.column), encoding), form),
-            None => ParseSetup::Typed(wanted),
-        })
-    }
-
-    fn read(&self, table: usize, source: Source, work: Work<'_>) -> Result<()> {
-        let Some(setup) = &self.setups[table] else { unreachable!("a table is set up before it is read") };
-        let is_tiny = match &source {
-            Source::Text(chunker, _) => chunker.is_exhausted(),
-            Source::Typed(..) | Source::Parked(_) => {
-                self.info[table].outline.size.is_some_and(|it| it.rows < TINY_ROWS)
-            }
+        let UnreadTable { columns, options, .. } = &self.unread[table];
+        let is_tiny = match &rows {
+            Rows::InParts(Source::Text(chunker, _)) if info.parts.all.len() == 1 => chunker.is_exhausted(),
+            Rows::InParts(_) | Rows::Parked(_) => info.outline.size.is_some_and(|it| it.rows < TINY_ROWS),
         };
-        let meter = &self.meter;
+        // A test that asks for small chunks wants threads too.
+        let threads = if is_tiny && self.chunk_bytes >= LEAST_CHUNK { 1 } else { self.threads };
+        // Smaller chunks leave memory for reading ahead.
+        let has_later_gzip = info.parts.all[1..].iter().any(|part| part.disk.is_some_and(|disk| disk.is_gzip));
+        let chunk_bytes = if has_later_gzip {
+            (self.chunk_bytes / 2).max(LEAST_CHUNK).min(self.chunk_bytes)
+        } else {
+            self.chunk_bytes
+        };
+        let for_long_rows = self.memory / SWELLING;
+        let ahead_memory = self.memory.saturating_sub(threads * SWELLING * chunk_bytes + for_long_rows);
+
+        let limits = Limits {
+            storage: &self.storage,
+            meter: &self.meter,
+            threads,
+            memory: self.memory,
+            is_streamed: false,
+            has_spare_scratch: self.has_spare_scratch,
+        };
+        let binding = &self.bindings[table];
+        let encoding = self.encodings[table];
+        let setup = &TableSetup { info, columns, binding, options, encoding, chunk_bytes, limits };
+        let buffers = &Buffers::new(chunk_bytes, for_long_rows);
+        let ahead = &ReadAhead::new(setup, buffers, threads, ahead_memory);
         let reader = TableReader {
             storage: &self.storage,
             bindings: &self.bindings,
             table,
             setup,
-            buffers: &Buffers::new(self.chunk_bytes, self.memory / SWELLING),
+            wanted: &setup.wanted(),
+            buffers,
             sequencer: &self.sequencer,
-            // A test that asks for small chunks wants threads too.
-            threads: if is_tiny && self.chunk_bytes >= LEAST_CHUNK { 1 } else { self.threads },
-            progress: &|bytes| meter.advance(bytes),
+            threads,
             work,
         };
-        reader.read(source)
+        match rows {
+            Rows::InParts(first) => {
+                let feed = Feed::of_parts(setup, buffers, ahead, setup.prepare(0, first)?);
+                ahead.during(|| reader.read(feed))
+            }
+            Rows::Parked(parked) => reader.read(Feed::of_parked(setup, buffers, ahead, Some(parked))),
+        }
     }
 
-    /// Reads `table` from its file, unless that has been done. Says whether all its doubts have answers.
+    /// Reads `table` from its files, unless that has been done. Says whether all its doubts have answers.
     fn read_first_time(&mut self, table: usize, work: Work<'_>) -> Result<bool> {
-        if let Some(mut open) = self.unread[table].take() {
-            self.setups[table] = Some(self.set_up(table, &mut open)?);
+        if let Some(first) = self.unread[table].first.take() {
             self.meter.expect(self.info[table].size.unwrap_or(0));
-            self.read(table, open.source, work)?;
+            self.read(table, Rows::InParts(first), work)?;
         }
         Ok(lock(&self.sequencer).complete(table))
     }
@@ -164,8 +179,8 @@ impl TableSource for Tables {
     }
 
     fn file(&self, side: Side) -> Option<Arc<dyn RowFile>> {
-        let info = &self.info[side as usize];
-        Some(Arc::new(TextFile { name: info.name.clone(), file: info.file.clone()? }))
+        let parts = &self.info[side as usize].parts;
+        parts.all.iter().any(|part| part.is_plain).then(|| parts.clone() as _)
     }
 
     fn threads(&self) -> usize {
@@ -178,7 +193,7 @@ impl TableSource for Tables {
         if !self.read_first_time(table, work)? {
             // Only the other table can still tell what its cells mean.
             let other = scan.side.other() as usize;
-            if self.unread.get(other).is_some_and(Option::is_some) {
+            if self.unread.get(other).is_some_and(|other| other.first.is_some()) {
                 lock(&self.sequencer).park_all(other);
                 self.read_first_time(other, work)?;
             }
@@ -186,7 +201,7 @@ impl TableSource for Tables {
         }
         let parked = lock(&self.sequencer).take_parked(table)?;
         if let Some(parked) = parked {
-            self.read(table, Source::Parked(parked), work)?;
+            self.read(table, Rows::Parked(parked), work)?;
         }
         Ok(ScanCounts { rows: lock(&self.sequencer).rows(table), passed_over: 0 })
     }

@@ -3,14 +3,26 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::formats::listing::{self, ListedFile};
 
 /// Fails if `output` (standard output for `None`) is the same regular file as an input, under any
-/// name. Terminals and other devices may well serve as both.
+/// name, or lies within an input folder or glob. Terminals and other devices may well serve as both.
 pub(crate) fn refuse_inputs(output: Option<&Path>, inputs: &[&Path]) -> Result<()> {
+    if let Some(output) = output
+        && let Some(input) = inputs.iter().find(|input| listing::would_hold(input, output))
+    {
+        return Err(Error::Usage(format!(
+            "the output ({}) lies within an input ({}), and would be read as part of it; write to another place",
+            output.display(),
+            input.display()
+        )));
+    }
     let Some(written) = output.map_or_else(|| identity::of_stream(std::io::stdout()), identity::of_path) else {
         return Ok(());
     };
-    for &input in inputs {
+    // A list that cannot be made is an error of the reader's.
+    let files = inputs.iter().flat_map(|input| listing::list(&[input.into()]).unwrap_or_default());
+    for ListedFile { path: ref input, .. } in files {
         let (read, name) = if input == Path::new("-") {
             (identity::of_stream(std::io::stdin()), "standard input".into())
         } else {

@@ -75,6 +75,11 @@ impl Chunker {
         self.ended
     }
 
+    /// Where the next row starts in the stream.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
     /// Bytes taken from the file or pipe since the last call.
     pub fn progress(&self) -> u64 {
         self.consumed.swap(0, Relaxed)

@@ -7,17 +7,14 @@ use crate::formats::extension::{Family, GenomicExtension};
 use crate::formats::input_format::InputFormat;
 
 /// The format if it is certain, and what the extension suggests.
-pub(super) fn declared_format(
-    given: Option<InputFormat>,
-    extension: &str,
-    sample: &[u8],
-) -> (Option<TextFormat>, Suggestion) {
+pub(super) fn declared_format(extension: &str, sample: &[u8]) -> (Option<TextFormat>, Suggestion) {
     let (by_name, suggestion) = by_name(extension, sample);
-    let by_content = || genomic::declared(sample).or(zeek::is_zeek(sample).then_some(TextFormat::Zeek));
-    (given.and_then(text_format).or_else(by_content).or(by_name), suggestion)
+    let by_content = genomic::declared(sample).or(zeek::is_zeek(sample).then_some(TextFormat::Zeek));
+    (by_content.or(by_name), suggestion)
 }
 
-fn text_format(format: InputFormat) -> Option<TextFormat> {
+/// `None` for one that is not text.
+pub(super) fn text_format(format: InputFormat) -> Option<TextFormat> {
     Some(match format {
         InputFormat::Csv | InputFormat::Tsv | InputFormat::Spaces => TextFormat::Delimited,
         InputFormat::Jsonl => TextFormat::JsonLines,

@@ -25,6 +25,8 @@ pub(crate) struct Clues<'a> {
     /// The format of the job's other table, if that is genomic.
     pub partner: Option<TextFormat>,
     pub options: &'a ReadOptions,
+    /// The job can use a genomic table.
+    pub may_be_genomic: bool,
 }
 
 impl Clues<'_> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use slabtree_storage::Storage;
 
 use super::chunker::{Chunker, LONGEST_ROW};
-use super::declared::declared_format;
+use super::declared::{declared_format, text_format};
 use super::dialect::{BINARY, Dialect, TextFormat, UNCLOSED, ends_line, is_delimiter};
 use super::grid::CellBuffers;
 use super::guess::{self, Clues, Guess, Suggestion};
@@ -25,20 +25,26 @@ use crate::formats::extension::extension;
 use crate::formats::input_format::InputFormat;
 use crate::formats::names::{Sought, numbered};
 use crate::formats::options::ReadOptions;
+use crate::formats::origin::Member;
 use crate::formats::remarks::quoted;
 
 /// How much is looked at, unless rows are long. It is fixed, so that no setting changes a layout.
 const SAMPLE: usize = 64 << 10;
+pub(crate) const JSON_SAMPLE: usize = 1 << 20;
 
 /// A table of text of which no row has been taken.
 pub(crate) struct TableHead {
     /// The file, if its bytes are the text.
     pub file: Option<Arc<File>>,
+    /// The columns of JSON Lines are the members in this many bytes.
+    pub json_sample: usize,
     chunker: Chunker,
     dialect: Dialect,
     is_utf8: bool,
     /// What the file's name or its first lines say that it is.
     declared: Option<TextFormat>,
+    /// What the caller says that it is, if that counts. It is then also what is declared.
+    given: Option<InputFormat>,
     /// What its name suggests, and what its rows look like. They count only if nothing is declared.
     suggestion: Suggestion,
     guess: Guess,
@@ -47,6 +53,7 @@ pub(crate) struct TableHead {
     /// The line of a row above the header that looks like those below it.
     passed_over: Option<u64>,
     directives: Option<Directives>,
+    members: Vec<Member>,
 }
 
 /// A table of text whose top has been read.
@@ -56,6 +63,8 @@ pub(crate) struct TextTable {
     pub rows: Chunker,
     /// What was above that row, if the format is genomic.
     pub header_lines: HeaderLines,
+    /// What can be named within its columns, if it is JSON.
+    pub members: Vec<Member>,
 }
 
 /// The columns of a table, as its top shows them.
@@ -113,7 +122,7 @@ impl TableHead {
             dialect.newline = b'\r';
         }
 
-        let (declared, suggestion) = declared_format(options.input_format, &extension, sample);
+        let (declared, suggestion) = declared_format(&extension, sample);
 
         if let Some(zero) = memchr::memchr(0, sample) {
             let line = 1 + dialect.count_lines(&sample[..zero]);
@@ -129,13 +138,44 @@ impl TableHead {
             dialect,
             is_utf8,
             declared,
+            given: None,
+            json_sample: JSON_SAMPLE,
             suggestion,
             guess: Guess::Plain,
             header_lines: HeaderLines::default(),
             is_named_tsv: matches!(extension.as_str(), "tsv" | "tab"),
             passed_over: None,
             directives: None,
+            members: Vec::new(),
         })
+    }
+
+    /// Whether it has no text at all.
+    pub fn is_empty(&mut self) -> Result<bool> {
+        let (sample, is_all) = self.chunker.peek(SAMPLE)?;
+        Ok(is_all && sample.trim_ascii().is_empty())
+    }
+
+    /// Whether neither its name nor its first lines tell another format.
+    pub fn agrees_with(&self, format: InputFormat) -> bool {
+        let told = self.declared.or((self.suggestion == Suggestion::PlainTable).then_some(TextFormat::Delimited));
+        let is_named_table = self.declared.is_none() && self.suggestion == Suggestion::PlainTable;
+        let own = if self.is_named_tsv { InputFormat::Tsv } else { InputFormat::Csv };
+        told.is_none() || (told == text_format(format) && (!is_named_table || format == own))
+    }
+
+    /// Has it read as `format`, whatever it looks like.
+    pub fn impose(&mut self, format: InputFormat) -> Result<()> {
+        let not_parquet = || Error::Input(format!("{} is not a Parquet file (see --input-format)", self.chunker.name));
+        self.declared = Some(text_format(format).ok_or_else(not_parquet)?);
+        self.given = Some(format);
+        self.is_named_tsv = format == InputFormat::Tsv;
+        Ok(())
+    }
+
+    /// Takes it to be of the same genomic `format` as another file of its table, unless it declares one.
+    pub fn follow(&mut self, format: TextFormat) {
+        self.declared.get_or_insert(format);
     }
 
     /// Its format, if that is known to be genomic.
@@ -150,7 +190,7 @@ impl TableHead {
 
     /// Takes a file that has the look of a genomic format for one, unless its columns are given.
     pub fn guess_genomic(&mut self, clues: &Clues<'_>) -> Result<()> {
-        if self.declared.is_none() && self.guess.genomic_format().is_none() {
+        if clues.may_be_genomic && self.declared.is_none() && self.guess.genomic_format().is_none() {
             let sample = past_comments(&mut self.chunker)?;
             self.guess = match genomic::declared(sample) {
                 Some(format) => Guess::Genomic(format),
@@ -165,7 +205,7 @@ impl TableHead {
         self.dialect.format = self.genomic_format().or(self.declared).unwrap_or(TextFormat::Delimited);
         let heading = match self.dialect.format {
             TextFormat::Delimited => self.delimited(sought, options)?,
-            TextFormat::JsonLines => Heading::declared(self.json()?, 0),
+            TextFormat::JsonLines => self.json()?,
             TextFormat::Zeek => self.zeek(options)?,
             TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf | TextFormat::IntervalList => {
                 self.genomic(options, storage)?
@@ -176,6 +216,7 @@ impl TableHead {
             name: self.chunker.name.clone(),
             dialect: self.dialect,
             columns: heading.names,
+            members: Vec::new(),
             has_header: heading.has_header,
             resembles_header: heading.resembles_header,
             header: heading.header,
@@ -186,7 +227,7 @@ impl TableHead {
             passed_over: self.passed_over,
             guess: self.guess,
         };
-        Ok(TextTable { layout, rows: self.chunker, header_lines: self.header_lines })
+        Ok(TextTable { layout, rows: self.chunker, header_lines: self.header_lines, members: self.members })
     }
 
     /// The whole rows in the next `length` bytes, or else one long row, and whether they are the last.
@@ -244,15 +285,16 @@ impl TableHead {
     }
 
     /// Passes over comments, and gives the members of the first objects.
-    fn json(&mut self) -> Result<Vec<String>> {
+    fn json(&mut self) -> Result<Heading> {
         self.skip_lines(|line, _| line.starts_with(b"#") || line.starts_with(b"//"), |_| Ok(()))?;
         let dialect = self.dialect;
-        let (sample, _) = self.rows(16 * SAMPLE)?;
+        let (sample, _) = self.rows(self.json_sample)?;
         let names = json::names(&charset::repaired(sample), dialect);
-        if names.is_empty() && sample.iter().any(|byte| !b"{} \t\r\n".contains(byte)) {
+        if names.columns.is_empty() && sample.iter().any(|byte| !b"{} \t\r\n".contains(byte)) {
             return Err(Error::Input(format!("{} is not JSON Lines: no line is one whole object", self.chunker.name)));
         }
-        Ok(names)
+        self.members = names.members;
+        Ok(Heading::declared(names.columns, 0))
     }
 
     /// Takes the directives. Without them, as `zeek-cut` leaves a log, its columns have no names.
@@ -325,7 +367,7 @@ impl TableHead {
             let (sample, is_all) = self.chunker.peek(length)?;
             let records = match delimiter {
                 Some(delimiter) => Records::new(sample, Dialect { delimiter, ..self.dialect }),
-                None if options.input_format == Some(InputFormat::Spaces) => spaces::cut(sample, self.dialect),
+                None if self.given == Some(InputFormat::Spaces) => spaces::cut(sample, self.dialect),
                 None => {
                     let usual = likeliest(sample, self.dialect, sought);
                     spaces::or_spaced(
@@ -360,7 +402,7 @@ impl TableHead {
     /// Finds the delimiter and the header, and passes over all that is above the data.
     fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
         let announced = self.announced_delimiter()?;
-        let by_format = (options.input_format == Some(InputFormat::Tsv)).then_some(b'\t');
+        let by_format = (self.given == Some(InputFormat::Tsv)).then_some(b'\t');
         let records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
         self.dialect = records.dialect;
         match records.start(sought, options.no_header) {

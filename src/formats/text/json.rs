@@ -1,18 +1,20 @@
 //! JSON Lines: an object on each line, whose members are the cells.
 
 use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::value::RawValue;
 
 use super::dialect::{Dialect, ends_line};
 use super::grid::CellBuffers;
 use crate::formats::cell::trim;
+use crate::formats::origin::{MOST_DEPTH, Member};
 
 /// Bounds the cost of a row where members are named after data.
 const MOST_COLUMNS: usize = 4096;
 
 /// A member's name, and its value as JSON.
-type Member<'a> = (Cow<'a, [u8]>, &'a [u8]);
+type Entry<'a> = (Cow<'a, [u8]>, &'a [u8]);
 
 /// The length of the value at the start of `text`. Only unusual values need the full parser.
 fn value_length(text: &[u8]) -> Option<usize> {
@@ -76,7 +78,7 @@ fn with_lone_surrogates_as_text(string: &[u8]) -> Vec<u8> {
 }
 
 /// Sets `members` to those of the object that is `line`.
-fn read_object<'a>(line: &'a [u8], members: &mut Vec<Member<'a>>) -> Option<()> {
+fn read_object<'a>(line: &'a [u8], members: &mut Vec<Entry<'a>>) -> Option<()> {
     let value_after = |text: &'a [u8]| {
         let text = text.trim_ascii_start();
         let (value, rest) = text.split_at(value_length(text)?);
@@ -116,19 +118,66 @@ pub(super) fn is_json(sample: &[u8]) -> bool {
     read_object(line, &mut Vec::new()).is_some()
 }
 
-/// The names of all members in `sample`, in the order in which they first appear.
-pub(super) fn names(sample: &[u8], dialect: Dialect) -> Vec<String> {
-    let mut names = Vec::new();
-    let mut seen = std::collections::HashSet::new();
-    let mut members = Vec::new();
+/// What the objects in `sample` have, in the order in which it first appears.
+#[derive(Default)]
+pub(super) struct Names {
+    pub columns: Vec<String>,
+    /// Those of the objects within.
+    pub members: Vec<Member>,
+}
+
+pub(super) fn names(sample: &[u8], dialect: Dialect) -> Names {
+    let mut names = Names::default();
+    let mut places = HashMap::new();
+    let mut seen = HashSet::new();
+    let mut entries = Vec::new();
     for (_, line) in lines(sample, dialect) {
-        if read_object(line, &mut members).is_some() {
-            let new = members.drain(..).filter(|(name, _)| seen.insert(name.clone()));
-            names.extend(new.map(|(name, _)| String::from_utf8_lossy(&name).into_owned()));
+        if read_object(line, &mut entries).is_none() {
+            continue;
+        }
+        for (name, value) in entries.drain(..) {
+            let count = names.columns.len();
+            let column = *places.entry(name).or_insert_with_key(|name: &Cow<'_, [u8]>| {
+                names.columns.push(String::from_utf8_lossy(name).into_owned());
+                count
+            });
+            if column < MOST_COLUMNS && value.starts_with(b"{") {
+                visit_members(value, &mut Vec::new(), &mut |path| {
+                    if names.members.len() < MOST_COLUMNS && seen.insert((column, path.to_vec())) {
+                        let path = path.iter().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
+                        names.members.push(Member { column, path });
+                    }
+                });
+            }
         }
     }
-    names.truncate(MOST_COLUMNS);
+    names.columns.truncate(MOST_COLUMNS);
     names
+}
+
+/// Gives `visit` the path of each member of `object`, and of the objects within. All start with `path`.
+fn visit_members<'a>(object: &'a [u8], path: &mut Vec<Cow<'a, [u8]>>, visit: &mut dyn FnMut(&[Cow<'a, [u8]>])) {
+    let mut entries = Vec::new();
+    if path.len() < MOST_DEPTH && read_object(object, &mut entries).is_some() {
+        for (name, value) in entries {
+            path.push(name);
+            visit(path);
+            visit_members(value, path, visit);
+            path.pop();
+        }
+    }
+}
+
+/// The value at the end of `path` within `value`, or null. `entries` is room to work in.
+fn value_at<'a>(mut value: &'a [u8], path: &[String], entries: &mut Vec<Entry<'a>>) -> &'a [u8] {
+    for name in path {
+        let found = read_object(value, entries).and_then(|()| {
+            let exact = entries.iter().rfind(|(other, _)| **other == *name.as_bytes());
+            exact.or_else(|| entries.iter().rfind(|(other, _)| other.eq_ignore_ascii_case(name.as_bytes())))
+        });
+        value = found.map_or(b"null", |&(_, value)| value);
+    }
+    value
 }
 
 /// What [`split`] could not put in the sheet.
@@ -151,11 +200,18 @@ fn column_of(name: &[u8], place: usize, columns: &[String]) -> Option<usize> {
     columns.iter().position(is_named).or_else(in_any_case)
 }
 
-/// Fills `sheet` with a row for each line of `bytes`.
-pub(super) fn split(bytes: &[u8], dialect: Dialect, columns: &[String], sheet: &mut CellBuffers) -> Leftovers {
+/// Fills `sheet` with a row for each line of `bytes`: its `columns`, and then the `nested` members.
+pub(super) fn split(
+    bytes: &[u8],
+    dialect: Dialect,
+    columns: &[String],
+    nested: &[Member],
+    sheet: &mut CellBuffers,
+) -> Leftovers {
     sheet.clear();
     let mut leftovers = Leftovers::default();
     let mut members = Vec::new();
+    let mut inner_members = Vec::new();
     let mut cells = Vec::new();
     for (number, line) in lines(bytes, dialect) {
         cells.clear();
@@ -167,6 +223,12 @@ pub(super) fn split(bytes: &[u8], dialect: Dialect, columns: &[String], sheet: &
                 } else {
                     leftovers.stranger.get_or_insert_with(|| (number, String::from_utf8_lossy(name).into_owned()));
                 }
+            }
+            for (place, Member { column, path }) in nested.iter().enumerate() {
+                // An object is never copied to make its cell.
+                let object = if let Some(&Cow::Borrowed(cell)) = cells.get(*column) { cell } else { &[] };
+                cells.resize(columns.len() + place, Cow::default());
+                cells.push(text_of(value_at(object, path, &mut inner_members))?);
             }
             Some(())
         });

@@ -12,14 +12,17 @@ use super::split::{Unclosed, split};
 use super::zeek::Directives;
 use crate::columns::RowEncoding;
 use crate::error::{Error, Result, TableError};
+use crate::formats::origin::Member;
 use crate::formats::remarks::{Remarks, counted, quoted};
 
 /// All that a thread needs to cut any chunk of a table into cells.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Layout {
     pub name: String,
     pub dialect: Dialect,
     pub columns: Vec<String>,
+    /// Members of JSON objects that a grid has after the columns.
+    pub members: Vec<Member>,
     pub has_header: bool,
     /// It has none, but its first row could be taken for one.
     pub resembles_header: bool,
@@ -40,11 +43,20 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// The layout for a job that uses `columns` and writes rows in `encoding`.
+    /// The layout for a job that uses `columns` and writes whole rows in `encoding`.
     pub fn for_reading(self, columns: impl Iterator<Item = usize>, encoding: Option<RowEncoding>) -> Self {
         let used = columns.max().filter(|_| self.dialect.format != TextFormat::JsonLines).map_or(0, |last| last + 1);
         let least = self.least.max(used).min(self.columns.len());
         Self { least, ragged: self.ragged && encoding != Some(RowEncoding::Typed), ..self }
+    }
+
+    /// The same layout, for the file `name`.
+    pub fn named(&self, name: &str) -> Self {
+        Self { name: name.into(), ..self.clone() }
+    }
+
+    fn place(&self, line: u64) -> String {
+        format!("{}, line {line}", self.name)
     }
 
     fn error(&self, line: u64, cause: &str) -> Error {
@@ -67,15 +79,15 @@ impl Layout {
                 return Err(self.error(line_at(offset), "the text is not valid UTF-8 (see --encoding)"));
             }
             Checked::Legacy(offset) => {
-                remarks.legacy = Some(line_at(offset));
+                remarks.legacy = Some(self.place(line_at(offset)));
                 *repaired = charset::repaired(&chunk.bytes);
                 &*repaired
             }
         };
         if self.dialect.format == TextFormat::JsonLines {
-            let leftovers = json::split(bytes, self.dialect, &self.columns, sheet);
+            let leftovers = json::split(bytes, self.dialect, &self.columns, &self.members, sheet);
             let grid = sheet.grid();
-            remarks.stranger = leftovers.stranger.map(|(line, name)| (chunk.line + u64::from(line), name));
+            remarks.stranger = leftovers.stranger.map(|(line, name)| (self.place(chunk.line + u64::from(line)), name));
             for row in leftovers.broken {
                 remarks.faults.add(row, || format!(": {} is not a JSON object", quoted(grid.cell(row, 0))));
             }
@@ -90,7 +102,7 @@ impl Layout {
                 return Err(self.error(line_at(offset), cause));
             }
             self.check_widths(&grid, remarks);
-            remarks.swallowed = self.swallower(&grid).map(|row| chunk.line + grid.line(row));
+            remarks.swallowed = self.swallower(&grid).map(|row| self.place(chunk.line + grid.line(row)));
         }
         Ok(grid)
     }

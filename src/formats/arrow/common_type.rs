@@ -1,0 +1,109 @@
+//! The one type of a column whose files give it several.
+
+use std::sync::Arc;
+
+use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field, Fields};
+
+use super::clock::places;
+use crate::formats::typed::TypeNote;
+
+/// A field that holds the values of both. `None` if only their text can be.
+pub(crate) fn common_field(first: &Field, second: &Field) -> Option<Field> {
+    if first.data_type().is_null() {
+        return Some(second.clone().with_name(first.name()).with_nullable(true));
+    }
+    if second.data_type().is_null() {
+        return Some(first.clone().with_nullable(true));
+    }
+    // An INT96 timestamp is an instant, as one with a zone is.
+    let is_instant = |field: &Field| {
+        TypeNote::of(field) == Some(TypeNote::ImpliedUtc)
+            || matches!(field.data_type(), DataType::Timestamp(_, Some(_)))
+    };
+    let is_noted_alike = TypeNote::of(first) == TypeNote::of(second) || (is_instant(first) && is_instant(second));
+    let data_type = common_type(first.data_type(), second.data_type()).filter(|_| is_noted_alike)?;
+    Some(first.clone().with_data_type(data_type).with_nullable(first.is_nullable() || second.is_nullable()))
+}
+
+fn common_type(first: &DataType, second: &DataType) -> Option<DataType> {
+    use DataType::*;
+    let is_binary = |it: &DataType| matches!(it, Binary | LargeBinary | BinaryView);
+    Some(match (first, second) {
+        _ if first == second => first.clone(),
+        (Dictionary(_, values), other) | (other, Dictionary(_, values)) => common_type(values, other)?,
+        _ if first.is_string() && second.is_string() => Utf8,
+        _ if is_binary(first) && is_binary(second) => Binary,
+        _ if first.is_integer() && second.is_integer() => common_integer(first, second)?,
+        _ if first.is_floating() || second.is_floating() => {
+            [first, second].iter().all(|it| it.is_floating() || it.is_integer()).then_some(Float64)?
+        }
+        (Timestamp(one, zone), Timestamp(other, other_zone)) if zone.is_some() == other_zone.is_some() => {
+            Timestamp(if places(one) < places(other) { *other } else { *one }, zone.clone())
+        }
+        (Duration(one), Duration(other)) => Duration(if places(one) < places(other) { *other } else { *one }),
+        (Time32(one) | Time64(one), Time32(other) | Time64(other)) => {
+            if places(one) < places(other) { second } else { first }.clone()
+        }
+        (Date32 | Date64, Date32 | Date64) => Date64,
+        (List(one) | LargeList(one), List(other) | LargeList(other)) => List(Arc::new(common_field(one, other)?)),
+        (Struct(one), Struct(other)) if one.len() == other.len() => {
+            let pairs = one.iter().zip(other);
+            let fields = pairs.map(|(one, other)| common_field(one, other).filter(|_| one.name() == other.name()));
+            Struct(fields.collect::<Option<Fields>>()?)
+        }
+        _ => common_decimal(first, second)?,
+    })
+}
+
+fn common_integer(first: &DataType, second: &DataType) -> Option<DataType> {
+    use DataType::*;
+    if first.is_signed_integer() == second.is_signed_integer() {
+        return Some(if first.primitive_width() < second.primitive_width() { second } else { first }.clone());
+    }
+    let signed_width = |it: &DataType| Some(it.primitive_width()? * if it.is_signed_integer() { 1 } else { 2 });
+    match signed_width(first)?.max(signed_width(second)?) {
+        2 => Some(Int16),
+        4 => Some(Int32),
+        8 => Some(Int64),
+        _ => common_decimal(first, second),
+    }
+}
+
+/// The digits of an exact number.
+struct Digits {
+    whole: i16,
+    fraction: i16,
+}
+
+fn common_decimal(first: &DataType, second: &DataType) -> Option<DataType> {
+    use DataType::*;
+    let digits = |data_type: &DataType| match *data_type {
+        Decimal32(all, fraction) | Decimal64(all, fraction) | Decimal128(all, fraction) => {
+            Some(Digits { whole: i16::from(all) - i16::from(fraction), fraction: fraction.into() })
+        }
+        _ => data_type.is_integer().then_some(Digits { whole: 20, fraction: 0 }),
+    };
+    let one = digits(first)?;
+    let other = digits(second)?;
+    let fraction = one.fraction.max(other.fraction);
+    let all = u8::try_from(one.whole.max(other.whole) + fraction).ok()?;
+    (all <= DECIMAL128_MAX_PRECISION).then_some(Decimal128(all, fraction.try_into().ok()?))
+}
+
+/// A field for `values` that are given as text, of which the empty one is null. It has integers or dates only if
+/// these give the same text again.
+pub(crate) fn field_of_values<'a>(name: &str, values: impl Iterator<Item = &'a str> + Clone) -> Field {
+    let mut values = values.filter(|value| !value.is_empty());
+    let is_integer = |value: &str| value.parse::<i64>().is_ok_and(|integer| integer.to_string() == value);
+    let is_date = |value: &str| value.parse::<jiff::civil::Date>().is_ok_and(|date| date.to_string() == value);
+    let data_type = if values.clone().next().is_none() {
+        DataType::Null
+    } else if values.clone().all(is_integer) {
+        DataType::Int64
+    } else if values.all(|value| value.len() == "2031-05-06".len() && is_date(value)) {
+        DataType::Date32
+    } else {
+        DataType::Utf8
+    };
+    Field::new(name, data_type, true)
+}
