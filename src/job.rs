@@ -59,6 +59,8 @@ pub enum CoverEmit {
     Depth,
     /// The union; intervals that touch are joined
     Merged,
+    /// What lies between the stretches of the union
+    Gaps,
 }
 
 /// What `replay` writes.

@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use slabtree::files::{Cover, Overlap, Stab};
+use slabtree::files::{Amount, Cover, Overlap, Stab};
 
 use crate::call::Call;
 use crate::keyword::Keyword;
@@ -54,6 +54,10 @@ fn cover(job: Cover, keyword: &Keyword) -> PyResult<Cover> {
     Ok(match keyword.name() {
         "emit" => job.emit(keyword.choice("")?),
         "key" => job.key(keyword.column()?),
+        "weight" => job.weight(keyword.column()?),
+        "within" => job.within(keyword.parsed::<Amount>("D")?),
+        "every" => job.every(keyword.parsed::<Amount>("D")?),
+        "inclusive" => job.inclusive(keyword.switch()?),
         "plot" => job.plot(keyword.path("PLOT")?),
         _ => return Err(keyword.unknown()),
     })

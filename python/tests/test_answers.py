@@ -26,7 +26,8 @@ LIBRARIES = {
 JOBS = [
     *(("stab", emit) for emit in get_args(Emit)),
     *(("overlap", emit) for emit in ("rows", "count", "narrowest")),
-    *(("cover", emit) for emit in get_args(CoverEmit)),
+    # The intervals lie too densely for gaps.
+    *(("cover", emit) for emit in get_args(CoverEmit) if emit != "gaps"),
 ]
 
 

@@ -81,7 +81,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
                 Length::Real(length) => Some(P::Length::either(0, length)),
                 _ => None,
             };
-            Some(each(Coverage { key, intervals, covered, max_depth, max_at: value(grid, max_at) }))
+            Some(each(Coverage { key, intervals, covered, max_depth: max_depth as u64, max_at: value(grid, max_at) }))
         })
     }
 
@@ -91,9 +91,9 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Stretch<'_, P>, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep(Wanted { depths: true, merged: false }, |grid, key, finding| {
+        self.sweep(Wanted { depths: true, ..Wanted::default() }, |grid, key, finding| {
             let Finding::Depth(found, depth) = finding else { return None };
-            Some(each(stretch(grid, key, found)?, depth))
+            Some(each(stretch(grid, key, found)?, depth as u64))
         })
     }
 
@@ -102,7 +102,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Stretch<'_, P>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep(Wanted { depths: false, merged: true }, |grid, key, finding| {
+        self.sweep(Wanted { union: true, ..Wanted::default() }, |grid, key, finding| {
             let Finding::Merged(found) = finding else { return None };
             Some(each(stretch(grid, key, found)?))
         })
@@ -121,7 +121,8 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         let grid = AxisGrid::new(inputs.intervals.seen.positions, P::REAL);
         let line = KeyedLine { grid, keys: keys.count.max(1) };
         let mut names = KeyNames::new(&context.storage, keys.names);
-        let cover = Cover { table: inputs.intervals, line, closed: inputs.closed, is_discrete: !P::REAL, wanted };
+        let cover =
+            Cover { table: inputs.intervals, line, closed: inputs.closed, is_discrete: !P::REAL, scale: None, wanted };
         let outcome = cover.run(&context, &mut |key, finding| {
             each(&grid, &names.get(key)?[1..], finding).map_or(Ok(()), |returned| relay.pass(returned))
         });

@@ -57,7 +57,6 @@ impl AxisAmount {
     }
 }
 
-#[allow(dead_code)]
 impl Amount {
     pub(crate) fn number(mut number: Exact) -> Self {
         while number.digits != 0 && number.digits % 10 == 0 {

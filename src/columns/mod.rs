@@ -15,7 +15,6 @@ mod source;
 mod strings;
 
 pub use amount::Amount;
-#[allow(unused_imports)]
 pub(crate) use amount::AxisAmount;
 pub(crate) use chunk::{CoordinateType, ParsedChunk};
 pub use closed::Closed;

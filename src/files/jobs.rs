@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::input::Input;
 use super::job::Job;
+use crate::columns::Amount;
 use crate::job::{self, CoverEmit, Emit, Plan, ReplayEmit};
 
 /// What tells one [`Job`] from another. Code for any job is generic over these.
@@ -120,6 +121,41 @@ impl Cover {
     /// What to write.
     pub fn emit(self, emit: CoverEmit) -> Self {
         self.set(|call| call.options.cover_emit = emit)
+    }
+
+    /// Makes depth the sum of this column, such as processors in use. There is no default. A
+    /// negative weight is a bad row, and an interval without weight covers nothing.
+    pub fn weight(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.weight = Some(column.into()))
+    }
+
+    /// Joins the stretches that are at most this far apart, for [`CoverEmit::Merged`] and [`CoverEmit::Gaps`].
+    pub fn within(self, distance: impl Into<Amount>) -> Self {
+        self.set(|call| call.options.within = Some(distance.into()))
+    }
+
+    /// Writes the greatest depth and the load of each window of this width, in place of the summary.
+    /// An unbounded interval is then an error.
+    ///
+    /// ```
+    /// use slabtree::files::{Cover, Input, Output};
+    ///
+    /// let jobs = Input::reader("jobs", "start,end,cpus\n0,15,4\n5,10,2\n".as_bytes());
+    /// let mut csv = Vec::new();
+    /// Cover::new(jobs).weight("cpus").every(10).run(Output::writer(&mut csv))?;
+    /// assert_eq!(csv, b"start,end,max_depth,load\n0,10,6,50\n10,20,4,20\n");
+    /// # Ok::<(), slabtree::files::Error>(())
+    /// ```
+    pub fn every(self, width: impl Into<Amount>) -> Self {
+        self.set(|call| {
+            call.options.every = Some(width.into());
+            call.columns.needs_bounds = true;
+        })
+    }
+
+    /// Whether a stretch of integers or addresses ends with its last point, not the one after it.
+    pub fn inclusive(self, is_inclusive: bool) -> Self {
+        self.set(|call| call.options.is_inclusive = is_inclusive)
     }
 
     /// Also draws depth along the axis into this SVG file, for the eight deepest keys.

@@ -143,7 +143,7 @@ words!(Emit:
     Rows "rows", Left "left", Pairs "pairs", Count "count", Sum "sum", Matched "matched", Unmatched "unmatched",
     Min "min", Max "max", First "first", Latest "latest", Narrowest "narrowest",
 );
-words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged");
+words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged", Gaps "gaps");
 words!(ReplayEmit: Pairs "pairs", Count "count");
 words!(Plan: Auto "auto", Tree "tree", IndexIntervals "index-intervals", IndexQueries "index-queries");
 words!(Closed: Left "left", Right "right", Both "both", Neither "neither");

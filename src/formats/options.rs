@@ -64,6 +64,8 @@ pub struct Columns {
     pub query_end: Option<String>,
     /// The parts of the key, each `NAME` or `NAME=QUERY_NAME`.
     pub keys: Vec<String>,
+    /// The columns of the intervals must give each of them two finite ends.
+    pub needs_bounds: bool,
 }
 
 /// What a missing bound of an interval means.

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from datetime import timedelta
 from numbers import Integral
 from os import PathLike, fsdecode
 from typing import Literal, TypedDict
@@ -13,13 +14,15 @@ Column = str | int
 KeyPart = Column | tuple[Column, Column]
 #: Bytes, or text such as "256M".
 Size = int | str
+#: A length along the axis: a number, or among times a duration, which may be text such as "1h30m".
+Amount = int | float | str | timedelta
 
 Emit = Literal[
     "rows", "left", "pairs", "count", "sum", "matched", "unmatched", "min", "max", "first", "latest", "narrowest"
 ]
 #: These give a query's columns, and then an interval's.
 JOINS = ("rows", "left", "first", "latest", "narrowest")
-CoverEmit = Literal["summary", "depth", "merged"]
+CoverEmit = Literal["summary", "depth", "merged", "gaps"]
 
 
 class Meaning(TypedDict, total=False):
@@ -78,6 +81,10 @@ class Planning(TypedDict, total=False):
 
 class CoverOptions(Meaning, Resources, Files, total=False):
     plot: Path | None
+    weight: Column | None
+    within: Amount | None
+    every: Amount | None
+    inclusive: bool
 
 
 class StabOptions(Meaning, Points, Resources, Files, Planning, total=False):
@@ -105,6 +112,9 @@ _COLUMNS = ("start", "end", "at", "from_", "until", "time", "weight", "query_sta
 def _plain(value: object) -> object:
     """NumPy's scalars and arrays as Python's own."""
     numpy = sys.modules.get("numpy")
+    if numpy and isinstance(value, numpy.timedelta64):
+        # As Python's own, one in nanoseconds would be a bare number, which counts seconds.
+        return f"{value}"
     return value.tolist() if numpy and isinstance(value, numpy.generic | numpy.ndarray) else value
 
 
@@ -115,6 +125,12 @@ def _column(option: str, column: object) -> str:
     if int(column) < 1:
         raise ValueError(f"{option}={column}: columns are numbered from 1; give a name as a string, such as '{column}'")
     return f"@{column}"
+
+
+def _duration(duration: timedelta) -> str:
+    """Exact also for a pandas `Timedelta`, which has nanoseconds."""
+    microseconds = (duration.days * 86_400 + duration.seconds) * 1_000_000 + duration.microseconds
+    return f"{microseconds * 1000 + getattr(duration, 'nanoseconds', 0)}ns"
 
 
 def _key_parts(key: object) -> list[str]:
@@ -142,4 +158,6 @@ def _texts(name: str, value: object) -> Sequence[str | None]:
         return [None]
     if name in _COLUMNS:
         return [_column(name, value)]
+    if isinstance(value, timedelta):
+        return [_duration(value)]
     return [fsdecode(value) if isinstance(value, PathLike) else f"{value}"]

@@ -8,7 +8,7 @@ use slabtree_storage::{Wide, Word};
 use crate::columns::{CoordinateType, Exact};
 use crate::exec::operators::cover::{Length, Place};
 use crate::exec::results::push_decimal;
-use crate::exec::stage::{AxisGrid, integer_value};
+use crate::exec::stage::{AxisGrid, integer_value, real_value};
 use crate::formats::result_columns::Computed;
 
 pub(super) const SECOND: i128 = 1_000_000_000;
@@ -49,14 +49,26 @@ pub(super) struct Axis {
 }
 
 impl Axis {
+    /// Whether there is nothing between two neighbouring values.
+    pub fn is_discrete(&self) -> bool {
+        match self.kind {
+            CoordinateType::Integer | CoordinateType::Address => true,
+            CoordinateType::Decimal | CoordinateType::Timestamp { .. } => false,
+        }
+    }
+
     /// Writes nothing for an unbounded end, or for the end after the last address.
     pub fn push_place(&self, out: &mut Vec<u8>, place: Place) {
-        let Some((place, ordinal)) = place.and_then(|place| Some((place, self.grid.checked_ordinal(place)?))) else {
-            return;
-        };
+        if let Some(ordinal) = place.and_then(|place| self.grid.checked_ordinal(place)) {
+            self.push_ordinal(out, ordinal);
+        }
+    }
+
+    /// Writes a value that need not be on the grid.
+    pub fn push_ordinal(&self, out: &mut Vec<u8>, ordinal: u128) {
         match self.kind {
             CoordinateType::Integer => push_decimal(out, Exact { digits: integer_value(ordinal), exponent: 0 }),
-            CoordinateType::Decimal => push_display(out, self.grid.real_at(place)),
+            CoordinateType::Decimal => push_display(out, real_value(ordinal as u64)),
             CoordinateType::Timestamp { dates_only, zoned } => {
                 push_timestamp(out, integer_value(ordinal), dates_only && !zoned, zoned)
             }

@@ -37,7 +37,11 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
             join::check_options(&options, &config)?;
             define(options.emit).0.needs_weights()
         }
-        Job::Cover | Job::Replay => false,
+        Job::Cover => {
+            cover::check_options(&options)?;
+            columns.weight.is_some()
+        }
+        Job::Replay => false,
     };
     let mut context = Context::new(&config)?;
     let for_output = context.memory / 8;

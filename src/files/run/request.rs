@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::columns::Amount;
 use crate::formats::{Columns, Destination, Input, ReadOptions, WriteOptions};
 use crate::job::{CoverEmit, Emit, Job, Plan, ReplayEmit};
 use crate::{Config, Stats};
@@ -12,6 +13,12 @@ pub struct JobOptions {
     pub emit: Emit,
     pub cover_emit: CoverEmit,
     pub replay_emit: ReplayEmit,
+    /// How far apart things may be, and still be taken together.
+    pub within: Option<Amount>,
+    /// The width of windows.
+    pub every: Option<Amount>,
+    /// The end of a stretch is written as its last point.
+    pub is_inclusive: bool,
     /// An SVG file in which to draw depth along the axis.
     pub plot: Option<PathBuf>,
     pub plan: Plan,

@@ -76,6 +76,10 @@ pub(crate) struct TableBinding {
     pub keys: Vec<usize>,
     /// The column of a log's operations.
     pub operation: Option<usize>,
+    /// An unbounded interval is an error.
+    pub needs_bounds: bool,
+    /// A negative weight makes a bad row.
+    pub refuses_negative_weights: bool,
     /// Rows are features that have to be one base long, and stand for their start.
     pub single_base: bool,
     /// Set for all tables of a job in which one is 1-based.

@@ -6,6 +6,7 @@ mod column;
 pub(super) mod evidence;
 mod extent;
 pub(crate) mod keys;
+mod limits;
 mod nulls;
 pub(super) mod parse;
 pub(super) mod resolve;

@@ -3,7 +3,7 @@
 use super::binding::{ROLES, Role};
 use super::evidence::{Evidence, InferredTypes};
 use super::view::ChunkView;
-use super::{bounds, column, keys, totals};
+use super::{bounds, column, keys, limits, totals};
 use crate::columns::{Column, Mark, Operation, ParsedChunk, Strings};
 use crate::error::{Error, Position, Result, TableError};
 use crate::formats::cell::trim;
@@ -39,6 +39,9 @@ pub(crate) fn parse(
     if plan.missing == Missing::Unbounded {
         remarks.missing_starts = count_missing_starts(&parsed);
         open_missing_ends(&mut parsed);
+    }
+    if plan.needs_bounds {
+        limits::check_bounded(view, &parsed)?;
     }
     // A lifetime of which only one end has a column is unbounded at the other.
     if parsed.from.is_some() || parsed.until.is_some() {
@@ -82,6 +85,9 @@ fn check_rows(view: &ChunkView<'_>, columns: &RoleColumns, remarks: &mut Remarks
                 bounds::check_present(view, role, values, &mut remarks.faults);
             }
         }
+    }
+    if let Some(weights) = column(Role::Weight).filter(|_| view.plan.refuses_negative_weights) {
+        limits::check_signs(view, weights, &mut remarks.faults);
     }
     if view.plan.operation.is_none() {
         let positions: Vec<_> = [Role::Start, Role::End, Role::At].into_iter().filter_map(column).collect();

@@ -204,6 +204,8 @@ pub(crate) fn resolve(
         let weight = plans[0].find(given, "--weight")?;
         plans[0].set_column(Role::Weight, weighted.then_some(weight));
     }
+    plans[0].refuses_negative_weights = job == Job::Cover;
+    plans[0].needs_bounds = columns.needs_bounds;
 
     let mut warnings = Vec::new();
     let timed = match plans {

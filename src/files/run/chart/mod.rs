@@ -1,55 +1,74 @@
 //! The plot of depth along the axis: a panel for each of the deepest keys.
 
 mod outline;
+mod panel;
 mod ticks;
 
-use outline::Outline;
+use outline::{Depths, Outline};
+use panel::{LEFT, Panel, RIGHT, Rows, WIDTH, text};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use slabtree_storage::Word;
 
 use super::axis::Axis;
 use crate::columns::CoordinateType;
 use crate::error::Result;
-use crate::exec::operators::cover::Stretch;
-use crate::plot::{self, Area, Drawn, GRID, INK, font};
+use crate::exec::operators::cover::{Edge, Place, Stretch, Window};
+use crate::plot::{self, font};
 
 const MOST_PANELS: usize = 8;
-const WIDTH: i32 = 1000;
-/// The edges of a panel's frame, and the room above and below it.
-const LEFT: i32 = 96;
-const RIGHT: i32 = WIDTH - 24;
+/// The room above and below a panel's frame.
 const ABOVE: i32 = 28;
 const BELOW: i32 = 26;
 /// The room for the title, and for the name of the axis.
 const MARGIN: i32 = 30;
-/// About the width of a character of a label.
-const CHARACTER: i32 = 7;
 
-struct Panel {
-    key: String,
-    max_depth: u64,
-    outline: Outline,
+/// What a plot is of, in the words of its table.
+pub(super) struct Labels {
+    pub table: String,
+    pub position: String,
+    /// What depth counts.
+    pub depth: String,
+    pub has_windows: bool,
 }
 
-/// Takes the stretches of one key after another, in bounded memory.
+/// Takes the stretches or the windows of one key after another, in bounded memory.
 pub(super) struct Chart {
     axis: Axis,
+    /// Depths are given in units of this decimal place.
+    places: u32,
     current: Outline,
     panels: Vec<Panel>,
     keys: u64,
 }
 
 impl Chart {
-    pub fn new(axis: Axis) -> Self {
-        Self { axis, current: Outline::default(), panels: Vec::new(), keys: 0 }
+    pub fn new(axis: Axis, places: u32) -> Self {
+        Self { axis, places, current: Outline::default(), panels: Vec::new(), keys: 0 }
     }
 
-    pub fn add(&mut self, stretch: Stretch, depth: u64) {
-        self.current.add(&self.axis.grid, stretch, depth);
+    pub fn add_stretch(&mut self, stretch: Stretch, depth: u128) {
+        let edge = |place: Place| place.map(|coordinate| Edge::at(&self.axis.grid, coordinate));
+        let depth = depth as f64;
+        self.current.add(edge(stretch.start), edge(stretch.end), Depths { dark: depth, light: depth });
+    }
+
+    pub fn add_window(&mut self, window: Window) {
+        let width = match (window.start, window.end) {
+            (Edge::Ordinal(start), Edge::Ordinal(end)) => end.minus(start).to_u128() as f64,
+            (Edge::Real(start), Edge::Real(end)) => {
+                // A width with a fraction cuts integers into decimals.
+                self.axis.kind = CoordinateType::Decimal;
+                end - start
+            }
+            _ => unreachable!("a window's edges are of one kind"),
+        };
+        let depths = Depths { dark: window.load.nearest() / width, light: window.max_depth as f64 };
+        self.current.add(Some(window.start), Some(window.end), depths);
     }
 
     /// Ends a key. Of equally deep keys, the earlier are kept.
-    pub fn end_key(&mut self, max_depth: u64, name: impl FnOnce() -> Result<String>) -> Result<()> {
+    pub fn end_key(&mut self, max_depth: u128, name: impl FnOnce() -> Result<String>) -> Result<()> {
         let outline = std::mem::take(&mut self.current);
         self.keys += 1;
         if self.panels.len() == MOST_PANELS {
@@ -59,87 +78,41 @@ impl Chart {
             }
             self.panels.remove(shallowest);
         }
-        self.panels.push(Panel { key: shortened(&name()?), max_depth, outline });
+        self.panels.push(Panel { key: shortened(&name()?), max_depth, places: self.places, outline });
         Ok(())
     }
 
-    /// The SVG document. `table` and `column` name the input and its axis.
-    pub fn svg(&self, table: &str, column: &str) -> Result<String> {
+    /// The SVG document.
+    pub fn svg(&self, labels: &Labels) -> Result<String> {
         let height = if self.panels.len() <= 2 { 240 } else { 96 };
         let bottom = MARGIN + self.panels.len().max(1) as i32 * (ABOVE + height + BELOW);
         plot::svg((WIDTH as u32, (bottom + MARGIN) as u32), |area| {
-            let mut title = format!("Overlapping intervals in {}", shortened(table));
-            if self.keys > MOST_PANELS as u64 {
-                title += &format!(": the {MOST_PANELS} deepest of {} keys", ticks::grouped(self.keys.into()));
-            }
-            text(area, &title, 16, (LEFT, MARGIN / 2), HPos::Left)?;
+            text(area, &self.title(labels), 16, (LEFT, MARGIN / 2), HPos::Left)?;
             for (panel, index) in self.panels.iter().zip(0..) {
                 let top = MARGIN + index * (ABOVE + height + BELOW) + ABOVE;
-                self.draw_panel(area, panel, top, top + height)?;
+                let heading = top - ABOVE / 2 + 2;
+                panel.draw(area, &self.axis, Rows { heading, top, bottom: top + height })?;
+                if index == 0 && labels.has_windows {
+                    panel::draw_legend(area, heading)?;
+                }
             }
-            let unit =
-                if matches!(self.axis.kind, CoordinateType::Timestamp { zoned: true, .. }) { " (UTC)" } else { "" };
-            text(area, &(shortened(column) + unit), 13, ((LEFT + RIGHT) / 2, bottom + MARGIN / 3), HPos::Center)?;
+
+            let is_zoned = matches!(self.axis.kind, CoordinateType::Timestamp { zoned: true, .. });
+            let position = shortened(&labels.position) + if is_zoned { " (UTC)" } else { "" };
+            text(area, &position, 13, ((LEFT + RIGHT) / 2, bottom + MARGIN / 3), HPos::Center)?;
+            let depth = plot::label(&format!("depth ({})", shortened(&labels.depth)));
             let upright = font(13).transform(FontTransform::Rotate270).pos(Pos::new(HPos::Center, VPos::Center));
-            area.draw_text("depth (intervals)", &upright, (12, (MARGIN + bottom) / 2))
+            area.draw_text(&depth, &upright, (12, (MARGIN + bottom) / 2))
         })
     }
 
-    fn draw_panel(&self, area: &Area<'_>, panel: &Panel, top: i32, bottom: i32) -> Drawn {
-        let key = if panel.key.is_empty() { String::new() } else { format!("{}: ", panel.key) };
-        let heading = format!("{key}greatest depth {}", ticks::grouped(panel.max_depth.into()));
-        text(area, &heading, 13, (LEFT, top - ABOVE / 2 + 2), HPos::Left)?;
-
-        let (least, greatest) = panel.outline.shown();
-        // Halved, so that the difference of two floats cannot overflow.
-        let fraction = |at: f64| ((at / 2.0 - least / 2.0) / (greatest / 2.0 - least / 2.0)).clamp(0.0, 1.0);
-        let x = |at: f64| LEFT + (fraction(at) * f64::from(RIGHT - LEFT)).round() as i32;
-        let ceiling = panel.max_depth.max(1) as f64;
-        let y = |depth: u64| bottom - (depth as f64 / ceiling * f64::from(bottom - top)).round() as i32;
-
-        let rise = ticks::round_step(ceiling / f64::from((bottom - top) / 30)).max(1.0) as usize;
-        for depth in (0..=panel.max_depth).step_by(rise) {
-            area.draw(&PathElement::new([(LEFT, y(depth)), (RIGHT, y(depth))], GRID))?;
-            text(area, &ticks::grouped(depth.into()), 12, (LEFT - 6, y(depth)), HPos::Right)?;
+    fn title(&self, labels: &Labels) -> String {
+        let title = format!("Overlapping intervals in {}", shortened(&labels.table));
+        if self.keys <= MOST_PANELS as u64 {
+            return title;
         }
-        // Where a pixel has several depths, the greatest is light and the least is dark.
-        for (is_least, opacity) in [(false, 0.55), (true, 1.0)] {
-            let mut columns = vec![None::<u64>; (RIGHT - LEFT + 1) as usize];
-            for step in panel.outline.steps() {
-                let (first, depth) = (x(step.start) - LEFT, if is_least { step.least } else { step.greatest });
-                for column in &mut columns[first as usize..(x(step.end) - LEFT).max(first + 1) as usize] {
-                    *column =
-                        Some(column.map_or(depth, |other| if is_least { other.min(depth) } else { other.max(depth) }));
-                }
-            }
-            let (mut points, mut left) = (vec![(LEFT, bottom)], LEFT);
-            for run in columns.chunk_by(|a, b| y(a.unwrap_or(0)) == y(b.unwrap_or(0))) {
-                let (level, right) = (y(run[0].unwrap_or(0)), left + run.len() as i32);
-                points.extend([(std::mem::replace(&mut left, right), level), (right, level)]);
-            }
-            points.push((left, bottom));
-            area.draw(&Polygon::new(points, plot::colour(0).mix(opacity)))?;
-        }
-        area.draw(&PathElement::new([(LEFT, top), (LEFT, bottom), (RIGHT, bottom)], INK))?;
-
-        let mut free = 0;
-        for (at, label) in
-            panel.outline.origin().map(|origin| ticks::along(&self.axis, origin, least, greatest)).unwrap_or_default()
-        {
-            area.draw(&PathElement::new([(x(at), bottom), (x(at), bottom + 4)], INK))?;
-            let half = CHARACTER * label.len() as i32 / 2;
-            let centre = x(at).min(WIDTH - half);
-            if centre - half >= free {
-                text(area, &label, 12, (centre, bottom + 14), HPos::Center)?;
-                free = centre + half + CHARACTER;
-            }
-        }
-        Ok(())
+        format!("{title}: the {MOST_PANELS} deepest of {} keys", ticks::grouped(self.keys.into()))
     }
-}
-
-fn text(area: &Area<'_>, text: &str, size: u32, at: (i32, i32), side: HPos) -> Drawn {
-    area.draw_text(&plot::label(text), &font(size).pos(Pos::new(side, VPos::Center)), at)
 }
 
 fn shortened(text: &str) -> String {

@@ -1,79 +1,113 @@
 //! One key's depths, at the resolution of a plot.
+//!
+//! Among decimals a position is a value, and on any other axis a distance from the origin.
 
 use slabtree_storage::{Wide, Word};
 
-use crate::exec::operators::cover::{Place, Stretch};
-use crate::exec::stage::AxisGrid;
+use crate::exec::operators::cover::Edge;
 
 /// Steps are joined while they are narrower than the whole divided by this.
 const COLUMNS: f64 = 2000.0;
 const MOST_STEPS: usize = 16_000;
 
-/// On a real axis `start` and `end` are values, and on any other, distances from the origin.
+/// The heights of the two shades. Both are the depth of a stretch; a window has its mean and its greatest.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Depths {
+    pub dark: f64,
+    pub light: f64,
+}
+
+impl Depths {
+    /// What is drawn where both share a pixel.
+    pub fn join(self, other: Self) -> Self {
+        Self { dark: self.dark.min(other.dark), light: self.light.max(other.light) }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     pub start: f64,
     pub end: f64,
-    pub least: u64,
-    pub greatest: u64,
+    pub depths: Depths,
+}
+
+/// A range of positions.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub least: f64,
+    pub greatest: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Outline {
-    /// The first finite coordinate.
+    /// The ordinal of the first finite edge, or 0 among decimals.
     origin: Option<Wide>,
     steps: Vec<Step>,
 }
 
 impl Outline {
-    pub fn add(&mut self, grid: &AxisGrid, stretch: Stretch, depth: u64) {
-        let mut position = |place: Place, unbounded: f64| {
-            let Some(place) = place else { return unbounded };
-            let steps = place.minus(*self.origin.get_or_insert(place));
-            let steps = steps.high() as f64 * u128::MAX as f64 + steps.to_u128() as f64;
-            if grid.real { grid.real_at(place) } else { steps * grid.step() as f64 }
-        };
-        let (start, end) = (position(stretch.start, f64::NEG_INFINITY), position(stretch.end, f64::INFINITY));
-        let gap = self.steps.last().map(|last| Step { start: last.end, end: start, least: 0, greatest: 0 });
+    /// Adds a step to the right of all others. An edge that is `None` is unbounded.
+    pub fn add(&mut self, start: Option<Edge>, end: Option<Edge>, depths: Depths) {
+        let start = start.map_or(f64::NEG_INFINITY, |edge| self.position(edge));
+        let end = end.map_or(f64::INFINITY, |edge| self.position(edge));
+        let gap = self.steps.last().map(|last| Step { start: last.end, end: start, depths: Depths::default() });
         self.steps.extend(gap.filter(|gap| gap.start < gap.end));
-        self.steps.push(Step { start, end, least: depth, greatest: depth });
+        self.steps.push(Step { start, end, depths });
         if self.steps.len() >= MOST_STEPS {
-            let (least, greatest) = self.finite();
-            let width = greatest / COLUMNS - least / COLUMNS;
-            self.steps.dedup_by(|next, step| {
-                let fits = next.end - step.start <= width;
-                if fits {
-                    let least = step.least.min(next.least);
-                    *step =
-                        Step { start: step.start, end: next.end, least, greatest: step.greatest.max(next.greatest) };
-                }
-                fits
-            });
+            self.coarsen();
         }
     }
 
-    pub fn origin(&self) -> Option<Wide> {
-        self.origin
+    fn position(&mut self, edge: Edge) -> f64 {
+        match edge {
+            Edge::Ordinal(ordinal) => {
+                let distance = ordinal.minus(*self.origin.get_or_insert(ordinal));
+                distance.high() as f64 * u128::MAX as f64 + distance.to_u128() as f64
+            }
+            Edge::Real(value) => {
+                self.origin = Some(Wide::MIN);
+                value
+            }
+        }
+    }
+
+    fn coarsen(&mut self) {
+        let Span { least, greatest } = self.finite();
+        let width = greatest / COLUMNS - least / COLUMNS;
+        self.steps.dedup_by(|next, step| {
+            let fits = next.end - step.start <= width;
+            if fits {
+                step.end = next.end;
+                step.depths = step.depths.join(next.depths);
+            }
+            fits
+        });
+    }
+
+    /// The ordinal at position 0, if any edge is finite.
+    pub fn origin(&self) -> Option<u128> {
+        self.origin.map(|origin| origin.min(u128::MAX.to_wide()).to_u128())
     }
 
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
 
-    /// The first and the last finite position.
-    fn finite(&self) -> (f64, f64) {
+    /// From the first to the last finite position.
+    fn finite(&self) -> Span {
         let mut ends = self.steps.iter().flat_map(|step| [step.start, step.end]).filter(|end| end.is_finite());
         let least = ends.next().unwrap_or(0.0);
-        (least, ends.next_back().unwrap_or(least))
+        Span { least, greatest: ends.next_back().unwrap_or(least) }
     }
 
     /// The range to draw, which has a margin where the outline is unbounded.
-    pub fn shown(&self) -> (f64, f64) {
-        let (least, greatest) = self.finite();
+    pub fn shown(&self) -> Span {
+        let Span { least, greatest } = self.finite();
         let is_point = least == greatest;
         let margin = if is_point { (least.abs() / 2.0).max(1.0) } else { greatest / 20.0 - least / 20.0 };
-        let margin = |end: Option<f64>| if is_point || end.is_some_and(f64::is_infinite) { margin } else { 0.0 };
-        let (first, last) = (self.steps.first().map(|step| step.start), self.steps.last().map(|step| step.end));
-        ((least - margin(first)).max(f64::MIN), (greatest + margin(last)).min(f64::MAX))
+        let margin_at = |end: Option<f64>| if is_point || end.is_some_and(f64::is_infinite) { margin } else { 0.0 };
+        let before = margin_at(self.steps.first().map(|step| step.start));
+        let after = margin_at(self.steps.last().map(|step| step.end));
+        Span { least: (least - before).max(f64::MIN), greatest: (greatest + after).min(f64::MAX) }
     }
 }

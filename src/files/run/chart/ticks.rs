@@ -1,12 +1,13 @@
 //! Round values along an axis, in its own units.
 
 use std::net::Ipv6Addr;
+use std::ops::RangeInclusive;
 
-use slabtree_storage::Wide;
-
-use crate::columns::CoordinateType;
+use super::outline::Span;
+use crate::columns::{CoordinateType, Exact};
+use crate::exec::results::push_decimal;
 use crate::exec::stage::integer_value;
-use crate::files::run::axis::{Axis, DAY, SECOND, push_timestamp};
+use crate::files::run::axis::{DAY, SECOND, push_timestamp};
 
 /// An axis has no more ticks than about this.
 const TICKS: f64 = 8.0;
@@ -14,11 +15,25 @@ const TICKS: f64 = 8.0;
 const CLOCK_STEPS: [i128; 18] =
     [1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 10_800, 21_600, 43_200, 86_400, 172_800, 604_800, 1_209_600];
 const MONTH: f64 = 30.4 * DAY as f64;
+/// The most characters that fit to the left of a panel.
+const LONGEST_DEPTH: usize = 10;
+
+pub(super) struct Tick {
+    /// As in an [`Outline`](super::outline::Outline).
+    pub position: f64,
+    pub label: String,
+}
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `wanted`.
-pub(super) fn round_step(wanted: f64) -> f64 {
+fn round_step(wanted: f64) -> f64 {
     let power = 10_f64.powf(wanted.log10().floor());
     [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|&step| step >= wanted).unwrap_or(10.0 * power)
+}
+
+/// Like [`round_step`], but exact, and at least 1.
+pub(super) fn round_whole_step(wanted: u128) -> u128 {
+    let power = 10_u128.pow(wanted.checked_ilog10().unwrap_or(0));
+    [1, 2, 5, 10].into_iter().map(|factor| power.saturating_mul(factor)).find(|&step| step >= wanted).unwrap_or(1)
 }
 
 /// With commas between thousands.
@@ -28,58 +43,92 @@ pub(super) fn grouped(number: i128) -> String {
     format!("{}{}", if number < 0 { "-" } else { "" }, groups.join(","))
 }
 
-/// The ticks from `least` to `greatest`, which are measured as in a [`Step`](super::outline::Step).
-pub(super) fn along(axis: &Axis, origin: Wide, least: f64, greatest: f64) -> Vec<(f64, String)> {
-    let (origin, wanted) = (axis.grid.checked_ordinal(origin).unwrap_or(u128::MAX), greatest / TICKS - least / TICKS);
-    let signed = integer_value(origin);
-    let (first, last) = (signed.saturating_add(least.ceil() as i128), signed.saturating_add(greatest as i128));
-    let multiples = |step: i128| {
-        (0..)
-            .map(move |index| (first + step - 1).div_euclid(step) * step + index * step)
-            .take_while(move |&at| at <= last)
-    };
-    let placed = |at: i128, label: String| ((at - signed) as f64, label);
-    match axis.kind {
+/// So many `units` of the last of so many decimal `places`, exactly and [`grouped`].
+pub(super) fn decimal(units: u128, places: u32) -> String {
+    let mut plain = Vec::new();
+    push_decimal(&mut plain, Exact { digits: units as i128, exponent: -(places as i16) });
+    let plain = String::from_utf8_lossy(&plain);
+    let (whole, fraction) = plain.split_at(plain.find('.').unwrap_or(plain.len()));
+    grouped(whole.parse().unwrap_or(0)) + fraction
+}
+
+/// A round [`decimal`], with an exponent if it would be too long for its place.
+pub(super) fn depth(units: u128, places: u32) -> String {
+    let label = decimal(units, places);
+    match label.replace(',', "").parse::<f64>() {
+        Ok(depth) if label.len() > LONGEST_DEPTH => format!("{depth:e}"),
+        _ => label,
+    }
+}
+
+/// The ticks within `shown`, on an axis whose position 0 has the ordinal `origin`.
+pub(super) fn along(kind: CoordinateType, origin: u128, shown: Span) -> Vec<Tick> {
+    let wanted = shown.greatest / TICKS - shown.least / TICKS;
+    let zero = integer_value(origin);
+    let values = zero.saturating_add(shown.least.ceil() as i128)..=zero.saturating_add(shown.greatest as i128);
+    let tick = |value: i128, label| Tick { position: (value - zero) as f64, label };
+    match kind {
         CoordinateType::Integer => {
-            multiples(round_step(wanted).max(1.0) as i128).map(|at| placed(at, grouped(at))).collect()
+            let step = round_whole_step(wanted.ceil() as u128) as i128;
+            multiples(step, &values).into_iter().map(|value| tick(value, grouped(value))).collect()
         }
-        CoordinateType::Decimal => {
-            let step = round_step(wanted);
-            let places = -step.log10().floor();
-            let values = (0..=TICKS as u32).map(|index| ((least / step).ceil() + f64::from(index)) * step + 0.0);
-            let label =
-                |at: f64| if places.abs() < 12.0 { format!("{at:.*}", places as usize) } else { format!("{at:.3e}") };
-            values.filter(|&at| at <= greatest).map(|at| (at, label(at))).collect()
-        }
-        CoordinateType::Address => {
-            let step = (wanted as u128).max(1).next_power_of_two();
-            let addresses = std::iter::successors(origin.checked_next_multiple_of(step), |at| at.checked_add(step));
-            let ticks = addresses.map(|at| ((at - origin) as f64, Ipv6Addr::from_bits(at).to_canonical().to_string()));
-            ticks.take_while(|tick| tick.0 <= greatest).collect()
-        }
+        CoordinateType::Decimal => decimals(wanted, shown),
+        CoordinateType::Address => addresses(wanted, origin, shown),
         CoordinateType::Timestamp { .. } => {
-            let clock_step = CLOCK_STEPS.map(|step| step * SECOND).into_iter().find(|&step| step as f64 >= wanted);
-            let step = if wanted < SECOND as f64 { Some(round_step(wanted).max(1.0) as i128) } else { clock_step };
-            let times: Vec<_> =
-                step.map_or_else(|| month_starts(first, last, wanted / MONTH), |step| multiples(step).collect());
-            let label = |at| {
-                let mut label = Vec::new();
-                push_timestamp(&mut label, at, step.is_none_or(|step| step >= DAY), false);
-                String::from_utf8_lossy(&label).replace('T', " ")
-            };
-            times.into_iter().map(|at| placed(at, label(at))).collect()
+            let step = clock_step(wanted);
+            let times = step.map_or_else(|| month_starts(wanted / MONTH, &values), |step| multiples(step, &values));
+            let dates_only = step.is_none_or(|step| step >= DAY);
+            times.into_iter().map(|time| tick(time, time_label(time, dates_only))).collect()
         }
     }
 }
 
-/// The starts of round months from `first` to `last`, at least `wanted` months apart.
-fn month_starts(first: i128, last: i128, wanted: f64) -> Vec<i128> {
-    let step = [1, 3, 6]
-        .into_iter()
-        .find(|&step| step as f64 >= wanted)
-        .unwrap_or(12 * round_step(wanted / 12.0).max(1.0) as usize);
+fn multiples(step: i128, within: &RangeInclusive<i128>) -> Vec<i128> {
+    let first = (within.start() + step - 1).div_euclid(step);
+    (first..).map(|index| index * step).take_while(|value| within.contains(value)).collect()
+}
+
+fn decimals(wanted: f64, shown: Span) -> Vec<Tick> {
+    let step = round_step(wanted);
+    let places = -step.log10().floor();
+    let first = (shown.least / step).ceil();
+    // Adding 0 makes -0 positive.
+    let values = (0..=TICKS as u32).map(|index| (first + f64::from(index)) * step + 0.0);
+    let label =
+        |value: f64| if places.abs() < 12.0 { format!("{value:.*}", places as usize) } else { format!("{value:.3e}") };
+    values.filter(|&value| value <= shown.greatest).map(|position| Tick { position, label: label(position) }).collect()
+}
+
+fn addresses(wanted: f64, origin: u128, shown: Span) -> Vec<Tick> {
+    let step = (wanted as u128).max(1).next_power_of_two();
+    let addresses = std::iter::successors(origin.checked_next_multiple_of(step), |address| address.checked_add(step));
+    let tick = |address: u128| Tick {
+        position: (address - origin) as f64,
+        label: Ipv6Addr::from_bits(address).to_canonical().to_string(),
+    };
+    addresses.map(tick).take_while(|tick| tick.position <= shown.greatest).collect()
+}
+
+/// A round number of nanoseconds, unless `wanted` is so long that months are counted.
+fn clock_step(wanted: f64) -> Option<i128> {
+    if wanted < SECOND as f64 {
+        return Some(round_whole_step(wanted.ceil() as u128) as i128);
+    }
+    CLOCK_STEPS.into_iter().map(|step| step * SECOND).find(|&step| step as f64 >= wanted)
+}
+
+/// The starts of round months, at least `wanted` months apart.
+fn month_starts(wanted: f64, within: &RangeInclusive<i128>) -> Vec<i128> {
+    let within_a_year = [1, 3, 6].into_iter().find(|&step| step as f64 >= wanted);
+    let step = within_a_year.unwrap_or(12 * round_step(wanted / 12.0).max(1.0) as usize);
     let epoch = jiff::civil::date(1970, 1, 1);
     let starts =
         (0..12 * 10_000).step_by(step).map(|month| jiff::civil::date((month / 12) as i16, (month % 12) as i8 + 1, 1));
-    starts.map(|start| start.duration_since(epoch).as_nanos()).filter(|at| (first..=last).contains(at)).collect()
+    starts.map(|start| start.duration_since(epoch).as_nanos()).filter(|time| within.contains(time)).collect()
+}
+
+fn time_label(time: i128, dates_only: bool) -> String {
+    let mut label = Vec::new();
+    push_timestamp(&mut label, time, dates_only, false);
+    String::from_utf8_lossy(&label).replace('T', " ")
 }

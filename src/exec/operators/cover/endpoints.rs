@@ -1,0 +1,226 @@
+//! The starts and the ends of a table's intervals, each in order.
+
+use std::sync::{Mutex, PoisonError};
+
+use bytemuck::{Pod, Zeroable};
+use slabtree_storage::sort::{Keyed, Merge, Runs, Sorter};
+use slabtree_storage::{Unit, Wide, Word};
+
+use super::findings::Place;
+use crate::columns::{Closed, Exact};
+use crate::error::Result;
+use crate::exec::context::{Context, phase};
+use crate::exec::stage::{KeyedLine, Morsel, Placement, StagedTable, UnpackedMorsel};
+use crate::exec::weights::Scale;
+use crate::pipeline::{each, lock};
+
+/// How many endpoints are taken from a merge at once.
+const READ_AHEAD: usize = 1024;
+
+fn double<W: Word>(word: W) -> W {
+    word.plus(word)
+}
+
+/// The line on which endpoints are sorted, with all keys end to end.
+///
+/// Within a key, position `2x` is at coordinate `x`, and `2x + 1` just after it. So ends are exact on a
+/// continuous axis, whichever of them are closed. Position 0 and [`beyond`](Self::beyond) are unbounded.
+#[derive(Clone, Copy)]
+pub(super) struct EndpointLine {
+    pub coordinates: KeyedLine,
+    pub positions: KeyedLine,
+}
+
+impl EndpointLine {
+    pub fn new(coordinates: KeyedLine) -> Self {
+        let mut positions = coordinates;
+        positions.grid.top = double(coordinates.grid.top.plus(Wide::ONE));
+        Self { coordinates, positions }
+    }
+
+    /// The bits that hold every position, and a greater one that marks the end of a list.
+    pub fn bits(&self) -> u32 {
+        self.positions.end().plus(Wide::ONE).bit_length()
+    }
+
+    pub fn beyond<X: Word>(&self) -> X {
+        X::from_wide(self.positions.grid.top)
+    }
+
+    /// The coordinate that a position within a key is at, or just after.
+    #[inline(always)]
+    pub fn place<X: Word>(&self, position: X) -> Place {
+        let wide = position.to_wide();
+        let half = Wide::new(wide.high() >> 1, wide.to_u128() >> 1 | u128::from(wide.high()) << 127);
+        (position != X::MIN && position != self.beyond()).then_some(half)
+    }
+
+    pub fn is_after_its_place<X: Word>(position: X) -> bool {
+        position.to_u128() % 2 == 1
+    }
+}
+
+/// Where depth changes, and by how much. Without weights, `W` is [`Unit`].
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Endpoint<X, W> {
+    position: X,
+    weight: W,
+}
+
+impl<X: Word, W: Word> Keyed for Endpoint<X, W> {
+    type Key = X;
+
+    #[inline(always)]
+    fn key(&self) -> X {
+        self.position
+    }
+}
+
+/// One thing for the starts and one for the ends.
+#[derive(Default)]
+pub(super) struct Ends<T> {
+    pub starts: T,
+    pub ends: T,
+}
+
+/// How rows become endpoints.
+pub(super) struct EndpointSort {
+    pub line: EndpointLine,
+    pub closed: Closed,
+    pub is_discrete: bool,
+    pub scale: Option<Scale>,
+}
+
+impl EndpointSort {
+    /// Uses up `table`.
+    pub fn run<'a, X: Word, W: Word>(
+        &self,
+        context: &'a Context,
+        table: &StagedTable,
+    ) -> Result<Ends<SortedEndpoints<'a, X, W>>> {
+        let storage = &context.enter(phase::ENDPOINT_SORT, table.rows);
+        let workers = context.workers(table.rows);
+        let memory = (context.memory - 2 * storage.block()) / workers / 2;
+        let scan = Mutex::new(table.drain(&context.storage.charging(phase::READ)));
+        let runs = Mutex::new(Ends::<Runs>::default());
+        each(storage, workers, &|_| {
+            let mut starts = Sorter::<Endpoint<X, W>>::new(storage, memory)?;
+            let mut ends = Sorter::new(storage, memory)?;
+            let mut morsel = Morsel::default();
+            let mut rows = UnpackedMorsel::default();
+            let mut made = Ends::default();
+            while lock(&scan).next(&mut morsel)? {
+                self.make(&morsel, &mut rows, &mut made);
+                starts.extend(&made.starts)?;
+                ends.extend(&made.ends)?;
+                context.meter.advance(morsel.rows as u64);
+            }
+            let own = Ends { starts: starts.into_runs()?, ends: ends.into_runs()? };
+            let mut runs = lock(&runs);
+            runs.starts.join(own.starts);
+            runs.ends.join(own.ends);
+            Ok(())
+        })?;
+
+        let runs = runs.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let merge = |runs: Runs| runs.merge(storage, context.memory / 3 * 2, context.memory / 3);
+        let starts = merge(runs.starts)?;
+        let ends = merge(runs.ends)?;
+        context.enter(phase::WRITE, starts.remaining() + ends.remaining());
+        let sorted = |merge| SortedEndpoints { merge, ahead: Vec::new(), next: 0, context };
+        Ok(Ends { starts: sorted(starts), ends: sorted(ends) })
+    }
+
+    /// A row that covers nothing starts and ends at once, so that it is still counted.
+    fn make<X: Word, W: Word>(
+        &self,
+        morsel: &Morsel,
+        rows: &mut UnpackedMorsel<X, Unit>,
+        made: &mut Ends<Vec<Endpoint<X, W>>>,
+    ) {
+        let line = self.line.coordinates;
+        rows.unpack(morsel, &Placement { line, times: None, closed: Some(Closed::Both), is_log: false });
+        let origin_of = self.line.positions.origins::<X>();
+        let top = X::from_wide(line.grid.top);
+        let beyond = self.line.beyond::<X>();
+        // On a discrete axis, just after a value is at the next one.
+        let just_after = X::from_u128(if self.is_discrete { 2 } else { 1 });
+        let start_shift = if self.closed.holds_start() { X::MIN } else { just_after };
+        let end_shift = if self.closed.holds_end() { just_after } else { X::MIN };
+
+        made.starts.clear();
+        made.ends.clear();
+        for (row, ((&start, &end), &is_live)) in rows.start.iter().zip(&rows.end).zip(&rows.live).enumerate() {
+            let Ok(key) = u64::try_from(rows.keys.get(row).copied().unwrap_or(0)) else { continue };
+            let start = if start == X::MIN { start } else { double(start).plus(start_shift) };
+            let end = if end == top { beyond } else { double(end).plus(end_shift) };
+            let weight = match self.scale {
+                Some(scale) if W::BITS > 0 && rows.weighted[row] => {
+                    W::from_u128(scale.units(Exact { digits: rows.digits[row], exponent: rows.exponents[row] }) as u128)
+                }
+                _ => W::MIN,
+            };
+            let endpoint = |position| Endpoint { position: origin_of(key).plus(position), weight };
+            made.starts.push(endpoint(if is_live { start.min(end) } else { X::MIN }));
+            made.ends.push(endpoint(if is_live { end } else { X::MIN }));
+        }
+    }
+}
+
+/// The endpoints at one position.
+#[derive(Clone, Copy)]
+pub(super) struct Passed {
+    pub count: u64,
+    /// Their count, if they have no weights.
+    pub weight: u128,
+}
+
+/// Endpoints in order, followed by the greatest position for ever.
+pub(super) struct SortedEndpoints<'a, X: Word, W: Word> {
+    merge: Merge<Endpoint<X, W>>,
+    ahead: Vec<Endpoint<X, W>>,
+    next: usize,
+    context: &'a Context,
+}
+
+impl<X: Word, W: Word> SortedEndpoints<'_, X, W> {
+    /// The next position.
+    #[inline(always)]
+    pub fn peek(&mut self) -> Result<X> {
+        Ok(self.head()?.position)
+    }
+
+    #[inline(always)]
+    fn head(&mut self) -> Result<Endpoint<X, W>> {
+        if let Some(&endpoint) = self.ahead.get(self.next) { Ok(endpoint) } else { self.refill() }
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Result<Endpoint<X, W>> {
+        self.ahead.clear();
+        self.merge.fill(&mut self.ahead, READ_AHEAD)?;
+        self.context.meter.advance(self.ahead.len() as u64);
+        if self.ahead.is_empty() {
+            self.ahead.push(Endpoint { position: X::MAX, weight: W::MIN });
+        }
+        self.next = 0;
+        Ok(self.ahead[0])
+    }
+
+    /// Passes all endpoints at `position`, which may be none.
+    #[inline(always)]
+    pub fn pass(&mut self, position: X) -> Result<Passed> {
+        // The first is passed without a branch: whether starts or ends come next cannot be foreseen.
+        let first = self.head()?;
+        let mut count = u64::from(first.key() == position);
+        let mut weight = { first.weight }.to_u128() * u128::from(count);
+        self.next += count as usize;
+        while self.peek()? == position {
+            weight += { self.ahead[self.next].weight }.to_u128();
+            count += 1;
+            self.next += 1;
+        }
+        Ok(Passed { count, weight: if W::BITS == 0 { count.into() } else { weight } })
+    }
+}

@@ -1,0 +1,76 @@
+//! What the sweep finds. Depths are counts of intervals, or sums of weights in the units of their scale.
+
+use slabtree_storage::{Wide, Word};
+
+use super::load::Load;
+use crate::error::Result;
+use crate::exec::stage::AxisGrid;
+
+/// A coordinate on the grid, or `None` for an unbounded end. On a discrete axis it may be `top`.
+pub(crate) type Place = Option<Wide>;
+
+/// A stretch of one key's line.
+#[derive(Clone, Copy)]
+pub(crate) struct Stretch {
+    pub start: Place,
+    pub end: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Length {
+    /// In steps of the grid.
+    Steps(Wide),
+    Real(f64),
+    Infinite,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Summary {
+    pub intervals: u64,
+    pub covered: Length,
+    pub max_depth: u128,
+    pub max_at: Place,
+}
+
+/// A value of the axis that need not be on the grid. Those that are compared are of one kind.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Edge {
+    /// That of an integer, a time or an address. It may lie past the last address.
+    Ordinal(Wide),
+    Real(f64),
+}
+
+impl Edge {
+    /// The value at a coordinate above 0.
+    pub fn at(grid: &AxisGrid, coordinate: Wide) -> Self {
+        const AFTER_THE_LAST_ADDRESS: Wide = Wide::new(1, 0);
+        if grid.real {
+            return Self::Real(grid.real_at(coordinate));
+        }
+        Self::Ordinal(grid.checked_ordinal(coordinate).map_or(AFTER_THE_LAST_ADDRESS, Word::to_wide))
+    }
+}
+
+/// `[start, end)`, in which some point has a depth above 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Window {
+    pub start: Edge,
+    pub end: Edge,
+    pub max_depth: u128,
+    pub load: Load,
+}
+
+/// Findings of one kind come in order. A key's summary comes after all its others.
+pub(crate) enum Finding {
+    /// A maximal stretch of one depth above 0.
+    Depth(Stretch, u128),
+    /// A maximal stretch of the union.
+    Merged(Stretch),
+    /// What lies between two stretches of the union.
+    Gap(Stretch),
+    Window(Window),
+    Summary(Summary),
+}
+
+/// Takes the findings of one key.
+pub(super) type KeySink<'a> = &'a mut dyn FnMut(Finding) -> Result<()>;

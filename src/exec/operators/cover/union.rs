@@ -1,0 +1,103 @@
+//! The union of one key's intervals, its gaps and its length.
+
+use slabtree_storage::{Wide, Word};
+
+use super::findings::{Finding, KeySink, Length, Place, Stretch};
+use crate::columns::{Amount, AxisAmount, Exact};
+use crate::error::Result;
+use crate::exec::stage::AxisGrid;
+
+/// The longest gap that is joined. By default that is one of no length: a single point, or nothing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tolerance {
+    /// On a grid that is not real.
+    steps: u128,
+    real: f64,
+}
+
+impl Tolerance {
+    pub fn new(grid: &AxisGrid, amount: AxisAmount) -> Self {
+        Self { steps: amount.floor / u128::from(grid.step()), real: amount.real }
+    }
+
+    fn joins(&self, grid: &AxisGrid, end: Wide, next_start: Wide) -> bool {
+        if !grid.real || self.real == 0.0 {
+            return next_start.minus(end) <= if grid.real { Wide::MIN } else { self.steps.to_wide() };
+        }
+        let low = grid.real_at(end);
+        let high = grid.real_at(next_start);
+        // As floats, 0.4 - 0.1 is more than 0.3. Where rounding could decide, the digits do.
+        let excess = high - low - self.real;
+        let is_close = excess.abs() <= 4.0 * f64::EPSILON * low.abs().max(high.abs());
+        let by_digits = is_close.then(|| decimal_sum([high, -low, -self.real])).flatten();
+        by_digits.map_or(excess <= 0.0, |excess| excess <= 0)
+    }
+}
+
+/// The sum of the shortest decimals of `terms`, in units of the last place of any, if that fits.
+fn decimal_sum(terms: [f64; 3]) -> Option<i128> {
+    let terms = terms.map(|term| Amount::from(term).exact());
+    let last_place = terms.iter().map(|term| term.exponent).min()?;
+    terms.into_iter().try_fold(0_i128, |sum, Exact { digits, exponent }| {
+        sum.checked_add(digits.checked_mul(10_i128.checked_pow(exponent.abs_diff(last_place).into())?)?)
+    })
+}
+
+/// Is told where the depth leaves 0, and where it comes back to it, in turns.
+pub(super) struct Union<'a> {
+    grid: &'a AxisGrid,
+    tolerance: Tolerance,
+    /// Its stretches and gaps are findings.
+    is_wanted: bool,
+    /// The last stretch, which the next may still join.
+    last: Option<Stretch>,
+    /// The length of those before it.
+    covered: Length,
+}
+
+impl<'a> Union<'a> {
+    pub fn new(grid: &'a AxisGrid, tolerance: Tolerance, is_wanted: bool) -> Self {
+        let covered = if grid.real { Length::Real(0.0) } else { Length::Steps(Wide::MIN) };
+        Self { grid, tolerance, is_wanted, last: None, covered }
+    }
+
+    #[inline]
+    pub fn enter(&mut self, start: Place, sink: KeySink<'_>) -> Result<()> {
+        if let Some(last) = self.last {
+            if last.end.zip(start).is_some_and(|(end, start)| self.tolerance.joins(self.grid, end, start)) {
+                return Ok(());
+            }
+            self.close(last, sink)?;
+            if self.is_wanted {
+                sink(Finding::Gap(Stretch { start: last.end, end: start }))?;
+            }
+        }
+        self.last = Some(Stretch { start, end: None });
+        Ok(())
+    }
+
+    #[inline]
+    pub fn leave(&mut self, end: Place) {
+        if let Some(last) = &mut self.last {
+            last.end = end;
+        }
+    }
+
+    /// Gives the length of all stretches.
+    pub fn finish(mut self, sink: KeySink<'_>) -> Result<Length> {
+        if let Some(last) = self.last {
+            self.close(last, sink)?;
+        }
+        Ok(self.covered)
+    }
+
+    fn close(&mut self, stretch: Stretch, sink: KeySink<'_>) -> Result<()> {
+        let grid = self.grid;
+        self.covered = match (self.covered, stretch.start.zip(stretch.end)) {
+            (Length::Steps(sum), Some((start, end))) => Length::Steps(sum.plus(end.minus(start))),
+            (Length::Real(sum), Some((start, end))) => Length::Real(sum + (grid.real_at(end) - grid.real_at(start))),
+            (Length::Infinite, _) | (_, None) => Length::Infinite,
+        };
+        if self.is_wanted { sink(Finding::Merged(stretch)) } else { Ok(()) }
+    }
+}

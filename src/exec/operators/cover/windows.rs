@@ -1,0 +1,182 @@
+//! Cuts one key's depths into windows of equal width. Those without any depth cost nothing.
+
+use std::net::Ipv4Addr;
+
+use slabtree_storage::{Wide, Word};
+
+use super::findings::{Edge, Finding, KeySink, Stretch, Window};
+use super::load::{Load, ProductSum};
+use crate::columns::{Amount, CoordinateType, Exact};
+use crate::error::{Error, Result};
+use crate::exec::stage::{AxisGrid, integer_value};
+
+/// Wider than any axis of integers or times, and so narrow that no edge overflows.
+const WIDEST: u128 = 1 << 100;
+/// Up to this many windows from 0, neighbouring edges are different floats.
+const MOST_REAL_WINDOWS: f64 = (1_u64 << 50) as f64;
+/// The ordinal of the integer 0, and of the start of 1970.
+const ZERO: u128 = 1 << 127;
+
+#[derive(Clone, Copy)]
+pub(crate) enum WindowWidth {
+    /// Edges are a multiple of `units` away from the ordinal `origin`.
+    Whole { units: u128, origin: u128 },
+    /// Edges are the floats that are nearest to the multiples of `exact`.
+    Real { exact: Exact, nearest: f64 },
+}
+
+impl WindowWidth {
+    /// Fails unless `amount` can cut the values of `grid`. `option` is what messages call it.
+    pub fn new(amount: Amount, kind: CoordinateType, grid: &AxisGrid, option: &str) -> Result<Self> {
+        let wrong = |why: &str| Err(Error::Usage(format!("{option} {why}")));
+        if grid.is_empty() {
+            return Ok(Self::Whole { units: 1, origin: ZERO });
+        }
+        let width = amount.on(kind, option)?;
+        let first = Edge::at(grid, Wide::ONE);
+        let last = Edge::at(grid, grid.top.minus(Wide::ONE));
+
+        if grid.real || !width.is_whole() {
+            let furthest = real(first).abs().max(real(last).abs());
+            if furthest / MOST_REAL_WINDOWS >= width.real {
+                return wrong("is too small for positions of this size: floats cannot tell its windows apart");
+            }
+            if !(furthest + 2.0 * width.real).is_finite() {
+                return wrong("gives windows that end beyond the greatest float");
+            }
+            return Ok(Self::Real { exact: amount.exact(), nearest: width.real });
+        }
+        let origin = match kind {
+            CoordinateType::Address => {
+                let ipv4 = |address: Ipv4Addr| address.to_ipv6_mapped().to_bits();
+                let all = ipv4(Ipv4Addr::UNSPECIFIED)..=ipv4(Ipv4Addr::BROADCAST);
+                let is_ipv4 = |edge| matches!(edge, Edge::Ordinal(ordinal) if all.contains(&ordinal.to_u128()));
+                if is_ipv4(first) && is_ipv4(last) { *all.start() } else { 0 }
+            }
+            CoordinateType::Integer | CoordinateType::Decimal | CoordinateType::Timestamp { .. } => ZERO,
+        };
+        match width.floor {
+            0 => wrong("must be at least a nanosecond"),
+            units if units == u128::MAX || (origin == ZERO && units > WIDEST) => wrong("is too large"),
+            units => Ok(Self::Whole { units, origin }),
+        }
+    }
+
+    /// The window that holds `point`, with nothing in it yet.
+    fn window_at(self, point: Edge) -> Window {
+        match (self, point) {
+            (Self::Whole { units, origin }, Edge::Ordinal(ordinal)) => {
+                // Only a start can open a window, and none lies past the last address.
+                let ordinal = ordinal.to_u128();
+                let into_window = if ordinal >= origin {
+                    (ordinal - origin) % units
+                } else {
+                    units - 1 - (origin - ordinal - 1) % units
+                };
+                let start = (ordinal - into_window).to_wide();
+                let end = start.plus(units.to_wide());
+                let load = Load::Exact(ProductSum::default());
+                Window { start: Edge::Ordinal(start), end: Edge::Ordinal(end), max_depth: 0, load }
+            }
+            (Self::Real { exact, nearest }, Edge::Real(point)) => {
+                // The quotient is rounded, so it may be off by one.
+                let mut index = (point / nearest).floor() as i64;
+                while multiple(exact, nearest, index) > point {
+                    index -= 1;
+                }
+                while multiple(exact, nearest, index + 1) <= point {
+                    index += 1;
+                }
+                let edge = |index| Edge::Real(multiple(exact, nearest, index));
+                Window { start: edge(index), end: edge(index + 1), max_depth: 0, load: Load::Real(0.0) }
+            }
+            (Self::Whole { .. }, Edge::Real(_)) | (Self::Real { .. }, Edge::Ordinal(_)) => {
+                unreachable!("points are made edges of the width's kind")
+            }
+        }
+    }
+}
+
+/// The float that is nearest to `index` times `width`, so that the third multiple of 0.1 is 0.3.
+fn multiple(width: Exact, nearest: f64, index: i64) -> f64 {
+    let Some(digits) = width.digits.checked_mul(index.into()) else { return index as f64 * nearest };
+    // Both operands are exact here, so there is only the one rounding.
+    if digits.unsigned_abs() < 1 << 53 && (-19..=0).contains(&width.exponent) {
+        return digits as f64 / 10_u64.pow(width.exponent.unsigned_abs().into()) as f64;
+    }
+    format!("{digits}e{}", width.exponent).parse().unwrap_or(index as f64 * nearest)
+}
+
+/// An edge on an axis of numbers, as a float.
+fn real(edge: Edge) -> f64 {
+    match edge {
+        Edge::Ordinal(ordinal) => integer_value(ordinal.to_u128()) as f64,
+        Edge::Real(real) => real,
+    }
+}
+
+/// Takes the stretches of one depth, from left to right.
+pub(super) struct Windows<'a> {
+    grid: &'a AxisGrid,
+    width: WindowWidth,
+    /// The window in which the last stretch ended.
+    open: Option<Window>,
+}
+
+impl<'a> Windows<'a> {
+    pub fn new(grid: &'a AxisGrid, width: WindowWidth) -> Self {
+        Self { grid, width, open: None }
+    }
+
+    fn edge(&self, coordinate: Wide) -> Edge {
+        let edge = Edge::at(self.grid, coordinate);
+        match self.width {
+            WindowWidth::Whole { .. } => edge,
+            WindowWidth::Real { .. } => Edge::Real(real(edge)),
+        }
+    }
+
+    /// A stretch that `holds_end` gives its depth, though no load, to a window that starts there.
+    pub fn add(&mut self, stretch: Stretch, holds_end: bool, depth: u128, sink: KeySink<'_>) -> Result<()> {
+        let Some((start, end)) = stretch.start.zip(stretch.end) else {
+            unreachable!("unbounded intervals are refused as they are read");
+        };
+        let mut from = self.edge(start);
+        let end = self.edge(end);
+        loop {
+            if self.open.is_some_and(|window| window.end <= from) {
+                self.close(sink)?;
+            }
+            let width = self.width;
+            let window = self.open.get_or_insert_with(|| width.window_at(from));
+            let until = if end < window.end { end } else { window.end };
+            window.max_depth = window.max_depth.max(depth);
+            add_load(window, width, depth, from, until);
+            if end < window.end || (end == window.end && !holds_end) {
+                return Ok(());
+            }
+            from = window.end;
+        }
+    }
+
+    /// Ends the open window.
+    pub fn close(&mut self, sink: KeySink<'_>) -> Result<()> {
+        self.open.take().map_or(Ok(()), |window| sink(Finding::Window(window)))
+    }
+}
+
+fn add_load(window: &mut Window, width: WindowWidth, depth: u128, from: Edge, until: Edge) {
+    let is_all = from == window.start && until == window.end;
+    match (&mut window.load, from, until) {
+        (Load::Exact(load), Edge::Ordinal(from), Edge::Ordinal(until)) => load.add(depth, until.minus(from).to_u128()),
+        (Load::Real(load), Edge::Real(from), Edge::Real(until)) => {
+            // The width is nearer to the truth than the difference of two rounded edges.
+            let length = match width {
+                WindowWidth::Real { nearest, .. } if is_all => nearest,
+                WindowWidth::Real { .. } | WindowWidth::Whole { .. } => until - from,
+            };
+            *load += depth as f64 * length;
+        }
+        _ => unreachable!("a window's load and edges are of one kind"),
+    }
+}

@@ -1,0 +1,243 @@
+//! The computed cells of `cover`: their text, and their types in typed output.
+
+use std::io::Write;
+
+use slabtree_storage::{Wide, Word};
+
+use super::lines::CoverLines;
+use crate::columns::{Closed, CoordinateType, Exact, RowEncoding};
+use crate::error::{Error, Result};
+use crate::exec::operators::cover::{Edge, Load, Place, WindowWidth};
+use crate::exec::results::{LineBuffer, push_decimal};
+use crate::exec::stage::integer_value;
+use crate::exec::weights::{Scale, Weights};
+use crate::files::run::axis::{Axis, DAY, SECOND, decimal_type};
+use crate::formats::input::TableInfo;
+use crate::formats::result_columns::{Computed, ResultPart};
+
+/// What a depth counts.
+#[derive(Clone, Copy)]
+pub(super) enum DepthUnit {
+    Intervals,
+    Weights { column: usize, seen: Weights, scale: Scale },
+}
+
+impl DepthUnit {
+    /// Fails if the weights cannot be summed.
+    pub fn new(info: &TableInfo, seen: Weights) -> Result<Self> {
+        let Some(&(_, column)) = info.used.iter().find(|(option, _)| *option == "weight") else {
+            return Ok(Self::Intervals);
+        };
+        let scale = seen.scale(i128::BITS - 1).map_err(|error| Error::Input(format!("{}: {error}", info.name)))?;
+        Ok(Self::Weights { column, seen, scale })
+    }
+
+    pub fn column(self) -> Option<usize> {
+        if let Self::Weights { column, .. } = self { Some(column) } else { None }
+    }
+
+    pub fn scale(self) -> Option<Scale> {
+        if let Self::Weights { scale, .. } = self { Some(scale) } else { None }
+    }
+
+    /// Depth is counted in units of this decimal place.
+    pub fn places(self) -> u32 {
+        self.scale().map_or(0, |scale| scale.places)
+    }
+
+    pub fn rounding_warning(self, info: &TableInfo) -> Option<String> {
+        let Self::Weights { seen, scale: Scale { places, .. }, .. } = self else { return None };
+        (places < seen.places)
+            .then(|| format!("the weights of {} were rounded to {places} places to be summed", info.name))
+    }
+
+    /// The type for a depth times a whole number up to `factor`.
+    fn product_type(self, row: &ResultPart, factor: f64) -> Computed {
+        match self {
+            // No table has 2^40 rows over one point.
+            Self::Intervals => decimal_type(factor * (1_u64 << 40) as f64, 0),
+            Self::Weights { column, seen, .. } => {
+                let bound = seen.total * factor;
+                row.widen(column, bound, decimal_type(bound, seen.places))
+            }
+        }
+    }
+}
+
+pub(super) struct CoverCells {
+    /// The axis of the stretches or the windows: an edge of a window can have a time of day among dates.
+    axis: Axis,
+    unit: DepthUnit,
+    windows: Option<WindowWidth>,
+    /// An end is written as the value before it.
+    is_inclusive: bool,
+    /// Times are written as seconds, for a typed column.
+    in_seconds: bool,
+}
+
+impl CoverCells {
+    /// Fails if ends are to be inclusive, and have no value before them.
+    pub fn new(
+        mut axis: Axis,
+        unit: DepthUnit,
+        windows: Option<WindowWidth>,
+        is_inclusive: bool,
+        encoding: RowEncoding,
+    ) -> Result<Self> {
+        match (&mut axis.kind, windows) {
+            (CoordinateType::Timestamp { dates_only, .. }, Some(WindowWidth::Whole { units, .. })) => {
+                *dates_only &= units.is_multiple_of(DAY as u128);
+            }
+            (kind, Some(WindowWidth::Real { .. })) => *kind = CoordinateType::Decimal,
+            (_, Some(WindowWidth::Whole { .. }) | None) => {}
+        }
+        if is_inclusive && !axis.is_discrete() {
+            return Err(Error::Usage(
+                "--inclusive needs integers or addresses: among decimals or times, a stretch has no last point".into(),
+            ));
+        }
+        let mut cells = Self { axis, unit, windows, is_inclusive, in_seconds: false };
+        cells.in_seconds = encoding == RowEncoding::Typed && matches!(cells.edge_type(), Computed::Timestamp { .. });
+        Ok(cells)
+    }
+
+    /// The type that suits the values of starts and ends.
+    fn edge_type(&self) -> Computed {
+        let grid = &self.axis.grid;
+        let Some(WindowWidth::Whole { units, .. }) = self.windows else { return self.axis.place_type() };
+        // A window reaches up to its width beyond the values.
+        let fits = |coordinate| {
+            let value = grid.checked_ordinal(coordinate).map_or(0, integer_value);
+            value.unsigned_abs().saturating_add(units) <= i64::MAX as u128
+        };
+        let is_narrow = grid.is_empty() || (fits(Wide::ONE) && fits(grid.top));
+        match self.axis.kind {
+            CoordinateType::Integer if is_narrow => Computed::Integer,
+            CoordinateType::Integer => Computed::Number { integer: true },
+            CoordinateType::Timestamp { dates_only: true, zoned: false } => Computed::Date,
+            CoordinateType::Timestamp { zoned, .. } => match units.is_multiple_of(1000) {
+                true => Computed::Timestamp { zoned, nanoseconds: false },
+                false if is_narrow => Computed::Timestamp { zoned, nanoseconds: true },
+                false => Computed::Text,
+            },
+            CoordinateType::Decimal | CoordinateType::Address => self.axis.place_type(),
+        }
+    }
+
+    /// A start or an end, in the type of the table's own if that is sure to hold it.
+    fn edge_part(&self, name: &str, info: &TableInfo, closed: Closed) -> ResultPart {
+        let found = (!self.axis.grid.is_empty()).then(|| self.edge_type());
+        let is_integer = self.axis.kind == CoordinateType::Integer;
+        let leaves_values = match self.windows {
+            None => is_integer && (closed.holds_end() || self.is_inclusive),
+            // Every type of time holds whole seconds.
+            Some(WindowWidth::Whole { units, .. }) if !is_integer && units.is_multiple_of(SECOND as u128) => false,
+            Some(WindowWidth::Whole { .. }) if is_integer => true,
+            Some(WindowWidth::Whole { .. } | WindowWidth::Real { .. }) => {
+                return ResultPart::cell(name, self.edge_type());
+            }
+        };
+        let bounds = [info.start, info.end].map(|column| column.unwrap_or(0));
+        info.all_columns().place(name, bounds, found, self.axis.exact_places(), leaves_values)
+    }
+
+    /// All columns of `lines`.
+    pub fn parts(&self, lines: CoverLines, info: &TableInfo, closed: Closed) -> Vec<ResultPart> {
+        let row = info.all_columns();
+        let edge = |name| self.edge_part(name, info, closed);
+        let depth = |name| match self.unit {
+            DepthUnit::Intervals => ResultPart::cell(name, Computed::Count),
+            DepthUnit::Weights { .. } => ResultPart::cell(name, self.unit.product_type(&row, 1.0)),
+        };
+        let load_type = match self.windows {
+            Some(WindowWidth::Whole { units, .. }) if self.axis.is_discrete() => {
+                self.unit.product_type(&row, units as f64)
+            }
+            Some(WindowWidth::Whole { .. } | WindowWidth::Real { .. }) | None => Computed::Float,
+        };
+
+        let mut parts: Vec<_> = info.key_columns.iter().map(|&column| row.key(column)).collect();
+        parts.extend(match lines {
+            CoverLines::Summary => vec![
+                ResultPart::cell("intervals", Computed::Count),
+                ResultPart::cell("covered", self.axis.length_type()),
+                depth("max_depth"),
+                edge("max_at"),
+            ],
+            CoverLines::Depth => vec![edge("start"), edge("end"), depth("depth")],
+            CoverLines::Merged | CoverLines::Gaps => vec![edge("start"), edge("end")],
+            CoverLines::Windows => {
+                vec![edge("start"), edge("end"), depth("max_depth"), ResultPart::cell("load", load_type)]
+            }
+        });
+        parts
+    }
+
+    pub fn axis(&self) -> &Axis {
+        &self.axis
+    }
+
+    /// The value at `place`, unless that is unbounded.
+    pub fn edge(&self, place: Place) -> Option<Edge> {
+        place.map(|coordinate| Edge::at(&self.axis.grid, coordinate))
+    }
+
+    /// Whether a stretch with this end can be written. One that ends before the first address has no last point.
+    pub fn can_end(&self, end: Option<Edge>) -> bool {
+        !self.is_inclusive || end != Some(Edge::Ordinal(Wide::MIN))
+    }
+
+    /// The cell is empty for what is unbounded, or past the last address.
+    pub fn push_start(&self, buffer: &mut LineBuffer<'_>, start: Option<Edge>) {
+        buffer.computed(|out| match start {
+            Some(Edge::Ordinal(ordinal)) if ordinal.high() > 0 => {}
+            Some(Edge::Ordinal(ordinal)) if self.in_seconds => {
+                push_decimal(out, Exact { digits: integer_value(ordinal.to_u128()), exponent: -9 });
+            }
+            Some(Edge::Ordinal(ordinal)) => self.axis.push_ordinal(out, ordinal.to_u128()),
+            Some(Edge::Real(real)) => _ = write!(out, "{real}"),
+            None => {}
+        });
+    }
+
+    pub fn push_end(&self, buffer: &mut LineBuffer<'_>, end: Option<Edge>) {
+        let written = match end {
+            Some(Edge::Ordinal(ordinal)) if self.is_inclusive => {
+                Some(Edge::Ordinal(ordinal.minus(Wide::ONE).min(u128::MAX.to_wide())))
+            }
+            Some(Edge::Ordinal(_) | Edge::Real(_)) | None => end,
+        };
+        self.push_start(buffer, written);
+    }
+
+    pub fn push_depth(&self, buffer: &mut LineBuffer<'_>, depth: u128) {
+        match self.unit {
+            DepthUnit::Intervals => buffer.count(depth as u64),
+            DepthUnit::Weights { scale, .. } => buffer
+                .computed(|out| push_decimal(out, Exact { digits: depth as i128, exponent: -(scale.places as i16) })),
+        }
+    }
+
+    /// Time is measured in seconds.
+    pub fn push_load(&self, buffer: &mut LineBuffer<'_>, load: Load) {
+        let is_time = matches!(self.axis.kind, CoordinateType::Timestamp { .. });
+        let places = self.unit.places() + if is_time { SECOND.ilog10() } else { 0 };
+        buffer.computed(|out| match load {
+            Load::Real(load) => _ = write!(out, "{}", load / 10_f64.powi(places as i32)),
+            Load::Exact(load) => match load.narrow() {
+                Some(digits) => push_decimal(out, Exact { digits, exponent: -(places as i16) }),
+                None => push_long_decimal(out, &load.to_string(), places as usize),
+            },
+        });
+    }
+}
+
+/// Like [`push_decimal`], for any number of `digits`.
+fn push_long_decimal(out: &mut Vec<u8>, digits: &str, places: usize) {
+    let padded = format!("{digits:0>width$}", width = places + 1);
+    let (whole, fraction) = padded.split_at(padded.len() - places);
+    let fraction = fraction.trim_end_matches('0');
+    out.extend_from_slice(whole.as_bytes());
+    out.extend((!fraction.is_empty()).then_some(b'.'));
+    out.extend_from_slice(fraction.as_bytes());
+}
