@@ -45,6 +45,8 @@ pub enum Emit {
     Latest,
     /// As left, with only the match of the least end - start
     Narrowest,
+    /// Each query with the mean of its matches' weights
+    Mean,
 }
 
 /// What `cover` writes for each key.

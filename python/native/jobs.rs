@@ -24,7 +24,7 @@ pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyw
 
 fn stab(job: Stab, keyword: &Keyword) -> PyResult<Stab> {
     Ok(match keyword.name() {
-        "emit" => job.emit(keyword.choice("")?),
+        "emit" => job.emit_all(keyword.choices("")?),
         "key" => job.key(keyword.column()?),
         "weight" => job.weight(keyword.column()?),
         "plan" => job.plan(keyword.choice("PLAN")?),
@@ -39,7 +39,7 @@ fn stab(job: Stab, keyword: &Keyword) -> PyResult<Stab> {
 
 fn overlap(job: Overlap, keyword: &Keyword) -> PyResult<Overlap> {
     Ok(match keyword.name() {
-        "emit" => job.emit(keyword.choice("")?),
+        "emit" => job.emit_all(keyword.choices("")?),
         "key" => job.key(keyword.column()?),
         "weight" => job.weight(keyword.column()?),
         "plan" => job.plan(keyword.choice("PLAN")?),

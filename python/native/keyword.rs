@@ -49,7 +49,15 @@ impl Keyword {
 
     /// One of a few words, which the parser's error lists.
     pub fn choice<T: FromStr<Err: Display>>(&self, placeholder: &str) -> PyResult<T> {
-        let text = self.text(placeholder)?;
+        self.word(self.text(placeholder)?, placeholder)
+    }
+
+    /// Such words, with commas between them.
+    pub fn choices<T: FromStr<Err: Display>>(&self, placeholder: &str) -> PyResult<Vec<T>> {
+        self.text(placeholder)?.split(',').map(|text| self.word(text, placeholder)).collect()
+    }
+
+    fn word<T: FromStr<Err: Display>>(&self, text: &str, placeholder: &str) -> PyResult<T> {
         text.parse().map_err(|words| {
             PyValueError::new_err(format!("invalid value '{text}' for '{}' [{words}]", self.usage(placeholder)))
         })

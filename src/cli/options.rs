@@ -34,7 +34,7 @@ pub struct MatchColumns {
     /// files have it]
     #[arg(long = "key", value_name = "COLUMN[=QUERY_COLUMN]")]
     pub keys: Vec<String>,
-    /// What sum, min and max take from an interval [default: weight]
+    /// What sum, mean, min and max take from an interval [default: weight]
     #[arg(long, value_name = "COLUMN")]
     pub weight: Option<String>,
 }

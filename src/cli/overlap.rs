@@ -17,9 +17,9 @@ pub struct Arguments {
     intervals: PathBuf,
     /// The file of ranges, or - for standard input
     ranges: PathBuf,
-    /// What to write
-    #[arg(long, value_name = "WHAT", default_value = "rows")]
-    emit: Emit,
+    /// What to write; totals may be a list, such as count,mean,max
+    #[arg(long, value_name = "WHAT", default_value = "rows", value_delimiter = ',', action = clap::ArgAction::Set)]
+    emit: Vec<Emit>,
     #[command(flatten)]
     columns: MatchColumns,
     /// Where a range starts [default: start; without a header, 1]
@@ -48,7 +48,7 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
         return Err(Error::usage("only `stab` supports lifetimes (--from, --until, --time)"));
     }
     let job = Overlap::new(input(intervals), input(ranges))
-        .emit(emit)
+        .emit_all(emit)
         .plan(planning.plan)
         .stream(planning.stream)
         .with(columns.keys, Overlap::key)

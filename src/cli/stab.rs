@@ -22,9 +22,9 @@ pub struct Arguments {
     intervals: PathBuf,
     /// The file of points, or - for standard input
     queries: PathBuf,
-    /// What to write
-    #[arg(long, value_name = "WHAT", default_value = "rows")]
-    emit: Emit,
+    /// What to write; totals may be a list, such as count,mean,max
+    #[arg(long, value_name = "WHAT", default_value = "rows", value_delimiter = ',', action = clap::ArgAction::Set)]
+    emit: Vec<Emit>,
     #[command(flatten)]
     columns: MatchColumns,
     /// The point of a query [default: at; the only column; without a header, 1]
@@ -48,7 +48,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Result<(), Error> {
     let Arguments { intervals, queries, emit, columns, at, from, until, time, options, planning } = arguments;
     let job = Stab::new(input(intervals), input(queries))
-        .emit(emit)
+        .emit_all(emit)
         .plan(planning.plan)
         .stream(planning.stream)
         .with(columns.keys, Stab::key)

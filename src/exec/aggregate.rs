@@ -32,6 +32,8 @@ pub(crate) enum Aggregate {
     Count,
     /// See [`sum_of`].
     Sum,
+    /// See [`AggregateCodec::mean_parts`].
+    Mean,
     /// The weight's [`rank`](weights::rank).
     Min,
     Max,
@@ -40,8 +42,15 @@ pub(crate) enum Aggregate {
 impl Aggregate {
     pub fn needs_weights(self) -> bool {
         match self {
-            Self::Sum | Self::Min | Self::Max => true,
+            Self::Sum | Self::Mean | Self::Min | Self::Max => true,
             Self::List | Self::Best(_) | Self::Count => false,
+        }
+    }
+
+    pub fn adds_weights(self) -> bool {
+        match self {
+            Self::Sum | Self::Mean => true,
+            Self::List | Self::Best(_) | Self::Count | Self::Min | Self::Max => false,
         }
     }
 }
@@ -54,6 +63,15 @@ pub(crate) fn sum_of(value: u128) -> i128 {
 /// The inverse of [`sum_of`]: the sign goes to the lowest bit, so that small sums are small values.
 pub(crate) fn value_of_sum(sum: i128) -> u128 {
     (sum << 1 ^ sum >> 127) as u128
+}
+
+/// What a mean is the quotient of.
+#[derive(Clone, Copy)]
+pub(crate) struct MeanParts {
+    /// In units of its [`Scale`].
+    pub sum: i128,
+    /// The matches that have a weight.
+    pub count: u64,
 }
 
 /// What an interval is worth to a [`Pick`]: the greatest wins. It is never 0.
@@ -118,17 +136,35 @@ impl AggregateCodec {
         let count_bits = intervals.bit_length();
         let mut codec = Self { aggregate, scale: Scale::default(), count_bits, shift: 0 };
         match aggregate {
-            Aggregate::Sum => (codec.scale, codec.shift) = (weights.scale(127 - count_bits)?, count_bits),
+            Aggregate::Sum | Aggregate::Mean => {
+                codec.scale = weights.scale(127 - count_bits)?;
+                codec.shift = count_bits;
+            }
             Aggregate::Min | Aggregate::Max => weights.check_ranks()?,
             Aggregate::List | Aggregate::Best(_) | Aggregate::Count => {}
         }
         Ok(codec)
     }
 
+    /// One for each of `aggregates`.
+    pub fn for_each(aggregates: &[Aggregate], intervals: u64, weights: Weights) -> Result<Vec<Self>> {
+        aggregates.iter().map(|&aggregate| Self::new(aggregate, intervals, weights)).collect()
+    }
+
+    /// The value of a mean's answer is that of its sum, above its count.
+    pub fn mean_parts(&self, value: u128) -> MeanParts {
+        MeanParts { sum: sum_of(value >> self.shift), count: (value & ((1 << self.shift) - 1)) as u64 }
+    }
+
+    /// The inverse of [`mean_parts`](Self::mean_parts).
+    pub fn value_of_mean(&self, MeanParts { sum, count }: MeanParts) -> u128 {
+        value_of_sum(sum) << self.shift | u128::from(count)
+    }
+
     pub fn fold(&self) -> Fold {
         match self.aggregate {
             Aggregate::List => Fold::List,
-            Aggregate::Count | Aggregate::Sum => Fold::Sum,
+            Aggregate::Count | Aggregate::Sum | Aggregate::Mean => Fold::Sum,
             Aggregate::Min | Aggregate::Max | Aggregate::Best(_) => Fold::Max,
         }
     }
@@ -138,13 +174,14 @@ impl AggregateCodec {
         match self.aggregate {
             Aggregate::List | Aggregate::Best(_) | Aggregate::Count => self.count_bits,
             Aggregate::Sum => self.scale.bits,
+            Aggregate::Mean => self.scale.bits + self.shift,
             Aggregate::Min | Aggregate::Max => u128::BITS,
         }
     }
 
     /// The bits that the tree needs to add in.
     pub(super) fn sum_bits(&self) -> u32 {
-        self.answer_bits() + self.shift
+        self.scale.bits + self.count_bits
     }
 
     /// Fills `values` with one for each row of `block`. A row that has none is no longer live.
@@ -161,13 +198,12 @@ impl AggregateCodec {
         match self.aggregate {
             Aggregate::List => values.extend(rows.map(|row| V::from_u128((first + row as u64).into()))),
             Aggregate::Count => values.resize(rows.len(), V::ONE),
-            Aggregate::Sum => values.extend(rows.map(|row| {
+            Aggregate::Sum | Aggregate::Mean => values.extend(rows.map(|row| {
                 let units = if block.weighted[row] { self.scale.units(weight(row)) } else { 0 };
                 V::from_u128((units << self.shift) as u128 | 1)
             })),
             Aggregate::Min | Aggregate::Max => {
                 values.extend(rows.map(|row| V::from_u128(self.oriented(weights::rank(weight(row))))));
-                block.live.iter_mut().zip(&block.weighted).for_each(|(live, weighted)| *live &= weighted);
             }
             Aggregate::Best(pick) => values.extend(rows.map(|row| {
                 let start = block.start[row].to_wide();
@@ -189,6 +225,10 @@ impl AggregateCodec {
                 V::from_wide(Score::new(rank, first + row as u64).0)
             })),
         }
+        // An interval without a weight still counts among the matches of a sum.
+        if self.aggregate.needs_weights() && self.aggregate != Aggregate::Sum {
+            block.live.iter_mut().zip(&block.weighted).for_each(|(live, weighted)| *live &= weighted);
+        }
     }
 
     /// The tree keeps a maximum, so ranks are inverted on the way in and out for a minimum.
@@ -205,13 +245,18 @@ impl AggregateCodec {
         match self.aggregate {
             Aggregate::List => {}
             Aggregate::Count => matches = answers.iter().fold(0, |sum, answer| sum.saturating_add(answer.value as u64)),
-            Aggregate::Sum => {
+            Aggregate::Sum | Aggregate::Mean => {
                 let unused = u128::BITS.saturating_sub(V::BITS);
                 matches = 0;
                 for Answer { value, .. } in answers {
-                    matches = matches.saturating_add((*value & ((1 << self.shift) - 1)) as u64);
+                    let count = (*value & ((1 << self.shift) - 1)) as u64;
+                    matches = matches.saturating_add(count);
                     let sum = (*value << unused) as i128 >> (unused + self.shift);
-                    *value = value_of_sum(sum);
+                    *value = if self.aggregate == Aggregate::Mean {
+                        self.value_of_mean(MeanParts { sum, count })
+                    } else {
+                        value_of_sum(sum)
+                    };
                 }
             }
             Aggregate::Min | Aggregate::Max => {

@@ -208,7 +208,13 @@ shared!([Stab, Overlap, Cover] {
 shared!([Stab, Overlap] {
     /// What to write.
     pub fn emit(self, emit: Emit) -> Self {
-        self.set(|call| call.options.emit = emit)
+        self.emit_all([emit])
+    }
+
+    /// Several totals from one pass, each in a column of its own: any of [`Emit::Count`], [`Emit::Sum`],
+    /// [`Emit::Mean`], [`Emit::Min`] and [`Emit::Max`]. A list of one may hold any other.
+    pub fn emit_all(self, emits: impl IntoIterator<Item = Emit>) -> Self {
+        self.set(|call| call.options.emits = Some(emits.into_iter().collect()))
     }
 
     /// How matches are found. The result does not depend on it.
@@ -223,7 +229,7 @@ shared!([Stab, Overlap] {
     }
 
 
-    /// The column that sums, minima and maxima take from an interval. The default is `weight`.
+    /// The column that sums, means, minima and maxima take from an interval. The default is `weight`.
     pub fn weight(self, column: impl Into<String>) -> Self {
         self.set(|call| call.columns.weight = Some(column.into()))
     }

@@ -6,7 +6,7 @@ import warnings
 
 from slabtree import _engine, _pandas
 from slabtree._engine import Result
-from slabtree._options import JOINS, CoverEmit, CoverOptions, Emit, OverlapOptions, StabOptions, as_text, check_names
+from slabtree._options import JOINS, CoverEmit, CoverOptions, Emits, OverlapOptions, StabOptions, as_text, check_names
 from slabtree._tables import Table, pandas_types, sources
 from slabtree._typing import Unpack
 
@@ -15,7 +15,7 @@ class InputWarning(UserWarning):
     """The job has an answer, but the input may not mean what it was taken to."""
 
 
-def stab(intervals: Table, queries: Table, *, emit: Emit = "rows", **options: Unpack[StabOptions]) -> Result:
+def stab(intervals: Table, queries: Table, *, emit: Emits = "rows", **options: Unpack[StabOptions]) -> Result:
     """Find the intervals `[start, end)` that hold each query's point `at`.
 
     If the intervals have `from` and `until` and the queries `time`, an interval must also be alive
@@ -28,7 +28,7 @@ def stab(intervals: Table, queries: Table, *, emit: Emit = "rows", **options: Un
     return _run("stab", {"intervals": intervals, "queries": queries}, emit, dict(options), StabOptions)
 
 
-def overlap(intervals: Table, ranges: Table, *, emit: Emit = "rows", **options: Unpack[OverlapOptions]) -> Result:
+def overlap(intervals: Table, ranges: Table, *, emit: Emits = "rows", **options: Unpack[OverlapOptions]) -> Result:
     """Find the intervals that share a point with each range. Otherwise it is like `stab`."""
     return _run("overlap", {"intervals": intervals, "ranges": ranges}, emit, dict(options), OverlapOptions)
 
@@ -38,7 +38,7 @@ def cover(intervals: Table, *, emit: CoverEmit = "summary", **options: Unpack[Co
     return _run("cover", {"intervals": intervals}, emit, dict(options), CoverOptions)
 
 
-def _run(job: str, tables: dict[str, Table], emit: str, options: dict[str, object], known: type) -> Result:
+def _run(job: str, tables: dict[str, Table], emit: object, options: dict[str, object], known: type) -> Result:
     check_names(job, options, known)
     keywords = as_text({**options, "emit": emit})
     inputs = sources(tables)

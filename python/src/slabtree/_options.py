@@ -20,6 +20,9 @@ Amount = int | float | str | timedelta
 Emit = Literal[
     "rows", "left", "pairs", "count", "sum", "matched", "unmatched", "min", "max", "first", "latest", "narrowest"
 ]
+Total = Literal["count", "sum", "mean", "min", "max"]
+#: A list of totals gives a column for each.
+Emits = Emit | Total | Sequence[Total]
 #: These give a query's columns, and then an interval's.
 JOINS = ("rows", "left", "first", "latest", "narrowest")
 CoverEmit = Literal["summary", "depth", "merged", "gaps"]
@@ -154,6 +157,8 @@ def as_text(options: dict[str, object]) -> list[tuple[str, str | None]]:
 def _texts(name: str, value: object) -> Sequence[str | None]:
     if name == "key":
         return _key_parts(value)
+    if name == "emit" and isinstance(value, list | tuple):
+        return [",".join(map(str, value))]
     if value is True:
         return [None]
     if name in _COLUMNS:

@@ -1,4 +1,4 @@
-//! Folds passing intervals into one value for each indexed query, without visiting their matches.
+//! Folds passing intervals into one value for each indexed query and aggregate, without visiting their matches.
 //!
 //! The intervals that may match are gathered into batches of about as many rows as there are queries.
 //! Each batch is indexed, all queries probe it, and their answers are merged with those so far. So
@@ -12,7 +12,7 @@ use slabtree_storage::{Reader, Storage, Wide, Word, Writer};
 use super::interval_index::{IndexSpec, IntervalIndex, Probes};
 use crate::columns::{Axes, Chunk, Column, PaddedText, Side, Strings};
 use crate::error::{Error, Result};
-use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick, Score, sum_of, value_of_sum};
+use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, Pick, Score, sum_of, value_of_sum};
 use crate::exec::context::{Context, phase};
 use crate::exec::results::MatchesByQuery;
 use crate::exec::stage::{
@@ -30,8 +30,8 @@ const PACKED_ROW_BYTES: usize = 104;
 
 pub(crate) enum QueryAnswers {
     Matches(MatchesByQuery),
-    /// The value of each query's answer, or 0.
-    Totals(Vec<u128>),
+    /// For each aggregate, the value of each query's answer, or 0.
+    Totals(Vec<Vec<u128>>),
 }
 
 /// Intervals that are yet to be folded. Threads take turns at a batch, so chunks come in any order.
@@ -64,10 +64,8 @@ impl IntervalBatch {
 
 /// What all batches so far have given.
 struct Folded {
-    /// For each query: a count, a sum, the value of a weight's answer, or a [`Score`]; 0 for no match.
-    values: Vec<Wide>,
-    /// Of the sums.
-    places: u32,
+    /// One for each aggregate.
+    columns: Vec<FoldedColumn>,
     /// The scores are those of a decimal axis.
     is_real: bool,
     /// Those that were counted or summed.
@@ -76,9 +74,17 @@ struct Folded {
     candidates: Writer,
 }
 
+struct FoldedColumn {
+    /// For each query: a count, a sum, a count above a sum, the value of a weight's answer, or a
+    /// [`Score`]; 0 for no match.
+    values: Vec<Wide>,
+    /// Of the sums.
+    places: u32,
+}
+
 pub(super) struct BatchFold {
     storage: Storage,
-    aggregate: Aggregate,
+    aggregates: Vec<Aggregate>,
     /// For the index of one batch.
     spec: IndexSpec,
     queries: PackedChunk,
@@ -106,16 +112,16 @@ impl BatchFold {
     pub fn new(
         storage: &Storage,
         table: &StagedTable,
-        aggregate: Aggregate,
+        aggregates: &[Aggregate],
         spec: IndexSpec,
         threads: usize,
     ) -> Result<Option<Self>> {
         let count = table.rows as usize;
-        let for_queries = table.bytes() as usize + count * (size_of::<Wide>() + size_of::<u128>());
+        let for_queries = table.bytes() as usize + count * aggregates.len() * (size_of::<Wide>() + size_of::<u128>());
         let Some(memory) = spec.memory.checked_sub(for_queries) else { return Ok(None) };
 
         // A quarter is for the texts in all batches, a quarter for their columns, and half for their indexes.
-        let index_bytes = |rows: usize| IntervalIndex::most_bytes(rows, &spec);
+        let index_bytes = |rows: usize| aggregates.len() * IntervalIndex::most_bytes(rows, &spec);
         let fits = |rows: usize| index_bytes(rows) <= memory / 2 && threads * rows * PACKED_ROW_BYTES <= memory / 4;
         let sizes = std::iter::successors(Some(count.max(LEAST_BATCH)), |&rows| Some(rows / 2));
         let least = (count / MOST_PROBES_PER_ROW).max(1);
@@ -132,14 +138,13 @@ impl BatchFold {
         }
         let storage = storage.charging(phase::PROBE);
         let folded = Folded {
-            values: vec![Wide::MIN; count],
-            places: 0,
+            columns: aggregates.iter().map(|_| FoldedColumn { values: vec![Wide::MIN; count], places: 0 }).collect(),
             is_real: false,
             matches: 0,
             candidates: Writer::new(&storage),
         };
         Ok(Some(Self {
-            aggregate,
+            aggregates: aggregates.to_vec(),
             spec: IndexSpec { threads: 1, memory: usize::MAX, ..spec },
             queries,
             batch_rows,
@@ -169,7 +174,7 @@ impl BatchFold {
         let columns = ChunkColumns::of(&mut chunk.columns);
         for (first, rows) in (0..).step_by(self.step()).zip(rows.chunks(self.step())) {
             let packed = self.pack_rows(columns, keys, rows);
-            if self.aggregate == Aggregate::Sum && packed.seen.weights.places > SURE_PLACES {
+            if packed.seen.weights.places > SURE_PLACES && self.aggregates.iter().any(|it| it.adds_weights()) {
                 lock(&self.fine).push(&packed)?;
                 continue;
             }
@@ -193,16 +198,18 @@ impl BatchFold {
         PackedChunk::pack(&self.storage, ChunkColumns { len: rows.len(), start, end, from, until, weight }, &keys)
     }
 
-    /// Merges the answers of one batch with the others. Sums have the batch's own scale, or that of `codec`.
-    fn fold(&self, mut batch: IntervalBatch, axes: Axes, codec: Option<AggregateCodec>) -> Result<()> {
+    /// Merges the answers of one batch with the others. Sums have the batch's own scale, or that of `codecs`.
+    fn fold(&self, mut batch: IntervalBatch, axes: Axes, codecs: Option<&[AggregateCodec]>) -> Result<()> {
         batch.sort();
-        let own = || AggregateCodec::new(self.aggregate, batch.packed.rows(), batch.packed.seen.weights).ok();
+        let own = || AggregateCodec::for_each(&self.aggregates, batch.packed.rows(), batch.packed.seen.weights).ok();
         // Weights that are refused in a batch are refused in the end, with the figures of all.
-        let Some(codec) = codec.or_else(own).filter(|_| batch.packed.rows() > 0) else { return Ok(()) };
+        let Some(codecs) = codecs.map(<[_]>::to_vec).or_else(own).filter(|_| batch.packed.rows() > 0) else {
+            return Ok(());
+        };
         self.tokens.0.send(()).map_err(|_| Error::Cancelled)?;
         let _token = Token(&self.tokens.1);
         let spec = IndexSpec { real: RealAxes::of(axes), closed: axes.closed, ..self.spec };
-        let Some(index) = IntervalIndex::build(&self.storage, &batch.packed, codec, &spec)? else {
+        let Some(index) = IntervalIndex::build(&self.storage, &batch.packed, &codecs, &spec)? else {
             unreachable!("a batch was sized for its index");
         };
 
@@ -213,7 +220,7 @@ impl BatchFold {
             self.storage.check()?;
             index.place(morsel, shape, &mut probes);
             let first = morsel.first_row as usize;
-            if let Aggregate::Best(pick) = self.aggregate {
+            if let Aggregate::Best(pick) = self.aggregates[0] {
                 let is_real = if pick == Pick::Latest && spec.is_timed() { spec.real.time } else { spec.real.position };
                 index.matches(&mut probes, &mut |queries, intervals| {
                     let mut folded = lock(&self.folded);
@@ -227,57 +234,59 @@ impl BatchFold {
                 })?;
             } else {
                 let matches = index.totals(&mut probes, &mut totals);
-                lock(&self.folded).merge(&codec, first, &totals, matches);
+                let mut folded = lock(&self.folded);
+                folded.matches = folded.matches.saturating_add(matches);
+                for (place, (column, codec)) in folded.columns.iter_mut().zip(&codecs).enumerate() {
+                    column.merge(codec, first, totals.iter().copied().skip(place).step_by(codecs.len()));
+                }
             }
         }
         Ok(())
     }
 
-    /// Folds what is left, and gives the answers. `codec` is that of all intervals, and `matches` is empty.
+    /// Folds what is left, and gives the answers. `codecs` are those of all intervals, and `matches` is empty.
     pub fn finish(
         self,
         context: &Context,
         batches: Vec<IntervalBatch>,
         axes: Axes,
-        codec: AggregateCodec,
+        codecs: &[AggregateCodec],
         matches: MatchesByQuery,
     ) -> Result<QueryAnswers> {
         for batch in batches {
             self.fold(batch, axes, None)?;
         }
-        self.fold_fine_weights(axes, codec)?;
+        self.fold_fine_weights(axes, codecs)?;
 
-        let mut folded = self.folded.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let answered = folded.values.iter().filter(|&&value| value != Wide::MIN).count() as u64;
-        match self.aggregate {
-            Aggregate::Count | Aggregate::Sum => context.add_matches(folded.matches),
+        let folded = self.folded.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let answered = folded.columns[0].values.iter().filter(|&&value| value != Wide::MIN).count() as u64;
+        match self.aggregates[0] {
+            Aggregate::Count | Aggregate::Sum | Aggregate::Mean => context.add_matches(folded.matches),
             Aggregate::Min | Aggregate::Max | Aggregate::Best(_) | Aggregate::List => context.add_matches(answered),
         }
-        Ok(match self.aggregate {
+        Ok(match self.aggregates[0] {
             Aggregate::Best(_) | Aggregate::List => QueryAnswers::Matches(folded.into_best(&self.storage, matches)?),
-            Aggregate::Sum => {
-                folded.rescale(codec.scale.places);
-                QueryAnswers::Totals(folded.values.iter().map(|sum| value_of_sum(sum.to_u128() as i128)).collect())
-            }
-            Aggregate::Count | Aggregate::Min | Aggregate::Max => {
-                QueryAnswers::Totals(folded.values.iter().map(|value| value.to_u128()).collect())
+            Aggregate::Count | Aggregate::Sum | Aggregate::Mean | Aggregate::Min | Aggregate::Max => {
+                QueryAnswers::Totals(
+                    folded.columns.into_iter().zip(codecs).map(|(it, codec)| it.finish(codec)).collect(),
+                )
             }
         })
     }
 
-    fn fold_fine_weights(&self, axes: Axes, codec: AggregateCodec) -> Result<()> {
+    fn fold_fine_weights(&self, axes: Axes, codecs: &[AggregateCodec]) -> Result<()> {
         let table = std::mem::replace(&mut *lock(&self.fine), StageWriter::new(&self.storage)).finish()?;
         let mut scan = table.drain(&self.storage);
         let mut batch = IntervalBatch::default();
         let mut morsel = Morsel::default();
         while scan.next(&mut morsel)? {
             if batch.packed.rows() as usize + morsel.rows > self.batch_rows {
-                self.fold(std::mem::take(&mut batch), axes, Some(codec))?;
+                self.fold(std::mem::take(&mut batch), axes, Some(codecs))?;
             }
             morsel.first_row = 0;
             batch.packed.append(PackedChunk { morsels: vec![std::mem::take(&mut morsel)], seen: table.seen });
         }
-        self.fold(batch, axes, Some(codec))
+        self.fold(batch, axes, Some(codecs))
     }
 }
 
@@ -286,42 +295,62 @@ fn with_more_places(sum: i128, places: u32) -> i128 {
     sum.wrapping_mul(10_i128.wrapping_pow(places))
 }
 
-impl Folded {
+impl FoldedColumn {
     fn rescale(&mut self, places: u32) {
         if places > self.places {
-            for sum in &mut self.values {
-                *sum = Wide::from_u128(with_more_places(sum.to_u128() as i128, places - self.places) as u128);
+            for value in &mut self.values {
+                let sum = with_more_places(value.to_u128() as i128, places - self.places);
+                *value = Wide::new(value.high(), sum as u128);
             }
             self.places = places;
         }
     }
 
     /// Merges the `totals` of the queries from `first` on.
-    fn merge(&mut self, codec: &AggregateCodec, first: usize, totals: &[u128], matches: u64) {
-        self.matches = self.matches.saturating_add(matches);
+    fn merge(&mut self, codec: &AggregateCodec, first: usize, totals: impl Iterator<Item = u128>) {
         self.rescale(codec.scale.places);
         let more_places = self.places - codec.scale.places;
-        for (value, &total) in self.values[first..].iter_mut().zip(totals).filter(|(_, total)| **total != 0) {
+        for (value, total) in self.values[first..].iter_mut().zip(totals).filter(|&(_, total)| total != 0) {
             let before = value.to_u128();
-            *value = Wide::from_u128(match codec.aggregate {
-                Aggregate::Count => before + total,
-                Aggregate::Sum => before.wrapping_add(with_more_places(sum_of(total), more_places) as u128),
-                Aggregate::Min if before != 0 => before.min(total),
-                Aggregate::Min | Aggregate::Max => before.max(total),
+            let plus = |sum| before.wrapping_add(with_more_places(sum, more_places) as u128);
+            *value = match codec.aggregate {
+                Aggregate::Count => Wide::from_u128(before + total),
+                Aggregate::Sum => Wide::from_u128(plus(sum_of(total))),
+                Aggregate::Mean => {
+                    let MeanParts { sum, count } = codec.mean_parts(total);
+                    Wide::new(value.high() + count, plus(sum))
+                }
+                Aggregate::Min if before != 0 => Wide::from_u128(before.min(total)),
+                Aggregate::Min | Aggregate::Max => Wide::from_u128(before.max(total)),
                 Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
-            });
+            };
         }
     }
 
+    /// The values of the answers, for the `codec` of all intervals.
+    fn finish(mut self, codec: &AggregateCodec) -> Vec<u128> {
+        self.rescale(codec.scale.places);
+        let answer = |value: &Wide| match codec.aggregate {
+            Aggregate::Sum => value_of_sum(value.to_u128() as i128),
+            Aggregate::Mean => codec.value_of_mean(MeanParts { sum: value.to_u128() as i128, count: value.high() }),
+            Aggregate::Count | Aggregate::Min | Aggregate::Max => value.to_u128(),
+            Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
+        };
+        self.values.iter().map(answer).collect()
+    }
+}
+
+impl Folded {
     /// Keeps an interval if it is the best of `query` so far.
     fn offer(&mut self, query: usize, pick: Pick, score: Score, is_real: bool, text: &[u8]) -> Result<()> {
+        let values = &mut self.columns[0].values;
         if is_real && !self.is_real {
             self.is_real = true;
-            self.values.iter_mut().for_each(|value| *value = Score(*value).on_real_axis(pick).0);
+            values.iter_mut().for_each(|value| *value = Score(*value).on_real_axis(pick).0);
         }
         let score = if self.is_real && !is_real { score.on_real_axis(pick) } else { score };
-        if score.0 > self.values[query] {
-            self.values[query] = score.0;
+        if score.0 > values[query] {
+            values[query] = score.0;
             self.candidates.push(&[query as u64, score.row(), text.len() as u64])?;
             self.candidates.write(text)?;
         }
@@ -335,7 +364,7 @@ impl Folded {
         let mut text = Vec::new();
         let mut longest = 0;
         while let Some([query, row, length]) = candidates.pull::<[u64; 3]>()? {
-            if Score(self.values[query as usize]).row() != row {
+            if Score(self.columns[0].values[query as usize]).row() != row {
                 candidates.skip(length)?;
                 continue;
             }

@@ -54,7 +54,7 @@ struct SearchBuffers {
 pub(crate) struct IndexedIntervals {
     index: Rebuildable<IntervalIndex>,
     spec: IndexSpec,
-    codec: AggregateCodec,
+    codecs: Vec<AggregateCodec>,
     held: Option<HeldQueries>,
 }
 
@@ -73,20 +73,21 @@ impl IndexedIntervals {
     pub fn build(
         storage: &Storage,
         intervals: &StagedTable,
-        codec: AggregateCodec,
+        codecs: &[AggregateCodec],
         spec: IndexSpec,
     ) -> Result<Option<Self>> {
-        Ok(IntervalIndex::build(storage, intervals, codec, &spec)?.map(|index| Self {
+        Ok(IntervalIndex::build(storage, intervals, codecs, &spec)?.map(|index| Self {
             index: Rebuildable::new(index, intervals.seen, spec.real),
             spec,
-            codec,
+            codecs: codecs.to_vec(),
             held: None,
         }))
     }
 
     fn index_for(&self, pass: &QueryPass<'_>, axes: Axes) -> Result<Arc<IntervalIndex>> {
         let storage = pass.context.storage.charging(phase::INDEX);
-        let build = |real| IntervalIndex::build(&storage, pass.intervals, self.codec, &IndexSpec { real, ..self.spec });
+        let build =
+            |real| IntervalIndex::build(&storage, pass.intervals, &self.codecs, &IndexSpec { real, ..self.spec });
         self.index.get(axes, build)?.ok_or_else(|| (pass.refuse)(Refusal::LateFraction))
     }
 
@@ -133,7 +134,7 @@ impl IndexedIntervals {
         };
         let encoding = Some(sink.encoding()).filter(|_| pass.format.kind.rows().queries);
         let memory = context.memory / 8 / source.threads();
-        let writer = LineWriter::new(context, pass.format, self.codec, intervals, sink, memory);
+        let writer = LineWriter::new(context, pass.format, &self.codecs, intervals, sink, memory);
         match &self.held {
             Some(held) => self.write_held(pass, held, source, &writer),
             None => self.write_passing(pass, encoding, source, &writer),
@@ -155,7 +156,7 @@ impl IndexedIntervals {
         let writes_only_matches = match pass.format.kind {
             LineKind::Numbers | LineKind::Total(Total::Matched) => true,
             LineKind::Rows { keeps_unmatched } => !keeps_unmatched,
-            LineKind::Total(Total::Count | Total::Sum | Total::Weight | Total::Unmatched) => false,
+            LineKind::Total(Total::Cells | Total::Unmatched) => false,
         };
         let filter = writes_only_matches.then_some(&may_match as _);
         let spares = Spares::new();
@@ -237,7 +238,7 @@ impl IndexedIntervals {
                 LineKind::Rows { keeps_unmatched } => keeps_unmatched,
                 LineKind::Total(total) => {
                     matches += index.totals(probes, totals);
-                    queries.select_totals(total, first, totals, selection);
+                    queries.select_totals(total, first, totals.chunks(self.codecs.len()), selection);
                     first = end;
                     continue;
                 }
@@ -295,11 +296,11 @@ impl Queries<'_> {
     }
 
     /// `values` are those of the rows from `first` on.
-    fn select_totals(&self, total: Total, first: u32, values: &[u128], selection: &mut Selection) {
-        for (row, &value) in (first..).zip(values) {
-            if total.has_line(value) && self.is_shown(row) {
+    fn select_totals(&self, total: Total, first: u32, values: std::slice::Chunks<'_, u128>, selection: &mut Selection) {
+        for (row, values) in (first..).zip(values) {
+            if total.has_line(values[0]) && self.is_shown(row) {
                 selection.queries.push(row);
-                selection.totals.push(value);
+                values.iter().for_each(|&value| selection.totals.push(value));
             }
         }
     }

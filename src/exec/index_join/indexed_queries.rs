@@ -48,7 +48,12 @@ impl StaticQueries {
         let options = BuildOptions { for_ranges: true, ..options };
         let search = match aggregate {
             Aggregate::List => ListIndex::build(segments, options).map(Search::List),
-            Aggregate::Best(_) | Aggregate::Count | Aggregate::Sum | Aggregate::Min | Aggregate::Max => {
+            Aggregate::Best(_)
+            | Aggregate::Count
+            | Aggregate::Sum
+            | Aggregate::Mean
+            | Aggregate::Min
+            | Aggregate::Max => {
                 SumIndex::build(Segments { times: None, ..segments }, None, options).map(Search::Filter)
             }
         };
@@ -67,7 +72,7 @@ impl StaticQueries {
 pub(crate) struct IndexedQueries {
     index: Rebuildable<StaticQueries>,
     spec: IndexSpec,
-    aggregate: Aggregate,
+    aggregates: Vec<Aggregate>,
     fold: Option<BatchFold>,
 }
 
@@ -87,7 +92,7 @@ pub(crate) struct PassedIntervals {
     pub answers: QueryAnswers,
     pub counts: ScanCounts,
     pub weights: Weights,
-    pub codec: AggregateCodec,
+    pub codecs: Vec<AggregateCodec>,
 }
 
 /// One thread's buffers.
@@ -113,27 +118,27 @@ impl IndexedQueries {
     pub fn build(
         storage: &Storage,
         queries: &StagedTable,
-        aggregate: Aggregate,
+        aggregates: &[Aggregate],
         spec: IndexSpec,
         threads: usize,
     ) -> Result<Option<Self>> {
-        let Some(index) = StaticQueries::build(storage, queries, aggregate, &spec)? else { return Ok(None) };
+        let Some(index) = StaticQueries::build(storage, queries, aggregates[0], &spec)? else { return Ok(None) };
         let mut fold = None;
-        if aggregate != Aggregate::List {
+        if aggregates != [Aggregate::List] {
             let spec = IndexSpec { memory: spec.memory.saturating_sub(index.bytes()), ..spec };
-            fold = BatchFold::new(storage, queries, aggregate, spec, threads)?;
+            fold = BatchFold::new(storage, queries, aggregates, spec, threads)?;
             if fold.is_none() {
                 return Ok(None);
             }
         }
         let index = Rebuildable::new(index, queries.seen, spec.real);
-        Ok(Some(Self { index, spec, aggregate, fold }))
+        Ok(Some(Self { index, spec, aggregates: aggregates.to_vec(), fold }))
     }
 
     fn index_for(&self, pass: &IntervalPass<'_>, axes: Axes) -> Result<Arc<StaticQueries>> {
         let storage = pass.context.storage.charging(phase::INDEX);
         let build =
-            |real| StaticQueries::build(&storage, pass.queries, self.aggregate, &IndexSpec { real, ..self.spec });
+            |real| StaticQueries::build(&storage, pass.queries, self.aggregates[0], &IndexSpec { real, ..self.spec });
         self.index.get(axes, build)?.ok_or_else(|| (pass.refuse)(Refusal::LateFraction))
     }
 
@@ -157,7 +162,7 @@ impl IndexedQueries {
             self.index.peek().is_none_or(|index| index.envelope.may_meet(&storage, &index.grids, bounds))
         };
         // The scale of sums, and the type of weights in the result, go by all weights.
-        let filter = (!self.aggregate.needs_weights()).then_some(&may_match as _);
+        let filter = (!self.aggregates.iter().any(|it| it.needs_weights())).then_some(&may_match as _);
 
         let counts = source.scan(Scan { side: Side::Intervals, encoding: pass.encoding, filter }, &|mut chunk| {
             let index = self.index_for(pass, chunk.axes)?;
@@ -181,8 +186,8 @@ impl IndexedQueries {
         })?;
 
         let weights = *lock(&weights);
-        let codec = AggregateCodec::new(self.aggregate, counts.rows, weights);
-        let codec = codec.map_err(|error| (pass.refuse)(Refusal::Weights(error)))?;
+        let codecs = AggregateCodec::for_each(&self.aggregates, counts.rows, weights);
+        let codecs = codecs.map_err(|error| (pass.refuse)(Refusal::Weights(error)))?;
         let mut batches = Vec::new();
         for Buffers { writer, batch, .. } in spares.into_all() {
             writer.finish()?;
@@ -190,10 +195,10 @@ impl IndexedQueries {
         }
         matches.longest = longest.into_inner();
         let answers = match self.fold.take() {
-            Some(fold) => fold.finish(context, batches, source.axes(), codec, matches)?,
+            Some(fold) => fold.finish(context, batches, source.axes(), &codecs, matches)?,
             None => QueryAnswers::Matches(matches),
         };
-        Ok(PassedIntervals { answers, counts, weights, codec })
+        Ok(PassedIntervals { answers, counts, weights, codecs })
     }
 
     /// Stores the matches of a chunk, and gives the longest row among them.

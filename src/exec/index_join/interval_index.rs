@@ -1,4 +1,4 @@
-//! A static index on intervals that answers one aggregate.
+//! A static index on intervals that answers one aggregate, or several totals.
 
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
@@ -70,11 +70,47 @@ enum Search {
     },
 }
 
+impl Search {
+    fn bytes(&self) -> usize {
+        match self {
+            Self::List(index) => index.bytes(),
+            Self::Count(index) | Self::Sum(index) => index.bytes(),
+            Self::Greatest { index, values } => index.bytes() + size_of_val(&values[..]),
+        }
+    }
+
+    /// Calls `set` with queries and the values of their answers, and says how many matches they stand for.
+    fn totals(&self, codec: &AggregateCodec, probes: &mut Probes, mut set: impl FnMut(usize, u128)) -> u64 {
+        let Probes { placed, workspace, narrow, sums, found, answers } = probes;
+        found.clear();
+        match self {
+            Self::Count(index) => {
+                index.count(placed.segments(), workspace, narrow);
+                narrow.iter().enumerate().for_each(|(query, &count)| set(query, count.into()));
+                return narrow.iter().map(|&count| u64::from(count)).sum();
+            }
+            Self::Sum(index) => {
+                index.sum(placed.segments(), workspace, sums);
+                found.extend((0..).zip(sums.iter().copied()));
+            }
+            Self::Greatest { index, values } => {
+                index.first(placed.segments(), workspace, narrow);
+                let matched = (0..).zip(&*narrow).filter(|(_, interval)| **interval != NONE);
+                found.extend(matched.map(|(query, &interval)| (query, values[interval as usize].to_u128())));
+            }
+            Self::List(_) => unreachable!("a list has no total"),
+        }
+        let matches = codec.answers(found, answers);
+        answers.iter().for_each(|answer| set(answer.query as usize, answer.value));
+        matches
+    }
+}
+
 pub(super) struct IntervalIndex {
     pub grids: IndexGrids,
     pub envelope: Envelope,
-    codec: AggregateCodec,
-    search: Search,
+    /// One for each aggregate. One that names intervals is the only one.
+    searches: Vec<(AggregateCodec, Search)>,
 }
 
 /// One thread's morsel of queries, and what is found for it.
@@ -89,7 +125,7 @@ pub(super) struct Probes {
 }
 
 impl IntervalIndex {
-    /// The most that building takes for so many rows.
+    /// The most that building takes for so many rows, and for each aggregate.
     pub fn most_bytes(rows: usize, spec: &IndexSpec) -> usize {
         let search =
             [SumIndex::most_bytes, FirstIndex::most_bytes].map(|of| of(rows, spec.keys.max(1), spec.is_timed()));
@@ -101,36 +137,45 @@ impl IntervalIndex {
     pub fn build(
         storage: &Storage,
         table: &dyn Morsels,
-        codec: AggregateCodec,
+        codecs: &[AggregateCodec],
         spec: &IndexSpec,
     ) -> Result<Option<Self>> {
-        let value_bytes = match codec.aggregate {
+        let value_bytes = |codec: &AggregateCodec| match codec.aggregate {
             Aggregate::List | Aggregate::Count | Aggregate::Best(Pick::First) => 0,
-            Aggregate::Sum | Aggregate::Min | Aggregate::Max | Aggregate::Best(Pick::Latest | Pick::Narrowest) => {
-                VALUE_BYTES
-            }
+            Aggregate::Sum
+            | Aggregate::Mean
+            | Aggregate::Min
+            | Aggregate::Max
+            | Aggregate::Best(Pick::Latest | Pick::Narrowest) => VALUE_BYTES,
         };
-        let Some((grids, placed, options)) = spec.place(storage, table, Side::Intervals, value_bytes)? else {
+        let value_bytes = codecs.iter().map(value_bytes).max().unwrap_or(0);
+        let Some((grids, placed, mut options)) = spec.place(storage, table, Side::Intervals, value_bytes)? else {
             return Ok(None);
         };
         let segments = placed.segments();
-        let search = match codec.aggregate {
-            Aggregate::List => ListIndex::build(segments, options).map(Search::List),
-            Aggregate::Count => SumIndex::build(segments, None, options).map(Search::Count),
-            Aggregate::Sum => {
-                let weights: Vec<u128> = values(storage, table, codec, spec)?.iter().map(|it| it.to_u128()).collect();
-                SumIndex::build(segments, Some(&weights), options).map(Search::Sum)
-            }
-            Aggregate::Best(Pick::First) => {
-                FirstIndex::build(segments, None, options).map(|index| Search::Greatest { index, values: Vec::new() })
-            }
-            Aggregate::Min | Aggregate::Max | Aggregate::Best(Pick::Latest | Pick::Narrowest) => {
-                let values = values(storage, table, codec, spec)?;
-                let order = by_falling_value(&values);
-                FirstIndex::build(segments, Some(&order), options).map(|index| Search::Greatest { index, values })
-            }
-        };
-        Ok(search.ok().map(|search| Self { grids, envelope: Envelope::of(segments), codec, search }))
+        let mut searches = Vec::new();
+        for &codec in codecs {
+            let search = match codec.aggregate {
+                Aggregate::List => ListIndex::build(segments, options).map(Search::List),
+                Aggregate::Count => SumIndex::build(segments, None, options).map(Search::Count),
+                Aggregate::Sum | Aggregate::Mean => {
+                    let weights: Vec<u128> =
+                        values(storage, table, codec, spec)?.iter().map(|it| it.to_u128()).collect();
+                    SumIndex::build(segments, Some(&weights), options).map(Search::Sum)
+                }
+                Aggregate::Best(Pick::First) => FirstIndex::build(segments, None, options)
+                    .map(|index| Search::Greatest { index, values: Vec::new() }),
+                Aggregate::Min | Aggregate::Max | Aggregate::Best(Pick::Latest | Pick::Narrowest) => {
+                    let values = values(storage, table, codec, spec)?;
+                    let order = by_falling_value(&values);
+                    FirstIndex::build(segments, Some(&order), options).map(|index| Search::Greatest { index, values })
+                }
+            };
+            let Ok(search) = search else { return Ok(None) };
+            options.memory = options.memory.saturating_sub(search.bytes());
+            searches.push((codec, search));
+        }
+        Ok(Some(Self { grids, envelope: Envelope::of(segments), searches }))
     }
 
     /// Makes the queries of `morsel` those that the other methods answer.
@@ -142,7 +187,7 @@ impl IntervalIndex {
     /// and otherwise the best of each query.
     pub fn matches(&self, probes: &mut Probes, each: &mut dyn FnMut(&[u32], &[u32]) -> Result<()>) -> Result<()> {
         let Probes { placed, workspace, narrow, .. } = probes;
-        match &self.search {
+        match &self.searches[0].1 {
             Search::List(index) => {
                 let mut pass_on = |queries: &[u32], intervals: &[u32]| {
                     each(queries, intervals).map_or_else(ControlFlow::Break, ControlFlow::Continue)
@@ -160,37 +205,22 @@ impl IntervalIndex {
         }
     }
 
-    /// Sets `totals` to the value of each query's answer, or 0, and says how many matches they stand for.
+    /// Sets `totals` to the values of each query's answers, side by side and 0 for none. Says how many
+    /// matches those of the first aggregate stand for.
     pub fn totals(&self, probes: &mut Probes, totals: &mut Vec<u128>) -> u64 {
-        let Probes { placed, workspace, narrow, sums, found, answers } = probes;
+        let columns = self.searches.len();
         totals.clear();
-        found.clear();
-        match &self.search {
-            Search::Count(index) => {
-                index.count(placed.segments(), workspace, narrow);
-                totals.extend(narrow.iter().map(|&count| u128::from(count)));
-                return narrow.iter().map(|&count| u64::from(count)).sum();
-            }
-            Search::Sum(index) => {
-                index.sum(placed.segments(), workspace, sums);
-                found.extend((0..).zip(sums.iter().copied()));
-            }
-            Search::Greatest { index, values } => {
-                index.first(placed.segments(), workspace, narrow);
-                let matched = (0..).zip(&*narrow).filter(|(_, interval)| **interval != NONE);
-                found.extend(matched.map(|(query, &interval)| (query, values[interval as usize].to_u128())));
-            }
-            Search::List(_) => unreachable!("a list has no total"),
+        totals.resize(probes.placed.groups.len() * columns, 0);
+        let mut matches = 0;
+        for (column, (codec, search)) in self.searches.iter().enumerate().rev() {
+            matches = search.totals(codec, probes, |query, value| totals[query * columns + column] = value);
         }
-        let matches = self.codec.answers(found, answers);
-        totals.resize(placed.groups.len(), 0);
-        answers.iter().for_each(|answer| totals[answer.query as usize] = answer.value);
         matches
     }
 
     /// The value by which an interval is preferred, if that is not by its row alone.
     pub fn value(&self, interval: u32) -> Option<Wide> {
-        match &self.search {
+        match &self.searches[0].1 {
             Search::Greatest { values, .. } => values.get(interval as usize).copied(),
             Search::List(_) | Search::Count(_) | Search::Sum(_) => None,
         }

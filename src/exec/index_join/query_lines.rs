@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex};
 use super::fetch::{Fetched, Wanted};
 use crate::columns::{
     ChunkRows, ColumnRows, LineBatcher, NO_ROW, PADDING, PaddedText, PartLines, ResultChunk, ResultSink, RowEncoding,
-    RowTexts, Strings,
+    RowTexts,
 };
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
-use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total};
+use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, TotalColumn};
 use crate::pipeline::{Gate, Turn, lock};
 
 /// A thread goes on with its chunk until this much of its output waits for earlier ones.
@@ -23,6 +23,7 @@ pub(super) struct Selection {
     pub queries: Vec<u32>,
     /// Each line's interval or `NO_ROW`, unless lines have totals.
     pub intervals: Vec<u32>,
+    /// For each line, a value of each aggregate.
     pub totals: Vec<u128>,
 }
 
@@ -37,7 +38,7 @@ pub(super) enum IntervalLines {
 pub(super) struct LineWriter<'a> {
     context: &'a Context,
     kind: LineKind,
-    codec: AggregateCodec,
+    codecs: &'a [AggregateCodec],
     intervals: IntervalLines,
     encoding: RowEncoding,
     batcher: Option<Arc<dyn LineBatcher>>,
@@ -63,7 +64,7 @@ impl<'a> LineWriter<'a> {
     pub fn new(
         context: &'a Context,
         format: LineFormat,
-        codec: AggregateCodec,
+        codecs: &'a [AggregateCodec],
         intervals: IntervalLines,
         sink: &'a mut dyn ResultSink,
         memory: usize,
@@ -77,7 +78,7 @@ impl<'a> LineWriter<'a> {
         Self {
             context,
             kind: format.kind,
-            codec,
+            codecs,
             intervals,
             encoding,
             batcher: sink.batcher(),
@@ -179,9 +180,9 @@ impl ChunkLines<'_, '_> {
             }
             (LineKind::Total(total), _) => {
                 let texts = self.texts.texts(self.rows, wanted)?;
-                for (&query, &value) in queries.iter().zip(&*totals) {
+                for (&query, values) in queries.iter().zip(totals.chunks(writer.codecs.len())) {
                     lines.row(texts.get(query as usize))?;
-                    total.push_cell(&writer.codec, value, &mut lines);
+                    total.push_cells(writer.codecs, values, &mut lines);
                     lines.end()?;
                 }
             }
@@ -232,17 +233,9 @@ impl ChunkLines<'_, '_> {
                 assemble(&[queries, PartLines::Rows { table: &**table, rows: intervals }])
             }
             (LineKind::Total(Total::Matched | Total::Unmatched), _) => assemble(&[queries]),
-            (LineKind::Total(Total::Count), _) => {
-                let counts: Vec<i64> = totals.iter().map(|&count| count as i64).collect();
-                assemble(&[queries, PartLines::Counts(&counts)])
-            }
-            (LineKind::Total(total @ (Total::Sum | Total::Weight)), _) => {
-                let mut cells = Strings::default();
-                for &value in &*totals {
-                    total.push_number(&writer.codec, value, &mut cells.bytes);
-                    cells.close();
-                }
-                assemble(&[queries, PartLines::Cells(&cells)])
+            (LineKind::Total(Total::Cells), _) => {
+                let columns = TotalColumn::all(writer.codecs, totals);
+                assemble(&[queries].into_iter().chain(columns.iter().map(TotalColumn::lines)).collect::<Vec<_>>())
             }
             (LineKind::Numbers, _) | (LineKind::Rows { .. }, IntervalLines::NotWritten | IntervalLines::Text(_)) => {
                 unreachable!("intervals are kept as they will be written")

@@ -33,12 +33,13 @@ pub(crate) fn define(emit: Emit) -> (Aggregate, LineKind) {
         Emit::Rows => (Aggregate::List, LineKind::Rows { keeps_unmatched: false }),
         Emit::Left => (Aggregate::List, left),
         Emit::Pairs => (Aggregate::List, LineKind::Numbers),
-        Emit::Count => (Aggregate::Count, LineKind::Total(Total::Count)),
+        Emit::Count => (Aggregate::Count, LineKind::Total(Total::Cells)),
         Emit::Matched => (Aggregate::Count, LineKind::Total(Total::Matched)),
         Emit::Unmatched => (Aggregate::Count, LineKind::Total(Total::Unmatched)),
-        Emit::Sum => (Aggregate::Sum, LineKind::Total(Total::Sum)),
-        Emit::Min => (Aggregate::Min, LineKind::Total(Total::Weight)),
-        Emit::Max => (Aggregate::Max, LineKind::Total(Total::Weight)),
+        Emit::Sum => (Aggregate::Sum, LineKind::Total(Total::Cells)),
+        Emit::Mean => (Aggregate::Mean, LineKind::Total(Total::Cells)),
+        Emit::Min => (Aggregate::Min, LineKind::Total(Total::Cells)),
+        Emit::Max => (Aggregate::Max, LineKind::Total(Total::Cells)),
         Emit::First => (Aggregate::Best(Pick::First), left),
         Emit::Latest => (Aggregate::Best(Pick::Latest), left),
         Emit::Narrowest => (Aggregate::Best(Pick::Narrowest), left),
@@ -49,7 +50,8 @@ pub(crate) fn define(emit: Emit) -> (Aggregate, LineKind) {
 #[derive(Clone, Copy)]
 pub(crate) struct JoinRequest<'a> {
     pub predicate: Predicate,
-    pub aggregate: Aggregate,
+    /// One, unless each adds a cell to a query's line.
+    pub aggregates: &'a [Aggregate],
     pub format: LineFormat,
     /// The sink's.
     pub encoding: RowEncoding,
@@ -67,7 +69,8 @@ pub(crate) struct JoinReport {
 /// A join whose result has known columns.
 pub(crate) struct Join<'a> {
     pub strategy: Strategy,
-    pub codec: AggregateCodec,
+    /// One for each aggregate.
+    pub codecs: Vec<AggregateCodec>,
     pub weights: Weights,
     request: JoinRequest<'a>,
     rest: Rest,
@@ -109,7 +112,7 @@ impl JoinRequest<'_> {
             plan: if implies_tree { Plan::Tree } else { self.plan },
             tables: Sides::from_fn(|side| source.outline(side)),
             memory: index_memory(context) as u64,
-            aggregate: self.aggregate,
+            aggregate: self.aggregates[0],
             is_timed: self.predicate == Predicate::TimedPoints,
             is_unsorted_list: is_plain_list && !self.format.is_ordered,
             delivery: self.delivery,
@@ -122,8 +125,8 @@ impl JoinRequest<'_> {
         if self.format.kind.rows()[side] { Keep::Store(self.encoding) } else { Keep::Nothing }
     }
 
-    fn codec(&self, intervals: &StagedTable) -> Result<AggregateCodec> {
-        AggregateCodec::new(self.aggregate, intervals.rows, intervals.seen.weights)
+    fn codecs(&self, intervals: &StagedTable) -> Result<Vec<AggregateCodec>> {
+        AggregateCodec::for_each(self.aggregates, intervals.rows, intervals.seen.weights)
             .map_err(|error| (self.refuse)(Refusal::Weights(error)))
     }
 }
@@ -169,7 +172,7 @@ impl<'a> Join<'a> {
         let JoinRequest { format, refuse, .. } = self.request;
         let report = match self.rest {
             Rest::Staged { join, rows, report } => {
-                format.write(context, join.solver(context), self.codec, &rows, sink)?;
+                format.write(context, join.solvers(context), &self.codecs, &rows, sink)?;
                 report
             }
             Rest::Intervals { index, rows, stager, table } => {
@@ -182,7 +185,8 @@ impl<'a> Join<'a> {
                 report
             }
             Rest::Answers { answers: QueryAnswers::Totals(totals), rows, report } => {
-                format.write(context, Solver::of_totals(context, totals), self.codec, &rows, sink)?;
+                let solvers = totals.into_iter().map(|totals| Solver::of_totals(context, totals)).collect();
+                format.write(context, solvers, &self.codecs, &rows, sink)?;
                 report
             }
         };
@@ -219,12 +223,12 @@ impl<'a, 's> Building<'a, 's> {
 
     fn index_intervals(mut self, hold: Hold) -> Result<Attempt<'a, 's>> {
         let Self { context, request, .. } = self;
-        let codec = request.codec(&self.table)?;
+        let codecs = request.codecs(&self.table)?;
         let has_rows = request.format.kind.rows().intervals;
         let needs_columns = has_rows && request.encoding == RowEncoding::Typed;
         let spec = self.spec(self.rows.bytes()).filter(|_| !(needs_columns && self.rows.is_stored()));
         let storage = context.enter(phase::INDEX, 0);
-        let index = spec.map(|spec| IndexedIntervals::build(&storage, &self.table, codec, spec));
+        let index = spec.map(|spec| IndexedIntervals::build(&storage, &self.table, &codecs, spec));
         let Some(mut index) = index.transpose()?.flatten() else { return Ok(Attempt::TooLarge(Box::new(self))) };
 
         let rows = match self.rows.take_columns() {
@@ -240,7 +244,7 @@ impl<'a, 's> Building<'a, 's> {
         }
         Ok(Attempt::Built(Box::new(Join {
             strategy: Strategy::IndexIntervals { hold },
-            codec,
+            codecs,
             weights: table.seen.weights,
             request,
             rest: Rest::Intervals { index, rows, stager, table },
@@ -251,7 +255,8 @@ impl<'a, 's> Building<'a, 's> {
         let Self { context, request, .. } = self;
         let storage = context.enter(phase::INDEX, 0);
         // The queries' rows stay in storage until their lines are made.
-        let build = |spec| IndexedQueries::build(&storage, &self.table, request.aggregate, spec, self.source.threads());
+        let build =
+            |spec| IndexedQueries::build(&storage, &self.table, request.aggregates, spec, self.source.threads());
         let Some(index) = self.spec(0).map(build).transpose()?.flatten() else {
             return Ok(Attempt::TooLarge(Box::new(self)));
         };
@@ -265,7 +270,7 @@ impl<'a, 's> Building<'a, 's> {
         let report = JoinReport { keys: self.stager.keys.report(), counts };
         Ok(Attempt::Built(Box::new(Join {
             strategy: Strategy::IndexQueries,
-            codec: passed.codec,
+            codecs: passed.codecs,
             weights: passed.weights,
             request,
             rest: Rest::Answers { answers: passed.answers, rows, report },
@@ -286,7 +291,7 @@ impl<'a, 's> Building<'a, 's> {
         }
         let StagedTables { tables, keys } = stager.finish(context, KeyOrder::Any)?;
 
-        let codec = request.codec(&tables.intervals)?;
+        let codecs = request.codecs(&tables.intervals)?;
         let weights = tables.intervals.seen.weights;
         let counts = Sides::from_fn(|side| all_of(&tables[side]));
         let axes = source.axes();
@@ -298,7 +303,11 @@ impl<'a, 's> Building<'a, 's> {
             keys: keys.count,
             real: RealAxes::of(axes),
         };
-        let rest = Rest::Staged { join: StagedJoin { inputs, codec }, rows, report: JoinReport { keys, counts } };
-        Ok(Join { strategy: Strategy::Tree, codec, weights, request, rest })
+        let rest = Rest::Staged {
+            join: StagedJoin { inputs, codecs: codecs.clone() },
+            rows,
+            report: JoinReport { keys, counts },
+        };
+        Ok(Join { strategy: Strategy::Tree, codecs, weights, request, rest })
     }
 }

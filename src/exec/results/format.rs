@@ -42,20 +42,20 @@ pub(crate) struct LineFormat {
 }
 
 impl LineFormat {
-    /// Writes the lines for the answers of `solver`, which are made of `rows`.
+    /// Writes the lines for the answers of `solvers`, which are made of `rows`. Only totals have more than
+    /// one solver, each with its codec.
     pub fn write(
         self,
         context: &Context,
-        solver: Solver<'_>,
-        codec: AggregateCodec,
+        mut solvers: Vec<Solver<'_>>,
+        codecs: &[AggregateCodec],
         rows: &Sides<RowStore>,
         sink: &mut dyn ResultSink,
     ) -> Result<()> {
         match self.kind {
-            LineKind::Numbers | LineKind::Rows { .. } => self.materializer(rows).run(context, solver, sink),
-            LineKind::Total(total) => {
-                Totals { queries: &rows.queries, total, codec, is_ordered: self.is_ordered }.run(context, solver, sink)
-            }
+            LineKind::Numbers | LineKind::Rows { .. } => self.materializer(rows).run(context, solvers.remove(0), sink),
+            LineKind::Total(total) => Totals { queries: &rows.queries, total, codecs, is_ordered: self.is_ordered }
+                .run(context, solvers, sink),
         }
     }
 

@@ -28,4 +28,4 @@ pub(crate) use lines::LineBuffer;
 pub(crate) use numbers::push_decimal;
 pub(crate) use partitioner::{PartitionWriter, Solver};
 pub(crate) use row_store::{ResidentRows, RowChunk, RowStore, RowStoreWriter};
-pub(crate) use totals::{Total, each_in_order};
+pub(crate) use totals::{Total, TotalColumn, each_in_order};

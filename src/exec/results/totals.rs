@@ -1,74 +1,140 @@
-//! Results with one value for each query, which is folded from its matches.
+//! Results with a few values for each query, which are folded from its matches.
 
-use slabtree_storage::Word;
+use std::io::Write;
+
+use slabtree_storage::{Storage, Word};
 
 use super::bucket::Bucket;
 use super::lines::LineBuffer;
 use super::numbers::push_decimal;
-use super::partitioner::Solver;
+use super::partitioner::{ResultPartitioner, Solver};
+use super::record::Payload;
 use super::row_store::{RowPage, RowStore};
 use super::scheduler::{BucketScheduler, BucketWork, page_excess};
-use crate::columns::{Exact, ResultSink, Side};
+use crate::columns::{Exact, PADDING, PaddedText, PartLines, ResultSink, Side, Strings};
 use crate::error::Result;
-use crate::exec::aggregate::{AggregateCodec, sum_of};
+use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, sum_of};
+use crate::exec::answers::{Search, Target};
 use crate::exec::context::{Context, phase};
 use crate::exec::weights::ranked;
 
-/// What the value of a query's answer does to its line. A query without an answer has the value 0.
+/// What the values of a query's answers do to its line. It has one for each aggregate, which is 0
+/// without an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Total {
-    Count,
-    Sum,
-    /// A least or greatest weight.
-    Weight,
-    /// It adds no cell, and the line is left out if the value is 0.
+    /// Each adds a cell.
+    Cells,
+    /// The only one adds no cell, and the line is left out if it is 0.
     Matched,
-    /// It adds no cell, and the line is left out unless the value is 0.
+    /// The only one adds no cell, and the line is left out unless it is 0.
     Unmatched,
 }
 
 impl Total {
+    /// By the first value.
     #[inline(always)]
     pub fn has_line(self, value: u128) -> bool {
         match self {
-            Self::Count | Self::Sum | Self::Weight => true,
+            Self::Cells => true,
             Self::Matched => value != 0,
             Self::Unmatched => value == 0,
         }
     }
 
-    /// Adds the cell for `value`, if there is one.
+    /// Adds the cells for `values`, if there are any.
     #[inline(always)]
-    pub fn push_cell(self, codec: &AggregateCodec, value: u128, lines: &mut LineBuffer<'_>) {
-        match self {
-            Self::Count => lines.count(value as u64),
-            Self::Weight if value == 0 => lines.absent(1),
-            Self::Sum | Self::Weight => lines.computed(|out| self.push_number(codec, value, out)),
-            Self::Matched | Self::Unmatched => {}
+    pub fn push_cells<V: Word>(self, codecs: &[AggregateCodec], values: &[V], lines: &mut LineBuffer<'_>) {
+        if self != Self::Cells {
+            return;
         }
+        for (codec, value) in codecs.iter().zip(values) {
+            match (codec.aggregate, value.to_u128()) {
+                (Aggregate::Count | Aggregate::List | Aggregate::Best(_), count) => lines.count(count as u64),
+                (Aggregate::Mean | Aggregate::Min | Aggregate::Max, 0) => lines.absent(1),
+                (Aggregate::Sum | Aggregate::Mean | Aggregate::Min | Aggregate::Max, value) => {
+                    lines.computed(|out| push_total(codec, value, out))
+                }
+            }
+        }
+    }
+}
+
+/// The cells of one aggregate, for typed output.
+pub(crate) enum TotalColumn {
+    Counts(Vec<i64>),
+    Numbers(Strings),
+}
+
+impl TotalColumn {
+    /// One for each codec, from `values` that are side by side for each line.
+    pub fn all(codecs: &[AggregateCodec], values: &[u128]) -> Vec<Self> {
+        let column = |(column, codec): (usize, &AggregateCodec)| {
+            let values = values.iter().skip(column).step_by(codecs.len());
+            if !codec.aggregate.needs_weights() {
+                return Self::Counts(values.map(|&count| count as i64).collect());
+            }
+            let mut cells = Strings::default();
+            for &value in values {
+                push_total(codec, value, &mut cells.bytes);
+                cells.close();
+            }
+            Self::Numbers(cells)
+        };
+        codecs.iter().enumerate().map(column).collect()
     }
 
-    /// Writes the number that `value` stands for, if there is one.
-    #[inline]
-    pub fn push_number(self, codec: &AggregateCodec, value: u128, out: &mut Vec<u8>) {
+    pub fn lines(&self) -> PartLines<'_> {
         match self {
-            Self::Count => push_decimal(out, Exact { digits: value as i128, exponent: 0 }),
-            Self::Sum => push_decimal(out, Exact { digits: sum_of(value), exponent: -(codec.scale.places as i16) }),
-            Self::Weight if value != 0 => push_decimal(out, ranked(value)),
-            Self::Weight | Self::Matched | Self::Unmatched => {}
+            Self::Counts(counts) => PartLines::Counts(counts),
+            Self::Numbers(cells) => PartLines::Cells(cells),
         }
     }
+}
+
+/// Writes the number that `value` stands for, if there is one.
+#[inline]
+fn push_total(codec: &AggregateCodec, value: u128, out: &mut Vec<u8>) {
+    match codec.aggregate {
+        Aggregate::Count | Aggregate::List | Aggregate::Best(_) => {
+            push_decimal(out, Exact { digits: value as i128, exponent: 0 })
+        }
+        Aggregate::Sum => push_decimal(out, Exact { digits: sum_of(value), exponent: -(codec.scale.places as i16) }),
+        Aggregate::Mean | Aggregate::Min | Aggregate::Max if value == 0 => {}
+        // Writing to a vector cannot fail.
+        Aggregate::Mean => _ = write!(out, "{}", mean(codec.mean_parts(value), codec.scale.places)),
+        Aggregate::Min | Aggregate::Max => push_decimal(out, ranked(value)),
+    }
+}
+
+/// The `f64` that is nearest to the mean of weights with so many decimal `places`. The count is not 0.
+fn mean(MeanParts { sum, count }: MeanParts, places: u32) -> f64 {
+    const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+    let divisor = 10_u64.checked_pow(places).and_then(|unit| unit.checked_mul(count));
+    if let Some(divisor) = divisor.filter(|&divisor| divisor <= EXACT && sum.unsigned_abs() <= EXACT.into()) {
+        return sum as i64 as f64 / divisor as f64;
+    }
+    // Long division, to more than twice the digits that an `f64` holds.
+    let count = u128::from(count);
+    let mut digits = sum.unsigned_abs() / count;
+    let mut rest = sum.unsigned_abs() % count;
+    let mut places = places;
+    while rest != 0 && digits < u128::MAX / 100 {
+        digits = 10 * digits + 10 * rest / count;
+        rest = 10 * rest % count;
+        places += 1;
+    }
+    format!("{digits}e-{places}").parse().map_or(f64::NAN, |size: f64| size.copysign(sum as f64))
 }
 
 /// Writes each query with its [`Total`].
 pub(crate) struct Totals<'a> {
     pub queries: &'a RowStore,
     pub total: Total,
-    pub codec: AggregateCodec,
+    pub codecs: &'a [AggregateCodec],
     pub is_ordered: bool,
 }
 
-/// One of the vectors is used: the narrowest that holds a value.
+/// One of the vectors is used: the narrowest that holds every value. Those of a query are side by side.
 #[derive(Default)]
 pub(crate) struct TotalBuffers {
     page: RowPage,
@@ -80,37 +146,82 @@ impl BucketWork for Totals<'_> {
     type Buffers = TotalBuffers;
 
     fn excess(&self, bucket: &Bucket, room: usize) -> u64 {
-        page_excess(self.queries, bucket, if self.is_narrow() { size_of::<u32>() } else { size_of::<u128>() }, room)
+        let value_bytes = if self.is_narrow() { size_of::<u32>() } else { size_of::<u128>() };
+        page_excess(self.queries, bucket, self.codecs.len() * value_bytes, room)
     }
 }
 
 impl Totals<'_> {
-    fn is_narrow(&self) -> bool {
-        self.codec.answer_bits() <= u32::BITS
+    fn value_bits(&self) -> u32 {
+        self.codecs.iter().map(AggregateCodec::answer_bits).max().unwrap_or(0)
     }
 
-    pub fn run(&self, context: &Context, solver: Solver<'_>, sink: &mut dyn ResultSink) -> Result<()> {
-        let buckets = solver.into_buckets(context, Side::Queries, self.codec.answer_bits())?;
+    fn is_narrow(&self) -> bool {
+        self.value_bits() <= u32::BITS
+    }
+
+    /// There is one of `solvers` for each codec.
+    pub fn run(&self, context: &Context, solvers: Vec<Solver<'_>>, sink: &mut dyn ResultSink) -> Result<()> {
+        let buckets = self.buckets(context, solvers)?;
         let scheduler = BucketScheduler::new(context, self.queries.rows(), self.queries.longest, context.memory);
         scheduler.write(self, buckets, self.is_ordered, sink, |storage, bucket, buffers, lines| {
             let TotalBuffers { page, narrow, wide } = buffers;
             self.queries.load(storage, bucket.rows.clone(), page)?;
             if self.is_narrow() {
-                bucket.place(storage, 0, narrow)?;
-                self.write(bucket, page, narrow, lines)
+                self.write(storage, bucket, page, narrow, lines)
             } else {
-                bucket.place(storage, 0, wide)?;
-                self.write(bucket, page, wide, lines)
+                self.write(storage, bucket, page, wide, lines)
             }
         })
     }
 
-    fn write<V: Word>(&self, bucket: &Bucket, page: &RowPage, values: &[V], lines: &mut LineBuffer<'_>) -> Result<()> {
+    /// All answers, by query. Of several aggregates, a record's text is one byte that says which it is of.
+    fn buckets(&self, context: &Context, mut solvers: Vec<Solver<'_>>) -> Result<Vec<Bucket>> {
+        let value_bits = self.value_bits();
+        if solvers.len() == 1 {
+            return solvers.remove(0).into_buckets(context, Side::Queries, value_bits);
+        }
+        let storage = context.storage.charging(phase::RESULT_SORT);
+        let Solver { rows, spare_memory, .. } = solvers[0];
+        let partitioner = ResultPartitioner::new(&storage, rows.queries, Payload::Text { value_bits }, spare_memory);
+        for (solver, column) in solvers.into_iter().zip(0..) {
+            let tag = PaddedText { padded: &[column; 1 + PADDING], len: 1 };
+            let collect = |search: Search<'_>| {
+                let mut writer = partitioner.writer();
+                search(&mut |answers| {
+                    answers.iter().try_for_each(|it| writer.push_with_text(it.query, it.value, tag))
+                })?;
+                writer.finish()
+            };
+            (solver.solve)(Target::Threads(&collect))?;
+        }
+        Ok(partitioner.finish())
+    }
+
+    fn write<V: Word>(
+        &self,
+        storage: &Storage,
+        bucket: &Bucket,
+        page: &RowPage,
+        values: &mut Vec<V>,
+        lines: &mut LineBuffer<'_>,
+    ) -> Result<()> {
+        let columns = self.codecs.len();
+        let first_of = |row: u64| (row - bucket.rows.start) as usize * columns;
+        values.clear();
+        values.resize(first_of(bucket.rows.end), V::MIN);
+        bucket.drain(storage, &mut |records| {
+            for record in records {
+                let column = record.text.bytes().first().map_or(0, |&column| usize::from(column));
+                values[first_of(record.row) + column] = V::from_u128(record.value);
+            }
+            Ok(())
+        })?;
         for row in page.shown(bucket.rows.clone()) {
-            let value = values[(row - bucket.rows.start) as usize].to_u128();
-            if self.total.has_line(value) {
+            let values = &values[first_of(row)..][..columns];
+            if self.total.has_line(values[0].to_u128()) {
                 lines.row(page.get(row))?;
-                self.total.push_cell(&self.codec, value, lines);
+                self.total.push_cells(self.codecs, values, lines);
                 lines.end()?;
             }
         }
@@ -148,4 +259,23 @@ pub(crate) fn each_in_order(
         })?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mean_is_rounded_once() {
+        for (sum, count, places, expected) in [
+            (3, 2, 1, 0.15),
+            (-1, 3, 0, -1.0 / 3.0),
+            (0, 7, 30, 0.0),
+            (3 * 10_i128.pow(24), 3, 25, 0.1),
+            (-(10_i128.pow(30)), 3, 30, -1.0 / 3.0),
+            (3 * ((1 << 53) + 1) + 1, 3, 0, 9_007_199_254_740_994.0),
+        ] {
+            assert_eq!(mean(MeanParts { sum, count }, places), expected, "{sum} / {count} / 10^{places}");
+        }
+    }
 }

@@ -32,6 +32,8 @@ pub(super) struct Pass<'a> {
     pub queries: PassInput<'a>,
     /// The tables are not needed afterwards.
     pub is_last: bool,
+    /// Its matches are those of the job's statistics.
+    pub is_counted: bool,
 }
 
 impl Pass<'_> {
@@ -52,7 +54,7 @@ impl Pass<'_> {
                 .iter_mut()
                 .for_each(|answer| *answer = Answer { query: answer.value as u64, value: answer.query.into() });
         }
-        matches
+        if self.is_counted { matches } else { 0 }
     }
 }
 

@@ -23,17 +23,21 @@ pub(crate) fn spare_memory(context: &Context, inputs: &JoinInputs) -> usize {
     context.memory / context.workers(inputs.rows()) / 4
 }
 
-/// Sends every answer to `target`, and frees the problem's tables.
+/// Sends every answer for the aggregate at `place` among `codecs` to `target`. The first one's matches
+/// are counted, and the last frees the tables.
 pub(crate) fn solve(
     context: &Context,
-    inputs: JoinInputs,
-    codec: AggregateCodec,
+    inputs: &JoinInputs,
+    codecs: &[AggregateCodec],
+    place: usize,
     mut target: Target<'_>,
 ) -> Result<()> {
     let placements = inputs.placements();
     let segments = PassInput { table: &inputs.intervals, placement: placements.intervals };
     let queries = PassInput { table: &inputs.queries, placement: placements.queries };
-    let pass = Pass { kind: PassKind::Stab, codec, segments, queries, is_last: true };
+    let codec = codecs[place];
+    let is_last = place + 1 == codecs.len();
+    let pass = Pass { kind: PassKind::Stab, codec, segments, queries, is_last, is_counted: place == 0 };
     let passes = match (inputs.predicate, codec.fold()) {
         (Predicate::Ranges, Fold::List) => {
             vec![

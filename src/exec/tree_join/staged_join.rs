@@ -1,5 +1,7 @@
 //! Two staged tables, and what is asked of them.
 
+use std::rc::Rc;
+
 use super::solve::{solve, spare_memory};
 use crate::Engine;
 use crate::columns::Sides;
@@ -12,37 +14,43 @@ use crate::exec::stage::JoinInputs;
 
 pub(crate) struct StagedJoin {
     pub inputs: JoinInputs,
-    pub codec: AggregateCodec,
+    /// One, unless several totals are asked for.
+    pub codecs: Vec<AggregateCodec>,
 }
 
 impl StagedJoin {
     /// Fails if the weights do not allow `aggregate`.
     pub fn new(inputs: JoinInputs, aggregate: Aggregate) -> Result<Self> {
         let codec = AggregateCodec::new(aggregate, inputs.intervals.rows, inputs.intervals.seen.weights)?;
-        Ok(Self { inputs, codec })
+        Ok(Self { inputs, codecs: vec![codec] })
     }
 
-    pub fn solver(self, context: &Context) -> Solver<'_> {
-        let Self { inputs, codec } = self;
-        Solver {
-            rows: Sides { intervals: inputs.intervals.rows, queries: inputs.queries.rows },
-            spare_memory: spare_memory(context, &inputs),
-            is_sure: context.engine == Engine::External,
-            solve: Box::new(move |target| solve(context, inputs, codec, target)),
-        }
+    /// One for each aggregate, to be run in order.
+    pub fn solvers(self, context: &Context) -> Vec<Solver<'_>> {
+        let join = Rc::new(self);
+        let solver = |place| {
+            let join = join.clone();
+            Solver {
+                rows: Sides { intervals: join.inputs.intervals.rows, queries: join.inputs.queries.rows },
+                spare_memory: spare_memory(context, &join.inputs),
+                is_sure: context.engine == Engine::External,
+                solve: Box::new(move |target| solve(context, &join.inputs, &join.codecs, place, target)),
+            }
+        };
+        (0..join.codecs.len()).map(solver).collect()
     }
 
     /// Calls `each` with the query and the interval of every match, in any order.
     pub fn each_match(self, context: &Context, each: &mut dyn FnMut(u64, u64) -> Result<()>) -> Result<()> {
         let mut sink =
             |answers: &[Answer]| answers.iter().try_for_each(|answer| each(answer.query, answer.value as u64));
-        solve(context, self.inputs, self.codec, Target::Caller(&mut sink))
+        solve(context, &self.inputs, &self.codecs, 0, Target::Caller(&mut sink))
     }
 
     /// Calls `each` with every query, in order, and the value of its one answer.
     pub fn each_in_order(self, context: &Context, each: &mut dyn FnMut(u64, Option<u128>) -> Result<()>) -> Result<()> {
-        let codec = self.codec;
-        results::each_in_order(context, self.solver(context), codec, each)
+        let codec = self.codecs[0];
+        results::each_in_order(context, self.solvers(context).remove(0), codec, each)
     }
 }
 
@@ -76,8 +84,8 @@ mod tests {
             let inputs =
                 JoinInputs { intervals, queries, predicate: Predicate::Points, closed: Closed::Left, keys: 0, real };
             let join = StagedJoin::new(inputs, aggregate).unwrap();
-            let bits = join.codec.answer_bits();
-            assert_eq!(join.solver(&context).sorted_records(&context, bits), expected);
+            let bits = join.codecs[0].answer_bits();
+            assert_eq!(join.solvers(&context).remove(0).sorted_records(&context, bits), expected);
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::{Join, JoinReport, JoinRequest, define};
 use crate::exec::plan::{Delivery, Hold, Strategy};
 use crate::exec::refusal::Refusal;
-use crate::exec::results::LineFormat;
+use crate::exec::results::{LineFormat, LineKind, Total};
 use crate::exec::stage::Predicate;
 use crate::exec::weights::Weights;
 use crate::formats::infer::keys::split_key;
@@ -21,7 +21,15 @@ use crate::{Config, Engine};
 /// Refuses options that contradict each other.
 pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()> {
     let needs_index = options.is_streamed || matches!(options.plan, Plan::IndexIntervals | Plan::IndexQueries);
-    let problem = if options.is_streamed && matches!(options.plan, Plan::Tree | Plan::IndexQueries) {
+    let emits = options.emits();
+    let is_total = |&emit: &Emit| define(emit).1 == LineKind::Total(Total::Cells);
+    let problem = if emits.is_empty() {
+        "--emit names nothing to write"
+    } else if emits.len() > 1 && !emits.iter().all(is_total) {
+        "--emit takes a list only of count, sum, mean, min and max, which each add a column to a query's line"
+    } else if (1..emits.len()).any(|place| emits[..place].contains(&emits[place])) {
+        "--emit names a total twice"
+    } else if options.is_streamed && matches!(options.plan, Plan::Tree | Plan::IndexQueries) {
         "--stream answers each query as it comes, which only --plan index-intervals can do"
     } else if needs_index && config.engine != Engine::External {
         "--engine chooses a tree, which --stream and the index plans do not use"
@@ -40,15 +48,17 @@ pub(super) fn run(
     output: &mut Output,
 ) -> Result<Vec<String>> {
     let info = Sides::from_fn(|side| tables.info[side as usize].clone());
-    let emit = options.emit;
-    let (aggregate, kind) = define(emit);
+    let emits = options.emits();
+    let emit = emits[0];
+    let aggregates: Vec<_> = emits.iter().map(|&emit| define(emit).0).collect();
+    let kind = define(emit).1;
     let request = JoinRequest {
         predicate: match (job == Job::Overlap, tables.is_timed) {
             (true, _) => Predicate::Ranges,
             (false, true) => Predicate::TimedPoints,
             (false, false) => Predicate::Points,
         },
-        aggregate,
+        aggregates: &aggregates,
         format: LineFormat {
             kind,
             interval_columns: info.intervals.row().len(),
@@ -70,18 +80,22 @@ pub(super) fn run(
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
+    let mut parts = result_parts(emit, &info, join.weights);
+    // Each further total adds the cell that would end its own line.
+    parts.extend(emits[1..].iter().filter_map(|&total| result_parts(total, &info, join.weights).pop()));
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
-    output.begin(result_parts(emit, &info, join.weights), has_header)?;
+    output.begin(parts, has_header)?;
     if matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines() {
         std::mem::take(&mut tables.header_lines).write_to(&context.storage, |text| output.write(text))?;
     }
     if options.is_streamed {
         output.flush()?;
     }
-    let places = join.codec.scale.places;
-    let rounded = (emit == Emit::Sum && places < join.weights.places)
-        .then(|| format!("the weights of {} were rounded to {places} places to be summed", info.intervals.name));
+    let places = join.codecs.iter().find(|codec| codec.aggregate.adds_weights()).map(|codec| codec.scale.places);
+    let rounded = places
+        .filter(|&places| places < join.weights.places)
+        .map(|places| format!("the weights of {} were rounded to {places} places to be summed", info.intervals.name));
     let report = join.finish(context, &mut tables, output)?;
 
     let unshared = tables.is_keyed.then(|| unshared_keys(&report, &info)).flatten();
@@ -100,6 +114,7 @@ fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<Re
         Emit::Pairs => vec![ResultPart::cell("query", Computed::Count), ResultPart::cell("interval", Computed::Count)],
         Emit::Count => vec![query, ResultPart::cell("count", Computed::Count)],
         Emit::Sum => vec![query, weight("sum", weights.total)],
+        Emit::Mean => vec![query, ResultPart::cell("mean", Computed::Float)],
         // One weight always fits the type of its column.
         Emit::Min => vec![query, weight("min", 0.0)],
         Emit::Max => vec![query, weight("max", 0.0)],

@@ -35,7 +35,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     let is_weighted = match job {
         Job::Stab | Job::Overlap => {
             join::check_options(&options, &config)?;
-            define(options.emit).0.needs_weights()
+            options.emits().iter().any(|&emit| define(emit).0.needs_weights())
         }
         Job::Cover => {
             cover::check_options(&options)?;

@@ -109,14 +109,14 @@ pub(super) fn run(
         }
         ReplayEmit::Count => (
             Aggregate::Count,
-            LineKind::Total(Total::Count),
+            LineKind::Total(Total::Cells),
             vec![id("id"), ResultPart::cell("count", Computed::Count)],
         ),
     };
     output.begin(parts, log.has_header)?;
     let join = StagedJoin::new(inputs, aggregate)?;
-    let codec = join.codec;
+    let codecs = join.codecs.clone();
     let format = LineFormat { kind, interval_columns: 1, is_ordered: !options.is_unordered, is_streamed: false };
-    format.write(context, join.solver(context), codec, &ids, output)?;
+    format.write(context, join.solvers(context), &codecs, &ids, output)?;
     Ok(warnings)
 }

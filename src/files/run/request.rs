@@ -10,7 +10,8 @@ use crate::{Config, Stats};
 /// The options that concern neither reading nor writing. A job's builder sets only its own.
 #[derive(Clone, Debug, Default)]
 pub struct JobOptions {
-    pub emit: Emit,
+    /// Several must all be totals. `None` is the default.
+    pub emits: Option<Vec<Emit>>,
     pub cover_emit: CoverEmit,
     pub replay_emit: ReplayEmit,
     /// How far apart things may be, and still be taken together.
@@ -26,6 +27,12 @@ pub struct JobOptions {
     pub is_streamed: bool,
     /// Lines may come in any order.
     pub is_unordered: bool,
+}
+
+impl JobOptions {
+    pub fn emits(&self) -> &[Emit] {
+        self.emits.as_deref().unwrap_or(&[Emit::Rows])
+    }
 }
 
 /// A job with all its settings.
