@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use slabtree::files::{ForTable, Table};
 
 use crate::errors::flag;
 
@@ -29,6 +30,19 @@ impl Keyword {
             value.display(),
             flag(self.name())
         )))
+    }
+
+    /// The table that a switch is restricted to, if it is.
+    pub fn table(&self) -> PyResult<Option<Table>> {
+        let Some(value) = &self.1 else { return Ok(None) };
+        value.to_string_lossy().parse().map(Some).map_err(|words| {
+            let flag = flag(self.name());
+            PyValueError::new_err(format!("invalid value '{}' for '{flag}[=<TABLE>]' [{words}]", value.display()))
+        })
+    }
+
+    pub fn for_table<T: FromStr<Err: Display>>(&self, placeholder: &str) -> PyResult<ForTable<T>> {
+        self.parsed(placeholder)
     }
 
     pub fn column(&self) -> PyResult<String> {

@@ -37,7 +37,7 @@ impl Options {
         let stats_file = resources.stats.as_deref().filter(|path| !is_standard(path));
         let watch = Watch { is_quiet: resources.quiet, to_stdout: output_file.is_none() };
 
-        let job = writing.apply(reading.apply(job)).config(resources.config()).with(stats_file, Job::stats);
+        let job = writing.apply(reading.apply(job)?).config(resources.config()).with(stats_file, Job::stats);
         let report = watch.run(job, output_file.map_or_else(Output::stdout, Output::path))?;
 
         for warning in &report.warnings {

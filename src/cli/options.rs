@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use crate::Closed;
-use crate::files::{DecimalMark, Delimiter, Format, InputFormat, Job, Missing, Plan};
+use crate::files::{
+    DecimalMark, Delimiter, DurationUnit, Epoch, Error, ForTable, Format, InputFormat, Job, Missing, Plan, Table,
+};
 
 /// The columns of the intervals, by header name in any letter case or by number from 1.
 #[derive(clap::Args)]
@@ -16,11 +18,25 @@ pub struct IntervalColumns {
     /// Where an interval ends [default: end; without a header, 2]
     #[arg(long, value_name = "COLUMN")]
     end: Option<String>,
+    /// How long an interval lasts, in place of its end: a number, or 01:30:00, 2-01:30:00, PT90M,
+    /// 1h30m [default: duration, if there is no end]
+    #[arg(long, value_name = "COLUMN")]
+    duration: Option<String>,
+    /// The whole interval: a network such as 192.0.2.0/24, or a range such as "[1,5)"
+    #[arg(long, value_name = "COLUMN")]
+    range: Option<String>,
+    /// The one point that an interval is
+    #[arg(long, value_name = "COLUMN")]
+    point: Option<String>,
 }
 
 impl IntervalColumns {
     pub fn apply<K>(self, job: Job<K>) -> Job<K> {
-        job.with(self.start, Job::start).with(self.end, Job::end)
+        job.with(self.start, Job::start)
+            .with(self.end, Job::end)
+            .with(self.duration, Job::duration)
+            .with(self.range, Job::range)
+            .with(self.point, Job::point)
     }
 }
 
@@ -37,6 +53,16 @@ pub struct MatchColumns {
     /// What sum, mean, min and max take from an interval [default: weight]
     #[arg(long, value_name = "COLUMN")]
     pub weight: Option<String>,
+}
+
+/// What a job that matches two tables writes besides its rows.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct HeaderLines {
+    /// Start with the header lines of genomic queries [default: for matched and unmatched, if FILE
+    /// is named as VCF, GFF or GTF]
+    #[arg(long)]
+    pub header: bool,
 }
 
 /// How a job that matches two tables is run.
@@ -67,47 +93,102 @@ pub struct Reading {
     /// Let the key chr7 equal 7
     #[arg(long)]
     ignore_chr: bool,
-    /// The first line is data [default: detected]
-    #[arg(long)]
-    no_header: bool,
+    /// The first line is data; with =intervals or =queries, in that table only [default: detected]
+    #[arg(long, value_name = "TABLE", num_args = 0..=1, require_equals = true, default_missing_value = "both")]
+    no_header: Vec<OneOrBoth>,
     /// Quotes in the input are text, and do not enclose cells
     #[arg(long)]
     no_quotes: bool,
-    /// The format, where neither name nor content tells [default: detected]
+    /// What a bare number in a column of durations counts [default: s]
+    #[arg(long, value_name = "UNIT")]
+    duration_unit: Option<DurationUnit>,
+    #[command(flatten)]
+    notation: Notation,
+}
+
+/// How a table is written, which may differ between the two.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input (intervals: or queries: before a value is for that table only)")]
+struct Notation {
+    /// The format, where neither name nor content tells: csv, tsv, spaces, jsonl, zeek, bed, gff, vcf,
+    /// interval-list or parquet [default: detected]
     #[arg(long, value_name = "NAME")]
-    input_format: Option<InputFormat>,
+    input_format: Vec<ForTable<InputFormat>>,
     /// The character between cells, or `tab` [default: detected]
     #[arg(long, value_name = "CHARACTER")]
-    delimiter: Option<Delimiter>,
+    delimiter: Vec<ForTable<Delimiter>>,
     /// The character encoding, such as windows-1251 or shift_jis [default: detected]
     #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
+    encoding: Vec<ForTable<String>>,
     /// How dates are written: dmy, mdy, or a pattern such as %d/%m/%Y [default: detected]
     #[arg(long, value_name = "FORMAT")]
-    date_format: Option<String>,
+    date_format: Vec<ForTable<String>>,
     /// The zone of times that have no offset, such as UTC or Europe/Berlin
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
-    timezone: Option<String>,
+    timezone: Vec<ForTable<String>>,
     /// The character before the fraction of a number: . or , [default: detected]
     #[arg(long, value_name = "CHARACTER")]
-    decimal_mark: Option<DecimalMark>,
+    decimal_mark: Vec<ForTable<DecimalMark>>,
+    /// Numbers are Unix times in s, ms, us or ns: on the time axis if there is one, else on positions
+    #[arg(long, value_name = "UNIT")]
+    epoch: Vec<ForTable<Epoch>>,
+    /// One more word for a missing cell, keys included; may be repeated
+    #[arg(long, value_name = "WORD", allow_negative_numbers = true)]
+    null: Vec<ForTable<String>>,
+}
+
+/// What `--no-header` is about.
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum OneOrBoth {
+    Intervals,
+    Queries,
+    #[value(hide = true)]
+    Both,
 }
 
 impl Reading {
-    pub fn apply<K>(self, job: Job<K>) -> Job<K> {
-        job.with(self.closed, Job::closed)
+    pub fn apply<K>(self, job: Job<K>) -> Result<Job<K>, Error> {
+        let job = job
+            .with(self.closed, Job::closed)
             .missing(self.missing)
             .skip_bad(self.skip_bad)
             .ignore_chr(self.ignore_chr)
-            .no_header(self.no_header)
+            .with(self.no_header, |job, tables| match tables {
+                OneOrBoth::Intervals => job.only(Table::Intervals, |job| job.no_header(true)),
+                OneOrBoth::Queries => job.only(Table::Queries, |job| job.no_header(true)),
+                OneOrBoth::Both => job.no_header(true),
+            })
             .no_quotes(self.no_quotes)
-            .with(self.input_format, Job::input_format)
-            .with(self.delimiter, Job::delimiter)
-            .with(self.encoding, Job::encoding)
-            .with(self.date_format, Job::date_format)
-            .with(self.timezone, Job::timezone)
-            .with(self.decimal_mark, Job::decimal_mark)
+            .with(self.duration_unit, Job::duration_unit);
+        self.notation.apply(job)
     }
+}
+
+impl Notation {
+    fn apply<K>(self, job: Job<K>) -> Result<Job<K>, Error> {
+        let job = once_each(job, "--input-format", self.input_format, Job::input_format)?;
+        let job = once_each(job, "--delimiter", self.delimiter, Job::delimiter)?;
+        let job = once_each(job, "--encoding", self.encoding, Job::encoding)?;
+        let job = once_each(job, "--date-format", self.date_format, Job::date_format)?;
+        let job = once_each(job, "--timezone", self.timezone, Job::timezone)?;
+        let job = once_each(job, "--decimal-mark", self.decimal_mark, Job::decimal_mark)?;
+        let job = once_each(job, "--epoch", self.epoch, Job::epoch)?;
+        Ok(job.with(self.null, |job, word| word.apply(job, Job::null)))
+    }
+}
+
+/// Passes on the values of `option`, unless one would silently replace another.
+fn once_each<K, T>(
+    job: Job<K>,
+    option: &str,
+    values: Vec<ForTable<T>>,
+    set: fn(Job<K>, T) -> Job<K>,
+) -> Result<Job<K>, Error> {
+    let is_repeated = |place: usize| values[..place].iter().any(|earlier| earlier.table() == values[place].table());
+    if (0..values.len()).any(is_repeated) {
+        return Err(Error::usage(format!("{option} is given twice: put intervals: or queries: before each value")));
+    }
+    Ok(job.with(values, |job, value| value.apply(job, set)))
 }
 
 #[derive(clap::Args)]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use super::job::{Options, input};
-use super::options::{MatchColumns, Planning};
+use super::options::{HeaderLines, MatchColumns, Planning};
 use crate::files::{Emit, Error, Overlap};
 
 /// Find the intervals that overlap each range
@@ -28,6 +28,9 @@ pub struct Arguments {
     /// Where a range ends [default: end; without a header, 2]
     #[arg(long, value_name = "COLUMN")]
     query_end: Option<String>,
+    /// How long a range lasts, in place of its end [default: duration, if there is no end]
+    #[arg(long, value_name = "COLUMN")]
+    query_duration: Option<String>,
     // These are taken only to be refused with a reason.
     #[arg(long, hide = true)]
     from: Option<String>,
@@ -38,22 +41,39 @@ pub struct Arguments {
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
+    header_lines: HeaderLines,
+    #[command(flatten)]
     planning: Planning,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { intervals, ranges, emit, columns, query_start, query_end, from, until, time, options, planning } =
-        arguments;
+    let Arguments {
+        intervals,
+        ranges,
+        emit,
+        columns,
+        query_start,
+        query_end,
+        query_duration,
+        from,
+        until,
+        time,
+        options,
+        header_lines,
+        planning,
+    } = arguments;
     if from.is_some() || until.is_some() || time.is_some() {
         return Err(Error::usage("only `stab` supports lifetimes (--from, --until, --time)"));
     }
     let job = Overlap::new(input(intervals), input(ranges))
         .emit_all(emit)
+        .header(header_lines.header)
         .plan(planning.plan)
         .stream(planning.stream)
         .with(columns.keys, Overlap::key)
         .with(columns.weight, Overlap::weight)
         .with(query_start, Overlap::query_start)
-        .with(query_end, Overlap::query_end);
+        .with(query_end, Overlap::query_end)
+        .with(query_duration, Overlap::query_duration);
     options.run(columns.intervals.apply(job))
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use super::job::{Options, input};
-use super::options::{MatchColumns, Planning};
+use super::options::{HeaderLines, MatchColumns, Planning};
 use crate::files::{Emit, Error, Stab};
 
 /// Find the intervals that hold each point
@@ -42,13 +42,17 @@ pub struct Arguments {
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
+    header_lines: HeaderLines,
+    #[command(flatten)]
     planning: Planning,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { intervals, queries, emit, columns, at, from, until, time, options, planning } = arguments;
+    let Arguments { intervals, queries, emit, columns, at, from, until, time, options, header_lines, planning } =
+        arguments;
     let job = Stab::new(input(intervals), input(queries))
         .emit_all(emit)
+        .header(header_lines.header)
         .plan(planning.plan)
         .stream(planning.stream)
         .with(columns.keys, Stab::key)

@@ -13,7 +13,7 @@ use super::report::{Report, UsedColumn};
 use super::run::{JobOptions, Request};
 use crate::Config;
 use crate::error::{Error, Result};
-use crate::formats::{AtomicFile, Columns, ReadOptions, WriteOptions};
+use crate::formats::{AtomicFile, Columns, ReadOptions, Table, WriteOptions};
 use crate::job::Job;
 use crate::meter::{Meter, Observer};
 
@@ -27,6 +27,8 @@ pub(super) struct Call {
     pub inputs: Vec<Input>,
     pub columns: Columns,
     pub read: ReadOptions,
+    /// While [`Job::only`](super::Job::only) runs, the table that it is about.
+    pub only: Option<Table>,
     pub write: WriteOptions,
 
     pub config: Config,
@@ -42,6 +44,7 @@ impl Call {
             inputs,
             columns: Columns::default(),
             read: ReadOptions::default(),
+            only: None,
             write: WriteOptions::default(),
 
             config: Config::new(),
@@ -52,7 +55,7 @@ impl Call {
 
     pub fn run(self, output: Output<'_>) -> Result<Report> {
         self.check(&output)?;
-        let Self { job, options, inputs, columns, read, write, mut config, stats_file, observer } = self;
+        let Self { job, options, inputs, columns, read, only: _, write, mut config, stats_file, observer } = self;
 
         // Made first, so that a wrong path costs no work.
         let input_files: Vec<_> = inputs.iter().flat_map(Input::files).collect();

@@ -97,6 +97,11 @@ impl Overlap {
     pub fn query_end(self, column: impl Into<String>) -> Self {
         self.set(|call| call.columns.query_end = Some(column.into()))
     }
+
+    /// The column of how long a range lasts, in place of its end. The default is `duration`, if there is no `end`.
+    pub fn query_duration(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.query_duration = Some(column.into()))
+    }
 }
 
 /// Measures the union and the depth of the intervals of each key.
@@ -206,6 +211,12 @@ shared!([Stab, Overlap, Cover] {
 });
 
 shared!([Stab, Overlap] {
+    /// Whether the header lines of genomic queries come first. They do anyway for [`Emit::Matched`] and
+    /// [`Emit::Unmatched`] in a file that is named as VCF, GFF or GTF.
+    pub fn header(self, comes_first: bool) -> Self {
+        self.set(|call| call.options.has_header_lines = comes_first)
+    }
+
     /// What to write.
     pub fn emit(self, emit: Emit) -> Self {
         self.emit_all([emit])

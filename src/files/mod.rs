@@ -40,6 +40,7 @@
 //! ```
 
 mod call;
+mod for_table;
 mod input;
 mod job;
 mod jobs;
@@ -51,9 +52,10 @@ mod values;
 
 pub use crate::columns::Amount;
 pub use crate::error::{ErrorKind, TableError as Error};
-pub use crate::formats::{Format, InputFormat, Missing};
+pub use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table};
 pub use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 pub use crate::meter::Progress;
+pub use for_table::ForTable;
 pub use input::Input;
 pub use job::Job;
 pub use jobs::{Cover, Overlap, Replay, Stab, kind};

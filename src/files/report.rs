@@ -24,7 +24,8 @@ pub struct UsedColumn {
     pub table: usize,
     /// Its place in the table, from 0.
     pub index: usize,
-    /// What it was used as: `start`, `end`, `at`, `from`, `until`, `time`, `weight` or `key`.
+    /// What it was used as: `start`, `end`, `duration`, `range`, `point`, `at`, `from`, `until`, `time`,
+    /// `weight` or `key`.
     pub role: &'static str,
 }
 

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use crate::columns::Amount;
 use crate::error::TableError;
-use crate::formats::{Format, InputFormat, Missing, cell};
+use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table, cell};
 use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
 use crate::{Backend, Closed, Engine, Leaves};
 
@@ -147,7 +147,12 @@ words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged", Gaps "gaps"
 words!(ReplayEmit: Pairs "pairs", Count "count");
 words!(Plan: Auto "auto", Tree "tree", IndexIntervals "index-intervals", IndexQueries "index-queries");
 words!(Closed: Left "left", Right "right", Both "both", Neither "neither");
-words!(Missing: Unbounded "unbounded", Skip "skip");
+words!(Missing: Unbounded "unbounded", Skip "skip", Running "running");
+words!(Table: Intervals "intervals", Queries "queries");
+words!(Epoch: Seconds "s", Milliseconds "ms", Microseconds "us", Nanoseconds "ns");
+words!(DurationUnit:
+    Nanoseconds "ns", Microseconds "us", Milliseconds "ms", Seconds "s", Minutes "m", Hours "h", Days "d",
+);
 words!(Format: Csv "csv", Tsv "tsv", Parquet "parquet");
 words!(InputFormat:
     Csv "csv", Tsv "tsv", Spaces "spaces", Jsonl "jsonl" | "ndjson" | "json", Zeek "zeek", Bed "bed",
@@ -190,6 +195,9 @@ mod tests {
         check::<Plan>();
         check::<Closed>();
         check::<Missing>();
+        check::<Table>();
+        check::<Epoch>();
+        check::<DurationUnit>();
         check::<Format>();
         check::<InputFormat>();
         check::<Leaves>();

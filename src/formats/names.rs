@@ -9,7 +9,9 @@ pub(crate) struct Sought<'a> {
     pub given: Option<&'a str>,
     /// The default with a header.
     pub name: &'static str,
-    /// The default without.
+    /// The name that serves where a header lacks that default.
+    pub substitute: Option<&'static str>,
+    /// The default without a header.
     pub place: usize,
 }
 
@@ -17,6 +19,12 @@ impl<'a> Sought<'a> {
     /// The name that a header would have for it, unless it is given by number.
     pub fn header_name(self) -> Option<&'a str> {
         self.given.map_or(Some(self.name), |given| by_number(given).is_none().then_some(given))
+    }
+
+    /// Its place in `header`, unless it is given by number.
+    pub fn place_in<T: AsRef<[u8]>>(self, header: &[T]) -> Option<usize> {
+        let find = |name| header.iter().position(|cell| is_named(cell.as_ref(), name));
+        find(self.header_name()?).or_else(|| find(self.substitute.filter(|_| self.given.is_none())?))
     }
 
     /// Its place in a table without a header, unless it is given by name.

@@ -48,6 +48,12 @@ pub struct Columns {
     pub start: Option<String>,
     /// Where an interval ends.
     pub end: Option<String>,
+    /// How long an interval lasts, in place of its end.
+    pub duration: Option<String>,
+    /// The whole interval, as a network or a range.
+    pub range: Option<String>,
+    /// The one point of an interval.
+    pub point: Option<String>,
     /// The point of a query.
     pub at: Option<String>,
     /// When an interval's lifetime begins.
@@ -62,6 +68,8 @@ pub struct Columns {
     pub query_start: Option<String>,
     /// Where a range ends.
     pub query_end: Option<String>,
+    /// How long a range lasts, in place of its end.
+    pub query_duration: Option<String>,
     /// The parts of the key, each `NAME` or `NAME=QUERY_NAME`.
     pub keys: Vec<String>,
     /// The columns of the intervals must give each of them two finite ends.
@@ -78,6 +86,81 @@ pub enum Missing {
     Unbounded,
     /// The interval matches nothing, as in SQL
     Skip,
+    /// Without an end it is still running; without a start it never began, and matches nothing
+    Running,
+}
+
+/// What a Unix time counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Epoch {
+    /// Seconds
+    #[cfg_attr(feature = "cli", value(name = "s"))]
+    Seconds,
+    /// Milliseconds
+    #[cfg_attr(feature = "cli", value(name = "ms"))]
+    Milliseconds,
+    /// Microseconds
+    #[cfg_attr(feature = "cli", value(name = "us"))]
+    Microseconds,
+    /// Nanoseconds
+    #[cfg_attr(feature = "cli", value(name = "ns"))]
+    Nanoseconds,
+}
+
+impl Epoch {
+    pub(crate) fn nanoseconds(self) -> i64 {
+        match self {
+            Self::Seconds => 1_000_000_000,
+            Self::Milliseconds => 1_000_000,
+            Self::Microseconds => 1_000,
+            Self::Nanoseconds => 1,
+        }
+    }
+}
+
+/// What a bare number in a column of durations counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum DurationUnit {
+    /// Nanoseconds
+    #[cfg_attr(feature = "cli", value(name = "ns"))]
+    Nanoseconds,
+    /// Microseconds
+    #[cfg_attr(feature = "cli", value(name = "us"))]
+    Microseconds,
+    /// Milliseconds
+    #[cfg_attr(feature = "cli", value(name = "ms"))]
+    Milliseconds,
+    /// Seconds
+    #[cfg_attr(feature = "cli", value(name = "s"))]
+    Seconds,
+    /// Minutes
+    #[cfg_attr(feature = "cli", value(name = "m"))]
+    Minutes,
+    /// Hours
+    #[cfg_attr(feature = "cli", value(name = "h"))]
+    Hours,
+    /// Days of 24 hours
+    #[cfg_attr(feature = "cli", value(name = "d"))]
+    Days,
+}
+
+impl DurationUnit {
+    pub(crate) fn nanoseconds(self) -> i64 {
+        const SECOND: i64 = 1_000_000_000;
+        match self {
+            Self::Nanoseconds => 1,
+            Self::Microseconds => 1_000,
+            Self::Milliseconds => 1_000_000,
+            Self::Seconds => SECOND,
+            Self::Minutes => 60 * SECOND,
+            Self::Hours => 3_600 * SECOND,
+            Self::Days => 86_400 * SECOND,
+        }
+    }
 }
 
 /// One of the tables of a job.
@@ -101,6 +184,7 @@ pub enum TableSetting {
     DateFormat(String),
     Timezone(String),
     DecimalMark(u8),
+    Epoch(Epoch),
     /// Adds to the words that there are.
     NullWord(String),
 }
@@ -134,6 +218,10 @@ pub struct ReadOptions {
     pub timezone: Option<String>,
     /// `.` or `,`: settles numbers such as `1,234`.
     pub decimal_mark: Option<u8>,
+    /// Numbers are Unix times: on the time axis if there is one, else on positions.
+    pub epoch: Option<Epoch>,
+    /// The default is seconds.
+    pub duration_unit: Option<DurationUnit>,
     /// Further words for a missing cell.
     pub null_words: Vec<String>,
     /// What holds for one table only, and there goes before the fields above.
@@ -154,6 +242,7 @@ impl ReadOptions {
             TableSetting::DateFormat(format) => self.date_format = Some(format),
             TableSetting::Timezone(zone) => self.timezone = Some(zone),
             TableSetting::DecimalMark(byte) => self.decimal_mark = Some(byte),
+            TableSetting::Epoch(epoch) => self.epoch = Some(epoch),
             TableSetting::NullWord(word) => self.null_words.push(word),
         }
     }

@@ -67,6 +67,8 @@ pub(crate) struct Remarks {
     pub skipped: u64,
     /// How many intervals have a missing start that is read as unbounded.
     pub missing_starts: u64,
+    /// How many intervals match nothing for want of a duration, or of the start that it is added to.
+    pub missing_durations: u64,
     /// The file and line of the first text that is not UTF-8.
     pub legacy: Option<String>,
     /// The first JSON member that is not a column, after its file and line.
@@ -82,6 +84,7 @@ impl Remarks {
     pub fn extend(&mut self, later: Self) {
         self.skipped += later.skipped;
         self.missing_starts += later.missing_starts;
+        self.missing_durations += later.missing_durations;
         self.bad_row = self.bad_row.take().or(later.bad_row);
         self.legacy = self.legacy.take().or(later.legacy);
         self.stranger = self.stranger.take().or(later.stranger);
@@ -97,6 +100,13 @@ impl Remarks {
                 counted(self.missing_starts, "row") + if self.missing_starts == 1 { " has" } else { " have" }
             )
         });
+        let missing_durations = (self.missing_durations > 0).then(|| {
+            format!(
+                "{name}: {} no duration or no start; such rows match nothing, but with --missing running one that \
+                 has a start is unbounded",
+                counted(self.missing_durations, "row") + if self.missing_durations == 1 { " has" } else { " have" }
+            )
+        });
         let skipped = self
             .bad_row
             .map(|first| format!("skipped {} of {name}; the first: {first}", counted(self.skipped, "bad row")));
@@ -110,6 +120,6 @@ impl Remarks {
             format!("{place}: a quoted cell holds what looks like further rows; --no-quotes reads quotes as text")
         });
         let total = self.total.map(|place| format!("{place} may mark a row of totals, and is read as data"));
-        [missing_starts, skipped, legacy, stranger, swallowed, total].into_iter().flatten()
+        [missing_starts, missing_durations, skipped, legacy, stranger, swallowed, total].into_iter().flatten()
     }
 }

@@ -2,6 +2,7 @@
 #![cfg(all(feature = "cli", feature = "parquet"))]
 #![allow(clippy::unwrap_used)]
 
+mod cells;
 mod damage;
 mod footers;
 mod meanings;

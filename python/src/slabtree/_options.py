@@ -12,6 +12,8 @@ Path = str | PathLike[str]
 Column = str | int
 #: A column of both tables, or one of the intervals and one of the queries.
 KeyPart = Column | tuple[Column, Column]
+#: A value for both tables, or with `intervals:` or `queries:` before it for that one; or several such.
+PerTable = str | Sequence[str]
 #: Bytes, or text such as "256M".
 Size = int | str
 #: A length along the axis: a number, or among times a duration, which may be text such as "1h30m".
@@ -36,10 +38,23 @@ class Meaning(TypedDict, total=False):
     #: Each is `NAME`, `NAME=QUERY_NAME` or in a list `(NAME, QUERY_NAME)`; several make a compound key.
     key: Column | Sequence[KeyPart] | None
     closed: Literal["left", "right", "both", "neither"] | None
-    missing: Literal["unbounded", "skip"] | None
+    missing: Literal["unbounded", "skip", "running"] | None
     skip_bad: bool
     ignore_chr: bool
-    timezone: str | None
+    timezone: PerTable | None
+
+
+class Cells(TypedDict, total=False):
+    """Other ways to write intervals, times and missing cells."""
+
+    duration: Column | None
+    duration_unit: Literal["ns", "us", "ms", "s", "m", "h", "d"] | None
+    range: Column | None
+    point: Column | None
+    #: "s", "ms", "us" or "ns".
+    epoch: PerTable | None
+    #: One more word for a missing cell, or several.
+    null: str | int | Sequence[str | int] | None
 
 
 class Resources(TypedDict, total=False):
@@ -56,13 +71,13 @@ class Resources(TypedDict, total=False):
 class Files(TypedDict, total=False):
     """How text is read, and where the result goes if it is not wanted as a stream."""
 
-    input_format: str | None
-    delimiter: str | None
-    no_header: bool
+    input_format: PerTable | None
+    delimiter: PerTable | None
+    no_header: bool | Literal["intervals", "queries"]
     no_quotes: bool
-    encoding: str | None
-    date_format: str | None
-    decimal_mark: Literal[".", ","] | None
+    encoding: PerTable | None
+    date_format: PerTable | None
+    decimal_mark: PerTable | None
     output: Path | None
     format: Literal["csv", "tsv", "parquet"] | None
     spreadsheet: bool
@@ -80,9 +95,10 @@ class Planning(TypedDict, total=False):
     plan: Literal["auto", "tree", "index-intervals", "index-queries"] | None
     stream: bool
     unordered: bool
+    header: bool
 
 
-class CoverOptions(Meaning, Resources, Files, total=False):
+class CoverOptions(Meaning, Cells, Resources, Files, total=False):
     plot: Path | None
     weight: Column | None
     within: Amount | None
@@ -90,13 +106,14 @@ class CoverOptions(Meaning, Resources, Files, total=False):
     inclusive: bool
 
 
-class StabOptions(Meaning, Points, Resources, Files, Planning, total=False):
+class StabOptions(Meaning, Cells, Points, Resources, Files, Planning, total=False):
     pass
 
 
-class OverlapOptions(Meaning, Resources, Files, Planning, total=False):
+class OverlapOptions(Meaning, Cells, Resources, Files, Planning, total=False):
     query_start: Column | None
     query_end: Column | None
+    query_duration: Column | None
     weight: Column | None
 
 
@@ -109,7 +126,11 @@ def check_names(function: str, options: dict[str, object], known: type) -> None:
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
 
 
-_COLUMNS = ("start", "end", "at", "from_", "until", "time", "weight", "query_start", "query_end")
+_COLUMNS = (
+    *("start", "end", "duration", "range", "point", "from_", "until", "weight"),
+    *("at", "time", "query_start", "query_end", "query_duration"),
+)
+_PER_TABLE = ("input_format", "delimiter", "encoding", "date_format", "timezone", "decimal_mark", "epoch", "null")
 
 
 def _plain(value: object) -> object:
@@ -144,11 +165,20 @@ def _key_parts(key: object) -> list[str]:
     return ["=".join(_column("key", column) for column in pair) for pair in pairs]
 
 
+def _per_table(name: str, values: Sequence[object]) -> list[str]:
+    """Words for a missing cell add up. Of any other option, one value would silently replace another."""
+    texts = [f"{value}" for value in values]
+    tables = [next((table for table in ("intervals:", "queries:") if text.startswith(table)), None) for text in texts]
+    if name != "null" and len(set(tables)) < len(tables):
+        raise ValueError(f"{name} is given twice: put intervals: or queries: before each value")
+    return texts
+
+
 def as_text(options: dict[str, object]) -> list[tuple[str, str | None]]:
     """Each option that is given, with its value as the command would take it. A switch has none."""
     plain = {name: _plain(value) for name, value in options.items()}
     given = {name: value for name, value in plain.items() if value is not None and value is not False}
-    for name in ("format", "spreadsheet"):
+    for name in ("format", "spreadsheet", "header"):
         if name in given and "output" not in given:
             raise ValueError(f"{name} is for a file, and needs output")
     return [(name.rstrip("_"), text) for name, value in given.items() for text in _texts(name, value)]
@@ -159,6 +189,8 @@ def _texts(name: str, value: object) -> Sequence[str | None]:
         return _key_parts(value)
     if name == "emit" and isinstance(value, list | tuple):
         return [",".join(map(str, value))]
+    if name in _PER_TABLE and isinstance(value, list | tuple):
+        return _per_table(name, value)
     if value is True:
         return [None]
     if name in _COLUMNS:

@@ -2,7 +2,7 @@
 
 use super::axis::decimal_type;
 use super::request::JobOptions;
-use crate::columns::{ResultSink, Side, Sides};
+use crate::columns::{ResultSink, RowEncoding, Side, Sides};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::{Join, JoinReport, JoinRequest, define};
@@ -39,6 +39,21 @@ pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()>
     Err(Error::Usage(problem.into()))
 }
 
+/// Refuses `--header` where there are no such lines, or no place for them.
+fn check_header_lines(queries: &TableInfo, output: &Output) -> Result<()> {
+    let problem = match output.encoding() {
+        _ if !queries.is_genomic => {
+            "--header writes the header lines of BED, GFF or VCF, and the queries are none of these"
+        }
+        RowEncoding::Typed => "--header needs a result that is text",
+        RowEncoding::Text { spreadsheet: true, .. } => {
+            "--header writes lines as they are, which --spreadsheet cannot guard"
+        }
+        RowEncoding::Text { spreadsheet: false, .. } => return Ok(()),
+    };
+    Err(Error::Usage(problem.into()))
+}
+
 /// Gives the warnings.
 pub(super) fn run(
     context: &Context,
@@ -48,6 +63,9 @@ pub(super) fn run(
     output: &mut Output,
 ) -> Result<Vec<String>> {
     let info = Sides::from_fn(|side| tables.info[side as usize].clone());
+    if options.has_header_lines {
+        check_header_lines(&info.queries, output)?;
+    }
     let emits = options.emits();
     let emit = emits[0];
     let aggregates: Vec<_> = emits.iter().map(|&emit| define(emit).0).collect();
@@ -86,7 +104,7 @@ pub(super) fn run(
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
     output.begin(parts, has_header)?;
-    if matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines() {
+    if options.has_header_lines || (matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines()) {
         std::mem::take(&mut tables.header_lines).write_to(&context.storage, |text| output.write(text))?;
     }
     if options.is_streamed {

@@ -25,6 +25,8 @@ pub struct JobOptions {
     pub plan: Plan,
     /// Lines are written as the queries arrive.
     pub is_streamed: bool,
+    /// The header lines of the queries come first, whatever the emit and the output's name.
+    pub has_header_lines: bool,
     /// Lines may come in any order.
     pub is_unordered: bool,
 }

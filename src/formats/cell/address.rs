@@ -2,11 +2,25 @@
 
 use std::net::Ipv6Addr;
 
+/// Where the IPv4 addresses begin among those of IPv6.
+const VERSION_4: u128 = 0xffff << 32;
+
+/// The address that a whole number stands for: one of IPv4 if it has 32 bits.
+#[inline]
+pub(crate) fn of_number(number: u128) -> u128 {
+    if number >> 32 == 0 { VERSION_4 | number } else { number }
+}
+
+/// The number of an address of IPv4.
+pub(crate) fn number_of_version_4(address: u128) -> Option<u32> {
+    (address ^ VERSION_4).try_into().ok()
+}
+
 /// The address as IPv6, an IPv4 one in its `::ffff:` form.
 #[inline]
 pub(crate) fn read(cell: &[u8]) -> Option<u128> {
     if let Some(address) = version_4(cell) {
-        return Some(0xffff << 32 | u128::from(address));
+        return Some(of_number(address.into()));
     }
     let cell = cell.strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]")).unwrap_or(cell);
     if !cell.iter().take(5).any(|&byte| byte == b':') {

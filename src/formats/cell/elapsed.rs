@@ -1,17 +1,17 @@
 //! Lengths of time, in exact nanoseconds. A day is 24 hours. What is finer than a nanosecond is rounded.
 
-use super::{CellReading, DECIMAL_POINT, Flaw, Value, number, trim};
+use super::{Ambiguity, CellReading, DECIMAL_POINT, Flaw, Value, digits, iso, number, trim};
 use crate::columns::{Amount, Exact};
 
 pub(crate) const SECOND: i128 = 1_000_000_000;
 const MINUTE: i128 = 60 * SECOND;
 const HOUR: i128 = 60 * MINUTE;
-const DAY: i128 = 24 * HOUR;
+pub(crate) const DAY: i128 = 24 * HOUR;
 const WEEK: i128 = 7 * DAY;
 /// More than lies between any two dates, and so little that sums of durations cannot overflow.
 const LONGEST: i128 = 1 << 96;
 
-const NO_DURATION: Flaw = "is not a duration such as 90, 01:30:00, 2-01:30:00, PT90M, 1h30m or 250ms";
+pub(crate) const NO_DURATION: Flaw = "is not a duration such as 90, 01:30:00, 2-01:30:00, PT90M, 1h30m or 250ms";
 const NO_AMOUNT: Flaw = "is neither a number nor a duration such as 01:30:00, PT90M, 1h30m or 250ms";
 const NO_FIXED_LENGTH: Flaw = "counts months or years, which have no fixed length";
 const TWO_PARTS: Flaw = "may be hours and minutes or minutes and seconds: write all three";
@@ -40,7 +40,7 @@ pub(crate) fn amount(text: &[u8]) -> Result<Amount, Flaw> {
 fn bare_number(text: &[u8]) -> Option<Exact> {
     let value = match number::read(text)?.ok()? {
         CellReading::Sure(value) | CellReading::Proof(value, DECIMAL_POINT) => value,
-        CellReading::Either(super::Ambiguity::Point, values) => values[DECIMAL_POINT]?,
+        CellReading::Either(Ambiguity::Point, values) => values[DECIMAL_POINT]?,
         _ => return None,
     };
     match value {
@@ -51,7 +51,7 @@ fn bare_number(text: &[u8]) -> Option<Exact> {
 }
 
 /// Like [`duration`], for all but bare numbers.
-pub(super) fn spelled(text: &[u8]) -> Result<i128, Flaw> {
+pub(crate) fn spelled(text: &[u8]) -> Result<i128, Flaw> {
     let (negative, text) = number::sign(text);
     let size = match text {
         [b'P' | b'p', parts @ ..] => iso_8601(parts),
@@ -64,7 +64,64 @@ pub(super) fn spelled(text: &[u8]) -> Result<i128, Flaw> {
 }
 
 /// `count` times `unit` nanoseconds.
-pub(super) fn nanoseconds(count: Exact, unit: i128) -> Result<i128, Flaw> {
+#[inline]
+pub(crate) fn nanoseconds(count: Exact, unit: i128) -> Result<i128, Flaw> {
+    match quick_nanoseconds(count, unit as i64) {
+        Some(total) => Ok(total.into()),
+        None => rounded_nanoseconds(count, unit),
+    }
+}
+
+/// The fast way for [`nanoseconds`], for counts that need neither rounding nor more than 64 bits.
+#[inline(always)]
+pub(crate) fn quick_nanoseconds(count: Exact, unit: i64) -> Option<i64> {
+    const POWERS: [i64; 10] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+    let digits = i64::try_from(count.digits).ok()?;
+    match count.exponent {
+        0 => digits.checked_mul(unit),
+        -9..0 if unit == SECOND as i64 => digits.checked_mul(POWERS[(9 + count.exponent) as usize]),
+        -9..0 => {
+            let scale = POWERS[usize::from(count.exponent.unsigned_abs())];
+            digits.checked_mul(unit / scale).filter(|_| unit % scale == 0)
+        }
+        _ => None,
+    }
+}
+
+/// The fast way for `bytes[start..end]`, if it is plain digits with up to nine after a point.
+#[inline(always)]
+pub(crate) fn quick_count(bytes: &[u8], start: usize, end: usize) -> Option<Exact> {
+    let whole = |end| digits::integer(bytes, start, end, digits::sixteen).filter(|_| bytes[start] != b'-');
+    if let Some(digits) = whole(end) {
+        return Some(Exact { digits: digits.into(), exponent: 0 });
+    }
+    let mut fraction = 0;
+    let mut scale = 1;
+    for (places, &byte) in bytes[start..end].iter().rev().take(10).enumerate() {
+        if byte == b'.' && places > 0 {
+            let digits = whole(end - places - 1)?.checked_mul(scale)?.checked_add(fraction)?;
+            return Some(Exact { digits: digits.into(), exponent: -(places as i16) });
+        }
+        fraction += scale * i64::from(byte.checked_sub(b'0').filter(|&digit| digit < 10)?);
+        scale *= 10;
+    }
+    None
+}
+
+/// The fast way for `01:30:00` and `2-01:30:00`.
+#[inline(always)]
+pub(crate) fn quick_clock(cell: &[u8]) -> Option<i64> {
+    let (days, clock) = cell.split_last_chunk()?;
+    let [hours, _, _, minutes, _, _, seconds, _] = iso::pairs(clock, b"00:00:00")?.map(i64::from);
+    let days = match *days {
+        [] => 0,
+        [ones @ b'0'..=b'9', b'-'] => i64::from(ones - b'0'),
+        _ => return None,
+    };
+    (minutes < 60 && seconds < 60).then(|| (((days * 24 + hours) * 60 + minutes) * 60 + seconds) * SECOND as i64)
+}
+
+fn rounded_nanoseconds(count: Exact, unit: i128) -> Result<i128, Flaw> {
     let Exact { mut digits, mut exponent } = count;
     // Digits that do not fit beside the unit's are far below a nanosecond, or the product is too long anyway.
     while exponent < 0 && digits.checked_mul(unit).is_none() {
@@ -124,6 +181,11 @@ impl Sum {
         Ok(())
     }
 
+    /// For no years, or no months.
+    fn add_nothing(&mut self) {
+        self.last_unit = self.last_unit.min(WEEK + 1);
+    }
+
     fn finish(self) -> Result<i128, Flaw> {
         if self.last_unit == Self::EMPTY.last_unit { Err(NO_DURATION) } else { Ok(self.total) }
     }
@@ -143,7 +205,7 @@ fn iso_8601(mut text: &[u8]) -> Result<i128, Flaw> {
         text = rest;
         match (letter.to_ascii_uppercase(), in_time) {
             // XML Schema writes all parts: `P0Y0M1DT0H0M0S`.
-            (b'Y' | b'M', false) if count.digits == 0 => sum.last_unit = sum.last_unit.min(WEEK + 1),
+            (b'Y' | b'M', false) if count.digits == 0 => sum.add_nothing(),
             (b'Y' | b'M', false) => return Err(NO_FIXED_LENGTH),
             (b'W', false) => sum.add(count, WEEK)?,
             (b'D', false) => sum.add(count, DAY)?,
@@ -172,7 +234,11 @@ fn with_units(mut text: &[u8]) -> Result<i128, Flaw> {
                 let rest = text.trim_ascii_start();
                 let length = rest.iter().take_while(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii()).count();
                 let (name, rest) = rest.split_at(length);
-                sum.add(count, unit_named(name)?)?;
+                match unit_named(name) {
+                    // Some databases write all parts of an interval: `0 years 0 mons 1 days`.
+                    Err(NO_FIXED_LENGTH) if count.digits == 0 => sum.add_nothing(),
+                    unit => sum.add(count, unit?)?,
+                }
                 text = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
             }
         }
@@ -249,6 +315,34 @@ mod tests {
         same(-WEEK, &["-1w", "-P1W", "-604800"]);
         same(9_007_199_254_740_993_000_000_001, &["9007199254740993.000000001", "9007199254740993s1ns"]);
         same(0, &["0", "0s", "P0D", "1e-400", "0e400"]);
+    }
+
+    #[test]
+    fn the_fast_ways_give_what_the_general_ones_do() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut quick = 0;
+        for _ in 0..20_000 {
+            let whole = random.u64(..) >> random.u32(..64);
+            let fraction: String = (0..random.usize(..12)).map(|_| random.digit(10)).collect();
+            let clock = [(); 3].map(|()| format!("{:02}", random.u8(..64))).join(":");
+            let forms = [format!("{whole}"), format!("{whole}.{fraction}"), format!("{}-{clock}", whole % 12), clock];
+            let mut bytes = format!("{:32}{}", "", forms[random.usize(..4)]).into_bytes();
+            if random.u8(..8) == 0 {
+                let place = random.usize(32..bytes.len());
+                bytes[place] = random.choice(*b"-.:e ").unwrap();
+            }
+            let cell = &bytes[32..];
+            if let Some(total) = quick_clock(cell) {
+                assert_eq!(duration(cell), Ok(total.into()), "{}", cell.escape_ascii());
+            }
+            let Some(count) = quick_count(&bytes, 32, bytes.len()) else { continue };
+            assert_eq!(duration(cell), rounded_nanoseconds(count, SECOND), "{}", cell.escape_ascii());
+            for unit in [1, 1_000, 1_000_000, SECOND, MINUTE, DAY] {
+                assert_eq!(nanoseconds(count, unit), rounded_nanoseconds(count, unit), "{count:?}");
+            }
+            quick += 1;
+        }
+        assert!(quick > 5_000, "{quick}");
     }
 
     #[test]

@@ -9,7 +9,7 @@ use super::digits::above_nine;
 /// If `text` has a digit wherever `pattern` has a zero and equals it elsewhere: at each digit, the
 /// two-digit number that starts there.
 #[inline(always)]
-fn pairs(text: &[u8; 8], pattern: &[u8; 8]) -> Option<[u8; 8]> {
+pub(super) fn pairs(text: &[u8; 8], pattern: &[u8; 8]) -> Option<[u8; 8]> {
     let fixed = u64::from_le_bytes(pattern.map(|byte| if byte == b'0' { 0 } else { 0xff }));
     let digits = u64::from_le_bytes(*text) ^ u64::from_le_bytes(*pattern);
     (above_nine(digits) | digits & fixed == 0).then(|| (digits * 10 + (digits >> 8)).to_le_bytes())

@@ -4,10 +4,11 @@ pub(crate) mod address;
 mod calendar;
 mod date;
 pub(crate) mod digits;
-mod elapsed;
+pub(crate) mod elapsed;
 pub(crate) mod iso;
 mod number;
 pub(crate) mod precision;
+pub(crate) mod range;
 mod rules;
 #[cfg(test)]
 mod tests;
@@ -15,7 +16,7 @@ mod zone;
 
 #[allow(unused_imports)]
 pub(crate) use elapsed::{amount, duration};
-pub(crate) use number::{as_coordinate, as_weight};
+pub(crate) use number::{as_coordinate, as_exact, as_weight, exact_sum};
 pub(crate) use rules::DateRules;
 
 use crate::columns::Exact;
@@ -44,6 +45,18 @@ pub(crate) struct Timestamp {
     pub has_time: bool,
     /// An instant counted in UTC, rather than a wall-clock reading.
     pub zoned: bool,
+}
+
+impl Timestamp {
+    /// An instant, unless it is very far from 1970.
+    pub fn of_nanoseconds(nanoseconds: i128) -> Option<Self> {
+        Some(Self {
+            seconds: nanoseconds.div_euclid(elapsed::SECOND).try_into().ok()?,
+            nanoseconds: nanoseconds.rem_euclid(elapsed::SECOND) as u32,
+            has_time: true,
+            zoned: true,
+        })
+    }
 }
 
 /// Values of one class can be compared with each other, and with no others.
@@ -124,6 +137,7 @@ impl CellReading {
 /// Why a cell has no value: the rest of a sentence that starts with its text.
 pub(crate) type Flaw = &'static str;
 
+pub(crate) const OUT_OF_YEARS: Flaw = "is outside the years 1 to 9999";
 pub(crate) const UNREADABLE: Flaw = "is not a number, a date or an IP address";
 
 /// Reads the text of a cell.
@@ -177,7 +191,9 @@ fn flaw_of(cell: &[u8]) -> Flaw {
     const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
     let before = |byte| cell.iter().position(|&other| other == byte).map(|place| &cell[..place]);
     if before(b'/').is_some_and(|network| address::read(network).is_some()) {
-        "is a network, not an address: give its first and last address in two columns"
+        "is a network, not an address: name a column of networks with --range"
+    } else if range::bracketed(cell).is_some() {
+        "is a range, not one value: name a column of ranges with --range"
     } else if before(b':').is_some_and(|hour| matches!(hour, [b'0'..=b'9'] | [b'0'..=b'2', b'0'..=b'9'])) {
         "is a time of day without a date"
     } else if before(b'%').is_some_and(|number| number::read(trim(number)).is_some()) {

@@ -1,6 +1,6 @@
 //! Numbers as people and programs write them, and their forms as coordinates and weights.
 
-use super::{Ambiguity, CellReading, DECIMAL_COMMA, DECIMAL_POINT, Flaw, Value, trim};
+use super::{Ambiguity, CellReading, DECIMAL_COMMA, DECIMAL_POINT, Flaw, OUT_OF_YEARS, Value, trim};
 use crate::columns::Exact;
 
 /// The significant digits that are kept of a number.
@@ -205,6 +205,45 @@ fn nearest(Exact { digits, exponent }: Exact) -> f64 {
     format!("{digits}e{exponent}").parse().unwrap_or(f64::NAN)
 }
 
+/// The shortest digits that give a finite float back, which are those it was most likely made from. Zeros
+/// may follow them.
+fn shortest(decimal: f64) -> Option<Exact> {
+    // Below 2^51 units of its last place, no two decimals have the same float.
+    for (exponent, scale) in [(0, 1.0), (-3, 1e3), (-6, 1e6), (-9, 1e9)] {
+        let digits = (decimal * scale + 0.5_f64.copysign(decimal)) as i64;
+        if digits.unsigned_abs() < 1 << 51 && digits as f64 / scale == decimal {
+            return Some(Exact { digits: digits.into(), exponent });
+        }
+    }
+    match read(format!("{decimal:e}").as_bytes())?.ok()? {
+        CellReading::Sure(Value::Exact(exact)) | CellReading::Proof(Value::Exact(exact), _) => Some(exact),
+        CellReading::Sure(_) | CellReading::Proof(..) | CellReading::Either(..) => None,
+    }
+}
+
+/// The digits of a value, if it is a finite number.
+#[inline]
+pub(crate) fn as_exact(value: Value) -> Option<Exact> {
+    match value {
+        Value::Integer(digits) => Some(Exact { digits, exponent: 0 }),
+        Value::Exact(exact) => Some(exact),
+        Value::Decimal(decimal) => shortest(decimal),
+        Value::Missing | Value::Timestamp(_) | Value::Address(_) => None,
+    }
+}
+
+/// `one + other` as a coordinate. It is rounded only once, so `0.1 + 0.2` is the float of `0.3`.
+pub(crate) fn exact_sum(one: Exact, other: Exact) -> Result<Value, Flaw> {
+    let exponent = one.exponent.min(other.exponent).min(0);
+    let aligned = |it: Exact| it.digits.checked_mul(10_i128.checked_pow(it.exponent.abs_diff(exponent).into())?);
+    as_coordinate(match aligned(one).zip(aligned(other)).and_then(|(one, other)| one.checked_add(other)) {
+        Some(digits) if exponent == 0 && one.exponent.max(other.exponent) == 0 => Value::Integer(digits),
+        Some(digits) => Value::Exact(Exact { digits, exponent }),
+        // Their digits span more places than 128 bits have, and far more than a float keeps.
+        None => Value::Decimal(Some(nearest(one) + nearest(other)).filter(|sum| sum.is_finite()).ok_or(TOO_LARGE)?),
+    })
+}
+
 /// A value as a coordinate: never `Exact`, NaN or `-0.0`, and an integer if it is whole, so that
 /// `12.0` is 12.
 pub(crate) fn as_coordinate(value: Value) -> Result<Value, Flaw> {
@@ -222,7 +261,7 @@ pub(crate) fn as_coordinate(value: Value) -> Result<Value, Flaw> {
                 Some(nearest(exact) + 0.0).filter(|decimal| decimal.is_finite()).map(Value::Decimal).ok_or(TOO_LARGE)
             }
         },
-        Value::Timestamp(time) if !SECONDS.contains(&time.seconds) => Err("is outside the years 1 to 9999"),
+        Value::Timestamp(time) if !SECONDS.contains(&time.seconds) => Err(OUT_OF_YEARS),
         Value::Missing | Value::Integer(_) | Value::Decimal(_) | Value::Timestamp(_) | Value::Address(_) => Ok(value),
     }
 }
@@ -234,11 +273,7 @@ pub(crate) fn as_weight(value: Value) -> Result<Value, Flaw> {
         Value::Integer(digits) => Exact { digits, exponent: 0 },
         Value::Exact(exact) => exact,
         Value::Decimal(decimal) if decimal.is_nan() => return Err(NOT_A_NUMBER),
-        // The shortest digits that give the float back are those it was most likely made from.
-        Value::Decimal(decimal) => match read(format!("{decimal:e}").as_bytes()) {
-            Some(Ok(CellReading::Sure(Value::Exact(exact)) | CellReading::Proof(Value::Exact(exact), _))) => exact,
-            _ => return Err("is not a finite weight"),
-        },
+        Value::Decimal(decimal) => shortest(decimal).ok_or("is not a finite weight")?,
         Value::Timestamp(_) | Value::Address(_) => return Err("is not a number"),
     };
     if let Some(integer) = whole(exact).filter(|&integer| i64::try_from(integer).is_ok()) {

@@ -1,7 +1,9 @@
 //! Which column of a table is what.
 
-use crate::formats::cell::DateRules;
-use crate::formats::options::Missing;
+use crate::columns::Closed;
+use crate::error::Result;
+use crate::formats::cell::{DECIMAL_COMMA, DECIMAL_POINT, DateRules, Style};
+use crate::formats::options::{DurationUnit, Epoch, Missing, ReadOptions};
 use crate::formats::text::dialect::TextFormat;
 
 /// The use of a column that holds values.
@@ -14,11 +16,16 @@ pub(crate) enum Role {
     Until,
     Time,
     Weight,
+    /// In place of an end.
+    Duration,
+    /// In place of a start and an end, as is the next. What their cells show is noted under those two.
+    Range,
+    Point,
 }
 
-pub(crate) const ROLES: usize = 7;
+pub(crate) const ROLES: usize = 10;
 
-/// Columns on one axis are compared with each other. Weights are compared with nothing.
+/// Columns on one axis are compared with each other. Weights and durations are compared with nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Axis {
     Position,
@@ -27,8 +34,18 @@ pub(crate) enum Axis {
 }
 
 impl Role {
-    pub const ALL: [Self; ROLES] =
-        [Self::Start, Self::End, Self::At, Self::From, Self::Until, Self::Time, Self::Weight];
+    pub const ALL: [Self; ROLES] = [
+        Self::Start,
+        Self::End,
+        Self::At,
+        Self::From,
+        Self::Until,
+        Self::Time,
+        Self::Weight,
+        Self::Duration,
+        Self::Range,
+        Self::Point,
+    ];
 
     /// The option that chooses its column among the intervals or the points.
     pub fn option(self) -> &'static str {
@@ -40,14 +57,17 @@ impl Role {
             Self::Until => "until",
             Self::Time => "time",
             Self::Weight => "weight",
+            Self::Duration => "duration",
+            Self::Range => "range",
+            Self::Point => "point",
         }
     }
 
     pub fn axis(self) -> Axis {
         match self {
-            Self::Start | Self::End | Self::At => Axis::Position,
+            Self::Start | Self::End | Self::At | Self::Range | Self::Point => Axis::Position,
             Self::From | Self::Until | Self::Time => Axis::Time,
-            Self::Weight => Axis::Weight,
+            Self::Weight | Self::Duration => Axis::Weight,
         }
     }
 }
@@ -58,6 +78,26 @@ pub(crate) struct Shifts {
     pub start: i8,
     pub end: i8,
     pub at: i8,
+}
+
+/// How a table writes its intervals, with the column that does so where that is not the start or the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum IntervalForm {
+    /// A start and an end, if it has intervals at all.
+    Ends,
+    Duration(usize),
+    Range(usize),
+    Point(usize),
+}
+
+/// Which ends belong to the intervals as the job takes them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum JobClosed {
+    Fixed(Closed),
+    /// The start, and for addresses both.
+    Usual,
+    /// Those of the table's first range.
+    OfFirstRange,
 }
 
 /// How the cells of one table become a chunk.
@@ -86,6 +126,13 @@ pub(crate) struct TableBinding {
     pub shifts: Option<Shifts>,
     /// The place in the key of a sequence name whose percent escapes are to be undone.
     pub escaped_key: Option<usize>,
+    /// The ends that belong to its intervals as they are written. `None` for the usual ones, and for ranges,
+    /// which have their own.
+    pub closed: Option<Closed>,
+    /// Set if those may not be the job's, so that ends have to be moved.
+    pub converted_to: Option<JobClosed>,
+    /// Its format or its types rule out positions with a fraction.
+    pub has_whole_positions: bool,
     pub missing: Missing,
     /// Further words for a missing cell: the caller's, and any that the table declares.
     pub null_words: Vec<String>,
@@ -93,19 +140,64 @@ pub(crate) struct TableBinding {
     pub dates: DateRules,
     /// The axis on which the pattern of `dates` is tried, or `None` for both.
     pub pattern_axis: Option<Axis>,
+    /// What `--decimal-mark` says.
+    pub decimal_mark: Option<Style>,
+    pub epoch: Option<Epoch>,
+    /// The job has a time axis, which is then the one that `epoch` is about.
+    pub is_timed: bool,
+    pub duration_unit: Option<DurationUnit>,
 }
 
 impl TableBinding {
+    /// What the options of a table say, before anything is known of it.
+    pub fn new(options: &ReadOptions) -> Result<Self> {
+        Ok(Self {
+            missing: options.missing,
+            ignore_chr: options.ignore_chr,
+            dates: DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?,
+            decimal_mark: options.decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT }),
+            epoch: options.epoch,
+            duration_unit: options.duration_unit,
+            ..Self::default()
+        })
+    }
+
     pub fn column(&self, role: Role) -> Option<usize> {
         self.roles[role as usize]
+    }
+
+    /// The column that the values of `role` come from, which for an end may be that of another role.
+    pub fn source_column(&self, role: Role) -> Option<usize> {
+        match (self.interval_form(), role) {
+            (IntervalForm::Duration(column), Role::End)
+            | (IntervalForm::Range(column) | IntervalForm::Point(column), Role::Start | Role::End) => Some(column),
+            _ => self.column(role),
+        }
     }
 
     pub fn set_column(&mut self, role: Role, column: Option<usize>) {
         self.roles[role as usize] = column;
     }
 
+    pub fn interval_form(&self) -> IntervalForm {
+        let duration = self.column(Role::Duration).map(IntervalForm::Duration);
+        let range = self.column(Role::Range).map(IntervalForm::Range);
+        let point = self.column(Role::Point).map(IntervalForm::Point);
+        duration.or(range).or(point).unwrap_or(IntervalForm::Ends)
+    }
+
+    /// What the numbers on `axis` count, if they are Unix times.
+    pub fn epoch_on(&self, axis: Axis) -> Option<Epoch> {
+        self.epoch.filter(|_| axis == if self.is_timed { Axis::Time } else { Axis::Position })
+    }
+
     pub fn is_genomic(&self) -> bool {
         self.format.is_some_and(TextFormat::is_genomic)
+    }
+
+    /// Whether a position with a fraction is a bad cell, as it is in all tables beside a 1-based one.
+    pub fn needs_whole_positions(&self) -> bool {
+        self.is_genomic() || self.shifts.is_some()
     }
 
     /// Whether the format itself says how a fraction is written.

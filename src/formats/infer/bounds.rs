@@ -34,19 +34,23 @@ pub(super) fn check_order(view: &ChunkView<'_>, ends: Ends, lower: &Column, uppe
         }
         _ => false,
     };
-    for row in (rows_in_order(lower, upper, view.len)..view.len).filter(|&row| !is_empty(row)) {
-        if lower.point(row).zip(upper.point(row)).is_some_and(|(lower, upper)| lower.is_after(upper)) {
-            faults.add_cell(row, lower_column, || {
-                format!(
-                    "{} is after {}, {} in {}",
-                    view.cell_place(row, lower_column),
-                    ends.upper_name,
-                    view.shown(row, upper_column),
-                    view.plan.label(upper_column)
-                )
-            });
-        }
+    for row in reversed_rows(lower, upper, view.len).filter(|&row| !is_empty(row)) {
+        faults.add_cell(row, lower_column, || {
+            format!(
+                "{} is after {}, {} in {}",
+                view.cell_place(row, lower_column),
+                ends.upper_name,
+                view.shown(row, upper_column),
+                view.plan.label(upper_column)
+            )
+        });
     }
+}
+
+/// The rows whose lower end is above their upper end.
+pub(super) fn reversed_rows(lower: &Column, upper: &Column, len: usize) -> impl Iterator<Item = usize> {
+    (rows_in_order(lower, upper, len)..len)
+        .filter(|&row| lower.point(row).zip(upper.point(row)).is_some_and(|(lower, upper)| lower.is_after(upper)))
 }
 
 /// How many of the first rows a quick look shows to be in order. It is all of them in a good chunk of one

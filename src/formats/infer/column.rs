@@ -4,12 +4,17 @@ use super::binding::{Axis, Role};
 use super::nulls;
 use super::runs::{self, EXACT_INTEGERS, Points};
 use super::signs::{InferredTypes, Seen, Sign};
-use super::values::{push, push_filler};
+use super::values::push;
 use super::view::{ChunkView, Source};
 use crate::columns::{Column, Mark, Values};
-use crate::formats::cell::{self, Ambiguity, CellReading, Class, DECIMAL_POINT, Flaw, Value, precision};
+use crate::formats::cell::{
+    self, Ambiguity, CellReading, Class, DECIMAL_COMMA, DECIMAL_POINT, Flaw, Timestamp, Value, address, elapsed,
+    precision,
+};
 use crate::formats::remarks::Faults;
 use crate::formats::typed::TypeNote;
+
+const FRACTION_OR_THOUSANDS: Flaw = "may be a fraction or have a thousands separator: say which with --decimal-mark";
 
 /// A column while it is read. `column` has a value or a filler for each row so far.
 struct ColumnReader<'a> {
@@ -20,6 +25,8 @@ struct ColumnReader<'a> {
     by_pattern: bool,
     /// Only integers are allowed.
     whole: bool,
+    /// Numbers are Unix times that count so many nanoseconds.
+    epoch: Option<i64>,
     /// From earlier chunks, or else from the first value of this one.
     class: Option<Class>,
     column: Column,
@@ -28,10 +35,12 @@ struct ColumnReader<'a> {
 }
 
 /// The column, in which missing and bad cells are marked `Missing`, and what it shows of its axis.
+/// `source` has the cells, or the parts of them, that stand in the table's column `place`.
 pub(super) fn read(
     view: &ChunkView<'_>,
     role: Role,
     place: usize,
+    source: Source<'_>,
     beliefs: &InferredTypes,
     faults: &mut Faults,
 ) -> (Column, Seen<usize>) {
@@ -42,13 +51,14 @@ pub(super) fn read(
         role,
         beliefs,
         by_pattern: plan.dates.has_pattern() && axis != Axis::Weight && plan.pattern_axis.is_none_or(|it| it == axis),
-        whole: axis == Axis::Position && (plan.is_genomic() || plan.shifts.is_some()),
+        whole: axis == Axis::Position && plan.needs_whole_positions(),
+        epoch: plan.epoch_on(axis).map(|epoch| epoch.nanoseconds()),
         class: beliefs.classes[role as usize],
-        column: Column { values: Values::Integer(Vec::with_capacity(view.len)), marks: Vec::new() },
+        column: Column::with_capacity(view.len),
         seen: Seen::default(),
     };
-    let blanked = nulls::blanked(view.values(place), view.len, &plan.null_words);
-    let source = blanked.as_ref().map_or(view.values(place), Source::of);
+    let blanked = nulls::blanked(source, view.len, &plan.null_words);
+    let source = blanked.as_ref().map_or(source, Source::of);
 
     // One cell goes the general way, which notes what it shows; then a run of its like goes the fast way.
     let mut row = 0;
@@ -64,7 +74,7 @@ pub(super) fn read(
         };
         if let Err(flaw) = value.and_then(|value| reader.add(value, row)) {
             faults.add_cell(row, place, || format!("{} {flaw}", view.cell_place(row, place)));
-            reader.add_mark(row, Mark::Missing);
+            reader.add_mark(Mark::Missing);
         }
         row = reader.hurry(source, row + 1);
     }
@@ -88,7 +98,22 @@ impl ColumnReader<'_> {
         if self.role == Role::Weight && plan.is_genomic() && text == b"." {
             return Ok(Value::Missing);
         }
+        // The number of an IPv6 address has more digits than any other.
+        if self.takes_numbers_for_addresses()
+            && let Some(number) = std::str::from_utf8(cell::trim(text)).ok().and_then(|text| text.parse().ok())
+        {
+            self.seen.note(Sign::NumberedAddress, row);
+            return Ok(Value::Address(address::of_number(number)));
+        }
+        // These numbers prove nothing of the others in their table, and do not wait for them.
+        let stands_alone = self.epoch.is_some() || self.takes_numbers_for_addresses() || self.is_part_of_range();
         let (value, class) = match plan.dates.read(text)? {
+            CellReading::Proof(value @ (Value::Integer(_) | Value::Exact(_)), _) if stands_alone => return Ok(value),
+            CellReading::Either(doubt @ (Ambiguity::Point | Ambiguity::Comma), values) if stands_alone => {
+                let given = plan.decimal_mark.filter(|_| !self.is_part_of_range());
+                let style = given.or((doubt == Ambiguity::Point).then_some(DECIMAL_POINT));
+                return style.and_then(|style| values[style]).ok_or(FRACTION_OR_THOUSANDS);
+            }
             CellReading::Sure(Value::Timestamp(_))
             | CellReading::Proof(Value::Timestamp(_), _)
             | CellReading::Either(Ambiguity::Slashed | Ambiguity::Dotted, _)
@@ -116,6 +141,34 @@ impl ColumnReader<'_> {
         value.ok_or(if class == Class::Time { "is not a date in the order of the others" } else { cell::UNREADABLE })
     }
 
+    fn takes_numbers_for_addresses(&self) -> bool {
+        let has_addresses = self.beliefs.has_addresses[self.role.axis() as usize] || self.class == Some(Class::Address);
+        has_addresses && !self.whole && self.epoch.is_none()
+    }
+
+    fn is_part_of_range(&self) -> bool {
+        matches!(self.role, Role::Start | Role::End) && self.view.plan.column(Role::Range).is_some()
+    }
+
+    /// The time or the address that `value` stands for, if it is a number that stands for one.
+    fn meaning_of_number(&self, value: Value) -> Result<Option<(Value, Sign)>, Flaw> {
+        if let Some(epoch) = self.epoch {
+            const WRONG_UNIT: Flaw = "is outside the years 1 to 9999 as a Unix time: is the unit of --epoch right?";
+            let Some(count) = cell::as_exact(value) else { return Ok(None) };
+            let time = elapsed::nanoseconds(count, epoch.into()).ok().and_then(Timestamp::of_nanoseconds);
+            let time = time.and_then(|time| cell::as_coordinate(Value::Timestamp(time)).ok());
+            return Ok(Some((time.ok_or(WRONG_UNIT)?, Sign::Epoch)));
+        }
+        if !self.takes_numbers_for_addresses() {
+            return Ok(None);
+        }
+        let number = match (value, cell::as_coordinate(value)) {
+            (Value::Integer(number), _) | (_, Ok(Value::Integer(number))) => u128::try_from(number).ok(),
+            _ => None,
+        };
+        Ok(number.map(|number| (Value::Address(address::of_number(number)), Sign::NumberedAddress)))
+    }
+
     /// The first value of a column gives its class.
     fn admit(&mut self, class: Class, row: usize) -> Result<(), Flaw> {
         let expected =
@@ -123,7 +176,15 @@ impl ColumnReader<'_> {
         match expected {
             _ if class == expected => {}
             Class::Number if self.role == Role::Weight || self.whole => return Err("is not a number"),
+            Class::Number if class == Class::Time => {
+                return Err("is not a number, as the cells above it are: if those are Unix times, say so with --epoch");
+            }
             Class::Number => return Err("is not a number, as the cells above it are"),
+            Class::Time if class == Class::Number => {
+                return Err(
+                    "is not a date or time, as the cells above it are: if it is a Unix time, say so with --epoch",
+                );
+            }
             Class::Time => return Err("is not a date or time, as the cells above it are"),
             Class::Address => return Err("is not an IP address, as the cells above it are"),
         }
@@ -133,22 +194,30 @@ impl ColumnReader<'_> {
     }
 
     /// Adds a row that has no finite value.
-    fn add_mark(&mut self, row: usize, mark: Mark) {
-        self.column.set_mark(row, self.view.len, mark);
-        push_filler(&mut self.column.values);
+    fn add_mark(&mut self, mark: Mark) {
+        self.column.push_mark(self.view.len, mark);
     }
 
     /// Adds a row and notes what its value shows. After an error the row is still to be added.
     fn add(&mut self, value: Value, row: usize) -> Result<(), Flaw> {
         if value == Value::Missing {
-            self.add_mark(row, Mark::Missing);
+            self.add_mark(Mark::Missing);
+            return Ok(());
+        }
+        if let Some((value, sign)) = self.meaning_of_number(value)? {
+            self.admit(if sign == Sign::Epoch { Class::Time } else { Class::Address }, row)?;
+            self.seen.note(sign, row);
+            if sign == Sign::Epoch {
+                self.seen.note(Sign::TimeOfDay, row);
+            }
+            push(&mut self.column.values, value);
             return Ok(());
         }
         let written = value;
         let mut value = if self.role == Role::Weight { cell::as_weight(value) } else { cell::as_coordinate(value) }?;
         match value {
-            Value::Decimal(f64::INFINITY) => self.add_mark(row, Mark::Above),
-            Value::Decimal(f64::NEG_INFINITY) => self.add_mark(row, Mark::Below),
+            Value::Decimal(f64::INFINITY) => self.add_mark(Mark::Above),
+            Value::Decimal(f64::NEG_INFINITY) => self.add_mark(Mark::Below),
             Value::Decimal(_) if self.whole => return Err("is not a whole number, as a genomic position must be"),
             Value::Decimal(nearest) => {
                 self.admit(Class::Number, row)?;
@@ -205,15 +274,26 @@ impl ColumnReader<'_> {
             return row;
         }
         let is_number = self.seen.class == Some(Class::Number);
-        let points = Points {
-            plain: has(Sign::proof(DECIMAL_POINT)),
-            doubtful: has(Sign::doubt(Ambiguity::Point))
-                && self.beliefs.answer(self.role.axis(), Ambiguity::Point) == Some(DECIMAL_POINT),
+        let points = if self.is_part_of_range() {
+            Points { plain: true, doubtful: true }
+        } else {
+            Points::of(&self.seen, self.role.axis(), self.beliefs)
         };
+        // On an axis with addresses a whole number is one too, which only the general way knows.
+        if is_number && self.takes_numbers_for_addresses() {
+            return row;
+        }
+        let epoch = self.epoch.filter(|_| has(Sign::Epoch) && self.view.plan.decimal_mark != Some(DECIMAL_COMMA));
         // Empty cells are marked in a pass of their own, which only a column that has some pays for.
         if let Source::Text(texts) = &mut source {
             texts.passes_empty = !self.column.marks.is_empty();
         }
+        // A column may have both numbers and what they stand for. The runs below take up where these stop.
+        let row_after_numbers = match (&mut self.column.values, epoch) {
+            (Values::Ticks { ticks, nanoseconds }, Some(epoch)) => runs::unix_times(source, ticks, *nanoseconds, epoch),
+            (Values::Address(all), _) if has(Sign::NumberedAddress) => runs::numbered_addresses(source, all),
+            _ => row,
+        };
         let next = match (&mut self.column.values, source) {
             (Values::Integer(all), Source::Text(texts)) if is_number => match runs::integers(texts, all) {
                 _ if points.plain => runs::whole_decimals(texts, all, points),
@@ -235,7 +315,9 @@ impl ColumnReader<'_> {
             }
             // These have no fast way.
             (Values::WideInteger(_) | Values::Nanoseconds(_) | Values::Exact(_), _)
-            | (Values::Integer(_) | Values::Decimal(_) | Values::Ticks { .. } | Values::Address(_), _) => row,
+            | (Values::Integer(_) | Values::Decimal(_) | Values::Ticks { .. } | Values::Address(_), _) => {
+                row_after_numbers
+            }
         };
         if let (Source::Text(texts), Some(marks)) = (source, self.column.marks.get_mut(row..next)) {
             for (mark, (start, end)) in marks.iter_mut().zip((row..).map(|row| texts.span(row))) {

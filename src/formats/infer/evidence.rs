@@ -11,10 +11,13 @@ pub(crate) use super::signs::{Evidence, InferredTypes};
 use super::binding::{Axis, Role, TableBinding};
 use super::signs::{Seen, Sign, doubts};
 use super::survey::Survey;
-use crate::columns::CoordinateType;
+use crate::columns::{Closed, CoordinateType};
 use crate::error::{Error, Result};
 use crate::formats::cell::{Ambiguity, Class, DAY_FIRST, DECIMAL_COMMA, DECIMAL_POINT, MONTH_FIRST, Style};
 use crate::formats::typed::TypeNote;
+
+/// What follows the message that numbers cannot be compared with times.
+pub(crate) const EPOCH_ADVICE: &str = ": if the numbers are Unix times, give their unit with --epoch s, ms, us or ns";
 
 /// The first cell that only one style can have written, for each style.
 struct Proofs<'a> {
@@ -32,8 +35,10 @@ fn partner(table: usize) -> usize {
 /// The evidence of all tables of a job.
 pub(crate) struct TypeInference {
     plans: Arc<[TableBinding]>,
-    /// What `--decimal-mark` says.
-    decimal_mark: Option<Style>,
+    /// See [`InferredTypes::has_addresses`].
+    has_addresses: [bool; 3],
+    /// A position has a fraction, or has one under some answer to a doubt.
+    may_have_fractions: bool,
     tables: Vec<Evidence>,
     /// For each table: all its rows are seen, so no more proof can come from it.
     pub is_complete: Vec<bool>,
@@ -41,15 +46,34 @@ pub(crate) struct TypeInference {
 }
 
 impl TypeInference {
-    pub fn new(plans: Arc<[TableBinding]>, decimal_mark: Option<u8>) -> Self {
-        let decimal_mark = decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT });
+    pub fn new(plans: Arc<[TableBinding]>) -> Self {
         Self {
-            decimal_mark,
+            has_addresses: [false; 3],
+            may_have_fractions: false,
             tables: vec![Evidence::default(); plans.len()],
             is_complete: vec![false; plans.len()],
             survey: Survey::default(),
             plans,
         }
+    }
+
+    /// Makes addresses of the whole numbers on `axis`. It must come before any row.
+    pub fn expect_addresses(&mut self, axis: Axis) {
+        self.has_addresses[axis as usize] = true;
+    }
+
+    /// See [`Seen::first_range`].
+    pub fn first_range(&self) -> Option<Closed> {
+        self.tables.iter().find_map(|evidence| evidence[Role::Range as usize].first_range)
+    }
+
+    /// See [`InferredTypes::is_whole`].
+    fn is_whole(&self) -> Option<bool> {
+        let mut tables = self.plans.iter().zip(&self.is_complete);
+        let is_certain = self.may_have_fractions || tables.all(|(plan, &is_seen)| is_seen || plan.has_whole_positions);
+        // Beside a 1-based table a fraction is a bad cell, and does not count.
+        let is_required = self.plans.iter().all(TableBinding::needs_whole_positions);
+        (is_certain || is_required).then_some(is_required || !self.may_have_fractions)
     }
 
     /// The columns of `table` and `axis` that have values. `None` stands for all tables, or all axes.
@@ -113,7 +137,8 @@ impl TypeInference {
 
     /// What the caller says, unless the table's format says what `1.234` is.
     fn mark_for(&self, table: usize, doubt: Ambiguity) -> Option<Style> {
-        self.decimal_mark.filter(|_| doubt != Ambiguity::Point || !self.plans[table].has_decimal_points())
+        let plan = &self.plans[table];
+        plan.decimal_mark.filter(|_| doubt != Ambiguity::Point || !plan.has_decimal_points())
     }
 
     pub fn beliefs(&self, table: usize) -> InferredTypes {
@@ -121,6 +146,9 @@ impl TypeInference {
         InferredTypes {
             classes: self.tables[table].each_ref().map(|seen| seen.class),
             answers: [Axis::Position, Axis::Time, Axis::Weight].map(answers),
+            has_addresses: self.has_addresses,
+            is_whole: self.is_whole(),
+            first_range: self.first_range(),
             survey: self.survey.state(),
         }
     }
@@ -132,9 +160,12 @@ impl TypeInference {
 
     /// Adds what a chunk shows however its doubts are answered, and says whether any of it is new.
     pub fn add(&mut self, table: usize, evidence: &Evidence) -> Result<bool> {
-        let mut is_new = false;
+        let mut is_new = !self.may_have_fractions && may_have_fractions(evidence);
+        self.may_have_fractions |= is_new;
         for (known, seen) in self.tables[table].iter_mut().zip(evidence) {
             known.class = known.class.or(seen.class);
+            is_new |= known.first_range.is_none() && seen.first_range.is_some();
+            known.first_range = known.first_range.or(seen.first_range);
             known.type_note.clone_from(&seen.type_note);
             for (sign, (known, seen)) in known.witnesses.iter_mut().zip(&seen.witnesses).enumerate() {
                 if known.is_none() && seen.is_some() && !Sign::OF_VALUES.contains(&sign) {
@@ -169,7 +200,11 @@ impl TypeInference {
         let mut classes = self.columns(None, Some(axis)).filter_map(|seen| seen.class.zip(seen.witness(Sign::Value)));
         let (class, first) = classes.next()?;
         let (other, second) = classes.find(|&(other, _)| other != class)?;
-        Some(format!("{} ({first}) cannot be compared with {} ({second})", class.plural(), other.plural()))
+        let cure = match (class, other) {
+            (Class::Number, Class::Time) | (Class::Time, Class::Number) => EPOCH_ADVICE,
+            _ => "",
+        };
+        Some(format!("{} ({first}) cannot be compared with {} ({second}){cure}", class.plural(), other.plural()))
     }
 
     fn mixed_zones(&self, axis: Axis) -> Option<String> {
@@ -219,7 +254,8 @@ impl TypeInference {
         let has = |sign| self.witness(axis, sign).is_some();
         match self.columns(None, Some(axis)).find_map(|seen| seen.class) {
             Some(Class::Time) => {
-                CoordinateType::Timestamp { dates_only: !has(Sign::TimeOfDay), zoned: has(Sign::Zoned) }
+                let zoned = has(Sign::Zoned) || (has(Sign::Epoch) && !has(Sign::Unzoned));
+                CoordinateType::Timestamp { dates_only: !has(Sign::TimeOfDay), zoned }
             }
             Some(Class::Address) => CoordinateType::Address,
             Some(Class::Number) if has(Sign::Fraction) => CoordinateType::Decimal,
@@ -241,11 +277,11 @@ impl TypeInference {
                 "as thousands, as its table has decimal commas"
             }
             Ambiguity::Point
-                if plan.has_decimal_points() && own.is_none() && self.decimal_mark == Some(DECIMAL_COMMA) =>
+                if plan.has_decimal_points() && own.is_none() && plan.decimal_mark == Some(DECIMAL_COMMA) =>
             {
                 "as a fraction, as its format has decimal points"
             }
-            _ if doubt.class() == Class::Time || own.or(self.decimal_mark).is_some() => return None,
+            _ if doubt.class() == Class::Time || own.or(plan.decimal_mark).is_some() => return None,
             Ambiguity::Point if other != Some(DECIMAL_COMMA) || plan.has_decimal_points() => return None,
             _ if is_comma == (doubt == Ambiguity::Comma) => {
                 "as a fraction, not as thousands; --decimal-mark settles it"
@@ -275,11 +311,16 @@ impl TypeInference {
                      integers and timestamps are exact"
                 ));
             }
-            if let Some((instant, local)) = self.witness(axis, Sign::ImpliedUtc).zip(self.witness(axis, Sign::Unzoned))
-            {
-                warnings.push(format!(
-                    "{instant} is an INT96 instant, but {local} has no zone and is read as UTC; --timezone names another"
-                ));
+            for (sign, what) in [(Sign::ImpliedUtc, "an INT96 instant"), (Sign::Epoch, "a Unix time")] {
+                if let Some((instant, local)) = self.witness(axis, sign).zip(self.witness(axis, Sign::Unzoned)) {
+                    warnings.push(format!(
+                        "{instant} is {what}, but {local} has no zone and is read as UTC; --timezone names another"
+                    ));
+                }
+            }
+            if let Some(number) = self.witness(axis, Sign::NumberedAddress) {
+                warnings
+                    .push(format!("{number} is read as the number of an IP address, since it is compared with some"));
             }
             warnings.extend(self.extension_warning(axis));
         }
@@ -306,6 +347,15 @@ impl TypeInference {
             }
         })
     }
+}
+
+fn may_have_fractions(evidence: &Evidence) -> bool {
+    let columns = Role::ALL.into_iter().zip(evidence);
+    let mut of_positions = columns.filter(|&(role, _)| role.axis() == Axis::Position || role == Role::Duration);
+    of_positions.any(|(_, seen)| {
+        let signs = [Sign::Fraction, Sign::FirstDoubt, Sign::SecondDoubt];
+        seen.class == Some(Class::Number) && signs.into_iter().any(|sign| seen.has(sign))
+    })
 }
 
 fn ambiguity(witness: &str, doubt: Ambiguity) -> String {

@@ -6,6 +6,8 @@
 use super::view::Source;
 use crate::columns::Strings;
 use crate::formats::cell::{self, CellReading, DECIMAL_POINT, Timestamp, Value, trim};
+use crate::formats::remarks::quoted;
+use crate::formats::text::records::is_placeholder;
 use crate::formats::typed::Cells;
 
 /// The `len` cells of `source`, with those missing that are among `words`. `None` if there are none such.
@@ -52,4 +54,14 @@ fn plain(value: Value) -> Value {
         Value::Decimal(_) | Value::Exact(_) => cell::as_coordinate(value).unwrap_or(value),
         Value::Missing | Value::Integer(_) | Value::Address(_) => value,
     }
+}
+
+/// What to add to the error for a bad cell that looks as if it stood for no value.
+pub(super) fn advice(text: &[u8]) -> Option<String> {
+    const NOT_YET: [&str; 6] = ["ongoing", "running", "open", "current", "present", "never"];
+    let is_word = NOT_YET.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
+    let is_zero_date = text.starts_with(b"0000-00-00");
+    let is_stand_in = is_word || is_zero_date || is_placeholder(&String::from_utf8_lossy(text));
+    (is_stand_in && cell::read(text).is_err())
+        .then(|| format!("; if it stands for no value, say so with --null {}", quoted(text)))
 }

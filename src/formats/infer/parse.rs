@@ -1,19 +1,16 @@
 //! Gives the cells of a chunk their meaning, and finds its bad rows.
 
-use super::binding::{ROLES, Role};
+use super::binding::{IntervalForm, Role};
+use super::chunk_values::{ChunkValues, RoleColumns};
 use super::evidence::{Evidence, InferredTypes};
 use super::view::ChunkView;
-use super::{bounds, column, keys, limits, totals};
+use super::{bounds, keys, limits, nulls, totals};
 use crate::columns::{Column, Mark, Operation, ParsedChunk, Strings};
 use crate::error::{Error, Position, Result, TableError};
 use crate::formats::cell::trim;
 use crate::formats::options::Missing;
 use crate::formats::remarks::{Fault, Faults, Remarks, quoted};
-use crate::formats::text::dialect::TextFormat;
-use crate::formats::text::{genomic, gff};
-
-/// The column of each [`Role`] that the table has, in the order of its variants.
-type RoleColumns = [Option<Column>; ROLES];
+use crate::formats::text::gff;
 
 /// The chunk without its rows, and what it shows. Bad rows are skipped, and are told in `remarks`.
 pub(crate) fn parse(
@@ -30,16 +27,15 @@ pub(crate) fn parse(
     if let Some(column) = plan.operation {
         read_log(view, column, &mut parsed, &mut remarks.faults);
     }
-    let (columns, evidence) = read_values(view, beliefs, &mut remarks.faults);
+    let mut values = ChunkValues::read(view, beliefs, &mut remarks.faults);
     // Rows are checked as they are written, so that messages can quote them; then they are converted.
-    check_rows(view, &columns, remarks);
+    check_rows(view, &values.columns, remarks);
     parsed.skipped = take_faults(view, remarks);
-    [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight] = columns;
+    [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight, _, _, _] =
+        std::mem::take(&mut values.columns);
+    open_missing_ends(view, &mut parsed, remarks);
+    values.convert_closedness(view, beliefs, &mut parsed);
     convert_positions(view, &mut parsed)?;
-    if plan.missing == Missing::Unbounded {
-        remarks.missing_starts = count_missing_starts(&parsed);
-        open_missing_ends(&mut parsed);
-    }
     if plan.needs_bounds {
         limits::check_bounded(view, &parsed)?;
     }
@@ -48,27 +44,7 @@ pub(crate) fn parse(
         parsed.from.get_or_insert_with(|| bounds::unbounded(len, Mark::Below));
         parsed.until.get_or_insert_with(|| bounds::unbounded(len, Mark::Above));
     }
-    Ok((parsed, evidence))
-}
-
-fn read_values(view: &ChunkView<'_>, beliefs: &InferredTypes, faults: &mut Faults) -> (RoleColumns, Evidence) {
-    let plan = view.plan;
-    let mut evidence = Evidence::default();
-    let mut columns = RoleColumns::default();
-    for role in Role::ALL {
-        let Some(place) = plan.column(role) else { continue };
-        let is_variant_end =
-            role == Role::End && plan.format == Some(TextFormat::Vcf) && place == genomic::bounds(TextFormat::Vcf).end;
-        columns[role as usize] = Some(match &columns[Role::Start as usize] {
-            Some(start) if is_variant_end => bounds::variant_ends(view, start, faults),
-            _ => {
-                let (column, seen) = column::read(view, role, place, beliefs, faults);
-                evidence[role as usize] = seen.map(|row| view.place(row, place));
-                column
-            }
-        });
-    }
-    (columns, evidence)
+    Ok((parsed, values.into_evidence(view)))
 }
 
 /// Finds the rows that are bad although each of their cells can be read.
@@ -79,7 +55,7 @@ fn check_rows(view: &ChunkView<'_>, columns: &RoleColumns, remarks: &mut Remarks
             bounds::check_order(view, ends, lower, upper, &mut remarks.faults);
         }
     }
-    if view.plan.missing == Missing::Unbounded {
+    if view.plan.missing != Missing::Skip {
         for role in [Role::Start, Role::End] {
             if let Some(values) = column(role) {
                 bounds::check_present(view, role, values, &mut remarks.faults);
@@ -123,11 +99,16 @@ fn take_faults(view: &ChunkView<'_>, remarks: &mut Remarks) -> Vec<u32> {
 
 fn bad_row(view: &ChunkView<'_>, Fault { row, column, description }: Fault) -> TableError {
     let plan = view.plan;
-    let hint = if totals::label(view, row).is_some() { ": this looks like a row of totals" } else { "" };
+    let is_total = totals::label(view, row).is_some();
+    let hint = if is_total { ": this looks like a row of totals" } else { "" };
+    let text = column.and_then(|column| view.text_of_value(row, column));
+    let advice = text.filter(|_| !is_total).and_then(nulls::advice).unwrap_or_default();
     let number = view.line_of(row);
     let position = if plan.format.is_some() { Position::Line(number) } else { Position::Row(number) };
-    let error =
-        TableError::input(format!("{}{description}{hint}", view.row_place(row))).in_file(&plan.name).at(position);
+    let error = TableError::input(format!("{}{description}{hint}", view.row_place(row)))
+        .in_file(&plan.name)
+        .at(position)
+        .advise(&advice);
     match column {
         Some(column) => error.in_column(plan.name_of(column).map_or_else(|| (column + 1).to_string(), String::from)),
         None => error,
@@ -161,22 +142,43 @@ fn convert_positions(view: &ChunkView<'_>, parsed: &mut ParsedChunk) -> Result<(
     Ok(())
 }
 
-/// The intervals that have no start. Bad rows, and the deletes and queries of a log, are not intervals.
-fn count_missing_starts(parsed: &ParsedChunk) -> u64 {
+/// The intervals that lack a value in `column`. Bad rows, and the deletes and queries of a log, are not intervals.
+fn count_missing(parsed: &ParsedChunk, column: Option<&Column>) -> u64 {
     let is_interval = |row: usize| {
         parsed.skipped.binary_search(&(row as u32)).is_err()
             && parsed.operations.get(row).is_none_or(|&operation| operation == Operation::Insert)
     };
-    let marks = parsed.start.iter().flat_map(|start| start.marks.iter().enumerate());
+    let marks = column.iter().flat_map(|column| column.marks.iter().enumerate());
     marks.filter(|&(row, &mark)| mark == Mark::Missing && is_interval(row)).count() as u64
 }
 
-fn open_missing_ends(parsed: &mut ParsedChunk) {
-    for lower in [&mut parsed.start, &mut parsed.from].into_iter().flatten() {
-        bounds::open_missing(lower, Mark::Below);
+/// Makes those missing ends unbounded that `--missing` says are. The rows of the others match nothing.
+fn open_missing_ends(view: &ChunkView<'_>, parsed: &mut ParsedChunk, remarks: &mut Remarks) {
+    let open = |column: &mut Option<Column>, mark| column.iter_mut().for_each(|it| bounds::open_missing(it, mark));
+    let missing = view.plan.missing;
+    let opens_lower = missing == Missing::Unbounded;
+    let opens_upper = missing != Missing::Skip;
+    match view.plan.interval_form() {
+        // Such a feature is a point.
+        IntervalForm::Ends if view.plan.single_base => {}
+        IntervalForm::Ends => {
+            if opens_lower {
+                remarks.missing_starts = count_missing(parsed, parsed.start.as_ref());
+                open(&mut parsed.start, Mark::Below);
+            }
+            if opens_upper {
+                open(&mut parsed.end, Mark::Above);
+            }
+        }
+        IntervalForm::Duration(_) if missing == Missing::Running => open(&mut parsed.end, Mark::Above),
+        IntervalForm::Duration(_) => remarks.missing_durations = count_missing(parsed, parsed.end.as_ref()),
+        IntervalForm::Range(_) | IntervalForm::Point(_) => {}
     }
-    for upper in [&mut parsed.end, &mut parsed.until].into_iter().flatten() {
-        bounds::open_missing(upper, Mark::Above);
+    if opens_lower {
+        open(&mut parsed.from, Mark::Below);
+    }
+    if opens_upper {
+        open(&mut parsed.until, Mark::Above);
     }
 }
 

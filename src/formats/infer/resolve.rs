@@ -1,50 +1,20 @@
 //! Finds the columns that a job needs, from the caller's options and the defaults.
 
-use super::binding::{Axis, Role, Shifts, TableBinding};
+use super::binding::{Axis, Role, TableBinding};
+pub(crate) use super::positions::sought;
+use super::{conventions, positions};
 use crate::columns::Closed;
-use crate::error::{Error, Result, TableError};
-use crate::formats::names::{Sought, by_number, is_named, key_side, numbered};
+use crate::error::{Error, Result};
+use crate::formats::names::{by_number, key_side, numbered};
 use crate::formats::options::Columns;
-use crate::formats::remarks::{counted, quoted};
+use crate::formats::remarks::quoted;
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic::{self, SEQUENCE};
 use crate::job::Job;
 
-/// A position that a table must have.
-struct Position<'a> {
-    role: Role,
-    /// The option that chooses its column.
-    option: &'static str,
-    sought: Sought<'a>,
-}
-
-/// Those of `table`, which is 0 for the intervals or the log, and 1 for the queries.
-fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
-    fn position<'a>(role: Role, option: &'static str, given: &'a Option<String>, place: usize) -> Position<'a> {
-        Position { role, option, sought: Sought { given: given.as_deref(), name: role.option(), place } }
-    }
-    let start = |place| position(Role::Start, "--start", &columns.start, place);
-    let end = |place| position(Role::End, "--end", &columns.end, place);
-    let at = |place| position(Role::At, "--at", &columns.at, place);
-    match job {
-        // A log starts with its operation and its id.
-        Job::Replay => vec![start(2), end(3), at(4)],
-        Job::Stab if table == 1 => vec![at(0)],
-        Job::Overlap if table == 1 => vec![
-            position(Role::Start, "--query-start", &columns.query_start, 0),
-            position(Role::End, "--query-end", &columns.query_end, 1),
-        ],
-        Job::Stab | Job::Overlap | Job::Cover => vec![start(0), end(1)],
-    }
-}
-
-/// The columns by which a table's header is recognised.
-pub(crate) fn sought(job: Job, table: usize, columns: &Columns) -> Vec<Sought<'_>> {
-    positions(job, table, columns).into_iter().map(|position| position.sought).collect()
-}
-
 /// Refuses options that `job` has no use for.
 pub(crate) fn check_options(job: Job, columns: &Columns) -> Result<()> {
+    positions::check_options(columns)?;
     let has_lifetimes = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     match job {
         Job::Stab => Ok(()),
@@ -53,115 +23,6 @@ pub(crate) fn check_options(job: Job, columns: &Columns) -> Result<()> {
         }
         Job::Replay if !columns.keys.is_empty() => Err(Error::Usage("replay does not support --key".into())),
         Job::Overlap | Job::Cover | Job::Replay => Ok(()),
-    }
-}
-
-impl TableBinding {
-    /// A file with no rows and no header has whatever columns are asked of it.
-    fn is_void(&self) -> bool {
-        self.columns.is_empty() && self.format.is_some()
-    }
-
-    /// The column of exactly this name; else in any letter case; else by the names of a genomic format.
-    fn named(&self, name: &str) -> Result<Option<usize>> {
-        let among = |fits: &dyn Fn(&str) -> bool| -> Vec<usize> {
-            (0..self.columns.len()).filter(|&column| fits(&self.columns[column])).collect()
-        };
-        let exact = among(&|column| column == name);
-        let found = if exact.is_empty() { among(&|column| is_named(column.as_bytes(), name)) } else { exact };
-        match found[..] {
-            [] => {
-                let by_format = self.format.and_then(|format| genomic::column_named(format, name));
-                Ok(by_format.filter(|&column| column < self.columns.len()))
-            }
-            [column] => Ok(Some(column)),
-            [first, second, ..] => Err(Error::Input(format!(
-                "{} has more than one column named {name:?}: choose by number, {} or {}",
-                self.name,
-                first + 1,
-                second + 1
-            ))),
-        }
-    }
-
-    /// A column that is already a position is not also a time, unless the caller says so.
-    fn has_free(&self, name: &str) -> bool {
-        self.has(name) && !matches!(self.named(name), Ok(found) if self.roles.contains(&found))
-    }
-
-    /// Whether the header has this name, once or more.
-    fn has(&self, name: &str) -> bool {
-        self.has_header && !matches!(self.named(name), Ok(None))
-    }
-
-    /// The error for a column that is not there.
-    fn lacks(&self, what: &str, option: &str) -> TableError {
-        const LISTED: usize = 100;
-        let names: Vec<_> = self.columns.iter().take(LISTED).map(|name| quoted(name.as_bytes())).collect();
-        let there = match self.has_header {
-            true if names.is_empty() => "it has none".into(),
-            true => format!(
-                "its columns are {}{}",
-                names.join(", "),
-                if self.columns.len() > LISTED { ", ..." } else { "" }
-            ),
-            false => format!("it has no header and {}, numbered from 1", counted(self.columns.len() as u64, "column")),
-        };
-        let advice = if option.is_empty() { String::new() } else { format!(". Choose one with {option}") };
-        let is_uncut =
-            self.format == Some(TextFormat::Delimited) && self.columns.len() == 1 && self.columns[0].contains(' ');
-        let hint = if is_uncut { ", or name the separator with --delimiter" } else { "" };
-        TableError::input(format!("{} has no column {what}; {there}", self.name))
-            .in_file(&self.name)
-            .advise(&advice)
-            .advise(hint)
-    }
-
-    /// The column that the caller gave to `option`. A name that is a number comes before the place.
-    fn find(&self, given: &str, option: &str) -> Result<usize> {
-        let is_name = self.has_header && !given.starts_with('@') && self.columns.iter().any(|name| name == given);
-        match by_number(given).filter(|&column| column < self.columns.len() && !is_name) {
-            Some(column) => Ok(column),
-            None if self.is_void() => Ok(0),
-            None => self.named(given)?.ok_or_else(|| self.lacks(&format!("{given:?}"), option).in_column(given).into()),
-        }
-    }
-
-    /// The column that was given; else that of the format, of the default place or of the default name.
-    fn position(&self, position: &Position<'_>) -> Result<usize> {
-        let Position { role, option, sought } = *position;
-        if let Some(given) = sought.given {
-            return self.find(given, option);
-        }
-        // The only column of the queries is their point, whatever its name.
-        let is_only = role == Role::At && self.columns.get(1..).is_some_and(|rest| rest.iter().all(String::is_empty));
-        match self.format.filter(|format| format.is_genomic()) {
-            Some(format) if role == Role::End => Ok(genomic::bounds(format).end),
-            Some(format) => Ok(genomic::bounds(format).start),
-            None if self.is_void() => Ok(sought.place),
-            None if !self.has_header => self.find(&(sought.place + 1).to_string(), option),
-            None if is_only => Ok(0),
-            None => self.find(sought.name, option),
-        }
-    }
-
-    /// The column that holds sequence names, to judge by the format or the header.
-    fn sequence_column(&self) -> Option<usize> {
-        const NAMES: [&str; 8] =
-            ["chrom", "chr", "chromosome", "chromosome_name", "contig", "seqnames", "seqname", "seqid"];
-        if self.is_genomic() {
-            return Some(SEQUENCE);
-        }
-        let columns_named =
-            |name| (0..self.columns.len()).filter(move |&column| is_named(self.columns[column].as_bytes(), name));
-        // Of several, the one in the key is the one that the caller means.
-        let mut found = NAMES.into_iter().flat_map(columns_named);
-        found.clone().find(|column| self.keys.contains(column)).or_else(|| found.next())
-    }
-
-    fn assign(&mut self, role: Role, given: &str, option: &str) -> Result<()> {
-        self.set_column(role, Some(self.find(given, option)?));
-        Ok(())
     }
 }
 
@@ -182,21 +43,7 @@ pub(crate) fn resolve(
     closed: Option<Closed>,
 ) -> Result<Resolved> {
     for (table, plan) in plans.iter_mut().enumerate() {
-        for position in positions(job, table, columns) {
-            plan.set_column(position.role, Some(plan.position(&position)?));
-        }
-        // Of the genomic formats only VCF has a column for a point. Both ends are read, to check that a query is one base.
-        let has_points = job == Job::Stab && table == 1;
-        if let Some(format @ (TextFormat::Bed | TextFormat::Gff | TextFormat::IntervalList)) = plan.format
-            && has_points
-            && columns.at.is_none()
-        {
-            let bounds = genomic::bounds(format);
-            plan.set_column(Role::Start, Some(bounds.start));
-            plan.set_column(Role::End, Some(bounds.end));
-            plan.set_column(Role::At, None);
-            plan.single_base = true;
-        }
+        positions::assign(job, table, plan, columns)?;
     }
 
     // A weight that is given must exist, even if this emit has no use for it.
@@ -233,8 +80,10 @@ pub(crate) fn resolve(
         plans.iter_mut().for_each(|plan| plan.escaped_key = escaped_key);
     }
 
-    let closed = conventions(plans, closed);
+    check_units(plans, timed)?;
+    let closed = conventions::settle(job, plans, closed);
     for plan in plans {
+        plan.is_timed = timed;
         plan.pattern_axis = plan.dates.numeric.then_some(if timed { Axis::Time } else { Axis::Position });
         // An empty file gets the columns that were asked of it.
         if plan.is_void() {
@@ -243,6 +92,19 @@ pub(crate) fn resolve(
         }
     }
     Ok(Resolved { timed, closed, warnings })
+}
+
+/// Refuses units for numbers that the tables do not have.
+fn check_units(plans: &[TableBinding], timed: bool) -> Result<()> {
+    let has_durations = plans.iter().any(|plan| plan.column(Role::Duration).is_some() || plan.is_void());
+    let problem = if !has_durations && plans.iter().any(|plan| plan.duration_unit.is_some()) {
+        "--duration-unit is for a column of durations, and none is used: name one with --duration"
+    } else if !timed && plans.iter().any(TableBinding::is_genomic) && plans.iter().any(|plan| plan.epoch.is_some()) {
+        "--epoch would make times of genomic positions"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Usage(problem.into()))
 }
 
 fn unused_lifetimes(intervals: &TableBinding, cause: &str) -> String {
@@ -377,22 +239,4 @@ fn unused_sequence_names(plans: &[TableBinding]) -> Option<String> {
         tables.join(" and "),
         quoted(names.join("=").as_bytes())
     ))
-}
-
-/// Where a file is 1-based, all are converted to 0-based and half-open. `closed` then describes the
-/// intervals as they are written, and the job sees `Left`.
-fn conventions(plans: &mut [TableBinding], closed: Option<Closed>) -> Option<Closed> {
-    if !plans.iter().any(|plan| plan.format.is_some_and(TextFormat::is_one_based)) {
-        return closed;
-    }
-    for plan in plans {
-        // A plain table counts from 1, as the other file does.
-        let base = i8::from(plan.format != Some(TextFormat::Bed));
-        let own = if base == 1 { Closed::Both } else { Closed::Left };
-        let closed = closed.filter(|_| !plan.single_base).unwrap_or(own);
-        let lacks_start = matches!(closed, Closed::Right | Closed::Neither);
-        let has_end = matches!(closed, Closed::Right | Closed::Both);
-        plan.shifts = Some(Shifts { start: i8::from(lacks_start) - base, end: i8::from(has_end) - base, at: -base });
-    }
-    Some(Closed::Left)
 }

@@ -3,9 +3,14 @@
 //! Each adds to the values of the rows before, stops at the first cell that is not ordinary, and
 //! gives its row.
 
-use super::signs::{Seen, Sign};
-use super::values::in_ticks;
-use crate::formats::cell::{DateRules, Timestamp, Value, address, as_coordinate, digits, iso, precision};
+use super::binding::Axis;
+use super::signs::{InferredTypes, Seen, Sign};
+use super::values::{in_ticks, whole_ticks};
+use super::view::Source;
+use crate::formats::cell::{
+    Ambiguity, DECIMAL_POINT, DateRules, Timestamp, Value, address, as_coordinate, as_exact, digits, elapsed, iso,
+    precision,
+};
 use crate::formats::text::grid::TextColumn;
 
 /// Beyond this, `f64` no longer has every integer.
@@ -62,6 +67,24 @@ pub(super) fn timestamps(
     )
 }
 
+/// Unix times that count `epoch` nanoseconds, and are whole ticks of `unit`. A point is a decimal point.
+#[inline(never)]
+pub(super) fn unix_times(source: Source<'_>, ticks: &mut Vec<i64>, unit: u64, epoch: i64) -> usize {
+    match source {
+        Source::Text(texts) => texts.read_into(
+            ticks,
+            #[inline(always)]
+            |start, end| {
+                whole_ticks(elapsed::quick_nanoseconds(elapsed::quick_count(texts.bytes, start, end)?, epoch)?, unit)
+            },
+        ),
+        Source::Integers(counts) => typed(counts, ticks, |count| whole_ticks(count.checked_mul(epoch)?, unit)),
+        Source::Values(values) => {
+            typed(values, ticks, |value| whole_ticks(elapsed::quick_nanoseconds(as_exact(value)?, epoch)?, unit))
+        }
+    }
+}
+
 /// The signs of times that a column has shown.
 #[derive(Clone, Copy)]
 struct TimeSigns {
@@ -94,8 +117,17 @@ pub(super) struct Points {
 }
 
 impl Points {
+    /// In a column of `axis` that has shown what is `seen`.
+    pub fn of(seen: &Seen<usize>, axis: Axis, beliefs: &InferredTypes) -> Self {
+        Self {
+            plain: seen.has(Sign::proof(DECIMAL_POINT)),
+            doubtful: seen.has(Sign::doubt(Ambiguity::Point))
+                && beliefs.answer(axis, Ambiguity::Point) == Some(DECIMAL_POINT),
+        }
+    }
+
     #[inline(always)]
-    fn allow(self, cell: &[u8]) -> bool {
+    pub fn allow(self, cell: &[u8]) -> bool {
         let is_doubtful = match cell {
             [b'-' | b'+', whole @ .., b'.', a, b, c] | [whole @ .., b'.', a, b, c] => {
                 whole.len() <= 3 && matches!(whole, [b'1'..=b'9', ..]) && [a, b, c].iter().all(|it| it.is_ascii_digit())
@@ -138,8 +170,21 @@ pub(super) fn addresses(texts: TextColumn<'_>, all: &mut Vec<u128>) -> usize {
     texts.read_into(all, |start, end| address::read(&texts.bytes[start..end]))
 }
 
+/// Addresses that are written as whole numbers.
+#[inline(never)]
+pub(super) fn numbered_addresses(source: Source<'_>, all: &mut Vec<u128>) -> usize {
+    let of_number = |number: i64| number.try_into().ok().map(address::of_number);
+    match source {
+        Source::Text(texts) => {
+            texts.read_into(all, |start, end| of_number(digits::integer(texts.bytes, start, end, digits::sixteen)?))
+        }
+        Source::Integers(numbers) => typed(numbers, all, of_number),
+        Source::Values(_) => all.len(),
+    }
+}
+
 /// A run of typed cells, which lasts while `read` gives a value.
-fn typed<T>(values: &[Value], all: &mut Vec<T>, read: impl Fn(Value) -> Option<T>) -> usize {
+fn typed<V: Copy, T>(values: &[V], all: &mut Vec<T>, read: impl Fn(V) -> Option<T>) -> usize {
     all.extend(values[all.len()..].iter().copied().map_while(read));
     all.len()
 }

@@ -2,6 +2,7 @@
 
 use super::binding::{Axis, ROLES, Role};
 use super::survey::SurveyState;
+use crate::columns::Closed;
 use crate::formats::cell::{Ambiguity, Class, Style};
 use crate::formats::typed::TypeNote;
 
@@ -23,6 +24,12 @@ pub(crate) enum Sign {
     Unzoned,
     /// An instant whose type has no zone, in a job without `--timezone`. It goes with either of the above.
     ImpliedUtc,
+    /// A Unix time. It too goes with either.
+    Epoch,
+    /// A whole number that was taken for an address.
+    NumberedAddress,
+    /// A number that has to be moved to the next one, and so needs to know whether its axis has fractions.
+    Moved,
     /// Proof of a decimal point, or of the day first.
     FirstStyle,
     /// Proof of a decimal comma, or of the month first.
@@ -57,6 +64,8 @@ impl Sign {
 pub(crate) struct Seen<T> {
     pub class: Option<Class>,
     pub type_note: Option<TypeNote>,
+    /// The ends that belong to the first range, if the job is to go by them.
+    pub first_range: Option<Closed>,
     /// Indexed by [`Sign`].
     pub(super) witnesses: [Option<T>; Sign::COUNT],
 }
@@ -84,6 +93,7 @@ impl<T> Seen<T> {
         Seen {
             class: self.class,
             type_note: self.type_note,
+            first_range: self.first_range,
             witnesses: self.witnesses.map(|witness| witness.map(&describe)),
         }
     }
@@ -99,6 +109,12 @@ pub(crate) struct InferredTypes {
     pub classes: [Option<Class>; ROLES],
     /// Indexed by [`Axis`], then by [`Ambiguity`].
     pub(super) answers: [[Option<Style>; 4]; 3],
+    /// Indexed by [`Axis`]: the first rows of a table have addresses on it, so its whole numbers are addresses too.
+    pub(super) has_addresses: [bool; 3],
+    /// Whether all positions of the job are whole numbers. `None` until that is certain.
+    pub(super) is_whole: Option<bool>,
+    /// See [`Seen::first_range`].
+    pub(super) first_range: Option<Closed>,
     pub survey: SurveyState,
 }
 
@@ -110,18 +126,27 @@ impl InferredTypes {
     /// Whether a chunk that shows `evidence` needs no answer that is lacking.
     pub fn settle(&self, evidence: &Evidence) -> bool {
         doubts(evidence).all(|(axis, doubt, _)| self.answer(axis, doubt).is_some())
+            && (self.is_whole.is_some() || !has_moved(evidence))
     }
 
-    /// Whether a chunk that shows `evidence` took each column for the class that it is known to have.
+    /// Whether a chunk that shows `evidence` went by the classes and the first range that are known.
     pub fn allow(&self, evidence: &Evidence) -> bool {
-        (self.classes.iter().zip(evidence))
-            .all(|(known, seen)| known.zip(seen.class).is_none_or(|(known, seen)| known == seen))
+        fn fits<T: PartialEq>(known: Option<T>, seen: Option<T>) -> bool {
+            known.zip(seen).is_none_or(|(known, seen)| known == seen)
+        }
+        self.classes.iter().zip(evidence).all(|(&known, seen)| fits(known, seen.class))
+            && fits(self.first_range, evidence[Role::Range as usize].first_range)
     }
 
     /// Whether `other` has the same answers to the doubts in `evidence`.
     pub fn agree(&self, other: &Self, evidence: &Evidence) -> bool {
         doubts(evidence).all(|(axis, doubt, _)| self.answer(axis, doubt) == other.answer(axis, doubt))
+            && (self.is_whole == other.is_whole || !has_moved(evidence))
     }
+}
+
+fn has_moved(evidence: &Evidence) -> bool {
+    evidence.iter().any(|seen| seen.has(Sign::Moved))
 }
 
 /// Each doubt that a table raises, with the first cell to do so.

@@ -25,6 +25,18 @@ pub(super) fn in_ticks(time: Timestamp, unit: u64) -> Option<i64> {
     }
 }
 
+/// Like [`in_ticks`], for a count of nanoseconds.
+#[inline(always)]
+pub(super) fn whole_ticks(nanoseconds: i64, unit: u64) -> Option<i64> {
+    let count = |unit: i64| (nanoseconds % unit == 0).then_some(nanoseconds / unit);
+    match unit {
+        SECOND => count(1_000_000_000),
+        1_000_000 => count(1_000_000),
+        1_000 => count(1_000),
+        _ => Some(nanoseconds),
+    }
+}
+
 /// Keeps the capacity, which is that of the whole chunk.
 fn converted<T: Copy, U>(values: &Vec<T>, convert: impl Fn(T) -> U) -> Vec<U> {
     let mut wider = Vec::with_capacity(values.capacity());
@@ -110,6 +122,17 @@ pub(super) enum Point {
 }
 
 impl Column {
+    /// One with no rows yet, and room for `len`.
+    pub(super) fn with_capacity(len: usize) -> Self {
+        Self { values: Values::Integer(Vec::with_capacity(len)), marks: Vec::new() }
+    }
+
+    /// Adds a row that has no finite value. `len` is the rows of the chunk.
+    pub(super) fn push_mark(&mut self, len: usize, mark: Mark) {
+        self.set_mark(self.len(), len, mark);
+        push_filler(&mut self.values);
+    }
+
     pub(super) fn len(&self) -> usize {
         match &self.values {
             Values::Integer(all) | Values::Ticks { ticks: all, .. } => all.len(),

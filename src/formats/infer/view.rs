@@ -106,6 +106,14 @@ impl<'a> ChunkView<'a> {
         self.row_place(row) + &self.cell_place(row, column)
     }
 
+    /// The text of a cell in a column of values, if it has one.
+    pub(super) fn text_of_value(&self, row: usize, column: usize) -> Option<&'a [u8]> {
+        let Source::Text(texts) = self.plan.roles.contains(&Some(column)).then(|| self.values(column))? else {
+            return None;
+        };
+        Some(trim(texts.get(row)))
+    }
+
     /// A cell as messages show it.
     pub(super) fn shown(&self, row: usize, column: usize) -> String {
         let as_text = !self.plan.roles.contains(&Some(column));

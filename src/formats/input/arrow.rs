@@ -13,7 +13,7 @@ use crate::formats::arrow::{
     ArrowSource, Conformed, ParquetBytes, TableColumn, common_field, field_of_values, member_field, open_parquet,
 };
 use crate::formats::infer::binding::{Axis, Role, TableBinding};
-use crate::formats::options::ReadOptions;
+use crate::formats::infer::evidence::EPOCH_ADVICE;
 use crate::formats::origin::Origin;
 use crate::formats::text::stream::ByteStream;
 use crate::formats::typed::{TypeNote, TypedSource};
@@ -101,14 +101,36 @@ pub(super) fn conformed(
     Conformed::new(info.parts.name_of(part), file, own, all, info.schema.is_none())
 }
 
-/// Whether the types of a table's coordinate columns rule out fractions.
-pub(super) fn has_whole_coordinates(info: &TableInfo, plan: &TableBinding) -> bool {
+/// Takes over what the types of a table's columns say of its coordinates.
+pub(super) fn apply_types(info: &mut TableInfo, plan: &mut TableBinding) {
+    let Some(schema) = &info.schema else { return };
+    let type_of = |role| Some(schema.fields().get(plan.column(role)?)?.data_type());
+    let roles = Role::ALL.into_iter().filter(|&role| role != Role::Weight);
+    let is_whole = roles
+        .filter_map(type_of)
+        .all(|data_type| data_type.is_integer() || matches!(Promise::of(data_type), Some(Promise::Time { .. })));
+    // A length of time comes as seconds, whatever a bare number would count.
+    if type_of(Role::Duration).is_some_and(is_length_of_time) {
+        plan.duration_unit = None;
+    }
+    plan.has_whole_positions = is_whole;
+    // An end that is moved gets a fraction if the other table has one.
+    info.outline.is_whole = is_whole && plan.converted_to.is_none();
+}
+
+fn is_length_of_time(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::Dictionary(_, values) => is_length_of_time(values),
+        DataType::RunEndEncoded(_, values) => is_length_of_time(values.data_type()),
+        other => matches!(other, DataType::Duration(_) | DataType::Time32(_) | DataType::Time64(_)),
+    }
+}
+
+/// Whether a coordinate of a typed table is read from text, and so may be an address.
+pub(super) fn has_text_coordinates(info: &TableInfo, plan: &TableBinding) -> bool {
     let Some(schema) = &info.schema else { return false };
     let roles = Role::ALL.into_iter().filter(|role| role.axis() != Axis::Weight);
-    roles.filter_map(|role| schema.fields().get(plan.column(role)?)).all(|field| {
-        let data_type = field.data_type();
-        data_type.is_integer() || matches!(Promise::of(data_type), Some(Promise::Time { .. }))
-    })
+    roles.filter_map(|role| schema.fields().get(plan.column(role)?)).any(|it| Promise::of(it.data_type()).is_none())
 }
 
 /// What a column's type says of its values.
@@ -140,7 +162,8 @@ impl Promise {
 /// Refuses, before the first table is read, types that would clash on the first row of the second.
 ///
 /// Upper bounds are left to their rows: a column of nothing but nulls often has a stray type.
-pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding], options: &[ReadOptions]) -> Result<()> {
+pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding]) -> Result<()> {
+    const LOCAL_TIME: Promise = Promise::Time { zoned: false };
     // The promise of a column, and its name in messages.
     let typed = |table: usize, role: Role| {
         let plan = plans.get(table)?;
@@ -161,14 +184,16 @@ pub(super) fn check_types(info: &[TableInfo], plans: &[TableBinding], options: &
     for (bound, point) in [(Role::Start, Role::At), (Role::Start, Role::Start), (Role::From, Role::Time)] {
         let Some((one, first)) = typed(0, bound) else { continue };
         let Some((other, second)) = typed(1, point) else { continue };
+        // The table in which numbers would have to be times, or times have to get a zone.
+        let lesser = &plans[usize::from(one != Promise::Number && (other == Promise::Number || one != LOCAL_TIME))];
         let hint = match (one, other) {
             _ if one == other => continue,
             (Promise::ImpliedUtc, Promise::Time { .. }) | (Promise::Time { .. }, Promise::ImpliedUtc) => continue,
-            (Promise::Time { .. }, Promise::Time { .. }) if options.iter().any(|it| it.timezone.is_some()) => continue,
+            (Promise::Time { .. }, Promise::Time { .. }) if lesser.dates.has_zone() => continue,
             (Promise::Time { .. }, Promise::Time { .. }) => ": give the zone of the one that has none with --timezone",
             // A pattern can read integers as dates.
-            _ if options.iter().any(|it| it.date_format.is_some()) => continue,
-            _ => "",
+            _ if lesser.dates.has_pattern() || lesser.epoch_on(bound.axis()).is_some() => continue,
+            _ => EPOCH_ADVICE,
         };
         return Err(Error::Input(format!("{first} cannot be compared with {second}{hint}")));
     }

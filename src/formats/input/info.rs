@@ -39,6 +39,7 @@ pub(crate) struct TableInfo {
     pub has_header: bool,
     /// It has none, but its first row could be taken for one.
     pub resembles_header: bool,
+    pub is_genomic: bool,
     /// Results are then TSV by default.
     pub tab_separated: bool,
     /// Bytes on disk, unless it is a pipe.
@@ -67,6 +68,7 @@ impl TableInfo {
             selected: None,
             has_header: false,
             resembles_header: parts.shapes[0].layout().is_some_and(|layout| layout.resembles_header),
+            is_genomic: false,
             tab_separated: parts.shapes[0].is_tab_separated,
             size: parts.all.iter().map(|part| Some(part.disk?.size)).sum(),
             parts,
@@ -124,6 +126,7 @@ impl TableInfo {
         }
         self.columns = plan.columns.clone();
         self.has_header = plan.has_header;
+        self.is_genomic = plan.is_genomic();
         self.start = plan.column(Role::Start);
         self.end = plan.column(Role::End);
         let roles = Role::ALL.into_iter().filter_map(|role| Some((role.option(), plan.column(role)?)));

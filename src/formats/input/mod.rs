@@ -15,6 +15,7 @@ mod arrow;
 mod descriptors;
 mod feed;
 mod file;
+mod first_rows;
 mod info;
 mod open;
 mod parts;

@@ -11,7 +11,6 @@ use super::survey::{GivenFormat, OpenTable, SurveyedTable};
 use super::tables::{Tables, UnreadTable};
 use super::union::TableColumns;
 use crate::error::{Error, Result};
-use crate::formats::cell::DateRules;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::resolve;
 use crate::formats::input_format::InputFormat;
@@ -50,7 +49,7 @@ pub(crate) fn open(
     let options = job_options.of_tables(inputs.len())?;
     options.iter().try_for_each(|options| check_options(&inputs, options))?;
     resolve::check_options(job, columns)?;
-    let mut plans = options.iter().map(unbound).collect::<Result<Vec<_>>>()?;
+    let mut plans = options.iter().map(TableBinding::new).collect::<Result<Vec<_>>>()?;
     let opened = inputs.into_iter().zip(&options).map(|(input, options)| OpenTable::new(input, options, limits));
     let mut opened = opened.collect::<Result<Vec<_>>>()?;
 
@@ -85,15 +84,15 @@ pub(crate) fn open(
     // Give the columns their uses.
     let mut resolved = resolve::resolve(job, &mut plans, columns, weighted, job_options.closed)?;
     #[cfg(feature = "parquet")]
-    arrow::check_types(&info, &plans, &options)?;
-    for ((plan, info), table) in plans.iter().zip(&mut info).zip(&unread) {
+    arrow::check_types(&info, &plans)?;
+    for ((plan, info), table) in plans.iter_mut().zip(&mut info).zip(&unread) {
         info.set_columns(plan, job);
         let operation = plan.operation.map(|column| ("operation", column));
         table.columns.require(&info.parts, &info.used.iter().copied().chain(operation).collect::<Vec<_>>())?;
+        plan.has_whole_positions =
+            info.parts.shapes.iter().all(|shape| shape.layout().is_some_and(|it| it.dialect.format.is_genomic()));
         #[cfg(feature = "parquet")]
-        {
-            info.outline.is_whole = arrow::has_whole_coordinates(info, plan);
-        }
+        arrow::apply_types(info, plan);
         let of_files = info.parts.shapes.iter().flat_map(|shape| match &shape.structure {
             Structure::Text(layout) => layout.warnings(&info.used).collect::<Vec<_>>(),
             #[cfg(feature = "parquet")]
@@ -103,16 +102,6 @@ pub(crate) fn open(
     }
     resolved.warnings.extend(warnings);
     Ok(Tables::new(info, plans, unread, resolved, header_lines, limits))
-}
-
-/// The binding of a table of which only the options are known.
-fn unbound(options: &ReadOptions) -> Result<TableBinding> {
-    Ok(TableBinding {
-        dates: DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?,
-        missing: options.missing,
-        ignore_chr: options.ignore_chr,
-        ..TableBinding::default()
-    })
 }
 
 /// Applies `--input-format`. Given for all tables, it spares one that tells another format, unless all do.

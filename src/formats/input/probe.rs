@@ -6,10 +6,11 @@ use slabtree_storage::{Settings, Storage};
 
 use super::{Limits, open};
 use crate::columns::{
-    Axes, Column, CoordinateType, FileSpan, Mark, ParsedChunk, RowEncoding, Rows, Scan, Side, TableSource, Values,
+    Axes, Closed, Column, CoordinateType, FileSpan, Mark, ParsedChunk, RowEncoding, Rows, Scan, Side, TableSource,
+    Values,
 };
 use crate::error::{Error, Result};
-use crate::formats::options::{Columns, Input, Missing, ReadOptions};
+use crate::formats::options::{Columns, DurationUnit, Epoch, Input, Missing, ReadOptions};
 use crate::job::Job;
 use crate::pipeline::{Gate, lock};
 
@@ -62,7 +63,7 @@ fn rows(parsed: &ParsedChunk, rows: &Rows, file: &[u8], findings: Axes) -> Vec<S
     texts.into_iter().enumerate().map(describe).collect()
 }
 
-/// The first three bytes of `data` choose the job and its options. The rest are its tables, with a
+/// The first four bytes of `data` choose the job and its options. The rest are its tables, with a
 /// form feed between them.
 ///
 /// | Byte | Bits |
@@ -70,18 +71,30 @@ fn rows(parsed: &ParsedChunk, rows: &Rows, file: &[u8], findings: Axes) -> Vec<S
 /// | `job` | 0-1 the job, 2 weights, 3-7 the encoding of rows |
 /// | `names` | 0-2 and 4-6 the extension of each table, 3 `--no-quotes`, 7 a decimal comma |
 /// | `flags` | one for each other option |
+/// | `cells` | 0-1 a duration, a range or a point in place of the ends, 2 `--epoch`, 3 units of milliseconds, 4 `--null`, 5 `--missing running`, 6-7 `--closed` |
 fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>, Axes)> {
-    let (&[job, names, flags], rest) = data.split_first_chunk().unwrap_or((&[0; 3], &[]));
+    let (&[job, names, flags, cells], rest) = data.split_first_chunk().unwrap_or((&[0; 4], &[]));
     let weighted = job & 4 != 0;
     let encoding = usize::from(job >> 3);
     let job = [Job::Stab, Job::Overlap, Job::Cover, Job::Replay][usize::from(job % 4)];
     let mut tables: Vec<_> = rest.splitn(2, |&byte| byte == 0x0c).collect();
     tables.resize(if matches!(job, Job::Stab | Job::Overlap) { 2 } else { 1 }, tables[0]);
     let flag = |bit: u8| flags >> bit & 1 != 0;
+    let of_cells = |bit: u8| cells >> bit & 1 != 0;
     let options = ReadOptions {
         skip_bad: flag(0),
         no_header: flag(1),
-        missing: if flag(2) { Missing::Skip } else { Missing::Unbounded },
+        missing: if flag(2) {
+            Missing::Skip
+        } else if of_cells(5) {
+            Missing::Running
+        } else {
+            Missing::Unbounded
+        },
+        closed: [None, Some(Closed::Both), Some(Closed::Right), Some(Closed::Neither)][usize::from(cells >> 6)],
+        epoch: of_cells(2).then_some(if of_cells(3) { Epoch::Milliseconds } else { Epoch::Seconds }),
+        duration_unit: (of_cells(3) && cells & 3 == 1).then_some(DurationUnit::Milliseconds),
+        null_words: if of_cells(4) { vec!["-".into(), "0".into()] } else { Vec::new() },
         timezone: flag(3).then(|| "America/New_York".into()),
         date_format: flag(4).then(|| if flag(5) { "%d/%m/%Y" } else { "mdy" }.into()),
         ignore_chr: flag(6),
@@ -89,8 +102,13 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
         decimal_mark: (names & 0x80 != 0).then_some(b','),
         ..ReadOptions::default()
     };
-    let columns =
-        Columns { keys: if flag(7) { vec!["1".into(), "3".into()] } else { Vec::new() }, ..Columns::default() };
+    let columns = Columns {
+        keys: if flag(7) { vec!["1".into(), "3".into()] } else { Vec::new() },
+        duration: (cells & 3 == 1).then(|| "2".into()),
+        range: (cells & 3 == 2).then(|| "1".into()),
+        point: (cells & 3 == 3).then(|| "1".into()),
+        ..Columns::default()
+    };
     let text = |delimiter, spreadsheet| Some(RowEncoding::Text { delimiter, spreadsheet });
     let encoding =
         [text(b',', false), text(b'\t', false), text(b',', true), Some(RowEncoding::Typed), None][encoding % 5];
@@ -161,17 +179,55 @@ fn damaged_tables_are_read_alike_in_chunks_of_any_size() {
         "{\"start\":1,\"end\":\"5\",\"at\":2,\"x\":[1,{\"y\":\"\\n\"}]}\n{\"end\":null,\"start\":2.5}\n",
         "op,id,start,end,at\rinsert,a,1,5,\rquery,\"q\r\",,,2\rdelete,a,,,\r",
     ];
+    let readable = probe_damaged(&tables.map(|table| (0, table)), 1_000);
+    assert!(readable > 150, "{readable}");
+}
+
+#[test]
+fn damaged_durations_ranges_and_unix_times_are_read_alike_in_chunks_of_any_size() {
+    // Each with the low bits of `cells` that suit it.
+    let tables = [
+        (
+            0,
+            "start,duration\n1,4\n0.1,0.2\n9007199254740993,1\n,3\n7,\n2,1.125\n\x0cat,start,duration\n1,2,3\n2.5,3,0\n",
+        ),
+        (
+            1,
+            "start,d\n2024-03-01,1d\n2024-03-01 10:00:00,01:30:00\n2024-03-09,2-00:00:01\n2024-03-01,0.25\n2024-03-02,PT1.5S\n",
+        ),
+        (
+            5,
+            "start,d\n1709287200.25,0.5\n1709287200,-\n2024-03-01T10:00:00Z,1h 1us\n1709287200.123456789,7\n\x0cat,start,end\n1,2,3\n",
+        ),
+        (2, "r,x\n\"[1,5]\",a\nempty,b\n\"(1,)\",c\n\"(2,3)\",d\n,e\n\"[7,9)\",f\n\x0cat,start,end\n1,1,2\n5,5,6\n"),
+        (2, "r\tx\n(,2024-03-01]\ta\n[\"2024-03-01 10:00\",2024-03-02)\tb\n(2024-03-01,infinity)\tc\n"),
+        (
+            2,
+            "r,x\n10.0.0.0/8,a\n::/0,b\n\"[10.0.0.1,10.0.0.9)\",c\n10.1.2.3,d\n\x0cat,start,end\n167772161,0,5\n::1,::1,::2\n",
+        ),
+        (3, "p,x\n1,a\n,b\n18446744073709551615,c\n4,d\n\x0cat,start,end\n1,1,2\n4,3,4.5\n"),
+        (0, "start,end\n0,281470681743359\n16777216,16777471\n1.0.1.0,16778239\n\x0cat,start,end\n1.0.0.1,1,2\n"),
+    ];
+    let readable = probe_damaged(&tables, 1_000);
+    assert!(readable > 150, "{readable}");
+}
+
+/// Probes `rounds` of `tables` with random options and damage, and says how many were read.
+#[cfg(test)]
+fn probe_damaged(tables: &[(u8, &str)], rounds: usize) -> u32 {
     let mut random = fastrand::Rng::with_seed(1);
     let mut readable = 0;
-    for round in 0..1_000 {
+    for round in 0..rounds {
+        let (cells, table) = tables[round % tables.len()];
         let mut data = vec![random.u8(..) & !4, random.u8(..) & 0x99, random.u8(..) & random.u8(..) | 1];
-        data.extend(tables[round % tables.len()].bytes());
+        data.push(cells | random.u8(..) & random.u8(..) & 0xf8);
+        data.extend(table.bytes());
         for _ in 0..random.usize(..4) {
-            let place = random.usize(3..data.len() - 2);
+            let place = random.usize(4..data.len() - 2);
             let length = random.usize(..3);
             data.splice(place..place + length, random.choice(*b",;\t\"\n\r .-/019x\xe9"));
         }
         readable += u32::from(probe(&data, 1 + round % 3));
     }
-    assert!(readable > 150, "{readable}");
+    readable
 }

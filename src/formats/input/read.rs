@@ -25,8 +25,8 @@ use crate::formats::infer::sequences::SequenceNames;
 use crate::formats::infer::survey::ChunkSurvey;
 use crate::formats::infer::view::{Body, ChunkView};
 use crate::formats::remarks::Remarks;
-use crate::formats::text::grid::{CellBuffers, CellGrid, TextColumn};
-use crate::formats::text::rows::{CellSource, TextRows};
+use crate::formats::text::grid::{CellBuffers, CellGrid};
+use crate::formats::text::rows::TextRows;
 use crate::formats::typed::Wanted;
 use crate::pipeline::{Gate, Spares, Turn, in_turns, lock};
 
@@ -144,15 +144,10 @@ impl TableReader<'_> {
         let constants: Vec<_>;
         let used_columns: Vec<_>;
         let (view, grid) = match (raw, &setup.text) {
-            (RawChunk::Text(chunk), Some(TextSetup { layout, used, .. })) => {
+            (RawChunk::Text(chunk), Some(text @ TextSetup { layout, used, .. })) => {
                 let grid = layout.cells(chunk, cells, repaired, &mut remarks)?;
                 constants = used.iter().map(|(_, source)| source.constant_cells(grid.len)).collect();
-                used_columns = (used.iter().zip(&constants))
-                    .map(|((column, source), constant)| match *source {
-                        CellSource::Grid(own) => (*column, grid.column(own)),
-                        CellSource::Constant(_) => (*column, TextColumn::of(constant)),
-                    })
-                    .collect();
+                used_columns = text.used_columns(&grid, &constants);
                 let is_small = chunk.is_first && chunk.bytes.len() <= SMALL_TABLE;
                 let body = Body::Text { grid, columns: &used_columns, is_small, is_last: chunk.is_last };
                 (ChunkView { plan, body, len: grid.len, line: chunk.line, sequences }, Some(grid))

@@ -55,7 +55,7 @@ pub(super) struct Sequencer {
     inference: TypeInference,
     tables: Vec<TableState>,
     skip_bad: bool,
-    /// `None` leaves it to the type of the positions.
+    /// `None` leaves it to the first range, or else to the type of the positions.
     closed: Option<Closed>,
 }
 
@@ -68,7 +68,7 @@ impl Sequencer {
     ) -> Self {
         let mut sequencer = Self {
             storage: storage.clone(),
-            inference: TypeInference::new(bindings.clone(), options.decimal_mark),
+            inference: TypeInference::new(bindings.clone()),
             tables: bindings.iter().map(|_| TableState::default()).collect(),
             bindings,
             skip_bad: options.skip_bad,
@@ -76,6 +76,12 @@ impl Sequencer {
         };
         sequencer.update_beliefs();
         sequencer
+    }
+
+    /// Makes addresses of the whole numbers on `axis`. It must come before any chunk.
+    pub fn expect_addresses(&mut self, axis: Axis) {
+        self.inference.expect_addresses(axis);
+        self.update_beliefs();
     }
 
     fn update_beliefs(&mut self) {
@@ -96,7 +102,8 @@ impl Sequencer {
     pub fn axes(&self) -> Axes {
         let position = self.inference.kind(Axis::Position);
         let usual = if position == CoordinateType::Address { Closed::Both } else { Closed::Left };
-        Axes { position, time: self.inference.kind(Axis::Time), closed: self.closed.unwrap_or(usual) }
+        let closed = self.closed.or(self.inference.first_range()).unwrap_or(usual);
+        Axes { position, time: self.inference.kind(Axis::Time), closed }
     }
 
     /// Adds the evidence of the next chunk of `table`, which is of `part` and has `len` rows.

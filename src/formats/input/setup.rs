@@ -7,13 +7,14 @@ use super::info::{Limits, TableInfo};
 use super::parts::{Parts, Structure};
 use super::source::Source;
 use super::union::TableColumns;
-use crate::columns::RowEncoding;
+use crate::columns::{RowEncoding, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::options::ReadOptions;
 use crate::formats::origin::Origin;
 use crate::formats::text::chunker::Chunker;
 use crate::formats::text::dialect::TextFormat;
+use crate::formats::text::grid::{CellGrid, TextColumn};
 use crate::formats::text::layout::Layout;
 use crate::formats::text::rows::{CellSource, RowForm};
 use crate::formats::text::top::rows_below;
@@ -34,6 +35,18 @@ pub(super) struct TextSetup {
     pub used: Vec<(usize, CellSource)>,
     /// The form of its rows, if they are wanted.
     pub form: Option<RowForm>,
+}
+
+impl TextSetup {
+    /// The cells of each column that is used. `constants` has the [cells](CellSource::constant_cells) of each.
+    pub fn used_columns<'a>(&self, grid: &CellGrid<'a>, constants: &'a [Strings]) -> Vec<(usize, TextColumn<'a>)> {
+        (self.used.iter().zip(constants))
+            .map(|((column, source), constant)| match *source {
+                CellSource::Grid(own) => (*column, grid.column(own)),
+                CellSource::Constant(_) => (*column, TextColumn::of(constant)),
+            })
+            .collect()
+    }
 }
 
 /// What all parts of a table are read for.
@@ -177,6 +190,7 @@ impl TableSetup<'_> {
             }
             #[cfg(not(feature = "parquet"))]
             typed @ Source::Typed(..) => Ok(typed),
+            prepared @ Source::Peeked(..) => Ok(prepared),
         }
     }
 }

@@ -15,6 +15,8 @@ pub(super) enum Source {
     /// With the number of its next row.
     #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
     Typed(Box<dyn TypedSource>, u64),
+    /// A first chunk that has been looked at, and the prepared source of the rest.
+    Peeked(Option<RawChunk>, Box<Source>),
 }
 
 /// A chunk, perhaps not yet decoded.
@@ -129,6 +131,10 @@ impl Source {
                 let first_row = std::mem::replace(next_row, *next_row + chunk.len as u64);
                 Task::Typed { chunk, first_row }
             }),
+            Self::Peeked(first, rest) => match first.take() {
+                Some(first) => Some(Task::Ready(first)),
+                None => rest.next(buffers, progress)?,
+            },
         })
     }
 }

@@ -6,6 +6,7 @@ use slabtree_storage::{Reader, Storage};
 
 use super::ahead::ReadAhead;
 use super::feed::Feed;
+use super::first_rows;
 use super::info::{Limits, TableInfo};
 use super::read::{LEAST_CHUNK, TableReader};
 use super::sequencer::Sequencer;
@@ -111,9 +112,38 @@ impl Tables {
         warnings
     }
 
-    fn read(&self, table: usize, rows: Rows, work: Work<'_>) -> Result<()> {
+    fn setup(&self, table: usize, threads: usize, chunk_bytes: usize) -> TableSetup<'_> {
         let info = &self.info[table];
         let UnreadTable { columns, options, .. } = &self.unread[table];
+        let limits = Limits {
+            storage: &self.storage,
+            meter: &self.meter,
+            threads,
+            memory: self.memory,
+            is_streamed: false,
+            has_spare_scratch: self.has_spare_scratch,
+        };
+        let binding = &self.bindings[table];
+        let encoding = self.encodings[table];
+        TableSetup { info, columns, binding, options, encoding, chunk_bytes, limits }
+    }
+
+    /// Looks at the first rows of all tables for addresses, unless one has been read.
+    fn look_for_addresses(&mut self) -> Result<()> {
+        if self.unread.iter().any(|table| table.first.is_none()) {
+            return Ok(());
+        }
+        for table in 0..self.unread.len() {
+            let Some(first) = self.unread[table].first.take() else { continue };
+            let (first, axes) = first_rows::axes_with_addresses(&self.setup(table, 1, self.chunk_bytes), first)?;
+            self.unread[table].first = Some(first);
+            axes.into_iter().for_each(|axis| lock(&self.sequencer).expect_addresses(axis));
+        }
+        Ok(())
+    }
+
+    fn read(&self, table: usize, rows: Rows, work: Work<'_>) -> Result<()> {
+        let info = &self.info[table];
         let is_tiny = match &rows {
             Rows::InParts(Source::Text(chunker, _)) if info.parts.all.len() == 1 => chunker.is_exhausted(),
             Rows::InParts(_) | Rows::Parked(_) => info.outline.size.is_some_and(|it| it.rows < TINY_ROWS),
@@ -130,17 +160,7 @@ impl Tables {
         let for_long_rows = self.memory / SWELLING;
         let ahead_memory = self.memory.saturating_sub(threads * SWELLING * chunk_bytes + for_long_rows);
 
-        let limits = Limits {
-            storage: &self.storage,
-            meter: &self.meter,
-            threads,
-            memory: self.memory,
-            is_streamed: false,
-            has_spare_scratch: self.has_spare_scratch,
-        };
-        let binding = &self.bindings[table];
-        let encoding = self.encodings[table];
-        let setup = &TableSetup { info, columns, binding, options, encoding, chunk_bytes, limits };
+        let setup = &self.setup(table, threads, chunk_bytes);
         let buffers = &Buffers::new(chunk_bytes, for_long_rows);
         let ahead = &ReadAhead::new(setup, buffers, threads, ahead_memory);
         let reader = TableReader {
@@ -190,6 +210,7 @@ impl TableSource for Tables {
     fn scan(&mut self, scan: Scan<'_>, work: Work<'_>) -> Result<ScanCounts> {
         let table = scan.side as usize;
         self.encodings[table] = scan.encoding;
+        self.look_for_addresses()?;
         if !self.read_first_time(table, work)? {
             // Only the other table can still tell what its cells mean.
             let other = scan.side.other() as usize;

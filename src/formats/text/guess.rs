@@ -202,8 +202,8 @@ impl Top<'_> {
 
     /// Whether `row` is the header that a plain table would need.
     fn names_coordinates(&self, row: &[&[u8]]) -> bool {
-        let mut names = self.clues.sought.iter().filter_map(|it| it.header_name()).peekable();
-        names.peek().is_some() && names.all(|name| row.iter().any(|cell| is_named(cell, name)))
+        let mut names = self.clues.sought.iter().filter(|it| it.header_name().is_some()).peekable();
+        names.peek().is_some() && names.all(|it| it.place_in(row).is_some())
     }
 
     fn has_commented_header(&self) -> bool {
@@ -218,7 +218,8 @@ impl Top<'_> {
     /// Whether something other than the rows says BED, so that any first cell will do as a sequence name.
     fn is_bed_expected(&self) -> bool {
         // With no header, a plain table has no names, and its first column is a coordinate.
-        let is_key_of_bed = |key| Sought { given: Some(key), name: "", place: 0 }.bare_place().unwrap_or(0) == 0;
+        let is_key_of_bed =
+            |key| Sought { given: Some(key), name: "", substitute: None, place: 0 }.bare_place().unwrap_or(0) == 0;
         let has_key_of_bed = self.clues.partner.is_some() && self.clues.first_key.is_some_and(is_key_of_bed);
         has_key_of_bed
             || self.clues.must_be_genomic()

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::dialect::{Dialect, NO_DELIMITER};
 use super::records::{Content, Record, Records, content};
-use crate::formats::names::{Sought, is_named};
+use crate::formats::names::Sought;
 
 /// The first rows of `sample` under its likeliest delimiter.
 pub(super) fn likeliest(sample: &[u8], dialect: Dialect, sought: &[Sought<'_>]) -> Records {
@@ -54,8 +54,8 @@ impl Record {
 
     /// Where it has the names that are sought, if there are any and it has them all.
     pub fn columns_of(&self, sought: &[Sought<'_>]) -> Option<Vec<usize>> {
-        let find = |name| self.cells.iter().position(|cell| is_named(cell.as_bytes(), name));
-        let found: Option<Vec<_>> = sought.iter().filter_map(|it| it.header_name()).map(find).collect();
+        let named = sought.iter().filter(|it| it.header_name().is_some());
+        let found: Option<Vec<_>> = named.map(|it| it.place_in(&self.cells)).collect();
         found.filter(|found| !found.is_empty())
     }
 }

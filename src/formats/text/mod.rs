@@ -14,7 +14,7 @@ mod header;
 pub(super) mod header_lines;
 mod json;
 pub(super) mod layout;
-mod records;
+pub(super) mod records;
 mod repeats;
 pub(super) mod rows;
 pub(super) mod scan;

@@ -35,7 +35,7 @@ pub(super) fn content(cell: &str) -> Content {
 
 /// Whether a cell is what programs and people write for a value that they lack, such as `-` or `(unknown)`.
 /// It does not read as missing, but neither is it the name of a column.
-pub(super) fn is_placeholder(cell: &str) -> bool {
+pub(crate) fn is_placeholder(cell: &str) -> bool {
     const WORDS: &str = "unknown unk undefined unset notset unspecified unavailable notavailable notapplicable \
         missing nodata novalue empty blank invalid nil null none na nan nat nd tbd tba pending redacted";
     let letters: String = cell.chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase).collect();

@@ -137,8 +137,13 @@ impl CoverCells {
                 return ResultPart::cell(name, self.edge_type());
             }
         };
-        let bounds = [info.start, info.end].map(|column| column.unwrap_or(0));
-        info.all_columns().place(name, bounds, found, self.axis.exact_places(), leaves_values)
+        // Places keep the type of their columns only if they are what those hold.
+        match info.start.zip(info.end).filter(|_| self.axis.kind != CoordinateType::Address) {
+            Some((start, end)) => {
+                info.all_columns().place(name, [start, end], found, self.axis.exact_places(), leaves_values)
+            }
+            None => ResultPart::cell(name, found.unwrap_or(Computed::Integer)),
+        }
     }
 
     /// All columns of `lines`.

@@ -1,0 +1,113 @@
+//! Cells that hold a whole interval: networks, and ranges as PostgreSQL writes them.
+
+use super::{Flaw, address, trim};
+use crate::columns::Closed;
+
+const NO_RANGE: Flaw = "is neither a network such as 192.0.2.0/24 nor a range such as [1,5)";
+
+/// What a cell says of its interval.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Range<'a> {
+    /// The cell is missing, or says `empty`.
+    Nothing,
+    /// Both addresses belong to it.
+    Network { first: u128, last: u128 },
+    /// The text of each end, which is empty where there is no bound.
+    Bracketed { lower: &'a [u8], upper: &'a [u8], closed: Closed },
+}
+
+pub(crate) fn read(cell: &[u8]) -> Result<Range<'_>, Flaw> {
+    let cell = trim(cell);
+    if let Some(range) = bracketed(cell) {
+        return Ok(range);
+    }
+    if let Some(network) = network(cell) {
+        return network;
+    }
+    let is_nothing = cell.eq_ignore_ascii_case(b"empty") || super::word(cell) == Some(super::Value::Missing);
+    if is_nothing { Ok(Range::Nothing) } else { Err(NO_RANGE) }
+}
+
+/// `None` unless the cell starts with an address. One without a prefix length is a network by itself, and
+/// one with bits set beyond its prefix stands for the network that it lies in.
+fn network(cell: &[u8]) -> Option<Result<Range<'static>, Flaw>> {
+    let Some(slash) = cell.iter().rposition(|&byte| byte == b'/') else {
+        return address::read(cell).map(|address| Ok(Range::Network { first: address, last: address }));
+    };
+    let written = &cell[..slash];
+    let prefix = &cell[slash + 1..];
+    let address = address::read(written)?;
+    let bits: u32 = if written.contains(&b':') { 128 } else { 32 };
+    let is_number = (1..=3).contains(&prefix.len()) && prefix.iter().all(u8::is_ascii_digit);
+    let length = is_number.then(|| prefix.iter().fold(0, |length, digit| length * 10 + u32::from(digit - b'0')));
+    let Some(host_bits) = length.and_then(|length| bits.checked_sub(length)) else {
+        return Some(Err("needs a prefix length of at most 32, or 128 for IPv6"));
+    };
+    let hosts = u128::MAX.checked_shr(128 - host_bits).unwrap_or(0);
+    Some(Ok(Range::Network { first: address & !hosts, last: address | hosts }))
+}
+
+/// `[1,5)`, `(,5]` or `["2024-03-01 10:00:00+00",)`.
+pub(super) fn bracketed(cell: &[u8]) -> Option<Range<'_>> {
+    let [opening @ (b'[' | b'('), inside @ .., closing @ (b']' | b')')] = cell else { return None };
+    let (lower, rest) = bound(inside)?;
+    let (upper, rest) = bound(rest.strip_prefix(b",")?)?;
+    let closed = match (opening, closing) {
+        (b'[', b']') => Closed::Both,
+        (b'[', _) => Closed::Left,
+        (_, b']') => Closed::Right,
+        _ => Closed::Neither,
+    };
+    rest.is_empty().then_some(Range::Bracketed { lower, upper, closed })
+}
+
+/// The bound at the start of `text`, without its quotes, and what follows it.
+fn bound(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    match text.trim_ascii_start() {
+        [b'"', quoted @ ..] => {
+            let length = quoted.iter().position(|&byte| byte == b'"')?;
+            Some((&quoted[..length], quoted[length + 1..].trim_ascii_start()))
+        }
+        bare => {
+            let (bound, rest) = bare.split_at(bare.iter().position(|&byte| byte == b',').unwrap_or(bare.len()));
+            Some((bound.trim_ascii_end(), rest))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_network_runs_from_its_first_address_to_its_last() {
+        for (cell, first, last) in [
+            ("192.0.2.128/26", "192.0.2.128", "192.0.2.191"),
+            ("192.0.2.130/26", "192.0.2.128", "192.0.2.191"),
+            ("0.0.0.0/0", "0.0.0.0", "255.255.255.255"),
+            ("192.0.2.1/32", "192.0.2.1", "192.0.2.1"),
+            ("192.0.2.1", "192.0.2.1", "192.0.2.1"),
+            ("::ffff:192.0.2.0/120", "192.0.2.0", "192.0.2.255"),
+            ("2001:db8::/32", "2001:db8::", "2001:db8:ffff:ffff:ffff:ffff:ffff:ffff"),
+            ("::/0", "::", "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff"),
+        ] {
+            let [first, last] = [first, last].map(|text| address::read(text.as_bytes()).unwrap());
+            assert_eq!(read(cell.as_bytes()), Ok(Range::Network { first, last }), "{cell}");
+        }
+    }
+
+    #[test]
+    fn a_range_has_two_bounds_between_brackets() {
+        let range = |lower: &'static str, upper: &'static str, closed| {
+            Ok(Range::Bracketed { lower: lower.as_bytes(), upper: upper.as_bytes(), closed })
+        };
+        assert_eq!(read(b"[1, 5]"), range("1", "5", Closed::Both));
+        assert_eq!(read(b"(,5]"), range("", "5", Closed::Right));
+        assert_eq!(read(b"(,)"), range("", "", Closed::Neither));
+        assert_eq!(read(br#"["March 1, 2024",)"#), range("March 1, 2024", "", Closed::Left));
+        assert_eq!(read(b"EMPTY"), Ok(Range::Nothing));
+        for cell in ["[1]", "[1,2,3]", "[1,2", "[\"1,2)", "1,2", "7", "10.0.0.0/33", "10.0.0.0/", "::/129", "::/+1"] {
+            assert!(read(cell.as_bytes()).is_err(), "{cell}");
+        }
+    }
+}

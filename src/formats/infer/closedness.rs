@@ -1,0 +1,98 @@
+//! Rewrites intervals so that other ends belong to them, and they still hold the same values.
+//!
+//! An end moves to the next value that its axis has: the next address, nanosecond, whole number or float.
+//! So `[1, 5]` is `[1, 6)` only if no position of the job has a fraction, and has to wait until that is known.
+
+use super::signs::{InferredTypes, Seen, Sign};
+use super::values::{Point, push};
+use crate::columns::{Closed, Column, Mark};
+use crate::formats::cell::{Timestamp, Value, as_coordinate};
+
+/// The starts or the ends of a chunk, and what they show.
+pub(super) struct End<'a> {
+    pub column: &'a mut Column,
+    pub seen: &'a mut Seen<usize>,
+}
+
+/// `written` gives the closedness of each row. One that holds no value is marked `Missing`.
+pub(super) fn convert(
+    mut start: End<'_>,
+    mut end: End<'_>,
+    written: impl Fn(usize) -> Closed,
+    target: Closed,
+    beliefs: &InferredTypes,
+) {
+    let len = start.column.len();
+    let converted = || (0..len).filter(|&row| written(row) != target);
+    // Without an answer either will do, since the chunk is then read again.
+    let is_whole = beliefs.is_whole.unwrap_or(true);
+
+    for row in converted().filter(|&row| written(row) != Closed::Both) {
+        if start.column.point(row).zip(end.column.point(row)).is_some_and(|(start, end)| !end.is_after(start)) {
+            start.column.set_mark(row, len, Mark::Missing);
+        }
+    }
+    start.shift(|row| i8::from(target.holds_start()) - i8::from(written(row).holds_start()), is_whole);
+    end.shift(|row| i8::from(written(row).holds_end()) - i8::from(target.holds_end()), is_whole);
+    for row in converted() {
+        let is_empty = match start.column.point(row).zip(end.column.point(row)) {
+            Some((Point::Above, _) | (_, Point::Below)) => true,
+            Some((start, end)) => start.is_after(end),
+            None => false,
+        };
+        if is_empty {
+            start.column.set_mark(row, len, Mark::Missing);
+        }
+    }
+}
+
+impl End<'_> {
+    /// Moves each finite row by as many values as `step` says: one up, one down or none.
+    fn shift(&mut self, step: impl Fn(usize) -> i8, is_whole: bool) {
+        let len = self.column.len();
+        let Some(first) = (0..len).find(|&row| self.column.mark(row) == Mark::Finite && step(row) != 0) else { return };
+        match self.column.point(first) {
+            Some(Point::Time(_)) => self.seen.note(Sign::TimeOfDay, first),
+            Some(Point::Number(_) | Point::Decimal(_)) => {
+                self.seen.note(Sign::Moved, first);
+                if !is_whole {
+                    self.seen.note(Sign::Fraction, first);
+                }
+            }
+            Some(Point::Address(_) | Point::Below | Point::Above) | None => {}
+        }
+
+        let mut moved = Column::with_capacity(len);
+        for row in 0..len {
+            let step = step(row);
+            match (self.column.mark(row), self.column.point(row).and_then(|point| neighbour(point, step, is_whole))) {
+                (Mark::Finite, Some(value)) => push(&mut moved.values, value),
+                // Beyond the last value of its type.
+                (Mark::Finite, None) => moved.push_mark(len, if step > 0 { Mark::Above } else { Mark::Below }),
+                (mark, _) => moved.push_mark(len, mark),
+            }
+        }
+        *self.column = moved;
+    }
+}
+
+/// The value that lies `step` from a finite point, if there is one.
+#[inline]
+fn neighbour(point: Point, step: i8, is_whole: bool) -> Option<Value> {
+    let float = |decimal: f64| {
+        let next = match step {
+            0 => decimal,
+            1.. => decimal.next_up(),
+            ..0 => decimal.next_down(),
+        };
+        next.is_finite().then_some(Value::Decimal(next + 0.0))
+    };
+    match point {
+        Point::Number(integer) if is_whole => as_coordinate(Value::Integer(integer + i128::from(step))).ok(),
+        Point::Number(integer) => float(integer as f64),
+        Point::Decimal(decimal) => float(decimal),
+        Point::Time(nanoseconds) => Timestamp::of_nanoseconds(nanoseconds + i128::from(step)).map(Value::Timestamp),
+        Point::Address(address) => address.checked_add_signed(step.into()).map(Value::Address),
+        Point::Below | Point::Above => None,
+    }
+}

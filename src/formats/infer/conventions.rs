@@ -1,0 +1,59 @@
+//! Settles which ends belong to the intervals of a job, and how each table comes to that.
+//!
+//! A job has one [`Closed`] for all its rows. Where it can, that is the one in which its intervals are
+//! written, so that nothing is converted.
+
+use super::binding::{IntervalForm, JobClosed, Role, Shifts, TableBinding};
+use crate::columns::Closed;
+use crate::formats::text::dialect::TextFormat;
+use crate::job::Job;
+
+/// The job's closedness, unless its rows are to tell. `given` is what `--closed` says.
+pub(super) fn settle(job: Job, plans: &mut [TableBinding], given: Option<Closed>) -> Option<Closed> {
+    for plan in plans.iter_mut() {
+        plan.closed = match plan.interval_form() {
+            IntervalForm::Ends => given,
+            // So that 256 addresses, or ten bases, are that many.
+            IntervalForm::Duration(_) => given.or(Some(Closed::Left)),
+            IntervalForm::Range(_) => None,
+            IntervalForm::Point(_) => Some(Closed::Both),
+        };
+    }
+    if plans.iter().any(|plan| plan.format.is_some_and(TextFormat::is_one_based)) {
+        plans.iter_mut().for_each(shift_to_zero_based);
+        return Some(Closed::Left);
+    }
+
+    let has_ranges = matches!(plans[0].interval_form(), IntervalForm::Range(_));
+    let queries = plans.get(1).filter(|plan| plan.column(Role::Start).is_some() && !plan.single_base);
+    let meets_ranges = queries.is_some() || job == Job::Overlap;
+    if !meets_ranges && has_ranges {
+        plans[0].converted_to = Some(JobClosed::OfFirstRange);
+        return None;
+    }
+    if !has_ranges && queries.is_none_or(|queries| queries.closed == plans[0].closed) {
+        return plans[0].closed;
+    }
+    // Ranges meet ranges on the real line, where only these two differ.
+    let closed = given.map(|given| if given == Closed::Both { Closed::Both } else { Closed::Left });
+    for plan in plans {
+        if plan.closed != closed || plan.interval_form() != IntervalForm::Ends {
+            plan.converted_to = Some(closed.map_or(JobClosed::Usual, JobClosed::Fixed));
+        }
+    }
+    closed
+}
+
+/// Where a file is 1-based, all are converted to 0-based and half-open.
+fn shift_to_zero_based(plan: &mut TableBinding) {
+    // A plain table counts from 1, as the other file does.
+    let base = i8::from(plan.format != Some(TextFormat::Bed));
+    let own = if base == 1 { Closed::Both } else { Closed::Left };
+    let closed = plan.closed.filter(|_| !plan.single_base).unwrap_or(own);
+    if let IntervalForm::Range(_) = plan.interval_form() {
+        plan.converted_to = Some(JobClosed::Fixed(closed));
+    }
+    let start = i8::from(!closed.holds_start()) - base;
+    let end = i8::from(closed.holds_end()) - base;
+    plan.shifts = Some(Shifts { start, end, at: -base });
+}

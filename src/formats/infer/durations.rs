@@ -1,0 +1,264 @@
+//! Adds a column of durations to the starts, exactly, to give the ends.
+//!
+//! Starts are instants by then if they have a zone, so a duration is elapsed time across a change of clocks.
+
+use super::binding::{Axis, Role};
+use super::nulls;
+use super::runs::{EXACT_INTEGERS, Points};
+use super::signs::{InferredTypes, Seen, Sign};
+use super::values::{Point, push, whole_ticks};
+use super::view::{ChunkView, Source};
+use crate::columns::{Column, Exact, Mark, Values};
+use crate::formats::cell::elapsed::{self, DAY, NO_DURATION, SECOND};
+use crate::formats::cell::{self, CellReading, Class, Flaw, Timestamp, Value, digits};
+use crate::formats::remarks::Faults;
+
+const NEGATIVE: Flaw = "is a negative duration";
+const NEEDS_TIMES: Flaw =
+    "is a length of time, but the start is no date or time: if it is a Unix time, say so with --epoch";
+/// The first second of the year 10000.
+const END_OF_TIME: i64 = 253_402_300_800;
+
+/// What a cell of the column says.
+#[derive(Clone, Copy)]
+enum Length {
+    Missing,
+    Infinite,
+    /// A bare number.
+    Count(Exact),
+    Nanoseconds(i128),
+}
+
+/// The ends of a chunk. One is `Missing` where the start or the duration is.
+pub(super) struct Sums {
+    pub end: Column,
+    pub of_end: Seen<usize>,
+    /// How the column writes its numbers.
+    pub of_durations: Seen<usize>,
+}
+
+/// `sums.end` has a value or a filler for each row so far.
+struct Adder<'a> {
+    view: &'a ChunkView<'a>,
+    source: Source<'a>,
+    start: &'a Column,
+    of_start: &'a Seen<usize>,
+    beliefs: &'a InferredTypes,
+    /// The nanoseconds that a bare number counts beside a time.
+    unit: i64,
+    sums: Sums,
+}
+
+/// `place` is the column of the durations.
+pub(super) fn add(
+    view: &ChunkView<'_>,
+    place: usize,
+    start: &Column,
+    of_start: &Seen<usize>,
+    beliefs: &InferredTypes,
+    faults: &mut Faults,
+) -> Sums {
+    let blanked = nulls::blanked(view.values(place), view.len, &view.plan.null_words);
+    let mut adder = Adder {
+        view,
+        source: blanked.as_ref().map_or(view.values(place), Source::of),
+        start,
+        of_start,
+        beliefs,
+        unit: view.plan.duration_unit.map_or(SECOND as i64, |unit| unit.nanoseconds()),
+        sums: Sums { end: Column::with_capacity(view.len), of_end: Seen::default(), of_durations: Seen::default() },
+    };
+    adder.sums.of_end.class = of_start.class;
+
+    // As in any column, one cell goes the general way, and then a run of its like the fast way.
+    let mut row = 0;
+    while row < view.len {
+        if let Err(flaw) = adder.length(row).and_then(|length| adder.add(length, row)) {
+            faults.add_cell(row, place, || format!("{} {flaw}", view.cell_place(row, place)));
+            adder.sums.end.push_mark(view.len, Mark::Missing);
+        }
+        adder.hurry();
+        row = adder.sums.end.len();
+    }
+    adder.sums
+}
+
+impl Adder<'_> {
+    fn length(&mut self, row: usize) -> Result<Length, Flaw> {
+        let value = match self.source {
+            Source::Integers(integers) => Value::Integer(integers[row].into()),
+            Source::Values(values) => values[row],
+            Source::Text(texts) => {
+                let text = cell::trim(texts.get(row));
+                match elapsed::spelled(text) {
+                    Ok(..0) => return Err(NEGATIVE),
+                    Ok(nanoseconds) => return Ok(Length::Nanoseconds(nanoseconds)),
+                    Err(flaw) => self.number(text, row).ok_or(flaw)?,
+                }
+            }
+        };
+        match (value, cell::as_exact(value)) {
+            (Value::Missing, _) => Ok(Length::Missing),
+            (Value::Decimal(f64::INFINITY), _) => Ok(Length::Infinite),
+            (Value::Decimal(f64::NEG_INFINITY), _) | (_, Some(Exact { digits: ..0, .. })) => Err(NEGATIVE),
+            (_, Some(count)) => Ok(Length::Count(count)),
+            (_, None) => Err(NO_DURATION),
+        }
+    }
+
+    /// What a text stands for under the present beliefs, unless it is a date. Notes its proof or its doubt.
+    fn number(&mut self, text: &[u8], row: usize) -> Option<Value> {
+        let (value, sign) = match cell::read(text).ok()? {
+            CellReading::Sure(value) => return Some(value),
+            CellReading::Proof(Value::Timestamp(_), _) => return None,
+            CellReading::Proof(value, style) => (Some(value), Sign::proof(style)),
+            CellReading::Either(doubt, _) if doubt.class() != Class::Number => return None,
+            // Without an answer any value will do, since the chunk is then read again.
+            CellReading::Either(doubt, values) => {
+                (values[self.beliefs.answer(Axis::Weight, doubt).unwrap_or(0)], Sign::doubt(doubt))
+            }
+        };
+        self.sums.of_durations.class = Some(Class::Number);
+        self.sums.of_durations.note(sign, row);
+        value
+    }
+
+    /// Adds the end of `row`. After an error it is still to be added.
+    fn add(&mut self, length: Length, row: usize) -> Result<(), Flaw> {
+        let mark = match (self.start.point(row), length) {
+            (None, _) | (_, Length::Missing) => Mark::Missing,
+            (Some(Point::Above), _) | (_, Length::Infinite) => Mark::Above,
+            (Some(Point::Below), _) => Mark::Below,
+            (Some(Point::Time(start)), Length::Nanoseconds(length)) => return self.add_time(start, length, row),
+            (Some(Point::Time(start)), Length::Count(count)) => {
+                return self.add_time(start, elapsed::nanoseconds(count, self.unit.into())?, row);
+            }
+            (_, Length::Nanoseconds(_)) => return Err(NEEDS_TIMES),
+            _ if self.view.plan.duration_unit.is_some() => return Err(NEEDS_TIMES),
+            (Some(Point::Number(start)), Length::Count(count)) => {
+                return self.add_number(Value::Integer(start), count, row);
+            }
+            (Some(Point::Decimal(start)), Length::Count(count)) => {
+                return self.add_number(self.unrounded(start, row), count, row);
+            }
+            (Some(Point::Address(start)), Length::Count(count)) => return self.add_address(start, count),
+        };
+        self.sums.end.push_mark(self.view.len, mark);
+        Ok(())
+    }
+
+    fn add_time(&mut self, start: i128, length: i128, row: usize) -> Result<(), Flaw> {
+        let end = Timestamp::of_nanoseconds(start + length).map(Value::Timestamp);
+        let end = end.and_then(|end| cell::as_coordinate(end).ok());
+        push(&mut self.sums.end.values, end.ok_or("ends after the year 9999: is --duration-unit right?")?);
+        if !self.sums.of_end.has(Sign::TimeOfDay) && length % DAY != 0 {
+            self.sums.of_end.note(Sign::TimeOfDay, row);
+        }
+        Ok(())
+    }
+
+    fn add_number(&mut self, start: Value, count: Exact, row: usize) -> Result<(), Flaw> {
+        let end = cell::as_exact(start).and_then(|start| cell::exact_sum(start, count).ok());
+        let end = end.ok_or("gives an end that is too large a number")?;
+        match end {
+            Value::Integer(integer) if integer.unsigned_abs() <= EXACT_INTEGERS.into() => {}
+            Value::Integer(_) => self.sums.of_end.note(Sign::LargeInteger, row),
+            _ if self.view.plan.needs_whole_positions() => return Err("is not a whole number of bases"),
+            _ => self.sums.of_end.note(Sign::Fraction, row),
+        }
+        push(&mut self.sums.end.values, end);
+        Ok(())
+    }
+
+    fn add_address(&mut self, start: u128, count: Exact) -> Result<(), Flaw> {
+        let count = if count.exponent == 0 {
+            Ok(Value::Integer(count.digits))
+        } else {
+            cell::as_coordinate(Value::Exact(count))
+        };
+        let Ok(Value::Integer(count)) = count else { return Err("is not a whole number of addresses") };
+        match start.checked_add_signed(count) {
+            Some(end) => push(&mut self.sums.end.values, Value::Address(end)),
+            None => self.sums.end.push_mark(self.view.len, Mark::Above),
+        }
+        Ok(())
+    }
+
+    /// The start of `row` as it is written, if it is an integer that a fraction in the same chunk has rounded.
+    fn unrounded(&self, start: f64, row: usize) -> Value {
+        let column = self.view.plan.column(Role::Start).filter(|_| start.abs() >= EXACT_INTEGERS as f64);
+        let written = column.and_then(|column| match self.view.values(column) {
+            Source::Integers(integers) => Some(Value::Integer(integers[row].into())),
+            Source::Values(values) => Some(values[row]),
+            Source::Text(texts) => match cell::read(texts.get(row)).ok()? {
+                CellReading::Sure(value) | CellReading::Proof(value, _) => Some(value),
+                CellReading::Either(..) => None,
+            },
+        });
+        written.and_then(|value| cell::as_coordinate(value).ok()).unwrap_or(Value::Decimal(start))
+    }
+
+    /// Adds ends for as long as rows are ordinary and show nothing new.
+    fn hurry(&mut self) {
+        let Self { source, start, unit, .. } = *self;
+        match (&start.values, &mut self.sums.end.values) {
+            (
+                Values::Ticks { ticks: starts, nanoseconds: coarse },
+                Values::Ticks { ticks: ends, nanoseconds: tick },
+            ) if coarse >= tick => {
+                let tick = *tick;
+                let refinement = (coarse / tick) as i64;
+                let limit = END_OF_TIME.saturating_mul(SECOND as i64 / tick as i64);
+                let has_times = self.of_start.has(Sign::TimeOfDay) || self.sums.of_end.has(Sign::TimeOfDay);
+                let points = Points::of(&self.sums.of_durations, Axis::Weight, self.beliefs);
+                run(start, ends, |row| {
+                    let length = quick_length(source, row, unit, points)?;
+                    let length = whole_ticks(length, tick).filter(|_| has_times || length % DAY as i64 == 0)?;
+                    starts[row].checked_mul(refinement)?.checked_add(length).filter(|&end| end < limit)
+                });
+            }
+            (Values::Integer(starts), Values::Integer(ends)) if self.view.plan.duration_unit.is_none() => {
+                let is_large_known = self.sums.of_end.has(Sign::LargeInteger);
+                run(start, ends, |row| {
+                    let count = match source {
+                        Source::Text(texts) => {
+                            let (first, end) = texts.span(row);
+                            digits::integer(texts.bytes, first, end, digits::sixteen)?
+                        }
+                        Source::Integers(counts) => counts[row],
+                        Source::Values(_) => return None,
+                    };
+                    let end = starts[row].checked_add(count).filter(|_| count >= 0)?;
+                    (is_large_known || end.unsigned_abs() <= EXACT_INTEGERS).then_some(end)
+                });
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Adds to `ends` until a start is not finite, or `end_of` has none for a row.
+#[inline(always)]
+fn run(start: &Column, ends: &mut Vec<i64>, end_of: impl Fn(usize) -> Option<i64>) {
+    let rows = ends.len()..start.len();
+    ends.extend(rows.map_while(|row| (start.mark(row) == Mark::Finite).then(|| end_of(row))?));
+}
+
+/// The nanoseconds in an ordinary cell, where a bare number counts `unit`.
+#[inline(always)]
+fn quick_length(source: Source<'_>, row: usize, unit: i64, points: Points) -> Option<i64> {
+    let length = match source {
+        Source::Text(texts) => {
+            let (start, end) = texts.span(row);
+            let cell = &texts.bytes[start..end];
+            match elapsed::quick_count(texts.bytes, start, end) {
+                Some(count) if count.exponent == 0 || points.allow(cell) => elapsed::quick_nanoseconds(count, unit),
+                Some(_) => None,
+                None => elapsed::quick_clock(cell).or_else(|| elapsed::spelled(cell).ok()?.try_into().ok()),
+            }
+        }
+        Source::Integers(counts) => counts[row].checked_mul(unit),
+        Source::Values(values) => elapsed::quick_nanoseconds(cell::as_exact(values[row])?, unit),
+    };
+    length.filter(|&length| length >= 0)
+}

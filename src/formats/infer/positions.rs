@@ -1,0 +1,156 @@
+//! Finds the columns that hold a table's intervals or points.
+
+use super::binding::{Role, TableBinding};
+use crate::error::{Error, Result, TableError};
+use crate::formats::names::Sought;
+use crate::formats::options::Columns;
+use crate::formats::remarks::quoted;
+use crate::formats::text::dialect::TextFormat;
+use crate::formats::text::genomic;
+use crate::job::Job;
+
+/// A position that a table must have.
+struct Position<'a> {
+    role: Role,
+    /// The option that chooses its column.
+    option: &'static str,
+    sought: Sought<'a>,
+}
+
+/// Those of `table`, which is 0 for the intervals or the log, and 1 for the queries.
+fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
+    fn position<'a>(role: Role, option: &'static str, given: &'a Option<String>, place: usize) -> Position<'a> {
+        let substitute = (role == Role::End).then_some(Role::Duration.option());
+        Position { role, option, sought: Sought { given: given.as_deref(), name: role.option(), substitute, place } }
+    }
+    let intervals = |place| {
+        let start = position(Role::Start, "--start", &columns.start, place);
+        if columns.range.is_some() {
+            vec![position(Role::Range, "--range", &columns.range, place)]
+        } else if columns.point.is_some() {
+            vec![position(Role::Point, "--point", &columns.point, place)]
+        } else if columns.duration.is_some() {
+            vec![start, position(Role::Duration, "--duration", &columns.duration, place + 1)]
+        } else {
+            vec![start, position(Role::End, "--end", &columns.end, place + 1)]
+        }
+    };
+    let at = |place| position(Role::At, "--at", &columns.at, place);
+    match job {
+        // A log starts with its operation and its id.
+        Job::Replay => intervals(2).into_iter().chain([at(4)]).collect(),
+        Job::Stab if table == 1 => vec![at(0)],
+        Job::Overlap if table == 1 => vec![
+            position(Role::Start, "--query-start", &columns.query_start, 0),
+            match columns.query_duration {
+                Some(_) => position(Role::Duration, "--query-duration", &columns.query_duration, 1),
+                None => position(Role::End, "--query-end", &columns.query_end, 1),
+            },
+        ],
+        Job::Stab | Job::Overlap | Job::Cover => intervals(0),
+    }
+}
+
+/// The columns by which a table's header is recognised.
+pub(crate) fn sought(job: Job, table: usize, columns: &Columns) -> Vec<Sought<'_>> {
+    positions(job, table, columns).into_iter().map(|position| position.sought).collect()
+}
+
+/// Refuses two options that say where the same end is.
+pub(super) fn check_options(columns: &Columns) -> Result<()> {
+    let range = ("--range", &columns.range);
+    let point = ("--point", &columns.point);
+    let rivals: [(&str, &[_]); 3] = [
+        ("an interval starts", &[range, point, ("--start", &columns.start)]),
+        ("an interval ends", &[range, point, ("--duration", &columns.duration), ("--end", &columns.end)]),
+        ("a range ends", &[("--query-duration", &columns.query_duration), ("--query-end", &columns.query_end)]),
+    ];
+    for (what, options) in rivals {
+        let mut given = options.iter().filter(|(_, column)| column.is_some()).map(|(option, _)| option);
+        if let Some((one, other)) = given.next().zip(given.next()) {
+            return Err(Error::Usage(format!("{one} and {other} both say where {what}: give one of them")));
+        }
+    }
+    Ok(())
+}
+
+/// Gives `plan` the roles of its positions.
+pub(super) fn assign(job: Job, table: usize, plan: &mut TableBinding, columns: &Columns) -> Result<()> {
+    for mut position in positions(job, table, columns) {
+        if let Sought { given: None, name, substitute: Some(substitute), .. } = position.sought
+            && !plan.has(name)
+            && plan.has(substitute)
+        {
+            position.role = Role::Duration;
+            position.option = if table == 0 { "--duration" } else { "--query-duration" };
+            position.sought.name = substitute;
+        }
+        let column = column_of(plan, &position).map_err(|error| match other_form(plan, table, &position) {
+            Some(advice) => TableError::from(error).advise(&advice).into(),
+            None => error,
+        })?;
+        plan.set_column(position.role, Some(column));
+    }
+    // Of the genomic formats only VCF has a column for a point. Both ends are read, to check that a query is one base.
+    let has_points = job == Job::Stab && table == 1;
+    if let Some(format @ (TextFormat::Bed | TextFormat::Gff | TextFormat::IntervalList)) = plan.format
+        && has_points
+        && columns.at.is_none()
+    {
+        let bounds = genomic::bounds(format);
+        plan.set_column(Role::Start, Some(bounds.start));
+        plan.set_column(Role::End, Some(bounds.end));
+        plan.set_column(Role::At, None);
+        plan.single_base = true;
+    }
+    Ok(())
+}
+
+/// The column that was given; else that of the format, of the default place or of the default name.
+fn column_of(plan: &TableBinding, position: &Position<'_>) -> Result<usize> {
+    let Position { role, option, sought } = *position;
+    if let Some(given) = sought.given {
+        return plan.find(given, option);
+    }
+    // The only column of the queries is their point, whatever its name.
+    let is_only = role == Role::At && plan.columns.get(1..).is_some_and(|rest| rest.iter().all(String::is_empty));
+    match plan.format.filter(|format| format.is_genomic()) {
+        Some(format) if role == Role::End => Ok(genomic::bounds(format).end),
+        Some(format) => Ok(genomic::bounds(format).start),
+        None if plan.is_void() => Ok(sought.place),
+        None if !plan.has_header => plan.find(&(sought.place + 1).to_string(), option),
+        None if is_only => Ok(0),
+        None => plan.find(sought.name, option),
+    }
+}
+
+/// For a table that lacks a start or an end, the option for a column that seems to take its place.
+fn other_form(plan: &TableBinding, table: usize, position: &Position<'_>) -> Option<String> {
+    const DURATIONS: &str = "duration dur elapsed elapsedraw runtime walltime latency length len seconds secs minutes";
+    const RANGES: &str = "network net cidr prefix subnet netblock range span period during validity";
+    let with_word_of = |words: &str| {
+        let is_listed = |word: &str| words.split(' ').any(|listed| listed.eq_ignore_ascii_case(word));
+        // A name may be of several words, as `elapsed_ms` and `durationNano` are.
+        let is_like = |name: &&String| {
+            let is_break = |it: char| !it.is_ascii_alphabetic();
+            name.split(is_break).chain(name.split(char::is_uppercase).take(1)).any(is_listed)
+        };
+        plan.columns.iter().find(is_like).map(|name| quoted(name.as_bytes()))
+    };
+    if position.sought.given.is_some() || !matches!(position.role, Role::Start | Role::End) {
+        return None;
+    }
+    let option = if table == 0 { "--duration" } else { "--query-duration" };
+    let duration = with_word_of(DURATIONS);
+    let range = with_word_of(RANGES).filter(|_| table == 0);
+    match (duration.filter(|_| !plan.has("end")), range) {
+        // That name is found without an option, once there is a start.
+        _ if plan.has("duration") => None,
+        (Some(name), range) if position.role == Role::End || range.is_none() => {
+            Some(format!("; if {name} says how long a row lasts, give it to {option}"))
+        }
+        (_, Some(name)) => Some(format!("; if {name} holds networks or ranges, give it to --range")),
+        _ if position.role == Role::End && table == 0 => Some("; for rows that are single points, see --point".into()),
+        _ => None,
+    }
+}
