@@ -25,6 +25,7 @@ pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyw
 fn stab(job: Stab, keyword: &Keyword) -> PyResult<Stab> {
     Ok(match keyword.name() {
         "emit" => job.emit_all(keyword.choices("")?),
+        "within" => job.within(keyword.parsed::<Amount>("D")?),
         "key" => job.key(keyword.column()?),
         "weight" => job.weight(keyword.column()?),
         "header" => job.header(keyword.switch()?),
@@ -41,6 +42,7 @@ fn stab(job: Stab, keyword: &Keyword) -> PyResult<Stab> {
 fn overlap(job: Overlap, keyword: &Keyword) -> PyResult<Overlap> {
     Ok(match keyword.name() {
         "emit" => job.emit_all(keyword.choices("")?),
+        "within" => job.within(keyword.parsed::<Amount>("D")?),
         "key" => job.key(keyword.column()?),
         "weight" => job.weight(keyword.column()?),
         "header" => job.header(keyword.switch()?),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::builder::Builder;
 use super::job::{Options, input};
 use super::options::{HeaderLines, MatchColumns, Planning};
-use crate::files::{Emit, Error, Overlap};
+use crate::files::{Amount, Emit, Error, Overlap};
 
 /// Find the intervals that overlap each range
 ///
@@ -20,6 +20,9 @@ pub struct Arguments {
     /// What to write; totals may be a list, such as count,mean,max
     #[arg(long, value_name = "WHAT", default_value = "rows", value_delimiter = ',', action = clap::ArgAction::Set)]
     emit: Vec<Emit>,
+    /// Widen each interval by D on both sides: a number, or a duration such as 15m
+    #[arg(long, value_name = "D", allow_negative_numbers = true)]
+    within: Option<Amount>,
     #[command(flatten)]
     columns: MatchColumns,
     /// Where a range starts [default: start; without a header, 1]
@@ -51,6 +54,7 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
         intervals,
         ranges,
         emit,
+        within,
         columns,
         query_start,
         query_end,
@@ -67,6 +71,7 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
     }
     let job = Overlap::new(input(intervals), input(ranges))
         .emit_all(emit)
+        .with(within, Overlap::within)
         .header(header_lines.header)
         .plan(planning.plan)
         .stream(planning.stream)

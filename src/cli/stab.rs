@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::builder::Builder;
 use super::job::{Options, input};
 use super::options::{HeaderLines, MatchColumns, Planning};
-use crate::files::{Emit, Error, Stab};
+use crate::files::{Amount, Emit, Error, Stab};
 
 /// Find the intervals that hold each point
 ///
@@ -25,6 +25,9 @@ pub struct Arguments {
     /// What to write; totals may be a list, such as count,mean,max
     #[arg(long, value_name = "WHAT", default_value = "rows", value_delimiter = ',', action = clap::ArgAction::Set)]
     emit: Vec<Emit>,
+    /// Widen each interval by D on both sides: a number, or a duration such as 15m
+    #[arg(long, value_name = "D", allow_negative_numbers = true)]
+    within: Option<Amount>,
     #[command(flatten)]
     columns: MatchColumns,
     /// The point of a query [default: at; the only column; without a header, 1]
@@ -48,11 +51,12 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { intervals, queries, emit, columns, at, from, until, time, options, header_lines, planning } =
+    let Arguments { intervals, queries, emit, within, columns, at, from, until, time, options, header_lines, planning } =
         arguments;
     let job = Stab::new(input(intervals), input(queries))
         .emit_all(emit)
         .header(header_lines.header)
+        .with(within, Stab::within)
         .plan(planning.plan)
         .stream(planning.stream)
         .with(columns.keys, Stab::key)

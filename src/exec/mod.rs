@@ -21,5 +21,6 @@ pub(crate) mod results;
 pub(crate) mod stage;
 pub(crate) mod tree_join;
 pub(crate) mod weights;
+pub(crate) mod widened;
 
 pub use aggregate::Pick;

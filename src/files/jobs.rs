@@ -228,6 +228,12 @@ shared!([Stab, Overlap] {
         self.set(|call| call.options.emits = Some(emits.into_iter().collect()))
     }
 
+    /// Widens each interval by this much on both sides before it is matched. One that covers
+    /// nothing still matches nothing.
+    pub fn within(self, distance: impl Into<Amount>) -> Self {
+        self.set(|call| call.options.within = Some(distance.into()))
+    }
+
     /// How matches are found. The result does not depend on it.
     pub fn plan(self, plan: Plan) -> Self {
         self.set(|call| call.options.plan = plan)

@@ -200,6 +200,8 @@ pub struct ReadOptions {
     pub missing: Missing,
     /// Leave bad rows out instead of stopping at the first.
     pub skip_bad: bool,
+    /// A query may find intervals at a distance, so two tables that lie apart get no warning.
+    pub matches_apart: bool,
     /// Read the key `chr7` as `7`.
     pub ignore_chr: bool,
     /// The first line is data.

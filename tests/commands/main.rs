@@ -18,6 +18,7 @@ mod recipes;
 #[cfg(unix)]
 mod rotation;
 #[cfg(unix)]
+mod scene;
 mod scratch;
 #[cfg(target_os = "linux")]
 mod ulimit;
@@ -25,3 +26,4 @@ mod ulimit;
 #[path = "../untested/mod.rs"]
 mod untested;
 mod usage;
+mod within;

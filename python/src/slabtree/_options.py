@@ -107,13 +107,14 @@ class CoverOptions(Meaning, Cells, Resources, Files, total=False):
 
 
 class StabOptions(Meaning, Cells, Points, Resources, Files, Planning, total=False):
-    pass
+    within: Amount | None
 
 
 class OverlapOptions(Meaning, Cells, Resources, Files, Planning, total=False):
     query_start: Column | None
     query_end: Column | None
     query_duration: Column | None
+    within: Amount | None
     weight: Column | None
 
 

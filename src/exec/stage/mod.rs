@@ -20,7 +20,7 @@ pub(crate) use chunk::{ChunkColumns, Morsel, Morsels, PackedChunk, TableStats, m
 pub(crate) use grid::{AxisGrid, KeyedLine, RealAxes};
 pub(crate) use inputs::{JoinInputs, Predicate};
 pub(crate) use keys::{KeyNames, KeyOrder, KeyReport};
-pub(crate) use packed::{integer_value, real_ordinal, real_value, widened};
+pub(crate) use packed::{integer_ordinal, integer_value, real_ordinal, real_value, widened};
 pub(crate) use placed::{IndexGrids, PlacedRows, RowShape};
 pub(crate) use stager::{StagedTables, Stager};
 pub(crate) use table::{StageScan, StageWriter, StagedTable};

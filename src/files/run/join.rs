@@ -11,6 +11,7 @@ use crate::exec::refusal::Refusal;
 use crate::exec::results::{LineFormat, LineKind, Total};
 use crate::exec::stage::Predicate;
 use crate::exec::weights::Weights;
+use crate::exec::widened::Widened;
 use crate::formats::infer::keys::split_key;
 use crate::formats::input::{TableInfo, Tables};
 use crate::formats::output::Output;
@@ -20,6 +21,7 @@ use crate::{Config, Engine};
 
 /// Refuses options that contradict each other.
 pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()> {
+    options.within.map(|within| within.check("--within")).transpose()?;
     let needs_index = options.is_streamed || matches!(options.plan, Plan::IndexIntervals | Plan::IndexQueries);
     let emits = options.emits();
     let is_total = |&emit: &Emit| define(emit).1 == LineKind::Total(Total::Cells);
@@ -94,7 +96,7 @@ pub(super) fn run(
     };
     tables.encodings = Side::BOTH.map(|side| kind.rows()[side].then_some(request.encoding)).into();
 
-    let join = Join::build(context, &mut tables, request)?;
+    let join = Join::build(context, &mut Widened { source: &mut tables, by: options.within }, request)?;
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
@@ -114,7 +116,7 @@ pub(super) fn run(
     let rounded = places
         .filter(|&places| places < join.weights.places)
         .map(|places| format!("the weights of {} were rounded to {places} places to be summed", info.intervals.name));
-    let report = join.finish(context, &mut tables, output)?;
+    let report = join.finish(context, &mut Widened { source: &mut tables, by: options.within }, output)?;
 
     let unshared = tables.is_keyed.then(|| unshared_keys(&report, &info)).flatten();
     Ok(tables.into_warnings().into_iter().chain(unshared).chain(rounded).collect())

@@ -31,7 +31,7 @@ const FREE_LISTINGS: usize = 2 << 20;
 
 /// Does what `request` asks. On failure, an output file is left as it was.
 pub(super) fn run(request: Request) -> Result<Outcome> {
-    let Request { job, options, inputs, columns, read, write, destination, config } = request;
+    let Request { job, options, inputs, columns, mut read, write, destination, config } = request;
     let is_weighted = match job {
         Job::Stab | Job::Overlap => {
             join::check_options(&options, &config)?;
@@ -43,6 +43,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
         }
         Job::Replay => false,
     };
+    read.matches_apart = options.within.is_some();
     let mut context = Context::new(&config)?;
     let for_output = context.memory / 8;
     let _reservation = context.storage.reserve(for_output)?;

@@ -137,6 +137,8 @@ pub(crate) struct TableBinding {
     /// Further words for a missing cell: the caller's, and any that the table declares.
     pub null_words: Vec<String>,
     pub ignore_chr: bool,
+    /// A query may find intervals at a distance.
+    pub matches_apart: bool,
     pub dates: DateRules,
     /// The axis on which the pattern of `dates` is tried, or `None` for both.
     pub pattern_axis: Option<Axis>,
@@ -154,6 +156,7 @@ impl TableBinding {
         Ok(Self {
             missing: options.missing,
             ignore_chr: options.ignore_chr,
+            matches_apart: options.matches_apart,
             dates: DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?,
             decimal_mark: options.decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT }),
             epoch: options.epoch,

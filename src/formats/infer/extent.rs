@@ -151,7 +151,7 @@ impl Extents {
     pub(super) fn warning(&self, plans: &[TableBinding], axis: Axis, kind: CoordinateType) -> Option<String> {
         let intervals = self.tables[INTERVALS]?;
         let queries = self.tables[QUERIES]?;
-        if self.is_met {
+        if self.is_met || (axis == Axis::Position && plans[INTERVALS].matches_apart) {
             return None;
         }
         let (query, what) = if axis == Axis::Time { ("query's time", "lifetimes") } else { ("query", "intervals") };

@@ -1,0 +1,161 @@
+//! Intervals that are widened as they are read, so that every plan matches them as it would any others.
+
+use std::sync::Arc;
+
+use super::stage::{integer_ordinal, real_ordinal};
+use crate::columns::{
+    Amount, Axes, AxisAmount, Chunk, Closed, Column, CoordinateType, Mark, ParsedChunk, RowFile, Scan, ScanCounts,
+    Side, TableOutline, TableSource, Values,
+};
+use crate::error::Result;
+
+const OPTION: &str = "--within";
+const DAY: u128 = 86_400 * 1_000_000_000;
+/// No two integers or times are this far apart, and adding it to one cannot overflow.
+const WIDEST: u128 = 1 << 100;
+
+/// Moves both ends of each interval of `source` outwards, if there is an amount. Its cells stay as they are.
+pub(crate) struct Widened<'s> {
+    pub source: &'s mut dyn TableSource,
+    pub by: Option<Amount>,
+}
+
+impl TableSource for Widened<'_> {
+    fn outline(&self, side: Side) -> TableOutline {
+        let outline = self.source.outline(side);
+        let gains_fractions = side == Side::Intervals && self.by.is_some_and(has_fraction);
+        TableOutline { is_whole: outline.is_whole && !gains_fractions, ..outline }
+    }
+
+    fn file(&self, side: Side) -> Option<Arc<dyn RowFile>> {
+        self.source.file(side)
+    }
+
+    fn threads(&self) -> usize {
+        self.source.threads()
+    }
+
+    fn scan(&mut self, scan: Scan<'_>, work: &(dyn Fn(Chunk<'_>) -> Result<()> + Sync)) -> Result<ScanCounts> {
+        let Some(by) = self.by else { return self.source.scan(scan, work) };
+        // Bounds that rule out a part of the intervals as they are written need not do so for the wider ones.
+        let filter = scan.filter.filter(|_| scan.side == Side::Queries);
+        self.source.scan(Scan { filter, ..scan }, &|mut chunk| {
+            chunk.axes = widened_axes(chunk.axes, by);
+            if scan.side == Side::Intervals {
+                widen(&mut chunk.columns, chunk.axes, by)?;
+            }
+            work(chunk)
+        })
+    }
+
+    fn axes(&self) -> Axes {
+        let axes = self.source.axes();
+        self.by.map_or(axes, |by| widened_axes(axes, by))
+    }
+}
+
+fn has_fraction(amount: Amount) -> bool {
+    amount.on(CoordinateType::Integer, OPTION).is_ok_and(|amount| !amount.is_whole())
+}
+
+/// A fraction does to an axis what it would do in a cell, and so does a part of a day.
+fn widened_axes(axes: Axes, by: Amount) -> Axes {
+    let position = match axes.position {
+        CoordinateType::Integer if has_fraction(by) => CoordinateType::Decimal,
+        CoordinateType::Timestamp { dates_only, zoned } => {
+            let is_days = by.on(axes.position, OPTION).is_ok_and(|by| by.floor.is_multiple_of(DAY));
+            CoordinateType::Timestamp { dates_only: dates_only && is_days, zoned }
+        }
+        CoordinateType::Integer | CoordinateType::Decimal | CoordinateType::Address => axes.position,
+    };
+    Axes { position, ..axes }
+}
+
+fn widen(chunk: &mut ParsedChunk, axes: Axes, by: Amount) -> Result<()> {
+    let len = chunk.len;
+    let is_real = axes.position == CoordinateType::Decimal;
+    if let (Some(start), Some(end)) = (&mut chunk.start, &chunk.end)
+        && axes.closed != Closed::Both
+    {
+        // What covers nothing must not come to cover something.
+        for row in 0..len {
+            if ordinal(start, row, is_real).is_some_and(|start| Some(start) == ordinal(end, row, is_real)) {
+                set_mark(start, row, len, Mark::Missing);
+            }
+        }
+    }
+    for (column, outwards) in [(&mut chunk.start, Mark::Below), (&mut chunk.end, Mark::Above)] {
+        // Without a value, neither the column nor the axis need have its type yet.
+        if let Some(column) = column.as_mut().filter(|it| it.marks.is_empty() || it.marks.contains(&Mark::Finite)) {
+            shift(column, len, by.on(axes.position, OPTION)?, outwards, is_real);
+        }
+    }
+    Ok(())
+}
+
+fn is_finite(column: &Column, row: usize) -> bool {
+    column.marks.get(row).is_none_or(|&mark| mark == Mark::Finite)
+}
+
+fn set_mark(column: &mut Column, row: usize, len: usize, mark: Mark) {
+    column.marks.resize(len, Mark::Finite);
+    column.marks[row] = mark;
+}
+
+#[inline(always)]
+fn ordinal(column: &Column, row: usize, is_real: bool) -> Option<u128> {
+    let whole = |value: i128| if is_real { real_ordinal(value as f64).into() } else { integer_ordinal(value) };
+    is_finite(column, row).then(|| match &column.values {
+        Values::Integer(values) => whole(values[row].into()),
+        Values::WideInteger(values) | Values::Nanoseconds(values) => whole(values[row]),
+        Values::Ticks { ticks, nanoseconds } => whole(i128::from(ticks[row]) * i128::from(*nanoseconds)),
+        Values::Decimal(values) => real_ordinal(values[row]).into(),
+        Values::Address(values) => values[row],
+        Values::Exact(_) => unreachable!("only weights are exact decimals"),
+    })
+}
+
+/// Moves a column `towards` one of the infinities. A value that leaves its axis becomes that infinity.
+fn shift(column: &mut Column, len: usize, by: AxisAmount, towards: Mark, is_real: bool) {
+    let is_up = towards == Mark::Above;
+    let whole = by.floor.min(WIDEST) as i128 * if is_up { 1 } else { -1 };
+    let real = if is_up { by.real } else { -by.real };
+    let narrow = |values: &[i64], unit: u64| -> Option<Vec<i64>> {
+        let steps = i64::try_from(whole / i128::from(unit)).ok().filter(|_| whole % i128::from(unit) == 0)?;
+        values.iter().map(|value| value.checked_add(steps)).collect()
+    };
+    let wide = |values: &[i64], unit: u64| values.iter().map(|&it| i128::from(it) * i128::from(unit) + whole).collect();
+    let all_wide = |values: &[i128]| values.iter().map(|value| value.saturating_add(whole)).collect();
+
+    let mut beyond = Vec::new();
+    let mut reals = |values: &mut dyn Iterator<Item = f64>| {
+        let moved: Vec<f64> = values.map(|value| value + real + 0.0).collect();
+        beyond.extend((0..len).filter(|&row| moved[row].is_infinite()));
+        Values::Decimal(moved)
+    };
+    column.values = match &column.values {
+        Values::Decimal(values) => reals(&mut values.iter().copied()),
+        Values::Integer(values) if is_real => reals(&mut values.iter().map(|&value| value as f64)),
+        Values::WideInteger(values) if is_real => reals(&mut values.iter().map(|&value| value as f64)),
+        Values::Integer(values) => {
+            narrow(values, 1).map_or_else(|| Values::WideInteger(wide(values, 1)), Values::Integer)
+        }
+        Values::WideInteger(values) => Values::WideInteger(all_wide(values)),
+        &Values::Ticks { ref ticks, nanoseconds } => narrow(ticks, nanoseconds).map_or_else(
+            || Values::Nanoseconds(wide(ticks, nanoseconds)),
+            |ticks| Values::Ticks { ticks, nanoseconds },
+        ),
+        Values::Nanoseconds(values) => Values::Nanoseconds(all_wide(values)),
+        Values::Address(values) => {
+            let moved = |value: u128| if is_up { value.checked_add(by.floor) } else { value.checked_sub(by.floor) };
+            beyond.extend((0..len).filter(|&row| moved(values[row]).is_none()));
+            Values::Address(values.iter().map(|&value| moved(value).unwrap_or(value)).collect())
+        }
+        Values::Exact(_) => unreachable!("only weights are exact decimals"),
+    };
+    for row in beyond {
+        if is_finite(column, row) {
+            set_mark(column, row, len, towards);
+        }
+    }
+}
