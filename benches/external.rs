@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use slabtree::{Batch, Config, Error, Interval, Leaves, Query};
+use slabtree::{Batch, Config, Error, Interval, Leaves, Query, Tree};
 use slabtree_storage::sort::Sorter;
 use slabtree_storage::{Settings, Storage};
 use slabtree_workloads::{Shape, Workload};
@@ -71,9 +71,36 @@ fn leaves(criterion: &mut Criterion) {
     trees(criterion, "leaves", &Config::new().memory(1 << 30).threads(1));
 }
 
+/// Operations come one at a time, so buffers fill to m/2 blocks and are emptied again and again.
+fn fed(criterion: &mut Criterion) {
+    let workload = Workload { shape: Shape::Mixed, rows: ROWS, seed: 1 };
+    let mut intervals = Vec::from_iter(workload.intervals());
+    let mut queries = Vec::from_iter(workload.queries());
+    intervals.sort_unstable_by_key(|row| row.from);
+    queries.sort_unstable_by_key(|row| row.time);
+    let mut group = criterion.benchmark_group("one operation at a time");
+    group.throughput(Throughput::Elements(2 * ROWS));
+    for (name, leaves) in [("block leaves", Leaves::Block), ("memory leaves", Leaves::Memory)] {
+        let config = Config::new().memory(1 << 20).block(4 << 10).leaves(leaves);
+        let run = || {
+            let endpoints = intervals.iter().flat_map(|row| [row.start, row.end]);
+            let mut tree = Tree::new(&config, endpoints, |_, _| Ok::<_, Error>(ControlFlow::Continue(()))).unwrap();
+            let mut intervals = intervals.iter().peekable();
+            for query in &queries {
+                while let Some(row) = intervals.next_if(|row| row.from <= query.time) {
+                    tree.insert(row.start..row.end, row.from, Some(row.until)).unwrap();
+                }
+                tree.query(query.at, query.time).unwrap();
+            }
+            tree.finish().unwrap()
+        };
+        group.bench_function(name, |bencher| bencher.iter(run));
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(2));
-    targets = sort, buffer_emptying, leaves
+    targets = sort, buffer_emptying, leaves, fed
 }
 criterion_main!(benches);

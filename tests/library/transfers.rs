@@ -130,7 +130,7 @@ fn a_flush_costs_only_the_paths_of_the_queries_that_wait() {
 #[test]
 #[cfg(feature = "files")]
 fn a_job_from_file_to_file_stays_within_the_bound() {
-    use slabtree::files::{Input, Output, Stab};
+    use slabtree::files::{Input, Output, Plan, Stab};
 
     let folder = tempfile::tempdir().unwrap();
     let path = |name| folder.path().join(name);
@@ -141,10 +141,9 @@ fn a_job_from_file_to_file_stays_within_the_bound() {
             for &(table, name) in workload.tables() {
                 workload.write(table, false, &mut std::fs::File::create(path(name)).unwrap()).unwrap();
             }
-            // A block size of the caller's own asks for the tree.
-            let job = Stab::new(Input::path(path("intervals.csv")), Input::path(path("queries.csv")));
+            let job = Stab::new(Input::path(path("intervals.csv")), Input::path(path("queries.csv"))).plan(Plan::Tree);
             let stats = job.config(tiny().leaves(leaves).threads(1)).run(Output::path(path("out.csv"))).unwrap().stats;
-            assert!(stats.height > 1 && stats.matches > rows, "{stats:?}");
+            assert!(stats.plan == "tree" && stats.height > 1 && stats.matches > rows, "{stats:?}");
             constant_for(&stats, size("intervals.csv") + size("queries.csv"), size("out.csv"))
         };
         assert_under(most, &SIZES.map(constant));
