@@ -6,7 +6,7 @@
 //! | [`SumIndex`] | their number, or the sum of their weights | two ranks |
 //! | [`FirstIndex`] | the most preferred one | one rank, or two and a range minimum |
 //!
-//! [`StaticIndex`] is their public face.
+//! [`StaticIndex`] is the public type on top of them, and lists in a way of its own.
 //!
 //! A probe and a segment match when their groups are equal, their positions share a point, and so
 //! do their times. Either both have times or neither. With times, the probes are points in both, or,
