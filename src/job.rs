@@ -47,6 +47,8 @@ pub enum Emit {
     Narrowest,
     /// Each query with the mean of its matches' weights
     Mean,
+    /// As rows, then the start, end and length of what the two share (overlap only)
+    Intersection,
 }
 
 /// What `cover` writes for each key.

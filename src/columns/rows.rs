@@ -35,6 +35,16 @@ pub(crate) trait ColumnRows: Send + Sync {
     /// `None` unless they are held as Arrow arrays.
     #[cfg(feature = "parquet")]
     fn arrays(&self) -> Option<RowArrays<'_>>;
+
+    /// If the executor has put bytes of its own behind each row: the rows as they were, and those bytes.
+    fn annotation(&self) -> Option<(&dyn ColumnRows, &Strings)> {
+        None
+    }
+
+    /// Takes the rows out of an [annotation](Self::annotation).
+    fn take_annotated(&mut self) -> Option<Box<dyn ColumnRows>> {
+        None
+    }
 }
 
 /// Rows as Arrow holds them.

@@ -7,6 +7,7 @@
 //! | [`stage`] | Numbers keys, and keeps rows in storage until their axes are known |
 //! | [`tree_join`] | Sends staged rows down the external tree, or an in-memory one |
 //! | [`index_join`] | Indexes one table in memory, and lets the other pass by |
+//! | [`measure`] | Has rows carry their exact ends, and computes places and lengths from them |
 //! | [`results`] | Puts answers in order, and attaches the rows that they name |
 
 pub(crate) mod aggregate;
@@ -14,6 +15,7 @@ pub(crate) mod answers;
 pub(crate) mod context;
 mod index_join;
 pub(crate) mod load;
+pub(crate) mod measure;
 pub(crate) mod operators;
 pub(crate) mod plan;
 pub(crate) mod refusal;

@@ -87,6 +87,8 @@ pub(crate) struct FirstTable {
     pub rows: u64,
     /// It has integers that would be rounded if a fraction made their axis decimal.
     pub has_large_integers: bool,
+    /// No row of the other table can change the result's computed columns.
+    pub settles_columns: bool,
 }
 
 impl Planner {
@@ -145,7 +147,8 @@ impl Planner {
             (Plan::Tree, _) => Strategy::Tree,
             (Plan::Auto | Plan::IndexIntervals | Plan::IndexQueries, Side::Queries) => Strategy::IndexQueries,
             (Plan::Auto | Plan::IndexIntervals | Plan::IndexQueries, Side::Intervals) => {
-                Strategy::IndexIntervals { hold: self.hold(may_be_rounded) }
+                let waits = !first.settles_columns && self.delivery != Delivery::Streamed;
+                Strategy::IndexIntervals { hold: if waits { Hold::Queries } else { self.hold(may_be_rounded) } }
             }
         };
         let is_worse_than_tree = match strategy {
@@ -215,7 +218,7 @@ mod tests {
     #[test]
     fn nothing_is_answered_that_a_later_row_could_change() {
         let choose = |planner: Planner, side, has_large_integers| {
-            planner.choose(FirstTable { side, rows: 1_000, has_large_integers })
+            planner.choose(FirstTable { side, rows: 1_000, has_large_integers, settles_columns: true })
         };
         let revocable = planner(None, None);
         let checked = Planner { delivery: Delivery::Checked, ..revocable };

@@ -10,6 +10,8 @@ pub(crate) enum Refusal {
     TooLarge(Side),
     /// A fraction would round large integers of the indexed table, and some answers are already given.
     LateFraction,
+    /// A streamed query needs other types than the result's computed columns were given.
+    LateType,
 }
 
 /// Puts a refusal into the caller's words, which know the names of tables and options.

@@ -142,6 +142,7 @@ macro_rules! words {
 words!(Emit:
     Rows "rows", Left "left", Pairs "pairs", Count "count", Sum "sum", Matched "matched", Unmatched "unmatched",
     Min "min", Max "max", First "first", Latest "latest", Narrowest "narrowest", Mean "mean",
+    Intersection "intersection",
 );
 words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged", Gaps "gaps");
 words!(ReplayEmit: Pairs "pairs", Count "count");

@@ -6,7 +6,18 @@ import warnings
 
 from slabtree import _engine, _pandas
 from slabtree._engine import Result
-from slabtree._options import JOINS, CoverEmit, CoverOptions, Emits, OverlapOptions, StabOptions, as_text, check_names
+from slabtree._options import (
+    CELLS,
+    JOINS,
+    CoverEmit,
+    CoverOptions,
+    Emits,
+    OverlapEmit,
+    OverlapOptions,
+    StabOptions,
+    as_text,
+    check_names,
+)
 from slabtree._tables import Table, pandas_types, sources
 from slabtree._typing import Unpack
 
@@ -28,7 +39,9 @@ def stab(intervals: Table, queries: Table, *, emit: Emits = "rows", **options: U
     return _run("stab", {"intervals": intervals, "queries": queries}, emit, dict(options), StabOptions)
 
 
-def overlap(intervals: Table, ranges: Table, *, emit: Emits = "rows", **options: Unpack[OverlapOptions]) -> Result:
+def overlap(
+    intervals: Table, ranges: Table, *, emit: OverlapEmit = "rows", **options: Unpack[OverlapOptions]
+) -> Result:
     """Find the intervals that share a point with each range. Otherwise it is like `stab`."""
     return _run("overlap", {"intervals": intervals, "ranges": ranges}, emit, dict(options), OverlapOptions)
 
@@ -45,7 +58,9 @@ def _run(job: str, tables: dict[str, Table], emit: object, options: dict[str, ob
     result = _engine.run(job, inputs, keywords)
     if job != "cover" and emit != "pairs" and options.get("output") is None:
         intervals, queries = (pandas_types(table) for table in inputs)
-        result = _with_pandas_types(result, queries, intervals if emit in JOINS else [])
+        result = _with_pandas_types(
+            result, queries, intervals + [None] * CELLS.get(str(emit), 0) if emit in JOINS else []
+        )
     for message in result.warnings:
         warnings.warn(message, InputWarning, stacklevel=3)
     return result

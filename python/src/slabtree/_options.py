@@ -25,8 +25,11 @@ Emit = Literal[
 Total = Literal["count", "sum", "mean", "min", "max"]
 #: A list of totals gives a column for each.
 Emits = Emit | Total | Sequence[Total]
+OverlapEmit = Emits | Literal["intersection"]
 #: These give a query's columns, and then an interval's.
-JOINS = ("rows", "left", "first", "latest", "narrowest")
+JOINS = ("rows", "left", "first", "latest", "narrowest", "intersection")
+#: How many computed columns follow the interval's.
+CELLS = {"intersection": 3}
 CoverEmit = Literal["summary", "depth", "merged", "gaps"]
 
 

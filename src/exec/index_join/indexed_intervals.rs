@@ -22,7 +22,7 @@ use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::{Context, phase};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::{LineFormat, LineKind, ResidentRows, RowStore, Total};
-use crate::exec::stage::{Morsel, RowShape, StagedTable, Stager};
+use crate::exec::stage::{Extent, Morsel, RowShape, StagedTable, Stager};
 use crate::pipeline::{Gate, Spares, in_turns, lock};
 
 /// Lines are made once there are more than this, and than their chunk has rows. So a chunk in which
@@ -66,6 +66,14 @@ pub(crate) struct QueryPass<'a> {
     pub intervals: &'a StagedTable,
     pub format: LineFormat,
     pub refuse: Refuse<'a>,
+}
+
+impl QueryPass<'_> {
+    /// The format for queries that have shown `axes`.
+    fn format_on(&self, axes: Axes) -> Result<LineFormat> {
+        let notation = self.format.notation.map(|it| it.on(axes).ok_or_else(|| (self.refuse)(Refusal::LateType)));
+        Ok(LineFormat { notation: notation.transpose()?, ..self.format })
+    }
 }
 
 impl IndexedIntervals {
@@ -114,6 +122,11 @@ impl IndexedIntervals {
         self.index_for(pass, source.axes()).map(drop)
     }
 
+    /// The positions of the queries that are held.
+    pub fn held_positions(&self) -> Extent {
+        self.held.as_ref().map(|held| held.table.seen.positions).unwrap_or_default()
+    }
+
     /// Answers all queries, which are read now unless they are held.
     pub fn write(
         &self,
@@ -128,8 +141,7 @@ impl IndexedIntervals {
             (IntervalRows::Store(store), _) => {
                 IntervalLines::Text(ResidentRows::load(&storage, source.threads(), &store)?)
             }
-            // Of each line, the interval is the second part.
-            (IntervalRows::Columns(chunks), Some(batcher)) => IntervalLines::Columns(batcher.join_chunks(1, chunks)?),
+            (IntervalRows::Columns(chunks), Some(batcher)) => IntervalLines::of_columns(&*batcher, chunks)?,
             (IntervalRows::Columns(_), None) | (IntervalRows::NotWritten, _) => IntervalLines::NotWritten,
         };
         let encoding = Some(sink.encoding()).filter(|_| pass.format.kind.rows().queries);
@@ -162,6 +174,7 @@ impl IndexedIntervals {
         let spares = Spares::new();
         source.scan(Scan { side: Side::Queries, encoding, filter }, &|mut chunk| {
             let index = self.index_for(pass, chunk.axes)?;
+            let format = pass.format_on(chunk.axes)?;
             let packed = pass.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
             spares.with(Buffers::default, |buffers| {
                 let lines = ChunkLines {
@@ -170,6 +183,7 @@ impl IndexedIntervals {
                     turn: chunk.turn,
                     first_row: chunk.first_row,
                     len: chunk.columns.len,
+                    measured: format.measured(),
                     rows: Some(chunk.rows),
                     texts: Fetched::default(),
                     columns: Fetched::default(),
@@ -204,6 +218,7 @@ impl IndexedIntervals {
                     turn,
                     first_row: chunk.first_row(),
                     len: chunk.len(),
+                    measured: pass.format.measured(),
                     rows: None,
                     texts: Fetched::already(held.texts(&chunk, &mut buffers.texts)?),
                     columns: Fetched::default(),

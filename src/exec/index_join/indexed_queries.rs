@@ -21,8 +21,9 @@ use crate::exec::aggregate::{Aggregate, AggregateCodec};
 use crate::exec::context::{Context, phase};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::{MatchesByQuery, PartitionWriter};
-use crate::exec::stage::{ChunkColumns, IndexGrids, PackedChunk, PlacedRows, RowShape, StagedTable, Stager};
-use crate::exec::weights::Weights;
+use crate::exec::stage::{
+    ChunkColumns, IndexGrids, PackedChunk, PlacedRows, RowShape, StagedTable, Stager, TableStats,
+};
 use crate::pipeline::{Spares, lock};
 
 /// Rows are fetched once a chunk has more matches than this, and than it has rows.
@@ -91,7 +92,7 @@ pub(crate) struct IntervalPass<'a> {
 pub(crate) struct PassedIntervals {
     pub answers: QueryAnswers,
     pub counts: ScanCounts,
-    pub weights: Weights,
+    pub seen: TableStats,
     pub codecs: Vec<AggregateCodec>,
 }
 
@@ -148,7 +149,7 @@ impl IndexedQueries {
         let storage = context.enter(phase::PROBE, 0);
         let mut matches = MatchesByQuery::new(context, pass.queries.rows, pass.encoding.is_some(), source.threads());
         let longest = AtomicUsize::new(0);
-        let weights = Mutex::new(Weights::default());
+        let seen = Mutex::new(TableStats::default());
         let spares = Spares::new();
         let buffers = || Buffers {
             placed: PlacedRows::default(),
@@ -168,8 +169,8 @@ impl IndexedQueries {
             let index = self.index_for(pass, chunk.axes)?;
             let keys = pass.stager.keys.number(Side::Intervals, chunk.first_row, &chunk.columns)?;
             let packed = PackedChunk::pack(&storage, ChunkColumns::of(&mut chunk.columns), &keys);
-            let mut all = lock(&weights);
-            *all = all.join(packed.seen.weights);
+            let mut all = lock(&seen);
+            *all = all.join(packed.seen);
             drop(all);
             spares.with(buffers, |buffers| match (&index.search, &self.fold) {
                 (Search::List(list), _) => {
@@ -185,8 +186,8 @@ impl IndexedQueries {
             })
         })?;
 
-        let weights = *lock(&weights);
-        let codecs = AggregateCodec::for_each(&self.aggregates, counts.rows, weights);
+        let seen = *lock(&seen);
+        let codecs = AggregateCodec::for_each(&self.aggregates, counts.rows, seen.weights);
         let codecs = codecs.map_err(|error| (pass.refuse)(Refusal::Weights(error)))?;
         let mut batches = Vec::new();
         for Buffers { writer, batch, .. } in spares.into_all() {
@@ -198,7 +199,7 @@ impl IndexedQueries {
             Some(fold) => fold.finish(context, batches, source.axes(), &codecs, matches)?,
             None => QueryAnswers::Matches(matches),
         };
-        Ok(PassedIntervals { answers, counts, weights, codecs })
+        Ok(PassedIntervals { answers, counts, seen, codecs })
     }
 
     /// Stores the matches of a chunk, and gives the longest row among them.

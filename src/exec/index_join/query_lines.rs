@@ -5,12 +5,14 @@ use std::sync::{Arc, Mutex};
 use super::fetch::{Fetched, Wanted};
 use crate::columns::{
     ChunkRows, ColumnRows, LineBatcher, NO_ROW, PADDING, PaddedText, PartLines, ResultChunk, ResultSink, RowEncoding,
-    RowTexts,
+    RowTexts, Strings,
 };
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
-use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, TotalColumn};
+use crate::exec::results::{
+    BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, MeasuredLines, ResidentRows, Total, TotalColumn,
+};
 use crate::pipeline::{Gate, Turn, lock};
 
 /// A thread goes on with its chunk until this much of its output waits for earlier ones.
@@ -31,7 +33,27 @@ pub(super) struct Selection {
 pub(super) enum IntervalLines {
     NotWritten,
     Text(ResidentRows),
-    Columns(Box<dyn ColumnRows>),
+    /// With their trailers, if they have any.
+    Columns {
+        table: Box<dyn ColumnRows>,
+        trailers: Strings,
+    },
+}
+
+impl IntervalLines {
+    pub fn of_columns(batcher: &dyn LineBatcher, mut chunks: Vec<Box<dyn ColumnRows>>) -> Result<Self> {
+        let mut trailers = Strings::default();
+        for chunk in &mut chunks {
+            if let Some((_, more)) = chunk.annotation() {
+                (0..more.len()).for_each(|row| trailers.push(more.get(row)));
+            }
+            if let Some(rows) = chunk.take_annotated() {
+                *chunk = rows;
+            }
+        }
+        // Of each line, the interval is the second part.
+        Ok(Self::Columns { table: batcher.join_chunks(1, chunks)?, trailers })
+    }
 }
 
 /// What all threads share to write a result.
@@ -129,6 +151,7 @@ pub(super) struct ChunkLines<'a, 'w> {
     pub turn: &'a Turn<'a>,
     pub first_row: u64,
     pub len: usize,
+    pub measured: Option<MeasuredLines>,
     /// `None` if `texts` has the rows already.
     pub rows: Option<&'a dyn ChunkRows>,
     pub texts: Fetched<RowTexts<'a>>,
@@ -197,10 +220,19 @@ impl ChunkLines<'_, '_> {
                         let interval = if interval == NO_ROW { absent } else { resident.get(interval.into()) };
                         *halves = [texts.get(query as usize), interval];
                     }
-                    lines.rows(&halves[..queries.len()])?;
+                    let Some(measured) = &self.measured else {
+                        lines.rows(&halves[..queries.len()])?;
+                        continue;
+                    };
+                    for (&pair, &interval) in halves.iter().zip(intervals) {
+                        match interval {
+                            NO_ROW => measured.unmatched(pair[0], &mut lines)?,
+                            _ => measured.pair(pair, &mut lines)?,
+                        }
+                    }
                 }
             }
-            (LineKind::Rows { .. }, IntervalLines::NotWritten | IntervalLines::Columns(_)) => {
+            (LineKind::Rows { .. }, IntervalLines::NotWritten | IntervalLines::Columns { .. }) => {
                 unreachable!("intervals are kept as they will be written")
             }
         }
@@ -227,10 +259,17 @@ impl ChunkLines<'_, '_> {
             return assemble(&[PartLines::Counts(&queries), PartLines::Counts(&intervals)]);
         }
         let table = self.columns.columns(rows, Wanted { rows: queries, chunk_len: self.len, is_last })?;
-        let queries = PartLines::Rows { table, rows: queries };
+        let annotation = table.annotation();
+        let query_rows = &queries[..];
+        let queries = PartLines::Rows { table: annotation.map_or(table, |(rows, _)| rows), rows: query_rows };
         match (writer.kind, &writer.intervals) {
-            (LineKind::Rows { .. }, IntervalLines::Columns(table)) => {
-                assemble(&[queries, PartLines::Rows { table: &**table, rows: intervals }])
+            (LineKind::Rows { .. }, IntervalLines::Columns { table, trailers }) => {
+                let cells = self.measured.zip(annotation).map_or_else(Vec::new, |(measured, (_, of_queries))| {
+                    measured.columns((of_queries, query_rows), (trailers, intervals))
+                });
+                let mut parts = vec![queries, PartLines::Rows { table: &**table, rows: intervals }];
+                parts.extend(cells.iter().map(PartLines::Cells));
+                assemble(&parts)
             }
             (LineKind::Total(Total::Matched | Total::Unmatched), _) => assemble(&[queries]),
             (LineKind::Total(Total::Cells), _) => {

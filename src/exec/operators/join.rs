@@ -3,7 +3,7 @@
 //! [`Join::build`] reads as much as is needed to know the columns of the result, and writes nothing.
 //! [`Join::finish`] does the rest.
 
-use crate::columns::{ResultSink, RowEncoding, ScanCounts, Side, Sides, TableSource};
+use crate::columns::{Axes, ResultSink, RowEncoding, ScanCounts, Side, Sides, TableSource};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick};
 use crate::exec::context::{Context, phase};
@@ -12,10 +12,13 @@ use crate::exec::index_join::{
     has_large_integers,
 };
 use crate::exec::load::{Keep, KeptRows, load};
+use crate::exec::measure::{Annotated, Notation};
 use crate::exec::plan::{Delivery, FirstTable, Hold, Planner, Strategy};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::{LineFormat, LineKind, RowStore, Solver, Total};
-use crate::exec::stage::{JoinInputs, KeyOrder, KeyReport, Predicate, RealAxes, StagedTable, StagedTables, Stager};
+use crate::exec::stage::{
+    Extent, JoinInputs, KeyOrder, KeyReport, Predicate, RealAxes, StagedTable, StagedTables, Stager,
+};
 use crate::exec::tree_join::StagedJoin;
 use crate::exec::weights::Weights;
 use crate::job::{Emit, Plan};
@@ -30,7 +33,7 @@ const MOST_COLUMN_BYTES: usize = 1 << 30;
 pub(crate) fn define(emit: Emit) -> (Aggregate, LineKind) {
     let left = LineKind::Rows { keeps_unmatched: true };
     match emit {
-        Emit::Rows => (Aggregate::List, LineKind::Rows { keeps_unmatched: false }),
+        Emit::Rows | Emit::Intersection => (Aggregate::List, LineKind::Rows { keeps_unmatched: false }),
         Emit::Left => (Aggregate::List, left),
         Emit::Pairs => (Aggregate::List, LineKind::Numbers),
         Emit::Count => (Aggregate::Count, LineKind::Total(Total::Cells)),
@@ -58,6 +61,8 @@ pub(crate) struct JoinRequest<'a> {
     pub plan: Plan,
     pub delivery: Delivery,
     pub refuse: Refuse<'a>,
+    /// Whether the computed columns are certain once the intervals have shown these axes and positions.
+    pub are_columns_settled: &'a dyn Fn(Axes, Extent) -> bool,
 }
 
 /// What is known of the tables in the end.
@@ -72,6 +77,8 @@ pub(crate) struct Join<'a> {
     /// One for each aggregate.
     pub codecs: Vec<AggregateCodec>,
     pub weights: Weights,
+    /// Of the rows that have been read.
+    pub positions: Sides<Extent>,
     request: JoinRequest<'a>,
     rest: Rest,
 }
@@ -133,6 +140,7 @@ impl JoinRequest<'_> {
 
 impl<'a> Join<'a> {
     pub fn build(context: &Context, source: &mut dyn TableSource, request: JoinRequest<'a>) -> Result<Self> {
+        let source = &mut Annotated { source, is_on: request.format.measure.is_some() };
         let planner = request.planner(context, source);
         let side = planner.first_table();
         let keep = match request.stored(side) {
@@ -148,7 +156,8 @@ impl<'a> Join<'a> {
         stager.keys.freeze()?;
 
         let has_large_integers = has_large_integers(table.seen, source.axes());
-        let strategy = planner.choose(FirstTable { side, rows: table.rows, has_large_integers });
+        let settles_columns = (request.are_columns_settled)(source.axes(), table.seen.positions);
+        let strategy = planner.choose(FirstTable { side, rows: table.rows, has_large_integers, settles_columns });
         let building = Building { context, source, request, stager, side, table, rows };
         let outcome = match strategy {
             Strategy::Tree => return building.stage_for_tree(),
@@ -162,6 +171,11 @@ impl<'a> Join<'a> {
         }
     }
 
+    /// Says how computed cells are written.
+    pub fn set_notation(&mut self, notation: Notation) {
+        self.request.format.notation = Some(notation);
+    }
+
     /// Writes the result.
     pub fn finish(
         self,
@@ -170,6 +184,7 @@ impl<'a> Join<'a> {
         sink: &mut dyn ResultSink,
     ) -> Result<JoinReport> {
         let JoinRequest { format, refuse, .. } = self.request;
+        let source = &mut Annotated { source, is_on: format.measure.is_some() };
         let report = match self.rest {
             Rest::Staged { join, rows, report } => {
                 format.write(context, join.solvers(context), &self.codecs, &rows, sink)?;
@@ -225,13 +240,14 @@ impl<'a, 's> Building<'a, 's> {
         let Self { context, request, .. } = self;
         let codecs = request.codecs(&self.table)?;
         let has_rows = request.format.kind.rows().intervals;
-        let needs_columns = has_rows && request.encoding == RowEncoding::Typed;
+        // Queries that are held come back as rows.
+        let needs_columns = has_rows && request.encoding == RowEncoding::Typed && hold != Hold::Queries;
         let spec = self.spec(self.rows.bytes()).filter(|_| !(needs_columns && self.rows.is_stored()));
         let storage = context.enter(phase::INDEX, 0);
         let index = spec.map(|spec| IndexedIntervals::build(&storage, &self.table, &codecs, spec));
         let Some(mut index) = index.transpose()?.flatten() else { return Ok(Attempt::TooLarge(Box::new(self))) };
 
-        let rows = match self.rows.take_columns() {
+        let rows = match needs_columns.then(|| self.rows.take_columns()).flatten() {
             _ if !has_rows => IntervalRows::NotWritten,
             Some(columns) => IntervalRows::Columns(columns),
             None => IntervalRows::Store(self.rows.into_store()?),
@@ -246,6 +262,7 @@ impl<'a, 's> Building<'a, 's> {
             strategy: Strategy::IndexIntervals { hold },
             codecs,
             weights: table.seen.weights,
+            positions: Sides { intervals: table.seen.positions, queries: index.held_positions() },
             request,
             rest: Rest::Intervals { index, rows, stager, table },
         })))
@@ -271,7 +288,8 @@ impl<'a, 's> Building<'a, 's> {
         Ok(Attempt::Built(Box::new(Join {
             strategy: Strategy::IndexQueries,
             codecs: passed.codecs,
-            weights: passed.weights,
+            weights: passed.seen.weights,
+            positions: Sides { intervals: passed.seen.positions, queries: self.table.seen.positions },
             request,
             rest: Rest::Answers { answers: passed.answers, rows, report },
         })))
@@ -294,6 +312,7 @@ impl<'a, 's> Building<'a, 's> {
         let codecs = request.codecs(&tables.intervals)?;
         let weights = tables.intervals.seen.weights;
         let counts = Sides::from_fn(|side| all_of(&tables[side]));
+        let positions = Sides::from_fn(|side| tables[side].seen.positions);
         let axes = source.axes();
         let inputs = JoinInputs {
             intervals: tables.intervals,
@@ -308,6 +327,6 @@ impl<'a, 's> Building<'a, 's> {
             rows,
             report: JoinReport { keys, counts },
         };
-        Ok(Join { strategy: Strategy::Tree, codecs, weights, request, rest })
+        Ok(Join { strategy: Strategy::Tree, codecs, weights, positions, request, rest })
     }
 }

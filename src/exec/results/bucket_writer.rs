@@ -7,6 +7,7 @@ use slabtree_storage::{Storage, Word};
 
 use super::bucket::{BATCH, Bucket};
 use super::lines::LineBuffer;
+use super::measured::MeasuredLines;
 use super::record::ResultRecord;
 use super::row_store::{ResidentRows, RowPage, RowStore};
 use super::scheduler::{BucketWork, page_excess};
@@ -61,6 +62,7 @@ pub(super) struct BucketWriter<'a> {
     /// Queries without a match get a line too, with this many empty cells.
     pub unmatched: Option<usize>,
     pub is_ordered: bool,
+    pub measured: Option<MeasuredLines>,
     pub side: Side,
     /// The rows of `side`, unless numbers are written.
     pub own: Option<&'a RowStore>,
@@ -174,6 +176,9 @@ impl BucketWriter<'_> {
         lines: &mut LineBuffer<'_>,
     ) -> Result<()> {
         let Some(columns) = self.unmatched else { return Ok(()) };
+        if let Some(measured) = &self.measured {
+            return rows.try_for_each(|row| measured.unmatched(page.get(row), lines));
+        }
         rows.try_for_each(|row| {
             lines.row(page.get(row))?;
             lines.absent(columns);
@@ -216,12 +221,19 @@ impl BucketWriter<'_> {
                 let passed = *next..record.row;
                 *next = passed.start.max(record.row + 1);
                 if !passed.is_empty() {
-                    lines.rows(&halves[written..index])?;
+                    self.write_pairs(&halves[written..index], lines)?;
                     written = index;
                     self.write_unmatched(page.shown(passed), page, lines)?;
                 }
             }
         }
-        lines.rows(&halves[written..records.len()])
+        self.write_pairs(&halves[written..records.len()], lines)
+    }
+
+    fn write_pairs(&self, pairs: &[[PaddedText<'_>; 2]], lines: &mut LineBuffer<'_>) -> Result<()> {
+        match &self.measured {
+            Some(measured) => pairs.iter().try_for_each(|&pair| measured.pair(pair, lines)),
+            None => lines.rows(pairs),
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use super::bucket::BATCH;
 use super::encoder::ChunkEncoder;
 use super::lines::LineBuffer;
+use super::measured::MeasuredLines;
 use super::partitioner::Solver;
 use super::row_store::{RowPage, RowStore};
 use crate::columns::{ResultSink, Side, Sides};
@@ -27,6 +28,7 @@ pub(super) fn run(
     context: &Context,
     solver: Solver<'_>,
     rows: Option<&Sides<RowStore>>,
+    measured: Option<MeasuredLines>,
     sink: &mut dyn ResultSink,
 ) -> Result<()> {
     let storage = context.storage.charging(phase::WRITE);
@@ -52,7 +54,10 @@ pub(super) fn run(
             let fetch = |answer: &Answer| [pages.queries.get(answer.query), pages.intervals.get(answer.value as u64)];
             fetched.clear();
             fetched.extend(answers.iter().map(fetch));
-            lines.rows(&fetched)
+            match &measured {
+                Some(measured) => fetched.iter().try_for_each(|&pair| measured.pair(pair, &mut lines)),
+                None => lines.rows(&fetched),
+            }
         };
         search(&mut |answers| {
             storage.check()?;

@@ -1,6 +1,7 @@
 //! What the lines of a join are made of.
 
 use super::materializer::Materializer;
+use super::measured::MeasuredLines;
 use super::partitioner::Solver;
 use super::row_store::RowStore;
 use super::totals::{Total, Totals};
@@ -8,6 +9,7 @@ use crate::columns::{ResultSink, Sides};
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
+use crate::exec::measure::{Measure, Notation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LineKind {
@@ -39,6 +41,10 @@ pub(crate) struct LineFormat {
     pub is_ordered: bool,
     /// The sink is flushed whenever the queries so far have their lines.
     pub is_streamed: bool,
+    /// The cells that follow a query and an interval. Their rows then have trailers.
+    pub measure: Option<Measure>,
+    /// It is chosen with the columns of the result, before any line is written.
+    pub notation: Option<Notation>,
 }
 
 impl LineFormat {
@@ -59,12 +65,18 @@ impl LineFormat {
         }
     }
 
+    /// What makes the lines, if they have a `measure`.
+    pub fn measured(self) -> Option<MeasuredLines> {
+        Some(MeasuredLines::new(self.measure?, self.notation?, self.interval_columns))
+    }
+
     /// For lines that name intervals.
     pub(super) fn materializer(self, rows: &Sides<RowStore>) -> Materializer<'_> {
         Materializer {
             rows: self.kind.rows().intervals.then_some(rows),
             unmatched: (self.kind == LineKind::Rows { keeps_unmatched: true }).then_some(self.interval_columns),
             is_ordered: self.is_ordered,
+            measured: self.measured(),
         }
     }
 }

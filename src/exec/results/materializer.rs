@@ -15,6 +15,7 @@ use slabtree_storage::Word;
 use super::bucket::{BATCH, Bucket};
 use super::bucket_writer::{BucketWriter, OtherRow, sorting_bytes};
 use super::direct;
+use super::measured::MeasuredLines;
 use super::partitioner::{ResultPartitioner, Solver};
 use super::record::Payload;
 use super::row_store::{ResidentRows, RowPage, RowStore};
@@ -38,6 +39,7 @@ pub(super) struct Materializer<'a> {
     /// Queries without a match get a line too, with this many empty cells.
     pub unmatched: Option<usize>,
     pub is_ordered: bool,
+    pub measured: Option<MeasuredLines>,
 }
 
 impl Materializer<'_> {
@@ -56,7 +58,7 @@ impl Materializer<'_> {
     pub fn run(self, context: &Context, solver: Solver<'_>, sink: &mut dyn ResultSink) -> Result<()> {
         // A solver that may yet refuse the job must not write, as nothing can be taken back.
         if !self.needs_query_buckets() && solver.is_sure && direct::fits(context, self.rows, NEAR_BYTES) {
-            return direct::run(context, solver, self.rows, sink);
+            return direct::run(context, solver, self.rows, self.measured, sink);
         }
         let counts = solver.rows;
         let interval_bytes = self.rows.map_or(0, |rows| rows.intervals.bytes());
@@ -116,6 +118,7 @@ impl Materializer<'_> {
         let writer = BucketWriter {
             unmatched: self.unmatched,
             is_ordered: self.is_ordered,
+            measured: self.measured,
             side,
             own,
             other,

@@ -33,6 +33,10 @@ impl Extent {
         Self { integers: join(self.integers, other.integers), step, reals: join(self.reals, other.reals) }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.integers.is_none() && self.reals.is_none()
+    }
+
     pub fn has_reals(&self) -> bool {
         self.reals.is_some()
     }
@@ -105,6 +109,14 @@ pub(crate) struct AxisGrid {
 }
 
 impl AxisGrid {
+    /// The `top` of the grid of all values, which leaves room for the end after the last address.
+    pub const ABOVE_ALL_VALUES: Wide = Wide::new(1, 2);
+
+    /// The grid on which each value is its ordinal plus one.
+    pub fn of_all_values(real: bool) -> Self {
+        Self { least: 0, step: 1, top: Self::ABOVE_ALL_VALUES, real, has_values: true }
+    }
+
     /// Integers become reals if there are reals among them, or if `real` is asked for.
     pub fn new(extent: Extent, real: bool) -> Self {
         let real = real || extent.reals.is_some();

@@ -17,7 +17,7 @@ mod table;
 mod unpack;
 
 pub(crate) use chunk::{ChunkColumns, Morsel, Morsels, PackedChunk, TableStats, morsel_rows};
-pub(crate) use grid::{AxisGrid, KeyedLine, RealAxes};
+pub(crate) use grid::{AxisGrid, Extent, KeyedLine, RealAxes};
 pub(crate) use inputs::{JoinInputs, Predicate};
 pub(crate) use keys::{KeyNames, KeyOrder, KeyReport};
 pub(crate) use packed::{integer_ordinal, integer_value, real_ordinal, real_value, widened};

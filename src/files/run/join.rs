@@ -1,10 +1,12 @@
 //! `stab` and `overlap`: intervals against points or ranges.
 
 use super::axis::decimal_type;
+use super::measured::{CellColumns, columns_of};
 use super::request::JobOptions;
-use crate::columns::{ResultSink, RowEncoding, Side, Sides};
+use crate::columns::{ResultSink, RowEncoding, Side, Sides, TableSource};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
+use crate::exec::measure::Measure;
 use crate::exec::operators::join::{Join, JoinReport, JoinRequest, define};
 use crate::exec::plan::{Delivery, Hold, Strategy};
 use crate::exec::refusal::Refusal;
@@ -20,7 +22,7 @@ use crate::job::{Emit, Job, Plan};
 use crate::{Config, Engine};
 
 /// Refuses options that contradict each other.
-pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()> {
+pub(super) fn check_options(job: Job, options: &JobOptions, config: &Config) -> Result<()> {
     options.within.map(|within| within.check("--within")).transpose()?;
     let needs_index = options.is_streamed || matches!(options.plan, Plan::IndexIntervals | Plan::IndexQueries);
     let emits = options.emits();
@@ -35,6 +37,8 @@ pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()>
         "--stream answers each query as it comes, which only --plan index-intervals can do"
     } else if needs_index && config.engine != Engine::External {
         "--engine chooses a tree, which --stream and the index plans do not use"
+    } else if job != Job::Overlap && emits[0] == Emit::Intersection {
+        "--emit intersection measures ranges, and a point has no length: use `overlap`"
     } else {
         return Ok(());
     };
@@ -72,6 +76,13 @@ pub(super) fn run(
     let emit = emits[0];
     let aggregates: Vec<_> = emits.iter().map(|&emit| define(emit).0).collect();
     let kind = define(emit).1;
+    let measure = (emit == Emit::Intersection).then_some(Measure::Intersection);
+    let cells = CellColumns {
+        columns: measure.map_or(&[], columns_of),
+        info: &info,
+        encoding: output.encoding(),
+        is_streamed: options.is_streamed,
+    };
     let request = JoinRequest {
         predicate: match (job == Job::Overlap, tables.is_timed) {
             (true, _) => Predicate::Ranges,
@@ -84,6 +95,8 @@ pub(super) fn run(
             interval_columns: info.intervals.row().len(),
             is_ordered: !options.is_unordered,
             is_streamed: options.is_streamed,
+            measure,
+            notation: None,
         },
         encoding: output.encoding(),
         plan: options.plan,
@@ -93,10 +106,11 @@ pub(super) fn run(
             (false, false) => Delivery::Checked,
         },
         refuse: &|refusal| refused(refusal, &info, options),
+        are_columns_settled: &|axes, positions| cells.are_settled(axes, positions),
     };
     tables.encodings = Side::BOTH.map(|side| kind.rows()[side].then_some(request.encoding)).into();
 
-    let join = Join::build(context, &mut Widened { source: &mut tables, by: options.within }, request)?;
+    let mut join = Join::build(context, &mut Widened { source: &mut tables, by: options.within }, request)?;
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
@@ -105,7 +119,9 @@ pub(super) fn run(
     parts.extend(emits[1..].iter().filter_map(|&total| result_parts(total, &info, join.weights).pop()));
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
-    output.begin(parts, has_header)?;
+    let (cell_parts, notation) = cells.choose(tables.axes(), join.positions);
+    join.set_notation(notation);
+    output.begin([parts, cell_parts].concat(), has_header)?;
     if options.has_header_lines || (matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines()) {
         std::mem::take(&mut tables.header_lines).write_to(&context.storage, |text| output.write(text))?;
     }
@@ -139,7 +155,7 @@ fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<Re
         Emit::Min => vec![query, weight("min", 0.0)],
         Emit::Max => vec![query, weight("max", 0.0)],
         Emit::Matched | Emit::Unmatched => vec![query],
-        Emit::Rows | Emit::Left | Emit::First | Emit::Latest | Emit::Narrowest => {
+        Emit::Rows | Emit::Left | Emit::First | Emit::Latest | Emit::Narrowest | Emit::Intersection => {
             vec![query, info.intervals.row_part()]
         }
     }
@@ -152,6 +168,10 @@ fn refused(refusal: Refusal, info: &Sides<TableInfo>, options: &JobOptions) -> E
         Refusal::TooLarge(side) => Error::Input(format!(
             "an index of {} does not fit in memory: give more with --memory, or {other_way}",
             info[side].name
+        )),
+        Refusal::LateType => Error::Input(format!(
+            "{} has positions that the result's columns, whose types come from {}, cannot hold: {other_way}",
+            info.queries.name, info.intervals.name
         )),
         Refusal::LateFraction => Error::Input(format!(
             "a fraction in {} or {} rounds integers above 2^52 that have already been matched exactly: {other_way}",

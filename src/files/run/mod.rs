@@ -5,6 +5,7 @@ mod axis;
 mod chart;
 mod cover;
 mod join;
+mod measured;
 mod replay;
 mod request;
 
@@ -34,7 +35,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     let Request { job, options, inputs, columns, mut read, write, destination, config } = request;
     let is_weighted = match job {
         Job::Stab | Job::Overlap => {
-            join::check_options(&options, &config)?;
+            join::check_options(job, &options, &config)?;
             options.emits().iter().any(|&emit| define(emit).0.needs_weights())
         }
         Job::Cover => {

@@ -116,7 +116,14 @@ pub(super) fn run(
     output.begin(parts, log.has_header)?;
     let join = StagedJoin::new(inputs, aggregate)?;
     let codecs = join.codecs.clone();
-    let format = LineFormat { kind, interval_columns: 1, is_ordered: !options.is_unordered, is_streamed: false };
+    let format = LineFormat {
+        kind,
+        interval_columns: 1,
+        is_ordered: !options.is_unordered,
+        is_streamed: false,
+        measure: None,
+        notation: None,
+    };
     format.write(context, join.solvers(context), &codecs, &ids, output)?;
     Ok(warnings)
 }

@@ -1,0 +1,127 @@
+//! Tables whose rows have [trailers](super::trailer).
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::trailer;
+use crate::columns::{
+    Axes, Chunk, ChunkRows, ColumnRows, PADDING, ParsedChunk, RowFile, RowTexts, Rows, Scan, ScanCounts, Side, Strings,
+    TableOutline, TableSource,
+};
+use crate::error::Result;
+
+/// Gives the rows of `source` their trailers, if `is_on`.
+pub(crate) struct Annotated<'s> {
+    pub source: &'s mut dyn TableSource,
+    pub is_on: bool,
+}
+
+impl TableSource for Annotated<'_> {
+    fn outline(&self, side: Side) -> TableOutline {
+        self.source.outline(side)
+    }
+
+    fn file(&self, side: Side) -> Option<Arc<dyn RowFile>> {
+        self.source.file(side)
+    }
+
+    fn threads(&self) -> usize {
+        self.source.threads()
+    }
+
+    fn scan(&mut self, scan: Scan<'_>, work: &(dyn Fn(Chunk<'_>) -> Result<()> + Sync)) -> Result<ScanCounts> {
+        if !self.is_on {
+            return self.source.scan(scan, work);
+        }
+        self.source.scan(scan, &|chunk| {
+            let rows = AnnotatedRows { rows: chunk.rows, trailers: trailers(&chunk.columns) };
+            work(Chunk { rows: &rows, ..chunk })
+        })
+    }
+
+    fn axes(&self) -> Axes {
+        self.source.axes()
+    }
+}
+
+fn trailers(chunk: &ParsedChunk) -> Strings {
+    let start = chunk.at.as_ref().or(chunk.start.as_ref());
+    let end = chunk.at.as_ref().or(chunk.end.as_ref());
+    let mut trailers = Strings { bytes: Vec::with_capacity(17 * chunk.len), ends: Vec::with_capacity(chunk.len) };
+    for row in 0..chunk.len {
+        trailer::push(&mut trailers.bytes, start, end, row);
+        trailers.close();
+    }
+    trailers
+}
+
+/// Each of `rows` followed by its trailer. `rows` are the `wanted` ones, and `trailers` those of all.
+fn joined(rows: &RowTexts<'_>, trailers: &Strings, wanted: Option<&[u32]>) -> Strings {
+    let count = wanted.map_or(trailers.len(), <[u32]>::len);
+    let bytes = rows.ends.last().map_or(0, |&end| end as usize) + trailers.bytes.len() + PADDING;
+    let mut joined = Strings { bytes: Vec::with_capacity(bytes), ends: Vec::with_capacity(count) };
+    for place in 0..count {
+        rows.get(place).append_to(&mut joined.bytes);
+        trailers.text(wanted.map_or(place, |wanted| wanted[place] as usize)).append_to(&mut joined.bytes);
+        joined.close();
+    }
+    joined
+}
+
+struct AnnotatedRows<'a> {
+    rows: &'a dyn ChunkRows,
+    trailers: Strings,
+}
+
+impl ChunkRows for AnnotatedRows<'_> {
+    fn is_lazy(&self) -> bool {
+        true
+    }
+
+    fn stored(&self) -> Result<Rows> {
+        Ok(Rows::Encoded(joined(&self.rows.texts(None)?, &self.trailers, None)))
+    }
+
+    fn texts(&self, wanted: Option<&[u32]>) -> Result<RowTexts<'_>> {
+        Ok(joined(&self.rows.texts(wanted)?, &self.trailers, wanted).into())
+    }
+
+    fn columns(&self, wanted: Option<&[u32]>) -> Result<Box<dyn ColumnRows>> {
+        let trailers = wanted.map_or_else(|| self.trailers.clone(), |rows| self.trailers.select(rows));
+        Ok(Box::new(AnnotatedColumns { rows: self.rows.columns(wanted)?, trailers }))
+    }
+}
+
+/// Columns keep their trailers beside them.
+struct AnnotatedColumns {
+    rows: Box<dyn ColumnRows>,
+    trailers: Strings,
+}
+
+impl ColumnRows for AnnotatedColumns {
+    fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn bytes(&self) -> usize {
+        self.rows.bytes() + ColumnRows::bytes(&self.trailers)
+    }
+
+    fn encoded(&self) -> Result<Cow<'_, Strings>> {
+        let rows = self.rows.encoded()?;
+        Ok(Cow::Owned(joined(&rows.texts(None)?, &self.trailers, None)))
+    }
+
+    #[cfg(feature = "parquet")]
+    fn arrays(&self) -> Option<crate::columns::RowArrays<'_>> {
+        None
+    }
+
+    fn annotation(&self) -> Option<(&dyn ColumnRows, &Strings)> {
+        Some((&*self.rows, &self.trailers))
+    }
+
+    fn take_annotated(&mut self) -> Option<Box<dyn ColumnRows>> {
+        Some(std::mem::replace(&mut self.rows, Box::new(Strings::default())))
+    }
+}

@@ -1,0 +1,66 @@
+//! What is computed for a pair, and how it is written.
+
+use super::ruler::{Length, Point, Ruler, Span};
+use crate::columns::{Axes, CoordinateType};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cell {
+    Place(Point),
+    Length(Length),
+}
+
+/// The cells that follow a query and an interval. They are empty for a query without an interval.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Measure {
+    /// The start, the end and the length of what the two share.
+    Intersection,
+}
+
+impl Measure {
+    pub fn cell_count(self) -> usize {
+        match self {
+            Self::Intersection => 3,
+        }
+    }
+
+    /// Gives `each` the cells of a pair, whose ends are as their tables have them.
+    #[inline(always)]
+    pub fn cells(self, ruler: Ruler, query: Span, interval: Span, mut each: impl FnMut(Cell)) {
+        match self {
+            Self::Intersection => {
+                let shared = ruler.measured(query).intersection(ruler.measured(interval));
+                each(Cell::Place(shared.start));
+                each(Cell::Place(shared.end));
+                each(Cell::Length(ruler.length(shared)));
+            }
+        }
+    }
+}
+
+/// How cells become text. The caller chooses it together with the columns of the result.
+#[derive(Clone, Copy)]
+pub(crate) struct Notation {
+    pub axes: Axes,
+    /// Times are written as seconds, for a typed column.
+    pub in_seconds: bool,
+    /// The columns have types that were chosen for `axes`, and one of them is a place.
+    pub has_typed_places: bool,
+    /// The same for a length.
+    pub has_typed_lengths: bool,
+    pub write: fn(&Notation, Cell, &mut Vec<u8>),
+}
+
+impl Notation {
+    #[inline(always)]
+    pub fn push(&self, cell: Cell, out: &mut Vec<u8>) {
+        (self.write)(self, cell, out);
+    }
+
+    /// The notation for rows that have shown more of the axes, unless the columns cannot hold their cells.
+    pub fn on(self, axes: Axes) -> Option<Self> {
+        let has_changed = axes.position != self.axes.position;
+        let has_fractions = axes.position == CoordinateType::Decimal;
+        let is_unfit = has_changed && (self.has_typed_places || (self.has_typed_lengths && has_fractions));
+        (!is_unfit).then_some(Self { axes, ..self })
+    }
+}

@@ -1,0 +1,21 @@
+//! Cells that are computed from the exact coordinates of a query and an interval.
+//!
+//! Trees and indexes know only the order of coordinates, and rows are opaque to them. So a job that
+//! measures reads its tables through [`Annotated`], which puts a [trailer](trailer) with the exact
+//! ends behind each row. The trailer goes wherever the row goes, in any plan, and is taken off where
+//! the line is made:
+//!
+//! ```text
+//! source -> Annotated -> any plan -> query + trailer, interval + trailer -> query, interval, cells
+//! ```
+//!
+//! A new kind of cell is a variant of [`Measure`], and its names in the result.
+
+mod annotated;
+mod cells;
+mod ruler;
+pub(crate) mod trailer;
+
+pub(crate) use annotated::Annotated;
+pub(crate) use cells::{Cell, Measure, Notation};
+pub(crate) use ruler::{Length, Ruler};

@@ -1,0 +1,98 @@
+//! Exact places on the axis of positions, and the lengths between them.
+
+use slabtree_storage::{Wide, Word};
+
+use crate::columns::{Axes, Closed, CoordinateType};
+use crate::exec::stage::{AxisGrid, real_value};
+
+/// A coordinate on the [grid of all values](AxisGrid::of_all_values).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Point(pub Wide);
+
+impl Point {
+    pub const BELOW: Self = Self(Wide::MIN);
+    pub const ABOVE: Self = Self(AxisGrid::ABOVE_ALL_VALUES);
+
+    #[inline(always)]
+    pub fn of_ordinal(ordinal: u128) -> Self {
+        Self(ordinal.to_wide().plus(Wide::ONE))
+    }
+
+    #[inline(always)]
+    pub fn is_finite(self) -> bool {
+        self != Self::BELOW && self != Self::ABOVE
+    }
+
+    /// Its value, if it is finite and its axis is decimal.
+    #[inline(always)]
+    fn real(self) -> f64 {
+        real_value((self.0.to_u128() as u64).wrapping_sub(1))
+    }
+}
+
+/// Two ends. Those of a point are equal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: Point,
+    pub end: Point,
+}
+
+impl Span {
+    /// It is reversed if the two lie apart.
+    #[inline(always)]
+    pub fn intersection(self, other: Self) -> Self {
+        Self { start: self.start.max(other.start), end: self.end.min(other.end) }
+    }
+}
+
+/// Of two lengths on one axis, the longer is the greater.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Length {
+    /// So many integers, addresses or nanoseconds.
+    Whole(Wide),
+    Real(f64),
+    Infinite,
+}
+
+/// How an axis is measured: integers and addresses are counted, and decimals and times keep their ends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ruler {
+    /// Points are those of `f64`s.
+    pub is_real: bool,
+    /// There is nothing between two neighbouring values.
+    pub is_discrete: bool,
+    pub closed: Closed,
+}
+
+impl Ruler {
+    pub fn of(axes: Axes) -> Self {
+        let is_discrete = match axes.position {
+            CoordinateType::Integer | CoordinateType::Address => true,
+            CoordinateType::Decimal | CoordinateType::Timestamp { .. } => false,
+        };
+        Self { is_real: axes.position == CoordinateType::Decimal, is_discrete, closed: axes.closed }
+    }
+
+    /// A range as it is measured and written: on a discrete axis, it is made half-open.
+    #[inline(always)]
+    pub fn measured(self, given: Span) -> Span {
+        let moved = |point: Point, is_moved: bool| {
+            if is_moved && self.is_discrete && point.is_finite() { Point(point.0.plus(Wide::ONE)) } else { point }
+        };
+        Span { start: moved(given.start, !self.closed.holds_start()), end: moved(given.end, self.closed.holds_end()) }
+    }
+
+    /// It is 0 for a reversed span.
+    #[inline(always)]
+    pub fn length(self, Span { start, end }: Span) -> Length {
+        if start >= end {
+            if self.is_real { Length::Real(0.0) } else { Length::Whole(Wide::MIN) }
+        } else if start == Point::BELOW || end == Point::ABOVE {
+            Length::Infinite
+        } else if self.is_real {
+            Length::Real(end.real() - start.real())
+        } else {
+            Length::Whole(end.0.minus(start.0))
+        }
+    }
+}
