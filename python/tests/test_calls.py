@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from typing import get_type_hints
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pyarrow as pa
@@ -42,8 +42,8 @@ def test_the_engine_knows_every_keyword(job, known):
     """None of them takes both a value and no value."""
     tables = [INTERVALS] if job == "cover" else [INTERVALS, INTERVALS]
     for name, hint in get_type_hints(known).items():
-        options = {"output": os.devnull, name: "yes" if hint is bool else True}
-        with pytest.raises(ValueError, match=r"unexpected value|value is required|True"):
+        options = {"output": os.devnull, name: "yes" if bool in (hint, *get_args(hint)) else True}
+        with pytest.raises(ValueError, match=r"value 'yes'|value is required|True"):
             getattr(slabtree, job)(*tables, **options)
 
 

@@ -14,8 +14,7 @@ mod rules;
 mod tests;
 mod zone;
 
-#[allow(unused_imports)]
-pub(crate) use elapsed::{amount, duration};
+pub(crate) use elapsed::amount;
 pub(crate) use number::{as_coordinate, as_exact, as_weight, exact_sum};
 pub(crate) use rules::DateRules;
 
