@@ -27,17 +27,17 @@ fn a_duration_of_any_type_is_exact() {
     let folder = Folder::new();
     let decimals = Decimal128Array::from(vec![11; 3]).with_precision_and_scale(9, 1).unwrap();
     let durations: [(ArrayRef, &str); 6] = [
-        (Arc::new(DurationMillisecondArray::from(vec![1_100; 3])), "--duration-unit h"),
-        (Arc::new(IntervalDayTimeArray::from(vec![IntervalDayTime::new(0, 1_100); 3])), ""),
-        (Arc::new(Float64Array::from(vec![1.1; 3])), ""),
-        (Arc::new(decimals), ""),
-        (integers([1_100; 3]), "--duration-unit ms"),
-        (texts(&["1s100ms"; 3]), ""),
+        (Arc::new(DurationMillisecondArray::from(vec![1_100; 3])), "h"),
+        (Arc::new(IntervalDayTimeArray::from(vec![IntervalDayTime::new(0, 1_100); 3])), "s"),
+        (Arc::new(Float64Array::from(vec![1.1; 3])), "s"),
+        (Arc::new(decimals), "s"),
+        (integers([1_100; 3]), "ms"),
+        (texts(&["1s100ms"; 3]), "s"),
     ];
     for (duration, unit) in durations {
         let start = Arc::new(TimestampSecondArray::from(vec![MIDNIGHT; 3]));
         put(&folder, "i.parquet", vec![("start", start), ("duration", duration)]);
-        folder.run(&format!("cover i.parquet --emit depth -o o.parquet {unit}"));
+        folder.run(&format!("cover i.parquet --emit depth -o o.parquet --duration-unit {unit}"));
         let depth = folder.run("cover o.parquet --emit merged");
         assert_eq!(depth, "start,end\n2031-05-06T00:00:00,2031-05-06T00:00:01.1\n", "{unit}");
     }
