@@ -61,6 +61,7 @@ impl<K: Send + 'static> Call<K> {
 
             "output" => self.output = Some(keyword.path("FILE")?),
             "format" => self.job = self.job.format(keyword.choice("FORMAT")?),
+            "select" => self.job = self.job.select([keyword.column()?]),
             "unordered" => self.job = self.job.unordered(keyword.switch()?),
             "spreadsheet" => self.job = self.job.spreadsheet(keyword.switch()?),
 

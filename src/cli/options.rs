@@ -201,6 +201,9 @@ pub struct Writing {
     /// The format [default: by the extension of FILE; else TSV if the queries are, else CSV]
     #[arg(long)]
     format: Option<Format>,
+    /// Write only these columns of the result, in this order: names or numbers, with commas between
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    select: Vec<String>,
     /// Write the same lines in any order, which saves a sort
     #[arg(long)]
     unordered: bool,
@@ -211,6 +214,6 @@ pub struct Writing {
 
 impl Writing {
     pub fn apply<K>(&self, job: Job<K>) -> Job<K> {
-        job.with(self.format, Job::format).unordered(self.unordered).spreadsheet(self.spreadsheet)
+        job.with(self.format, Job::format).select(&self.select).unordered(self.unordered).spreadsheet(self.spreadsheet)
     }
 }

@@ -174,6 +174,12 @@ impl<K> Job<K> {
         self.set(|call| call.write.format = Some(format))
     }
 
+    /// Writes only these columns of the result, in this order, each by its name there or by its number. The
+    /// others are not decoded. A member such as `flow.start` can be selected too.
+    pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.set(|call| call.write.selected.extend(columns.into_iter().map(Into::into)))
+    }
+
     /// Whether the same lines may come in any order, which saves a sort.
     pub fn unordered(self, unordered: bool) -> Self {
         self.set(|call| call.options.is_unordered = unordered)

@@ -22,7 +22,7 @@ pub struct Report {
 pub struct UsedColumn {
     /// 0 for the job's first table, and 1 for its second.
     pub table: usize,
-    /// Its place in the table, from 0.
+    /// Its place in the table, from 0. A member such as `flow.start` has one beyond those of all columns.
     pub index: usize,
     /// What it was used as: `start`, `end`, `duration`, `range`, `point`, `at`, `from`, `until`, `time`,
     /// `weight` or `key`.

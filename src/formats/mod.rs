@@ -25,6 +25,7 @@ mod origin;
 pub(crate) mod output;
 pub(crate) mod remarks;
 pub(crate) mod result_columns;
+pub(crate) mod selection;
 pub(crate) mod sink;
 pub(crate) mod text;
 #[cfg_attr(not(feature = "parquet"), allow(dead_code))]

@@ -8,6 +8,8 @@ pub(crate) enum ResultPart {
     /// A row of an input table.
     Row {
         names: Vec<String>,
+        /// `None` if it is whole.
+        narrowing: Option<Narrowing>,
         /// The columns' types, if the table has any. It has one field for each name.
         #[cfg(feature = "parquet")]
         schema: Option<arrow_schema::SchemaRef>,
@@ -21,6 +23,23 @@ pub(crate) enum ResultPart {
     /// A place on an axis, given as a computed cell is, in the type of the columns that it comes from.
     #[cfg(feature = "parquet")]
     Place { name: String, data_type: arrow_schema::DataType },
+}
+
+/// What can be selected of one part of a line.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Choices {
+    /// The columns that it has without a selection.
+    pub columns: Vec<String>,
+    /// Further names, each with its column: those of members, and those that a genomic format gives.
+    pub others: Vec<(String, usize)>,
+}
+
+/// What a row was cut down from.
+#[derive(Clone, Debug)]
+pub(crate) struct Narrowing {
+    pub choices: Choices,
+    /// The columns that it still has.
+    pub kept: Vec<usize>,
 }
 
 /// The type of a computed cell in typed output. All but `Count` are given as their text.
@@ -63,10 +82,10 @@ impl ResultPart {
             #[cfg(feature = "parquet")]
             Self::Row { schema, .. } => {
                 let schema = schema.and_then(|schema| schema.project(&[column]).ok()).map(Into::into);
-                Self::Row { names: vec![name.into()], schema }
+                Self::Row { names: vec![name.into()], narrowing: None, schema }
             }
             #[cfg(not(feature = "parquet"))]
-            Self::Row { .. } => Self::Row { names: vec![name.into()] },
+            Self::Row { .. } => Self::Row { names: vec![name.into()], narrowing: None },
             cell => cell,
         }
     }
@@ -138,6 +157,15 @@ impl ResultPart {
         found
     }
 
+    /// What can be selected of it, and which of that it has.
+    pub fn narrowing(&self) -> Narrowing {
+        if let Self::Row { narrowing: Some(narrowing), .. } = self {
+            return narrowing.clone();
+        }
+        let choices = Choices { columns: self.names().to_vec(), others: Vec::new() };
+        Narrowing { kept: (0..choices.columns.len()).collect(), choices }
+    }
+
     pub fn names(&self) -> &[String] {
         match self {
             Self::Row { names, .. } => names,
@@ -151,13 +179,18 @@ impl ResultPart {
 /// The names of all columns. One that an earlier part has taken gets `_right`, as often as it
 /// takes to be new; the others never change. A name that its own table repeats stays repeated.
 pub(crate) fn column_names(parts: &[ResultPart]) -> Vec<String> {
+    unique_names(&parts.iter().map(ResultPart::names).collect::<Vec<_>>())
+}
+
+/// The same, for the names of each part.
+pub(super) fn unique_names(parts: &[&[String]]) -> Vec<String> {
     // `used` has every name that any part has or was given, and `earlier` those of the parts before this one.
-    let mut used: HashSet<String> = parts.iter().flat_map(ResultPart::names).cloned().collect();
+    let mut used: HashSet<String> = parts.iter().copied().flatten().cloned().collect();
     let mut earlier = HashSet::new();
     let mut columns = Vec::new();
-    for part in parts {
+    for &part in parts {
         let mut given = HashMap::new();
-        for name in part.names() {
+        for name in part {
             let rename = || {
                 let mut column = name.clone();
                 while earlier.contains(name) && !used.insert(column.clone()) {
@@ -167,7 +200,7 @@ pub(crate) fn column_names(parts: &[ResultPart]) -> Vec<String> {
             };
             columns.push(given.entry(name).or_insert_with(rename).clone());
         }
-        earlier.extend(part.names());
+        earlier.extend(part);
     }
     columns
 }
@@ -179,6 +212,7 @@ pub(crate) mod tests {
     pub fn text_row(names: &[&str]) -> ResultPart {
         ResultPart::Row {
             names: names.iter().map(|&name| name.into()).collect(),
+            narrowing: None,
             #[cfg(feature = "parquet")]
             schema: None,
         }

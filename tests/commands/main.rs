@@ -6,6 +6,8 @@ mod cover;
 mod emits;
 mod folder;
 mod jobs;
+#[cfg(unix)]
+mod many;
 #[cfg(target_os = "linux")]
 mod memory;
 #[expect(dead_code)]

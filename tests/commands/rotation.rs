@@ -66,3 +66,17 @@ fn a_parquet_file_that_is_written_over_is_an_error() {
         assert_mentions(&failed(output, 1), &["q.parquet", "changed"]);
     }
 }
+
+#[test]
+fn a_part_may_grow_before_its_turn_but_not_vanish_or_give_way() {
+    let folder = Folder::with(&[]);
+    let run = |change: &str| {
+        let parts = "rm -rf t; mkdir t; printf 'at\\n5\\n' > t/a; printf 'at\\n6\\n' > t/b; printf 'at\\n7\\n' > t/c";
+        succeeded(folder.shell(parts).output().unwrap());
+        run_around(&folder, "t", || drop(succeeded(folder.shell(change).output().unwrap())))
+    };
+    assert_eq!(succeeded(run("echo 8 >> t/b")), "at,count\n5,0\n6,0\n8,0\n7,0\n");
+    assert_mentions(&failed(run("rm t/b"), 1), &["cannot open t/b"]);
+    assert_mentions(&failed(run("cp t/b t/c"), 1), &["t/c was changed"]);
+    assert_mentions(&failed(run(": > t/c"), 1), &["t/c was changed"]);
+}

@@ -17,5 +17,6 @@ mod per_table;
 mod random;
 mod ranges;
 mod refusals;
+mod select;
 mod support;
 mod values;

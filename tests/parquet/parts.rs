@@ -102,3 +102,27 @@ fn members_of_structs_are_named_with_dots() {
     folder.run(&format!("cover i.parquet {bounds} --key flow.source.host --emit merged -o out.parquet"));
     assert_eq!(folder.table("out.parquet").columns(), [integers([7, 9]), integers([1, 3]), integers([5, 7])]);
 }
+
+#[test]
+fn selected_columns_keep_their_types_and_the_others_are_not_decoded() {
+    let folder = Folder::new();
+    let note = "a text that is easy to find";
+    let columns: [(_, ArrayRef); 4] = [
+        ("start", integers([1])),
+        ("end", integers([5])),
+        ("n", Arc::new(Int16Array::from(vec![7]))),
+        ("note", Arc::new(StringArray::from(vec![note]))),
+    ];
+    let mut bytes = parquet(columns, None);
+    let place = bytes.windows(note.len()).position(|window| window == note.as_bytes()).unwrap();
+    bytes[place] = 0xff;
+    folder.put("t/day=4/i.parquet", bytes);
+    folder.put("q.csv", "at\n3\n");
+    assert!(folder.refuse("stab t q.csv -o out.csv").contains("i.parquet"));
+    for plan in PLANS {
+        assert_eq!(folder.run(&format!("stab t q.csv --plan {plan} --select n,at,day")), "n,at,day\n7,3,4\n");
+        folder.run(&format!("stab t q.csv --plan {plan} --select n,at,day,n -o out.parquet"));
+        assert_eq!(types(&folder, "out.parquet"), [DataType::Int16, DataType::Utf8, DataType::Int64, DataType::Int16]);
+        assert_eq!(folder.run("stab t out.parquet --emit matched"), "n,at,day,n_2\n7,3,4,7\n");
+    }
+}

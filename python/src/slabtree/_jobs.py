@@ -18,7 +18,7 @@ from slabtree._options import (
     as_text,
     check_names,
 )
-from slabtree._tables import Table, pandas_types, sources
+from slabtree._tables import Table, pandas_types, selected_types, sources
 from slabtree._typing import Unpack
 
 
@@ -58,9 +58,10 @@ def _run(job: str, tables: dict[str, Table], emit: object, options: dict[str, ob
     result = _engine.run(job, inputs, keywords)
     if job != "cover" and emit != "pairs" and options.get("output") is None:
         intervals, queries = (pandas_types(table) for table in inputs)
-        result = _with_pandas_types(
-            result, queries, intervals + [None] * CELLS.get(str(emit), 0) if emit in JOINS else []
-        )
+        intervals = intervals + [None] * CELLS.get(str(emit), 0) if emit in JOINS else []
+        if options.get("select") is not None:
+            queries, intervals = selected_types(result._names, inputs, has_intervals=emit in JOINS), []
+        result = _with_pandas_types(result, queries, intervals)
     for message in result.warnings:
         warnings.warn(message, InputWarning, stacklevel=3)
     return result

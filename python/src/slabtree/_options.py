@@ -81,6 +81,8 @@ class Files(TypedDict, total=False):
     encoding: PerTable | None
     date_format: PerTable | None
     decimal_mark: PerTable | None
+    #: The only columns of the result. A string is split at commas, and the names in a list are not.
+    select: Column | Sequence[Column] | None
     output: Path | None
     format: Literal["csv", "tsv", "parquet"] | None
     spreadsheet: bool
@@ -178,6 +180,13 @@ def _per_table(name: str, values: Sequence[object]) -> list[str]:
     return texts
 
 
+def _selected(select: object) -> list[str]:
+    columns = select.split(",") if isinstance(select, str) else select if isinstance(select, Sequence) else [select]
+    if not columns:
+        raise ValueError("select names no column; leave it out to get all")
+    return [_column("select", column) for column in columns]
+
+
 def as_text(options: dict[str, object]) -> list[tuple[str, str | None]]:
     """Each option that is given, with its value as the command would take it. A switch has none."""
     plain = {name: _plain(value) for name, value in options.items()}
@@ -195,6 +204,8 @@ def _texts(name: str, value: object) -> Sequence[str | None]:
         return [",".join(map(str, value))]
     if name in _PER_TABLE and isinstance(value, list | tuple):
         return _per_table(name, value)
+    if name == "select":
+        return _selected(value)
     if value is True:
         return [None]
     if name in _COLUMNS:

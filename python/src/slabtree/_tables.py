@@ -78,3 +78,16 @@ def pandas_types(table: Source) -> list[str | None]:
     if isinstance(table, Stream) and _is(table.rows, "pandas", "DataFrame"):
         return _pandas.extension_types(table.rows)
     return []
+
+
+def selected_types(names: list[str], tables: list[Source], *, has_intervals: bool) -> list[str | None]:
+    """`pandas_types` for the columns of a result that has only some of its tables' columns, found by name."""
+
+    def by_name(table: Source) -> dict[str, str | None]:
+        frame: Any = table.rows if isinstance(table, Stream) else None
+        return {str(frame.columns[place]): kind for place, kind in enumerate(pandas_types(table))}
+
+    queries = by_name(tables[-1])
+    intervals = by_name(tables[0]) if has_intervals else {}
+    known = {f"{name}_right": kind for name, kind in intervals.items()} | intervals | queries
+    return [known.get(name) for name in names]

@@ -51,6 +51,9 @@ fn check_header_lines(queries: &TableInfo, output: &Output) -> Result<()> {
         _ if !queries.is_genomic => {
             "--header writes the header lines of BED, GFF or VCF, and the queries are none of these"
         }
+        _ if queries.selected.is_some() => {
+            "--header writes lines that describe all columns, and --select leaves some out"
+        }
         RowEncoding::Typed => "--header needs a result that is text",
         RowEncoding::Text { spreadsheet: true, .. } => {
             "--header writes lines as they are, which --spreadsheet cannot guard"
@@ -110,13 +113,18 @@ pub(super) fn run(
     };
     tables.encodings = Side::BOTH.map(|side| kind.rows()[side].then_some(request.encoding)).into();
 
+    let row_parts = |weights| {
+        let mut parts = result_parts(emit, &info, weights);
+        // Each further total adds the cell that would end its own line.
+        parts.extend(emits[1..].iter().filter_map(|&total| result_parts(total, &info, weights).pop()));
+        parts
+    };
+    output.projection(&[row_parts(Weights::default()), cells.choose(tables.axes(), Sides::default()).0].concat())?;
     let mut join = Join::build(context, &mut Widened { source: &mut tables, by: options.within }, request)?;
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
-    let mut parts = result_parts(emit, &info, join.weights);
-    // Each further total adds the cell that would end its own line.
-    parts.extend(emits[1..].iter().filter_map(|&total| result_parts(total, &info, join.weights).pop()));
+    let parts = row_parts(join.weights);
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
     let (cell_parts, notation) = cells.choose(tables.axes(), join.positions);

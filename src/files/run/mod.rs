@@ -62,7 +62,8 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
         is_streamed: options.is_streamed,
         has_spare_scratch: config.settings.scratch_limit.is_none(),
     };
-    let tables = input::open(job, inputs, &columns, is_weighted, &read, limits)?;
+    let mut tables = input::open(job, inputs, &columns, is_weighted, &read, limits)?;
+    input::narrow_rows(&mut tables.info, &write.selected);
     let _listings = reserve_listings(&mut context, &tables)?;
     context.memory += storage.expect(tables.info.iter().filter_map(|table| table.size).sum());
     let default_tab = tables.info.last().is_some_and(|table| table.tab_separated);

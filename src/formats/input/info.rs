@@ -7,7 +7,9 @@ use slabtree_storage::Storage;
 use super::parts::Parts;
 use crate::columns::{TableOutline, TableSize};
 use crate::formats::infer::binding::{Role, TableBinding};
-use crate::formats::result_columns::ResultPart;
+use crate::formats::result_columns::{Choices, Narrowing, ResultPart};
+use crate::formats::selection::needed_columns;
+use crate::formats::text::genomic;
 use crate::job::Job;
 use crate::meter::Meter;
 
@@ -93,8 +95,19 @@ impl TableInfo {
         let row = self.row();
         ResultPart::Row {
             names: row.iter().map(|&column| self.columns[column].clone()).collect(),
+            narrowing: self.selected.clone().map(|kept| Narrowing { choices: self.choices(), kept }),
             #[cfg(feature = "parquet")]
             schema: self.schema.as_ref().and_then(|schema| schema.project(&row).ok()).map(Arc::new),
+        }
+    }
+
+    fn choices(&self) -> Choices {
+        let (columns, members) = self.columns.split_at(self.width);
+        let by_format = self.parts.shapes[0].format().map_or(&[][..], genomic::column_names);
+        let by_format = by_format.iter().map(|&name| name.to_owned()).zip(0..self.width);
+        Choices {
+            columns: columns.to_vec(),
+            others: by_format.chain(members.iter().cloned().zip(self.width..)).collect(),
         }
     }
 
@@ -102,6 +115,7 @@ impl TableInfo {
     pub fn all_columns(&self) -> ResultPart {
         ResultPart::Row {
             names: self.columns.clone(),
+            narrowing: None,
             #[cfg(feature = "parquet")]
             schema: self.schema.clone(),
         }
@@ -138,5 +152,24 @@ impl TableInfo {
             }
             Job::Stab | Job::Overlap | Job::Cover => self.key_columns = plan.keys.clone(),
         }
+    }
+}
+
+/// Has the rows of `tables` bring only the columns to the result that are `selected`, if any are.
+pub(crate) fn narrow_rows(tables: &mut [TableInfo], selected: &[String]) {
+    // A line has the row of its query first. One table may be both sides.
+    let sides = [tables.len() - 1, 0];
+    let needed = needed_columns(selected, &sides.map(|table| tables[table].choices()));
+    // The rows of a log are its ids already.
+    for (table, info) in tables.iter_mut().enumerate().filter(|(_, info)| !selected.is_empty() && info.id.is_none()) {
+        let mut columns = Vec::new();
+        for &column in needed.iter().zip(sides).filter(|&(_, side)| side == table).flat_map(|(needed, _)| needed) {
+            if !columns.contains(&column) {
+                columns.push(column);
+            }
+        }
+        // A row has one cell at least, and one that the job uses is read anyway.
+        columns.extend(info.used.first().map(|&(_, column)| column).filter(|_| columns.is_empty()));
+        info.selected = Some(columns);
     }
 }

@@ -30,6 +30,6 @@ mod survey;
 mod tables;
 mod union;
 
-pub(crate) use info::{Limits, TableInfo};
+pub(crate) use info::{Limits, TableInfo, narrow_rows};
 pub(crate) use open::open;
 pub(crate) use tables::Tables;

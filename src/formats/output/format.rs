@@ -29,6 +29,8 @@ pub struct WriteOptions {
     pub format: Option<Format>,
     /// Write `'` before text cells that a spreadsheet would run as formulas.
     pub spreadsheet: bool,
+    /// The only columns to write, by name or number. With none, all are written.
+    pub selected: Vec<String>,
 }
 
 /// How a result will be written.
@@ -94,7 +96,7 @@ mod tests {
     use super::*;
 
     fn plan(name: &str, format: Option<Format>, default_tab: bool) -> Result<FileFormat> {
-        let options = WriteOptions { format, spreadsheet: false };
+        let options = WriteOptions { format, ..WriteOptions::default() };
         FileFormat::choose(Some(Path::new(name)), &options, default_tab)
     }
 

@@ -12,7 +12,9 @@ pub use format::{Format, WriteOptions};
 #[cfg(feature = "parquet")]
 use super::arrow::write::{BatchCallback, TypedSink};
 use super::result_columns::{self, ResultPart};
+use super::selection::Projection;
 use super::sink::{self, ByteSink};
+use super::text::project::LineProjector;
 use super::text::write::TextSink;
 use crate::columns::{LineBatcher, ResultChunk, ResultSink, RowEncoding};
 use crate::error::{Error, Result};
@@ -32,7 +34,15 @@ pub enum Destination {
 }
 
 /// An open result. Dropping it without [`Output::finish`] leaves no file.
-pub(crate) enum Output {
+pub(crate) struct Output {
+    sink: Sink,
+    /// The only columns to write. With none, all are written.
+    selected: Vec<String>,
+    /// For lines of text whose cells are not just the selected ones.
+    projector: Option<LineProjector>,
+}
+
+enum Sink {
     Text(TextSink),
     #[cfg(feature = "parquet")]
     Typed(Box<TypedSink>),
@@ -50,6 +60,7 @@ impl Output {
         default_tab: bool,
         memory: usize,
     ) -> Result<Self> {
+        let of = |sink| Self { sink, selected: options.selected.clone(), projector: None };
         let mut writer = None;
         let path = match destination {
             Destination::Stdout => None,
@@ -60,7 +71,7 @@ impl Output {
             }
             #[cfg(feature = "parquet")]
             Destination::Batches(callback) => {
-                return Ok(Self::Typed(Box::new(TypedSink::batches(callback, memory))));
+                return Ok(of(Sink::Typed(Box::new(TypedSink::batches(callback, memory)))));
             }
         };
         let path = path.as_deref();
@@ -77,14 +88,14 @@ impl Output {
                 let mut sink = TextSink::new(target, delimiter, options.spreadsheet, compression, memory)?;
                 sink.needs_header_lines =
                     format::needs_header_lines(path) && delimiter == b'\t' && !options.spreadsheet;
-                Ok(Self::Text(sink))
+                Ok(of(Sink::Text(sink)))
             }
             #[cfg(feature = "parquet")]
             FileFormat::Parquet => {
                 if target.is_terminal() {
                     return Err(Error::Usage("Parquet is not written to a terminal; use -o FILE or a pipe".into()));
                 }
-                Ok(Self::Typed(Box::new(TypedSink::parquet(target, memory))))
+                Ok(of(Sink::Typed(Box::new(TypedSink::parquet(target, memory)))))
             }
             #[cfg(not(feature = "parquet"))]
             FileFormat::Parquet => {
@@ -95,10 +106,10 @@ impl Output {
 
     /// Where its bytes go, unless it makes batches. It is asked for before [`Output::begin`].
     fn target(&mut self) -> Option<&mut ByteSink> {
-        match self {
-            Self::Text(sink) => Some(&mut sink.target),
+        match &mut self.sink {
+            Sink::Text(sink) => Some(&mut sink.target),
             #[cfg(feature = "parquet")]
-            Self::Typed(sink) => sink.target(),
+            Sink::Typed(sink) => sink.target(),
         }
     }
 
@@ -117,72 +128,88 @@ impl Output {
 
     /// Whether rows of a genomic table, written as they are, need the lines above them to make a valid file.
     pub fn needs_header_lines(&self) -> bool {
-        matches!(self, Self::Text(sink) if sink.needs_header_lines)
+        matches!(&self.sink, Sink::Text(sink) if sink.needs_header_lines) && self.selected.is_empty()
+    }
+
+    /// Fails if a column is selected that `parts` do not have. A job asks early, so that a wrong name costs no work.
+    pub fn projection(&self, parts: &[ResultPart]) -> Result<Option<Projection>> {
+        (!self.selected.is_empty()).then(|| Projection::new(&self.selected, parts)).transpose()
     }
 
     /// Says what each line is made of. It is called once, before any line is written. `header`
     /// matters only to text: typed output always has names.
     pub fn begin(&mut self, parts: Vec<ResultPart>, header: bool) -> Result<()> {
         let names = result_columns::column_names(&parts);
-        match self {
-            Self::Text(sink) if header => sink.write_header(&names),
-            Self::Text(_) => Ok(()),
+        let projection = self.projection(&parts)?;
+        match &mut self.sink {
+            Sink::Text(sink) => {
+                if let RowEncoding::Text { delimiter, .. } = sink.encoding()
+                    && let Some(projection) = projection.as_ref().filter(|projection| !projection.is_identity())
+                {
+                    self.projector = Some(LineProjector::new(delimiter, projection.width, projection.places.clone()));
+                }
+                if header {
+                    sink.write_header(&projection.map_or(names, |projection| projection.names))
+                } else {
+                    Ok(())
+                }
+            }
             #[cfg(feature = "parquet")]
-            Self::Typed(sink) => sink.begin(&parts, names),
+            Sink::Typed(sink) => sink.begin(&parts, names, projection),
         }
     }
 
     /// Writes whole lines. In [`RowEncoding::Text`] they are the final bytes. In [`RowEncoding::Typed`]
     /// a line is one `push_part` for each [`ResultPart`], absent where there is no row or no value.
     pub fn write(&mut self, lines: &[u8]) -> Result<()> {
-        match self {
-            Self::Text(sink) => sink.write(lines),
+        match &mut self.sink {
+            Sink::Text(sink) => sink.write(self.projector.as_mut().map_or(lines, |projector| projector.project(lines))),
             #[cfg(feature = "parquet")]
-            Self::Typed(sink) => sink.write(lines),
+            Sink::Typed(sink) => sink.write(lines),
         }
     }
 
     /// Ends the result, and publishes it if it is a file.
     pub fn finish(self) -> Result<()> {
-        match self {
-            Self::Text(sink) => sink.finish(),
+        match self.sink {
+            Sink::Text(sink) => sink.finish(),
             #[cfg(feature = "parquet")]
-            Self::Typed(sink) => sink.finish(),
+            Sink::Typed(sink) => sink.finish(),
         }
     }
 }
 
 impl ResultSink for Output {
     fn encoding(&self) -> RowEncoding {
-        match self {
-            Self::Text(sink) => sink.encoding(),
+        match &self.sink {
+            Sink::Text(sink) => sink.encoding(),
             #[cfg(feature = "parquet")]
-            Self::Typed(_) => RowEncoding::Typed,
+            Sink::Typed(_) => RowEncoding::Typed,
         }
     }
 
     fn batcher(&self) -> Option<Arc<dyn LineBatcher>> {
-        match self {
-            Self::Text(_) => None,
+        match &self.sink {
+            Sink::Text(_) => None,
             #[cfg(feature = "parquet")]
-            Self::Typed(sink) => Some(sink.batcher.clone()),
+            Sink::Typed(sink) => Some(sink.batcher.clone()),
         }
     }
 
     fn put(&mut self, chunk: ResultChunk<&[u8]>) -> Result<()> {
-        match (chunk, self) {
-            (ResultChunk::Lines(lines), output) => output.write(lines),
+        match (chunk, &mut self.sink) {
+            (ResultChunk::Lines(lines), _) => self.write(lines),
             #[cfg(feature = "parquet")]
-            (ResultChunk::Batch(batch), Self::Typed(sink)) => sink.write_batch(batch.columns),
-            (ResultChunk::Batch(_), Self::Text(_)) => unreachable!("batches are made only for typed output"),
+            (ResultChunk::Batch(batch), Sink::Typed(sink)) => sink.write_batch(batch.columns),
+            (ResultChunk::Batch(_), Sink::Text(_)) => unreachable!("batches are made only for typed output"),
         }
     }
 
     fn flush(&mut self) -> Result<()> {
-        match self {
-            Self::Text(sink) => sink.flush(),
+        match &mut self.sink {
+            Sink::Text(sink) => sink.flush(),
             #[cfg(feature = "parquet")]
-            Self::Typed(sink) => sink.flush(),
+            Sink::Typed(sink) => sink.flush(),
         }
     }
 }

@@ -14,6 +14,7 @@ mod header;
 pub(super) mod header_lines;
 mod json;
 pub(super) mod layout;
+pub(super) mod project;
 pub(super) mod records;
 mod repeats;
 pub(super) mod rows;

@@ -89,6 +89,8 @@ def _empty_table(schema: types.StructType) -> pa.Table:
 
 
 def _roles(name: str, schema: types.StructType, used: list[tuple[str, int]], *, shown: bool) -> Roles:
+    if any(index >= len(schema) for _, index in used):
+        raise ValueError(f"on Spark a member of a struct cannot be used: make it a column of {name} with withColumn")
     columns = {"from_" if option == "from" else option: index for option, index in used if option != "key"}
     keys = [index for option, index in used if option == "key"]
     return Roles(name, schema, columns, keys, sorted(range(len(schema)) if shown else {index for _, index in used}))

@@ -12,6 +12,7 @@ use crate::columns::{ColumnRows, LineBatcher, PartLines, ResultBatch, take_part}
 use crate::error::Result;
 use crate::formats::arrow::{catch_panic, null_bytes};
 use crate::formats::result_columns::ResultPart;
+use crate::formats::selection::Projection;
 
 /// The least that a cell is taken to cost, even when its line holds nothing for it.
 const CELL_BYTES: usize = 8;
@@ -22,7 +23,11 @@ const COLUMN_BYTES: usize = 300;
 pub(crate) struct BatchBuilder {
     /// One for each part of a line.
     decoders: Vec<Decoder>,
+    /// Of the columns that the parts make.
+    all: SchemaRef,
+    /// Of those that are written, with their places among all if they are not just those.
     pub schema: SchemaRef,
+    places: Option<Vec<usize>>,
     /// About the most bytes of lines in a batch.
     pub bytes: usize,
     /// Bounds a batch of short lines whose absent rows become wide nulls.
@@ -32,7 +37,14 @@ pub(crate) struct BatchBuilder {
 impl BatchBuilder {
     /// Stands in until the parts of a line are known.
     pub(crate) fn empty(bytes: usize) -> Self {
-        Self { decoders: Vec::new(), schema: Arc::new(Schema::empty()), bytes, most_rows: 1 }
+        Self {
+            decoders: Vec::new(),
+            all: Arc::new(Schema::empty()),
+            schema: Arc::new(Schema::empty()),
+            places: None,
+            bytes,
+            most_rows: 1,
+        }
     }
 
     pub(crate) fn new(parts: &[ResultPart], names: Vec<String>, bytes: usize) -> Result<Self> {
@@ -42,15 +54,29 @@ impl BatchBuilder {
         let fields: Vec<_> = fields.map(|(field, name)| field.with_name(name).with_dict_is_ordered(false)).collect();
         let cells = fields.iter().map(|field| null_bytes(field.data_type()).max(CELL_BYTES));
         let most_rows = (bytes / cells.fold(0, usize::saturating_add).max(1)).max(1);
-        Ok(Self { decoders, schema: Arc::new(Schema::new(fields)), bytes, most_rows })
+        let schema = Arc::new(Schema::new(fields));
+        Ok(Self { decoders, all: schema.clone(), schema, places: None, bytes, most_rows })
+    }
+
+    /// Has it give only the columns of `projection`.
+    pub(crate) fn projected(self, Projection { names, places, .. }: Projection) -> Self {
+        let fields =
+            places.iter().zip(distinct(names)).map(|(&place, name)| self.all.field(place).clone().with_name(name));
+        Self { schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())), places: Some(places), ..self }
+    }
+
+    fn project(&self, batch: RecordBatch) -> Result<ResultBatch> {
+        let Some(places) = &self.places else { return Ok(ResultBatch { columns: batch }) };
+        let columns = places.iter().map(|&place| batch.column(place).clone()).collect();
+        Ok(ResultBatch { columns: catch_panic(|| RecordBatch::try_new(self.schema.clone(), columns)).map_err(unfit)? })
     }
 
     fn decode(&self, parts: &mut [Vec<Option<&[u8]>>]) -> std::result::Result<RecordBatch, ArrowError> {
-        let mut columns = Vec::with_capacity(self.schema.fields().len());
+        let mut columns = Vec::with_capacity(self.all.fields().len());
         for (decoder, part) in self.decoders.iter().zip(parts) {
             columns.extend(decoder.decode(part)?);
         }
-        RecordBatch::try_new(self.schema.clone(), columns)
+        RecordBatch::try_new(self.all.clone(), columns)
     }
 }
 
@@ -61,7 +87,7 @@ impl LineBatcher for BatchBuilder {
 
     /// Its lines' values, as much again for nulls, and its columns.
     fn batch_bytes(&self) -> usize {
-        2 * self.bytes + COLUMN_BYTES * self.schema.fields().len()
+        2 * self.bytes + COLUMN_BYTES * self.all.fields().len()
     }
 
     fn join_chunks(&self, part: usize, chunks: Vec<Box<dyn ColumnRows>>) -> Result<Box<dyn ColumnRows>> {
@@ -69,7 +95,9 @@ impl LineBatcher for BatchBuilder {
     }
 
     fn assemble(&self, parts: &[PartLines<'_>], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {
-        assemble::batches(&self.decoders, &self.schema, 2 * self.bytes, parts, each)
+        assemble::batches(&self.decoders, &self.all, 2 * self.bytes, parts, &mut |batch| {
+            each(self.project(batch.columns)?)
+        })
     }
 
     fn cut(&self, mut lines: &[u8], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {
@@ -88,7 +116,7 @@ impl LineBatcher for BatchBuilder {
                     break;
                 }
             }
-            each(ResultBatch { columns: catch_panic(|| self.decode(&mut parts)).map_err(unfit)? })?;
+            each(self.project(catch_panic(|| self.decode(&mut parts)).map_err(unfit)?)?)?;
         }
         Ok(())
     }
@@ -118,9 +146,12 @@ mod tests {
         let embedding = DataType::new_fixed_size_list(DataType::Float32, 1536, true);
         let schema = Arc::new(Schema::new(vec![Field::new("embedding", embedding, true)]));
         let names = vec!["embedding".to_owned()];
-        let batcher =
-            BatchBuilder::new(&[ResultPart::Row { names: names.clone(), schema: Some(schema) }], names, 64 << 10)
-                .unwrap();
+        let batcher = BatchBuilder::new(
+            &[ResultPart::Row { names: names.clone(), narrowing: None, schema: Some(schema) }],
+            names,
+            64 << 10,
+        )
+        .unwrap();
         let (mut lines, mut rows) = (Vec::new(), 0);
         (0..1000).for_each(|_| push_part(&mut lines, None));
         let mut check = |ResultBatch { columns: batch }| {

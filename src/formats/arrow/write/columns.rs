@@ -35,7 +35,7 @@ impl Decoder {
             ResultPart::Row { schema: Some(schema), .. } => {
                 Self::Arrow { codec: RowCodec::new(schema.fields())?, fields: schema.fields().clone() }
             }
-            ResultPart::Row { names, schema: None } => Self::Text { columns: names.len() },
+            ResultPart::Row { names, schema: None, .. } => Self::Text { columns: names.len() },
             ResultPart::Cell { kind, .. } => Self::Cell(*kind),
             ResultPart::Key { field, .. } => Self::Key(key_field(field)),
             ResultPart::Place { data_type, .. } => Self::Place(data_type.clone()),

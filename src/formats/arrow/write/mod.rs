@@ -17,6 +17,7 @@ use crate::formats::sink::ByteSink;
 use crate::columns::LineBatcher;
 use crate::error::Result;
 use crate::formats::result_columns::ResultPart;
+use crate::formats::selection::Projection;
 
 /// Takes the result as Arrow batches, in order. It is called at least once, so that an empty
 /// result has a schema too. An error stops the job.
@@ -70,8 +71,17 @@ impl TypedSink {
         Self { consumer, batcher, pending: Vec::new() }
     }
 
-    pub(crate) fn begin(&mut self, parts: &[ResultPart], names: Vec<String>) -> Result<()> {
-        self.batcher = Arc::new(BatchBuilder::new(parts, names, self.batcher.bytes)?);
+    pub(crate) fn begin(
+        &mut self,
+        parts: &[ResultPart],
+        names: Vec<String>,
+        projection: Option<Projection>,
+    ) -> Result<()> {
+        let batcher = BatchBuilder::new(parts, names, self.batcher.bytes)?;
+        self.batcher = Arc::new(match projection {
+            Some(projection) => batcher.projected(projection),
+            None => batcher,
+        });
         match &mut self.consumer {
             Consumer::Parquet(sink) => sink.begin(&self.batcher.schema),
             Consumer::Callback { .. } => Ok(()),
