@@ -26,5 +26,5 @@ pub(crate) use rows::RowArrays;
 pub(crate) use rows::{ChunkRows, ColumnRows, FileSpan, RowFile, RowTexts, Rows};
 pub(crate) use side::{Side, Sides};
 pub(crate) use sink::{LineBatcher, NO_ROW, PartLines, ResultBatch, ResultChunk, ResultSink};
-pub(crate) use source::{Axes, Chunk, Scan, ScanCounts, TableOutline, TableSize, TableSource};
+pub(crate) use source::{Axes, BoundsFilter, Chunk, Scan, ScanCounts, TableOutline, TableSize, TableSource};
 pub(crate) use strings::Strings;

@@ -14,6 +14,8 @@
 #[cfg(feature = "parquet")]
 pub(crate) mod arrow;
 pub(crate) mod cell;
+#[cfg_attr(not(feature = "parquet"), allow(dead_code))]
+mod dense;
 mod extension;
 pub(crate) mod infer;
 pub(crate) mod input;

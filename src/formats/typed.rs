@@ -3,7 +3,10 @@
 //! A source only says what its cells are. What they mean, and whether a row is bad, is decided
 //! where it is for text.
 
+use std::sync::Arc;
+
 use super::cell::Value;
+use super::dense::DenseCells;
 use crate::columns::{ChunkRows, RowEncoding, Strings, TableSize};
 use crate::error::Result;
 
@@ -12,7 +15,8 @@ use crate::error::Result;
 pub(crate) struct Wanted {
     /// Its place among the source's columns. A column may be wanted more than once.
     pub column: usize,
-    /// It is a key, an id or an operation, and must come as [`Cells::Text`] whatever its type.
+    /// It is a key, an id or an operation, and must come as [`Cells::Text`] whatever its type. If it
+    /// is the only such column, it may also be a [`Cells::Dictionary`].
     pub as_text: bool,
 }
 
@@ -32,8 +36,12 @@ pub(crate) struct Selection<'a> {
 pub(crate) enum Cells {
     /// UTF-8, read like the cells of a text file. A null is the empty string.
     Text(Strings),
-    /// Integers without a null among them: the fast way.
+    /// Such text, each distinct one once and in the order of its first row, and each row's place among them.
+    Dictionary { values: Strings, indices: Vec<u32> },
+    /// Integers without a null among them.
     Integers(Vec<i64>),
+    /// Other integers, floats, dates and timestamps.
+    Dense(DenseCells),
     /// Anything else. Values need not be in range, finite or normalised.
     Values(Vec<Value>),
     /// The cells of a coordinate or weight whose type says more than they do. They are not `Noted` again.
@@ -58,11 +66,27 @@ pub(crate) struct Batch {
     pub cells: Vec<Cells>,
     /// In [`Selection::encoding`], if there is one.
     pub rows: Option<Box<dyn ChunkRows + Send>>,
+    /// As in its [`TypedChunk`].
+    pub passed_over: u64,
 }
+
+/// A summary of some rows has three of its own: the least value of each column, the greatest, and a
+/// null if the column may have one, or else the least again.
+pub(crate) const SUMMARY_ROWS: usize = 3;
+
+/// Whether some rows have to be read, by a summary of each of [`Selection::wanted`] that is not text.
+pub(crate) type SummaryFilter<'a> = &'a dyn Fn(&[Cells]) -> bool;
+
+/// Work towards later chunks, for a thread that has none.
+pub(crate) type DecodeAhead = Arc<dyn Fn() + Send + Sync>;
 
 /// Rows that were taken from a source and are not yet decoded.
 pub(crate) struct TypedChunk {
     pub len: usize,
+    /// Rows directly before it that the filter has ruled out. It then may have none of its own.
+    pub passed_over: u64,
+    /// To be run once the chunk is done with, and has passed all gates.
+    pub decode_ahead: Option<DecodeAhead>,
     /// Its share of the input's bytes, for the progress bar.
     pub input_bytes: u64,
     /// Runs on a worker thread.
@@ -85,5 +109,6 @@ pub(crate) trait TypedSource: Send {
     fn select(&mut self, selection: &Selection<'_>) -> Result<()>;
 
     /// Called by one thread at a time, so heavy work is better left to [`TypedChunk::decode`].
-    fn next(&mut self) -> Result<Option<TypedChunk>>;
+    /// A `filter` is used only if the first call has it too.
+    fn next(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<TypedChunk>>;
 }

@@ -5,10 +5,14 @@
 mod cells;
 mod damage;
 mod footers;
+mod layouts;
 mod meanings;
 #[cfg(target_os = "linux")]
 mod memory;
 mod parts;
+mod passing_over;
+mod runs;
+mod streams;
 mod tables;
 
 use std::fs::File;
@@ -44,7 +48,7 @@ impl Folder {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_slabtree"));
-        command.args(arguments.split(' ')).current_dir(&self.0);
+        command.args(arguments.split_whitespace()).current_dir(&self.0);
         command
     }
 
@@ -69,6 +73,8 @@ impl Folder {
         String::from_utf8(output.stderr).unwrap()
     }
 }
+
+const PLANS: [&str; 3] = ["tree", "index-intervals", "index-queries"];
 
 fn integers(values: impl IntoIterator<Item = i64>) -> ArrayRef {
     Arc::new(Int64Array::from_iter_values(values))

@@ -3,12 +3,15 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Float64Type, Int64Type, UInt64Type};
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray};
+use arrow_buffer::NullBuffer;
 use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field};
 
 use super::clock::{Clock, Sentinel, Ticks, midnight};
+use super::codec::unpacked;
 use super::{ArrowResult, cast, text};
-use crate::columns::{Exact, Strings};
-use crate::formats::cell::{self, CellReading, DECIMAL_POINT, Timestamp, Value};
+use crate::columns::{Exact, Mark, Strings};
+use crate::formats::cell::{self, CellReading, DECIMAL_POINT, Value};
+use crate::formats::dense::{DenseCells, SECOND, WordType};
 use crate::formats::typed::{Cells, TypeNote};
 
 /// From where the narrowest float lacks some integers, to where the widest decimal ends.
@@ -17,7 +20,7 @@ const LARGE_KEYS: std::ops::Range<f64> = 2048.0..1e76;
 /// A coordinate or a weight. A type that is neither number nor time is read as its text would be.
 pub(super) fn values(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
     let note = TypeNote::of(field);
-    let cells = stored_values(array, field, note.as_ref())?;
+    let cells = stored_values(&unpacked(array)?, field, note.as_ref())?;
     Ok(match note {
         Some(note) => Cells::Noted(note, Box::new(cells)),
         None => cells,
@@ -31,27 +34,26 @@ fn stored_values(array: &ArrayRef, field: &Field, note: Option<&TypeNote>) -> Ar
         if let Clock::Timestamp { zoned, .. } = &mut ticks.clock {
             *zoned |= note == Some(&TypeNote::ImpliedUtc);
         }
-        return Ok(each(&ticks.counts, |count| moment(&ticks, count)));
+        return Ok(moments(&ticks));
     }
     Ok(match array.data_type() {
         UInt64 => {
             let numbers = array.as_primitive::<UInt64Type>();
             let signed: &[i64] = bytemuck::cast_slice(numbers.values());
-            if array.null_count() == 0 && signed.iter().all(|&number| number >= 0) {
-                Cells::Integers(signed.to_vec())
+            if signed.iter().fold(0, |bits, number| bits | number) >= 0 {
+                integers(signed, array.nulls())
             } else {
                 each(numbers, |number| Value::Integer(number.into()))
             }
         }
         integer if integer.is_integer() => {
-            let widened = cast(array, &Int64)?;
-            let numbers = widened.as_primitive::<Int64Type>();
-            match array.null_count() {
-                0 => Cells::Integers(numbers.values().to_vec()),
-                _ => each(numbers, |number| Value::Integer(number.into())),
-            }
+            integers(cast(array, &Int64)?.as_primitive::<Int64Type>().values(), array.nulls())
         }
-        float if float.is_floating() => each(cast(array, &Float64)?.as_primitive::<Float64Type>(), Value::Decimal),
+        float if float.is_floating() => {
+            let widened = cast(array, &Float64)?;
+            let bits = bytemuck::cast_slice(widened.as_primitive::<Float64Type>().values());
+            Cells::Dense(dense(WordType::Float, bits.to_vec(), array.nulls()))
+        }
         &(Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale)) => {
             let widened = cast(array, &Decimal128(DECIMAL128_MAX_PRECISION, scale))?;
             each(widened.as_primitive::<Decimal128Type>(), |digits| scaled(digits, scale))
@@ -70,12 +72,17 @@ fn stored_values(array: &ArrayRef, field: &Field, note: Option<&TypeNote>) -> Ar
     })
 }
 
-/// A key, an id or an operation. Equal numbers get the same text whatever their types: a data
-/// frame turns a column of integers into floats as soon as one is missing.
+/// A key, an id or an operation.
 pub(super) fn keys(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
+    key_texts(&unpacked(array)?, field).map(Cells::Text)
+}
+
+/// Equal numbers get the same text whatever their types: a data frame turns a column of integers
+/// into floats as soon as one is missing.
+pub(super) fn key_texts(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
     let texts = text::cells(array, field)?;
     if !array.data_type().is_numeric() || array.data_type().is_integer() {
-        return Ok(Cells::Text(texts));
+        return Ok(texts);
     }
     let floats = array.data_type().is_floating().then(|| cast(array, &DataType::Float64)).transpose()?;
     let floats = floats.as_ref().map(|floats| floats.as_primitive::<Float64Type>());
@@ -100,7 +107,20 @@ pub(super) fn keys(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
         }
         keys.push(if number == b"-0" { b"0" } else { number });
     }
-    Ok(Cells::Text(keys))
+    Ok(keys)
+}
+
+fn integers(words: &[i64], nulls: Option<&NullBuffer>) -> Cells {
+    let cells = dense(WordType::Integer, words.to_vec(), nulls);
+    if cells.marks.is_empty() { Cells::Integers(cells.words) } else { Cells::Dense(cells) }
+}
+
+fn dense(word_type: WordType, words: Vec<i64>, nulls: Option<&NullBuffer>) -> DenseCells {
+    let mut cells = DenseCells { word_type, words, marks: Vec::new() };
+    if let Some(nulls) = nulls.filter(|nulls| nulls.null_count() > 0) {
+        (!nulls.inner()).set_indices().for_each(|row| cells.set_mark(row, Mark::Missing));
+    }
+    cells
 }
 
 fn each<T: ArrowPrimitiveType>(array: &PrimitiveArray<T>, value: impl Fn(T::Native) -> Value) -> Cells {
@@ -115,23 +135,34 @@ fn scaled(digits: i128, scale: i8) -> Value {
     }
 }
 
-/// The value of one of the counts of `ticks`.
-#[inline]
-fn moment(ticks: &Ticks, count: i64) -> Value {
-    match (ticks.sentinel(count), ticks.clock) {
-        (Some(Sentinel::NotATime), _) => Value::Missing,
-        (Some(Sentinel::Infinity { negative }), _) => {
-            Value::Decimal(if negative { f64::NEG_INFINITY } else { f64::INFINITY })
+fn moments(ticks: &Ticks) -> Cells {
+    let word_type = match ticks.clock {
+        Clock::Date { .. } => WordType::Time { nanoseconds: SECOND, has_time: false, zoned: false },
+        Clock::Timestamp { places, zoned } => {
+            WordType::Time { nanoseconds: 10_u64.pow(9 - places), has_time: true, zoned }
         }
-        (None, Clock::Span { places }) => scaled(count.into(), places as i8),
-        (None, Clock::Date { ticks_per_day }) => {
-            let seconds = midnight(count, ticks_per_day);
-            Value::Timestamp(Timestamp { seconds, nanoseconds: 0, has_time: false, zoned: false })
+        Clock::Span { places } => {
+            return each(&ticks.counts, |count| match ticks.sentinel(count) {
+                Some(Sentinel::NotATime) => Value::Missing,
+                Some(Sentinel::Infinity { negative: true }) => Value::Decimal(f64::NEG_INFINITY),
+                Some(Sentinel::Infinity { negative: false }) => Value::Decimal(f64::INFINITY),
+                None => scaled(count.into(), places as i8),
+            });
         }
-        (None, Clock::Timestamp { places, zoned }) => {
-            let second = 10_i64.pow(places);
-            let nanoseconds = count.rem_euclid(second) as u32 * 10_u32.pow(9 - places);
-            Value::Timestamp(Timestamp { seconds: count.div_euclid(second), nanoseconds, has_time: true, zoned })
+    };
+    let mut cells = dense(word_type, ticks.counts.values().to_vec(), ticks.counts.nulls());
+    if ticks.may_have_sentinels() {
+        for row in 0..cells.words.len() {
+            match ticks.sentinel(cells.words[row]) {
+                Some(Sentinel::NotATime) => cells.set_mark(row, Mark::Missing),
+                Some(Sentinel::Infinity { negative: true }) => cells.set_mark(row, Mark::Below),
+                Some(Sentinel::Infinity { negative: false }) => cells.set_mark(row, Mark::Above),
+                None => {}
+            }
         }
     }
+    if let Clock::Date { ticks_per_day } = ticks.clock {
+        cells.words.iter_mut().for_each(|word| *word = midnight(*word, ticks_per_day));
+    }
+    Cells::Dense(cells)
 }

@@ -56,6 +56,11 @@ impl Ticks {
         Ok(Some(Self { clock, counts: counts.as_primitive::<Int64Type>().clone(), greatest }))
     }
 
+    /// Without a branch for each row. A sentinel has the highest bit that `greatest` has, or lacks it if it is negative.
+    pub fn may_have_sentinels(&self) -> bool {
+        self.counts.values().iter().fold(0, |bits, count| bits | (count ^ count >> 63)) > self.greatest / 2
+    }
+
     #[inline]
     pub fn sentinel(&self, count: i64) -> Option<Sentinel> {
         match count {
@@ -67,7 +72,7 @@ impl Ticks {
 
 /// The seconds from 1970 to the midnight that starts the date.
 pub(super) fn midnight(count: i64, ticks_per_day: i64) -> i64 {
-    count.div_euclid(ticks_per_day) * DAY
+    if ticks_per_day == 1 { count * DAY } else { count.div_euclid(ticks_per_day) * DAY }
 }
 
 /// The decimal places of a second that `unit` has.

@@ -24,6 +24,7 @@ use arrow_row::{RowConverter, SortField};
 use arrow_schema::{ArrowError, DataType, Fields};
 
 use super::panics::ArrowResult as Result;
+use super::strings::bytes_of;
 use crate::columns::Strings;
 
 /// The width of the slot of a variable cell.
@@ -150,9 +151,11 @@ pub(super) fn unpacked(array: &ArrayRef) -> Result<ArrayRef> {
 pub(super) fn as_bytes(array: &dyn Array) -> Result<BinaryArray> {
     Ok(match array.data_type() {
         // A cast would keep the offsets, which in a slice of a huge array need more than 32 bits.
-        DataType::LargeUtf8 => array.as_string::<i64>().iter().collect(),
-        DataType::LargeBinary => array.as_binary::<i64>().iter().collect(),
-        DataType::Utf8View => array.as_string_view().iter().collect(),
+        DataType::LargeUtf8 | DataType::LargeBinary | DataType::Utf8View | DataType::BinaryView => {
+            let Strings { bytes, ends } = bytes_of(array).transpose()?.unwrap_or_default();
+            let offsets = std::iter::once(0).chain(ends.into_iter().map(|end| end as i32)).collect();
+            BinaryArray::try_new(OffsetBuffer::new(offsets), bytes.into(), array.nulls().cloned())?
+        }
         DataType::FixedSizeBinary(_) => array.as_fixed_size_binary().iter().collect(),
         _ => cast(array, &DataType::Binary)?.as_binary().clone(),
     })

@@ -17,7 +17,7 @@ use super::{cells, text};
 use crate::columns::{ChunkRows, ColumnRows, RowEncoding, RowTexts, Rows, Strings, TableSize};
 use crate::error::Result;
 use crate::formats::origin::Origin;
-use crate::formats::typed::{Batch, Cells, Selection, TypedChunk, TypedSource, Wanted};
+use crate::formats::typed::{Batch, Cells, Selection, SummaryFilter, TypedChunk, TypedSource, Wanted};
 
 /// Stands in where only the arrays of rows are needed.
 const ANY_ENCODING: RowEncoding = RowEncoding::Text { delimiter: b',', spreadsheet: false };
@@ -126,8 +126,8 @@ impl TypedSource for Conformed {
         Ok(())
     }
 
-    fn next(&mut self) -> Result<Option<TypedChunk>> {
-        let chunk = self.file.next()?;
+    fn next(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<TypedChunk>> {
+        let chunk = self.file.next(filter)?;
         let Some(mapping) = self.mapping.clone() else { return Ok(chunk) };
         Ok(chunk.map(|chunk| {
             let decode = chunk.decode;
@@ -142,7 +142,12 @@ impl Mapping {
         let rows = MappedRows { mapping: self.clone(), file_rows: batch.rows, len };
         let has_members = self.wanted.iter().any(|(_, column)| matches!(column.origin, Origin::Member(_)));
         let arrays = if has_members { rows.fetch(None)? } else { Vec::new() };
-        let mut own_cells = batch.cells.into_iter();
+        // The file may know of one part of a key alone.
+        let is_one_key = self.wanted.iter().filter(|(wanted, _)| wanted.as_text).count() == 1;
+        let mut own_cells = batch.cells.into_iter().map(|cells| match cells {
+            Cells::Dictionary { values, indices } if !is_one_key => Cells::Text(values.select(&indices)),
+            other => other,
+        });
         let cells = self.wanted.iter().map(|(wanted, column)| match &column.origin {
             Origin::Column(_) => Ok(own_cells.next().unwrap_or_else(|| unreachable!("a batch has all that is wanted"))),
             Origin::Constant(text) => Ok(Cells::Text(Strings::repeated(text.as_bytes(), len))),
@@ -153,7 +158,12 @@ impl Mapping {
             }),
         });
         let cells = cells.collect::<Result<_>>()?;
-        Ok(Batch { len, cells, rows: self.encoder.is_some().then(|| Box::new(rows) as _) })
+        Ok(Batch {
+            len,
+            cells,
+            rows: self.encoder.is_some().then(|| Box::new(rows) as _),
+            passed_over: batch.passed_over,
+        })
     }
 
     /// One of the file's columns among the `arrays` that were fetched.
@@ -228,7 +238,7 @@ impl ChunkRows for MappedRows {
     }
 
     fn stored(&self) -> Result<Rows> {
-        self.mapped(None)?.stored()
+        self.mapped(None)?.encode().map(Rows::Encoded)
     }
 
     fn texts(&self, wanted: Option<&[u32]>) -> Result<RowTexts<'_>> {

@@ -1,7 +1,7 @@
 //! Tables that have types: Parquet files and Arrow streams.
 //!
-//! `parquet` and `stream` give batches, which `source` cuts into chunks of a bounded size. From a
-//! chunk, `cells` takes what the job compares, and `rows` holds the rest for the result.
+//! `parquet` and `stream` give pieces, which `source` cuts into chunks of a bounded size. From a
+//! chunk, `cells` takes what the job compares, and `late_rows` the rest when the result asks for it.
 
 mod annotation;
 mod cells;
@@ -9,14 +9,18 @@ mod clock;
 mod codec;
 mod common_type;
 mod conformed;
+mod key_codes;
+mod late_rows;
 mod members;
 mod nested;
 mod panics;
 mod parquet;
+mod piece;
 mod rows;
 mod size;
 mod source;
 mod stream;
+mod strings;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -1,16 +1,15 @@
-//! The rows of a chunk of Arrow columns, which become text or bytes only if they are asked to.
+//! Rows in Arrow columns, which become text or bytes only if they are asked to.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, UInt32Array};
+use arrow_array::ArrayRef;
 use arrow_schema::{Field, Fields};
-use arrow_select::take::take;
 
 use super::codec::RowCodec;
 use super::panics::{ArrowResult, catch_panic};
 use super::{size, text};
-use crate::columns::{ChunkRows, ColumnRows, RowArrays, RowEncoding, RowTexts, Rows, Strings, push_part};
+use crate::columns::{ColumnRows, RowArrays, RowEncoding, Strings, push_part};
 use crate::error::{Error, Result};
 
 /// What a row becomes on its way to the result.
@@ -62,13 +61,6 @@ impl ArrowRows {
         self.columns.iter().zip(fields).map(|(column, field)| in_column(name, field, || call(column, field))).collect()
     }
 
-    fn select(&self, wanted: Option<&[u32]>) -> Result<Self> {
-        let Some(wanted) = wanted else { return Ok(self.clone()) };
-        let indices = UInt32Array::from(wanted.to_vec());
-        let columns = self.each_column(|column, _| take(column, &indices, None))?;
-        Ok(Self { encoder: self.encoder.clone(), columns, len: wanted.len() })
-    }
-
     pub fn encode(&self) -> Result<Strings> {
         match &self.encoder.form {
             &RowForm::Text { delimiter, spreadsheet } => {
@@ -86,24 +78,6 @@ impl ArrowRows {
             RowForm::Typed(codec) => catch_panic(|| codec.encode(&self.columns, self.len))
                 .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.encoder.name))),
         }
-    }
-}
-
-impl ChunkRows for ArrowRows {
-    fn is_lazy(&self) -> bool {
-        true
-    }
-
-    fn stored(&self) -> Result<Rows> {
-        self.encode().map(Rows::Encoded)
-    }
-
-    fn texts(&self, wanted: Option<&[u32]>) -> Result<RowTexts<'_>> {
-        Ok(self.select(wanted)?.encode()?.into())
-    }
-
-    fn columns(&self, wanted: Option<&[u32]>) -> Result<Box<dyn ColumnRows>> {
-        Ok(Box::new(self.select(wanted)?))
     }
 }
 

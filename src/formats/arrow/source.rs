@@ -1,59 +1,40 @@
-//! Arrow batches of any size, cut and joined into chunks that workers decode.
+//! Pieces of any size, cut and joined into chunks that workers decode.
 
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef};
-use arrow_schema::{FieldRef, Fields, SchemaRef};
-use arrow_select::concat::concat;
+use arrow_array::ArrayRef;
+use arrow_schema::{Fields, SchemaRef};
 
-use super::codec::unpacked;
+use super::late_rows::{ChunkPieces, LONGEST_ROW, LateRows, SelectedColumns, too_long};
 use super::panics::{ArrowResult, catch_panic};
-use super::rows::{ArrowRows, RowEncoder, RowForm, in_column};
-use super::{cells, size};
-use crate::columns::{ChunkRows, TableSize};
+use super::piece::{Piece, PieceFilter, PieceSource, Projection};
+use super::rows::{RowEncoder, RowForm};
+use super::{cells, key_codes};
+use crate::columns::{ChunkRows, RowEncoding, TableSize};
 use crate::error::{Error, Result};
-use crate::formats::typed::{Batch, Selection, TypedChunk, TypedSource, Wanted};
+use crate::formats::typed::{Batch, Selection, SummaryFilter, TypedChunk, TypedSource, Wanted};
 
-const LONGEST_ROW: usize = 8 << 20;
 /// Encoding passes over a chunk once for each column, so a chunk should stay in the cache.
 const MOST_CHUNK_BYTES: usize = 512 << 10;
 const LEAST_CHUNK_BYTES: usize = 4 << 10;
+/// Rows that do not become text swell less, and a chunk may have so many times the bytes.
+const TYPED_FACTOR: usize = 2;
 /// What a row is taken to cost apart from its cells' data, and what each cell adds to that.
-const ROW_BYTES: usize = 8;
+const ROW_BYTES: usize = 16;
 const CELL_BYTES: usize = 8;
 /// Each small batch has allocations of its own, and may hold on to a larger buffer.
 const MOST_PIECES: usize = 64;
-
-/// Consecutive rows of the selected columns.
-pub(super) struct ColumnSlice {
-    pub len: usize,
-    pub columns: Vec<ArrayRef>,
-    /// Its share of the input file.
-    pub input_bytes: u64,
-}
-
-/// Where pieces come from. A column's arrays all have one type, though not always the schema's:
-/// strings may be held in another layout, and dictionaries as their values.
-pub(super) trait BatchSource: Send {
-    /// See [`TypedSource::size`].
-    fn size(&mut self, memory: usize) -> Result<Option<TableSize>>;
-
-    /// `columns` are ascending. Pieces of about `bytes` are best.
-    fn select(&mut self, columns: &[usize], bytes: usize);
-
-    fn next(&mut self) -> Result<Option<ColumnSlice>>;
-}
 
 /// A typed table. One thread cuts it into chunks, each of which carries the means to decode it.
 pub(crate) struct ArrowSource {
     pub name: String,
     pub schema: SchemaRef,
     pub(super) warnings: Vec<String>,
-    batches: Box<dyn BatchSource>,
+    pieces: Box<dyn PieceSource>,
     decoder: Arc<Decoder>,
     chunk_bytes: usize,
     /// What is left of the last piece.
-    rest: Option<ColumnSlice>,
+    rest: Option<Piece>,
     rows_taken: u64,
     ended: bool,
 }
@@ -61,34 +42,23 @@ pub(crate) struct ArrowSource {
 /// Columns are known by their place among the selected ones.
 #[derive(Default)]
 struct Decoder {
-    name: String,
-    fields: Vec<FieldRef>,
+    selected: Arc<SelectedColumns>,
+    /// The columns of `wanted`, each once.
+    compared: Vec<usize>,
     wanted: Vec<Wanted>,
     /// The columns that make a row.
-    row: Vec<usize>,
+    row: Arc<[usize]>,
     /// `None` if rows are not wanted.
     encoder: Option<Arc<RowEncoder>>,
 }
 
-impl ColumnSlice {
-    /// The first slice of a piece gets all of its `input_bytes`.
-    fn slice(&self, offset: usize, len: usize) -> Self {
-        let columns = self.columns.iter().map(|column| column.slice(offset, len)).collect();
-        Self { len, columns, input_bytes: if offset == 0 { self.input_bytes } else { 0 } }
-    }
-
-    fn data_bytes(&self) -> usize {
-        self.columns.iter().map(|column| size::unpacked_bytes(column)).sum()
-    }
-}
-
 impl ArrowSource {
-    pub(super) fn new(name: String, schema: SchemaRef, batches: Box<dyn BatchSource>) -> Self {
+    pub(super) fn new(name: String, schema: SchemaRef, pieces: Box<dyn PieceSource>) -> Self {
         Self {
             name,
             schema,
             warnings: Vec::new(),
-            batches,
+            pieces,
             decoder: Arc::default(),
             chunk_bytes: LEAST_CHUNK_BYTES,
             rest: None,
@@ -97,40 +67,67 @@ impl ArrowSource {
         }
     }
 
-    /// The rest of the last piece, or else the next piece that has rows.
-    fn next_piece(&mut self) -> Result<Option<ColumnSlice>> {
+    /// The rest of the last piece, or else the next piece that stands for some rows.
+    fn next_piece(&mut self, filter: Option<PieceFilter<'_>>) -> Result<Option<Piece>> {
         loop {
             match self.rest.take() {
-                Some(piece) if piece.len > 0 => return Ok(Some(piece)),
+                Some(piece) if piece.len > 0 || piece.passed_over > 0 => return Ok(Some(piece)),
                 _ if self.ended => return Ok(None),
-                _ => self.rest = self.batches.next()?,
+                _ => self.rest = self.pieces.next(filter)?,
             }
             self.ended = self.rest.is_none();
         }
     }
 
-    /// The next rows, at least one and at most a chunk, with what they cost.
-    fn take(&mut self) -> Result<Option<(ColumnSlice, usize)>> {
-        let Some(piece) = self.next_piece()? else { return Ok(None) };
-
+    /// The first rows of `piece`, at most a chunk and at least one if it has any, with what they cost.
+    fn first_rows(&self, piece: &Piece) -> Result<(Piece, usize)> {
         // Start with as many rows as would fit if they were empty, and take fewer until they do fit.
         let overhead = ROW_BYTES + CELL_BYTES * piece.columns.len();
-        let mut len = (self.chunk_bytes / overhead).clamp(1, piece.len);
-        let (taken, bytes) = loop {
-            let taken = piece.slice(0, len);
+        let mut most = (self.chunk_bytes / overhead).max(1);
+        loop {
+            // Equal parts leave no small one for the end.
+            let taken = piece.slice(0, piece.len.div_ceil(piece.len.div_ceil(most)));
             let bytes = catch_panic(|| ArrowResult::Ok(taken.data_bytes()))
                 .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.name)))?;
-            if len == 1 || bytes <= self.chunk_bytes {
-                break (taken, bytes);
+            if taken.len == 1 || bytes <= self.chunk_bytes {
+                let cost = bytes.max(taken.len * overhead);
+                return Ok((taken, cost));
             }
-            len = (len / bytes.div_ceil(self.chunk_bytes)).max(1);
-        };
-        self.rows_taken += len as u64;
-        if bytes > LONGEST_ROW {
-            return Err(Error::Input(format!("{}, row {}: the row is over 8 MiB", self.name, self.rows_taken)));
+            most = (taken.len * self.chunk_bytes / bytes * 7 / 8).max(1);
         }
-        self.rest = Some(piece.slice(len, piece.len - len));
-        Ok(Some((taken, bytes.max(len * overhead))))
+    }
+
+    /// The pieces of the next chunk. Small ones are gathered, so that it is worth handing to a worker.
+    fn gather(&mut self, filter: Option<PieceFilter<'_>>) -> Result<Vec<Piece>> {
+        let mut pieces = Vec::new();
+        let mut bytes = 0;
+        while bytes < self.chunk_bytes / 4
+            && pieces.len() < MOST_PIECES
+            && let Some(piece) = self.next_piece(filter)?
+        {
+            if piece.passed_over > 0 {
+                if !pieces.is_empty() {
+                    self.rest = Some(piece);
+                    break;
+                }
+                self.rows_taken = self.rows_taken.saturating_add(piece.passed_over);
+                return Ok(vec![piece]);
+            }
+            let (taken, cost) = self.first_rows(&piece)?;
+            // One that is large enough by itself is not to be copied.
+            if !pieces.is_empty() && cost >= self.chunk_bytes / 4 {
+                self.rest = Some(piece);
+                break;
+            }
+            self.rows_taken = self.rows_taken.saturating_add(taken.len as u64);
+            if cost > LONGEST_ROW && taken.measured_bytes() > LONGEST_ROW {
+                return Err(too_long(&self.name, self.rows_taken));
+            }
+            self.rest = Some(piece.slice(taken.len, piece.len - taken.len));
+            pieces.push(taken);
+            bytes += cost;
+        }
+        Ok(pieces)
     }
 }
 
@@ -144,7 +141,7 @@ impl TypedSource for ArrowSource {
     }
 
     fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
-        self.batches.size(memory)
+        self.pieces.size(memory)
     }
 
     fn select(&mut self, selection: &Selection<'_>) -> Result<()> {
@@ -159,59 +156,64 @@ impl TypedSource for ArrowSource {
         columns.sort_unstable();
         columns.dedup();
         let place = |column| columns.partition_point(|&other| other < column);
+        let wanted: Vec<_> = selection.wanted.iter().map(|&it| Wanted { column: place(it.column), ..it }).collect();
+        let mut compared: Vec<usize> = wanted.iter().map(|wanted| wanted.column).collect();
+        compared.sort_unstable();
+        compared.dedup();
+        let summarised = wanted.iter().filter(|wanted| !wanted.as_text).map(|wanted| wanted.column).collect();
+        let selected = columns.iter().map(|&column| all[column].clone()).collect();
         self.decoder = Arc::new(Decoder {
-            name: self.name.clone(),
-            fields: columns.iter().map(|&column| all[column].clone()).collect(),
-            wanted: selection.wanted.iter().map(|&wanted| Wanted { column: place(wanted.column), ..wanted }).collect(),
+            selected: Arc::new(SelectedColumns { table: self.name.clone(), fields: selected }),
+            compared: compared.clone(),
+            wanted,
             row: row.into_iter().map(place).collect(),
             encoder: form.map(|form| Arc::new(RowEncoder { name: self.name.clone(), fields, form })),
         });
-        self.chunk_bytes = selection.chunk_bytes.clamp(LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES);
-        self.batches.select(&columns, self.chunk_bytes);
+        let factor = if matches!(selection.encoding, Some(RowEncoding::Text { .. })) { 1 } else { TYPED_FACTOR };
+        self.chunk_bytes = factor * selection.chunk_bytes.clamp(LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES);
+        self.pieces.select(Projection { columns, compared, summarised, piece_bytes: self.chunk_bytes });
         Ok(())
     }
 
-    fn next(&mut self) -> Result<Option<TypedChunk>> {
-        // Small batches are gathered, so that a chunk is worth handing to a worker.
-        let mut pieces = Vec::new();
-        let mut bytes = 0;
-        while bytes < self.chunk_bytes / 4
-            && pieces.len() < MOST_PIECES
-            && let Some((piece, cost)) = self.take()?
-        {
-            pieces.push(piece);
-            bytes += cost;
-        }
-        let len = pieces.iter().map(|piece| piece.len).sum();
-        let input_bytes = pieces.iter().map(|piece| piece.input_bytes).sum();
+    fn next(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<TypedChunk>> {
         let decoder = self.decoder.clone();
-        Ok((len > 0).then(|| TypedChunk { len, input_bytes, decode: Box::new(move || decoder.decode(&pieces, len)) }))
+        let is_needed = |summaries: &[ArrayRef]| filter.is_none_or(|filter| decoder.is_needed(summaries, filter));
+        let first_row = self.rows_taken.saturating_add(1);
+        let mut pieces = self.gather(filter.is_some().then_some(&is_needed))?;
+        let Some(&Piece { passed_over, .. }) = pieces.first() else { return Ok(None) };
+        let input_bytes = pieces.iter().map(|piece| piece.input_bytes).sum();
+        pieces.retain(|piece| piece.len > 0);
+        let len = pieces.iter().map(|piece| piece.len).sum();
+        let chunk = ChunkPieces { selected: decoder.selected.clone(), pieces, len, first_row };
+        let decode = Box::new(move || decoder.decode(chunk, passed_over));
+        Ok(Some(TypedChunk { len, passed_over, decode_ahead: self.pieces.decode_ahead(), input_bytes, decode }))
     }
 }
 
 impl Decoder {
-    /// Runs on a worker. `pieces` have `len` rows in all.
-    fn decode(&self, pieces: &[ColumnSlice], len: usize) -> Result<Batch> {
-        let joined = |column| self.in_column(column, || join(pieces.iter().map(|piece| &piece.columns[column])));
-        let columns = (0..self.fields.len()).map(joined).collect::<Result<Vec<_>>>()?;
+    fn is_needed(&self, summaries: &[ArrayRef], filter: SummaryFilter<'_>) -> bool {
+        let columns = self.wanted.iter().filter(|wanted| !wanted.as_text).zip(summaries);
+        let cells = columns.map(|(wanted, summary)| cells::values(summary, &self.selected.fields[wanted.column]));
+        catch_panic(|| cells.collect::<ArrowResult<Vec<_>>>()).ok().is_none_or(|cells| filter(&cells))
+    }
+
+    /// Runs on a worker, and decodes only the columns that are compared.
+    fn decode(&self, chunk: ChunkPieces, passed_over: u64) -> Result<Batch> {
+        let arrays = chunk.arrays(&self.compared, None)?;
+        let is_one_key = self.wanted.iter().filter(|wanted| wanted.as_text).count() == 1;
         let cells = self.wanted.iter().map(|&Wanted { column, as_text }| {
-            let read = if as_text { cells::keys } else { cells::values };
-            self.in_column(column, || read(&columns[column], &self.fields[column]))
+            let read = match as_text {
+                true if is_one_key => key_codes::keys,
+                true => cells::keys,
+                false => cells::values,
+            };
+            chunk.in_column(column, |field| read(&arrays[self.compared.partition_point(|&it| it < column)], field))
         });
-        let rows = self.encoder.clone().map(|encoder| {
-            let columns = self.row.iter().map(|&column| columns[column].clone()).collect();
-            Box::new(ArrowRows { encoder, columns, len }) as Box<dyn ChunkRows + Send>
+        let cells = cells.collect::<Result<_>>()?;
+        let len = chunk.len;
+        let rows = (self.encoder.clone()).map(|encoder| {
+            Box::new(LateRows { chunk, columns: self.row.clone(), encoder }) as Box<dyn ChunkRows + Send>
         });
-        Ok(Batch { len, cells: cells.collect::<Result<_>>()?, rows })
+        Ok(Batch { len, cells, rows, passed_over })
     }
-
-    fn in_column<T>(&self, column: usize, call: impl FnOnce() -> ArrowResult<T>) -> Result<T> {
-        in_column(&self.name, &self.fields[column], call)
-    }
-}
-
-/// One column of several pieces as one array, without dictionaries.
-fn join<'a>(arrays: impl Iterator<Item = &'a ArrayRef>) -> ArrowResult<ArrayRef> {
-    let arrays = arrays.map(unpacked).collect::<ArrowResult<Vec<_>>>()?;
-    concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())
 }

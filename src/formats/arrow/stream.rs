@@ -2,12 +2,15 @@
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
 
-use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchReader};
 
 use super::panics::{ArrowResult, catch_panic};
-use super::size::unpacked_bytes;
-use super::source::{ArrowSource, BatchSource, ColumnSlice};
+use super::piece::{CellSize, LateCells, Piece, PieceColumn, PieceFilter, PieceSource, Projection};
+use super::size::{short_cell_bytes, unpacked_bytes};
+use super::source::ArrowSource;
 use crate::columns::TableSize;
 use crate::error::{Result, TableError};
 
@@ -68,7 +71,32 @@ impl Projected {
     }
 }
 
-impl BatchSource for Projected {
+/// Strings that need not be measured to be cut into chunks.
+struct ShortCells {
+    array: ArrayRef,
+    bytes: usize,
+}
+
+impl LateCells for ShortCells {
+    fn slice(&self, rows: Range<usize>) -> Result<ArrayRef> {
+        Ok(self.array.slice(rows.start, rows.len()))
+    }
+
+    fn size(&self) -> CellSize {
+        CellSize { usual: self.bytes, most: self.bytes }
+    }
+}
+
+fn piece_column(array: &ArrayRef) -> PieceColumn {
+    match short_cell_bytes(array) {
+        Some(bytes) => {
+            PieceColumn::Late { cells: Arc::new(ShortCells { array: array.clone(), bytes }), rows: 0..array.len() }
+        }
+        None => PieceColumn::Decoded(array.clone()),
+    }
+}
+
+impl PieceSource for Projected {
     /// A stream has no length, so only that of a short one can be known.
     fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
         let mut size = TableSize { rows: 0, bytes: 0 };
@@ -84,14 +112,15 @@ impl BatchSource for Projected {
         Ok(None)
     }
 
-    fn select(&mut self, columns: &[usize], _: usize) {
-        self.columns = columns.to_vec();
+    fn select(&mut self, projection: Projection) {
+        self.columns = projection.columns;
     }
 
-    fn next(&mut self) -> Result<Option<ColumnSlice>> {
+    fn next(&mut self, _: Option<PieceFilter<'_>>) -> Result<Option<Piece>> {
         let batch = if self.ahead.is_empty() { self.pull()? } else { self.ahead.pop_front() };
         let Some(batch) = batch else { return Ok(None) };
-        let batch = Self::guarded(&self.stream.name, || batch.project(&self.columns))?;
-        Ok(Some(ColumnSlice { len: batch.num_rows(), columns: batch.columns().to_vec(), input_bytes: 0 }))
+        let columns = || Ok(batch.project(&self.columns)?.columns().iter().map(piece_column).collect());
+        let columns = Self::guarded(&self.stream.name, columns)?;
+        Ok(Some(Piece { len: batch.num_rows(), columns, ..Piece::default() }))
     }
 }

@@ -24,7 +24,7 @@ fn read(batches: Vec<RecordBatch>, as_text: bool, encoding: Option<RowEncoding>)
     let wanted = &[Wanted { column: 0, as_text }];
     let row: Vec<_> = (0..source.schema.fields().len()).filter(|_| encoding.is_some()).collect();
     source.select(&Selection { wanted, encoding, row: &row, chunk_bytes: CHUNK_BYTES }).unwrap();
-    std::iter::from_fn(|| source.next().unwrap()).map(|chunk| (chunk.decode)().unwrap()).collect()
+    std::iter::from_fn(|| source.next(None).unwrap()).map(|chunk| (chunk.decode)().unwrap()).collect()
 }
 
 fn rows(batch: &Batch) -> Strings {
@@ -102,7 +102,12 @@ fn coordinates_keep_their_exact_values() {
         ),
     ];
     for (column, values) in cases {
-        assert_eq!(read(vec![table(&column)], false, None)[0].cells, [Cells::Values(values.to_vec())]);
+        let found = match read(vec![table(&column)], false, None).remove(0).cells.remove(0) {
+            Cells::Dense(cells) => cells.values().collect(),
+            Cells::Values(found) => found,
+            other => panic!("{other:?}"),
+        };
+        assert_eq!(found, values);
     }
 }
 

@@ -13,6 +13,7 @@ use super::clock::{Sentinel, Ticks};
 use super::codec::{as_bytes, cast, unpacked};
 use super::nested::Items;
 use super::panics::ArrowResult;
+use super::strings::bytes_of;
 use crate::columns::{Strings, push_cell};
 
 /// The bytes around the items of a JSON value.
@@ -42,6 +43,11 @@ pub(super) fn rows(columns: &[Strings], delimiter: u8, spreadsheet: bool) -> Str
 pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
     use DataType::*;
     let array = &unpacked(array)?;
+    if array.data_type().is_string()
+        && let Some(strings) = bytes_of(array)
+    {
+        return strings;
+    }
     if let Some(items) = Items::of(array) {
         return collections(array, &items);
     }
@@ -61,10 +67,7 @@ pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
             let mut digits = itoa::Buffer::new();
             each(array, |row, out| Ok(out.write_all(digits.format(numbers.value(row)).as_bytes())?))
         }
-        Utf8 | LargeUtf8 | Utf8View => {
-            let strings = as_bytes(array)?;
-            each(array, |row, out| Ok(out.write_all(strings.value(row))?))
-        }
+
         FixedSizeBinary(_) if is_uuid(field) => each(array, |row, out| {
             for (index, byte) in array.as_fixed_size_binary().value(row).iter().enumerate() {
                 write!(out, "{}{byte:02x}", if matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" })?;

@@ -1,11 +1,11 @@
 //! Reads one column of a chunk, and notes what its cells show.
 
 use super::binding::{Axis, Role};
-use super::nulls;
 use super::runs::{self, EXACT_INTEGERS, Points};
 use super::signs::{InferredTypes, Seen, Sign};
 use super::values::push;
 use super::view::{ChunkView, Source};
+use super::{dense_runs, nulls};
 use crate::columns::{Column, Mark, Values};
 use crate::formats::cell::{
     self, Ambiguity, CellReading, Class, DECIMAL_COMMA, DECIMAL_POINT, Flaw, Timestamp, Value, address, elapsed,
@@ -70,6 +70,12 @@ pub(super) fn read(
                 reader.value_of(itoa::Buffer::new().format(integers[row]).as_bytes(), row)
             }
             Source::Integers(integers) => Ok(Value::Integer(integers[row].into())),
+            Source::Dense(cells) => match cells.get(row) {
+                Value::Integer(integer) if reader.by_pattern => {
+                    reader.value_of(itoa::Buffer::new().format(integer).as_bytes(), row)
+                }
+                value => Ok(value),
+            },
             Source::Values(values) => Ok(values[row]),
         };
         if let Err(flaw) = value.and_then(|value| reader.add(value, row)) {
@@ -310,8 +316,8 @@ impl ColumnReader<'_> {
             }
             (Values::Integer(all), Source::Values(values)) if is_number => runs::typed_integers(values, all),
             (Values::Decimal(all), Source::Values(values)) => runs::typed_decimals(values, all),
-            (Values::Ticks { ticks, nanoseconds }, Source::Values(values)) => {
-                runs::typed_timestamps(values, ticks, *nanoseconds, dates, &self.seen)
+            (values, Source::Dense(cells)) => {
+                dense_runs::read(cells, values, dates, &self.seen).unwrap_or(row_after_numbers)
             }
             // These have no fast way.
             (Values::WideInteger(_) | Values::Nanoseconds(_) | Values::Exact(_), _)
@@ -319,6 +325,12 @@ impl ColumnReader<'_> {
                 row_after_numbers
             }
         };
+        if let Source::Dense(cells) = source
+            && !cells.marks.is_empty()
+        {
+            self.column.marks.resize(self.view.len, Mark::Finite);
+            self.column.marks[row..next].copy_from_slice(&cells.marks[row..next]);
+        }
         if let (Source::Text(texts), Some(marks)) = (source, self.column.marks.get_mut(row..next)) {
             for (mark, (start, end)) in marks.iter_mut().zip((row..).map(|row| texts.span(row))) {
                 *mark = if start == end { Mark::Missing } else { Mark::Finite };

@@ -87,6 +87,7 @@ impl Adder<'_> {
     fn length(&mut self, row: usize) -> Result<Length, Flaw> {
         let value = match self.source {
             Source::Integers(integers) => Value::Integer(integers[row].into()),
+            Source::Dense(cells) => cells.get(row),
             Source::Values(values) => values[row],
             Source::Text(texts) => {
                 let text = cell::trim(texts.get(row));
@@ -189,6 +190,7 @@ impl Adder<'_> {
         let column = self.view.plan.column(Role::Start).filter(|_| start.abs() >= EXACT_INTEGERS as f64);
         let written = column.and_then(|column| match self.view.values(column) {
             Source::Integers(integers) => Some(Value::Integer(integers[row].into())),
+            Source::Dense(cells) => Some(cells.get(row)),
             Source::Values(values) => Some(values[row]),
             Source::Text(texts) => match cell::read(texts.get(row)).ok()? {
                 CellReading::Sure(value) | CellReading::Proof(value, _) => Some(value),
@@ -226,7 +228,7 @@ impl Adder<'_> {
                             digits::integer(texts.bytes, first, end, digits::sixteen)?
                         }
                         Source::Integers(counts) => counts[row],
-                        Source::Values(_) => return None,
+                        Source::Dense(_) | Source::Values(_) => return None,
                     };
                     let end = starts[row].checked_add(count).filter(|_| count >= 0)?;
                     (is_large_known || end.unsigned_abs() <= EXACT_INTEGERS).then_some(end)
@@ -258,6 +260,7 @@ fn quick_length(source: Source<'_>, row: usize, unit: i64, points: Points) -> Op
             }
         }
         Source::Integers(counts) => counts[row].checked_mul(unit),
+        Source::Dense(cells) => elapsed::quick_nanoseconds(cell::as_exact(cells.get(row))?, unit),
         Source::Values(values) => elapsed::quick_nanoseconds(cell::as_exact(values[row])?, unit),
     };
     length.filter(|&length| length >= 0)

@@ -180,6 +180,18 @@ impl TypeInference {
         Ok(is_new)
     }
 
+    /// Whether `evidence` of `table` could be [added](Self::add) without an error.
+    pub fn admits(&self, table: usize, evidence: &Evidence) -> bool {
+        let mut trial = Self {
+            plans: self.plans.clone(),
+            tables: self.tables.clone(),
+            is_complete: self.is_complete.clone(),
+            survey: Survey::default(),
+            ..*self
+        };
+        trial.add(table, evidence).is_ok()
+    }
+
     /// Adds the rest, from the reading of a chunk that is final.
     pub fn confirm(&mut self, table: usize, evidence: Evidence) {
         for (known, mut seen) in self.tables[table].iter_mut().zip(evidence) {

@@ -25,12 +25,12 @@ fn compared<'a>(view: &ChunkView<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
     }
 }
 
-/// The key of each row, or `None` if the table has no key.
+/// The key of each row or of each entry of a dictionary, or `None` if the table has no key.
 pub(super) fn read(view: &ChunkView<'_>) -> Option<Strings> {
     let columns: Vec<_> = view.plan.keys.iter().map(|&column| view.texts(column)).collect();
     let first = *columns.first()?;
-    let mut keys = Strings { bytes: Vec::with_capacity(8 * view.len + 16), ends: Vec::with_capacity(view.len) };
-    for row in 0..view.len {
+    let mut keys = Strings { bytes: Vec::with_capacity(8 * first.len + 16), ends: Vec::with_capacity(first.len) };
+    for row in 0..first.len {
         if columns.len() == 1 {
             let (start, end) = first.span(row);
             let cell = &first.bytes[start..end];

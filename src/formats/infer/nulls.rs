@@ -26,6 +26,7 @@ pub(super) fn blanked(source: Source<'_>, len: usize, words: &[String]) -> Optio
             })
         }
         Source::Integers(integers) => blanked_values(integers.iter().map(|&it| Value::Integer(it.into())), words),
+        Source::Dense(cells) => blanked_values(cells.values(), words),
         Source::Values(values) => blanked_values(values.iter().copied(), words),
     }
 }

@@ -21,6 +21,7 @@ pub(crate) fn parse(
     let plan = view.plan;
     let len = view.len;
     let mut parsed = ParsedChunk { len, keys: keys::read(view), ..ParsedChunk::default() };
+    parsed.key_indices = plan.keys.first().map_or(Vec::new(), |&column| view.text_indices(column).to_vec());
     if let Some((keys, part)) = parsed.keys.as_mut().zip(plan.escaped_key) {
         unescape_keys(keys, part, plan.keys.len());
     }

@@ -60,7 +60,8 @@ fn cell(source: Source<'_>, row: usize) -> Result<Range<'_>, Flaw> {
     match source {
         Source::Text(texts) => range::read(texts.get(row)),
         Source::Values(values) if values[row] == Value::Missing => Ok(Range::Nothing),
-        Source::Integers(_) | Source::Values(_) => Err("is one value, not a range: see --point"),
+        Source::Dense(cells) if cells.get(row) == Value::Missing => Ok(Range::Nothing),
+        Source::Integers(_) | Source::Dense(_) | Source::Values(_) => Err("is one value, not a range: see --point"),
     }
 }
 

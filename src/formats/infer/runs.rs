@@ -8,8 +8,7 @@ use super::signs::{InferredTypes, Seen, Sign};
 use super::values::{in_ticks, whole_ticks};
 use super::view::Source;
 use crate::formats::cell::{
-    Ambiguity, DECIMAL_POINT, DateRules, Timestamp, Value, address, as_coordinate, as_exact, digits, elapsed, iso,
-    precision,
+    Ambiguity, DECIMAL_POINT, DateRules, Timestamp, Value, address, as_exact, digits, elapsed, iso, precision,
 };
 use crate::formats::text::grid::TextColumn;
 
@@ -70,6 +69,7 @@ pub(super) fn timestamps(
 /// Unix times that count `epoch` nanoseconds, and are whole ticks of `unit`. A point is a decimal point.
 #[inline(never)]
 pub(super) fn unix_times(source: Source<'_>, ticks: &mut Vec<i64>, unit: u64, epoch: i64) -> usize {
+    let of_value = |value| whole_ticks(elapsed::quick_nanoseconds(as_exact(value)?, epoch)?, unit);
     match source {
         Source::Text(texts) => texts.read_into(
             ticks,
@@ -79,29 +79,31 @@ pub(super) fn unix_times(source: Source<'_>, ticks: &mut Vec<i64>, unit: u64, ep
             },
         ),
         Source::Integers(counts) => typed(counts, ticks, |count| whole_ticks(count.checked_mul(epoch)?, unit)),
-        Source::Values(values) => {
-            typed(values, ticks, |value| whole_ticks(elapsed::quick_nanoseconds(as_exact(value)?, epoch)?, unit))
+        Source::Dense(cells) => {
+            ticks.extend((ticks.len()..cells.words.len()).map_while(|row| of_value(cells.get(row))));
+            ticks.len()
         }
+        Source::Values(values) => typed(values, ticks, of_value),
     }
 }
 
 /// The signs of times that a column has shown.
 #[derive(Clone, Copy)]
-struct TimeSigns {
+pub(super) struct TimeSigns {
     unzoned: bool,
     zoned: bool,
     time_of_day: bool,
 }
 
 impl TimeSigns {
-    fn of(seen: &Seen<usize>) -> Self {
+    pub fn of(seen: &Seen<usize>) -> Self {
         Self { unzoned: seen.has(Sign::Unzoned), zoned: seen.has(Sign::Zoned), time_of_day: seen.has(Sign::TimeOfDay) }
     }
 }
 
 /// `time` in ticks, unless it shows a new sign or needs a finer unit.
 #[inline(always)]
-fn known_ticks(time: Timestamp, unit: u64, signs: TimeSigns) -> Option<i64> {
+pub(super) fn known_ticks(time: Timestamp, unit: u64, signs: TimeSigns) -> Option<i64> {
     let is_zone_known = if time.zoned { signs.zoned } else { signs.unzoned };
     let is_known = is_zone_known && (signs.time_of_day || !time.has_time);
     in_ticks(time, unit).filter(|_| is_known)
@@ -179,7 +181,7 @@ pub(super) fn numbered_addresses(source: Source<'_>, all: &mut Vec<u128>) -> usi
             texts.read_into(all, |start, end| of_number(digits::integer(texts.bytes, start, end, digits::sixteen)?))
         }
         Source::Integers(numbers) => typed(numbers, all, of_number),
-        Source::Values(_) => all.len(),
+        Source::Dense(_) | Source::Values(_) => all.len(),
     }
 }
 
@@ -196,20 +198,6 @@ pub(super) fn typed_integers(values: &[Value], all: &mut Vec<i64>) -> usize {
 pub(super) fn typed_decimals(values: &[Value], all: &mut Vec<f64>) -> usize {
     typed(values, all, |value| match value {
         Value::Decimal(decimal) if decimal.abs() < EXACT_INTEGERS as f64 => Some(decimal + 0.0),
-        _ => None,
-    })
-}
-
-pub(super) fn typed_timestamps(
-    values: &[Value],
-    ticks: &mut Vec<i64>,
-    unit: u64,
-    dates: &DateRules,
-    seen: &Seen<usize>,
-) -> usize {
-    let signs = TimeSigns::of(seen);
-    typed(values, ticks, |value| match as_coordinate(value) {
-        Ok(Value::Timestamp(time)) => known_ticks(dates.localised(time), unit, signs),
         _ => None,
     })
 }

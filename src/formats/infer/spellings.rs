@@ -65,8 +65,8 @@ impl Spellings {
             return spellings;
         };
         let texts = view.texts(column);
-        let step = if view.sequences.known_part.is_some() { 1 } else { 1 + view.len / SAMPLE_ROWS };
-        for name in (0..view.len).step_by(step).map(|row| trim(texts.get(row))) {
+        let step = if view.sequences.known_part.is_some() { 1 } else { 1 + texts.len / SAMPLE_ROWS };
+        for name in (0..texts.len).step_by(step).map(|row| trim(texts.get(row))) {
             let (names, name) = match without_chr(name) {
                 Some(rest) => (&mut spellings.with_chr, rest),
                 None => (&mut spellings.bare, name),

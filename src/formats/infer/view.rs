@@ -3,6 +3,7 @@
 use super::binding::TableBinding;
 use super::sequences::SequenceNames;
 use crate::formats::cell::{Value, trim};
+use crate::formats::dense::DenseCells;
 use crate::formats::remarks::quoted;
 use crate::formats::text::grid::{CellGrid, TextColumn};
 use crate::formats::typed::{Cells, TypeNote, Wanted};
@@ -12,14 +13,16 @@ use crate::formats::typed::{Cells, TypeNote, Wanted};
 pub(super) enum Source<'a> {
     Text(TextColumn<'a>),
     Integers(&'a [i64]),
+    Dense(&'a DenseCells),
     Values(&'a [Value]),
 }
 
 impl<'a> Source<'a> {
     pub fn of(cells: &'a Cells) -> Self {
         match cells {
-            Cells::Text(strings) => Self::Text(TextColumn::of(strings)),
+            Cells::Text(strings) | Cells::Dictionary { values: strings, .. } => Self::Text(TextColumn::of(strings)),
             Cells::Integers(integers) => Self::Integers(integers),
+            Cells::Dense(cells) => Self::Dense(cells),
             Cells::Values(values) => Self::Values(values),
             Cells::Noted(_, cells) => Self::of(cells),
         }
@@ -78,11 +81,21 @@ impl<'a> ChunkView<'a> {
         Some(note)
     }
 
+    /// Each row's place among the [`texts`](Self::texts) of a key column. Empty if those are one for each row.
+    pub(super) fn text_indices(&self, column: usize) -> &'a [u32] {
+        match self.typed_cells(Wanted { column, as_text: true }) {
+            Some(Cells::Dictionary { indices, .. }) => indices,
+            _ => &[],
+        }
+    }
+
     /// A column that the plan reads as text.
     pub(super) fn texts(&self, column: usize) -> TextColumn<'a> {
         match self.source(Wanted { column, as_text: true }) {
             Source::Text(texts) => texts,
-            Source::Integers(_) | Source::Values(_) => unreachable!("typed sources give keys as text"),
+            Source::Integers(_) | Source::Dense(_) | Source::Values(_) => {
+                unreachable!("typed sources give keys as text")
+            }
         }
     }
 
@@ -118,7 +131,11 @@ impl<'a> ChunkView<'a> {
     pub(super) fn shown(&self, row: usize, column: usize) -> String {
         let as_text = !self.plan.roles.contains(&Some(column));
         match self.source(Wanted { column, as_text }) {
-            Source::Text(texts) => quoted(trim(texts.get(row))),
+            Source::Text(texts) => {
+                let index = self.text_indices(column).get(row).filter(|_| as_text);
+                quoted(trim(texts.get(index.map_or(row, |&index| index as usize))))
+            }
+            Source::Dense(cells) => written(cells.get(row)),
             Source::Integers(integers) => integers[row].to_string(),
             Source::Values(values) => written(values[row]),
         }

@@ -30,7 +30,7 @@ pub(super) fn open_file(stream: ByteStream, limits: Limits<'_>) -> Result<ArrowS
         Some((file, size)) => ParquetBytes::in_file(&name, file, size),
         None => ParquetBytes::from_stream(&name, &mut Cursor::new(magic).chain(rest), limits.storage)?,
     };
-    open_parquet(bytes, limits.storage, limits.memory)
+    open_parquet(bytes, limits.storage, limits.memory, limits.threads)
 }
 
 /// The types of a table's columns, if all its files have types.

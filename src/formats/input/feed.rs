@@ -13,6 +13,7 @@ use super::setup::{PartSetup, TableSetup};
 use super::source::{Buffers, Source, Task};
 use crate::error::Result;
 use crate::formats::text::chunker::TextChunk;
+use crate::formats::typed::SummaryFilter;
 
 /// Reading is what the threads wait for if it is left alone for less than this share of its time.
 const IDLE_SHARE: u32 = 8;
@@ -83,9 +84,9 @@ impl<'a> Feed<'a> {
         Self { table, buffers, ahead, current, unopened: 0..0, idle_since: Instant::now() }
     }
 
-    pub fn next(&mut self) -> Result<Option<PartTask<'a>>> {
+    pub fn next(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<PartTask<'a>>> {
         loop {
-            if let Some(task) = self.next_of_part()? {
+            if let Some(task) = self.next_of_part(filter)? {
                 return Ok(Some(task));
             }
             // A file is closed before the next is opened.
@@ -113,7 +114,7 @@ impl<'a> Feed<'a> {
         Ok(current)
     }
 
-    fn next_of_part(&mut self) -> Result<Option<PartTask<'a>>> {
+    fn next_of_part(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<PartTask<'a>>> {
         let Current { setup, in_memory, parked, source, permit } = &mut self.current;
         let task = |task, setup: &Arc<PartSetup>| PartTask { task, setup: setup.clone(), _permit: permit.clone() };
         if let Some(chunk) = in_memory.pop_front() {
@@ -130,7 +131,7 @@ impl<'a> Feed<'a> {
         }
         let Some(source) = source else { return Ok(None) };
         let began = Instant::now();
-        let next = source.next(self.buffers, &|bytes| self.table.limits.meter.advance(bytes))?;
+        let next = source.next(self.buffers, &|bytes| self.table.limits.meter.advance(bytes), filter)?;
         let idle = began - std::mem::replace(&mut self.idle_since, Instant::now());
         if self.ahead.lanes > 0 && idle * IDLE_SHARE < self.idle_since - began {
             self.ahead.hurry();

@@ -24,7 +24,7 @@ pub(super) fn axes_with_addresses(table: &TableSetup<'_>, first: Source) -> Resu
         return Ok((first, Vec::new()));
     }
     let mut rest = table.prepare(0, first)?;
-    let task = rest.next(&Buffers::new(table.chunk_bytes, 0), &|bytes| table.limits.meter.advance(bytes))?;
+    let task = rest.next(&Buffers::new(table.chunk_bytes, 0), &|bytes| table.limits.meter.advance(bytes), None)?;
     let chunk = task.map(Task::decode).transpose()?;
     let axes = match &chunk {
         Some(RawChunk::Typed { batch, .. }) => {

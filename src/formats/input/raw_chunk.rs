@@ -6,6 +6,7 @@
 //! chunk   = u64 part, TEXT_CHUNK, TextHead, list of bytes
 //!         | u64 part, TYPED_CHUNK, TypedHead, cells for each column, strings of the rows
 //! cells   = TEXT, strings | INTEGERS, list of i64 | VALUES, list of PackedValue
+//!         | DICTIONARY, strings, list of u32 | DENSE, DenseHead, list of i64, list of marks
 //!         | the tag of a note, list of the bytes of its name, cells
 //! strings = list of bytes, list of u32 ends
 //! list    = u64 count, items
@@ -16,9 +17,10 @@
 use bytemuck::{Pod, Zeroable};
 use slabtree_storage::{Reader, Writer};
 
-use crate::columns::{Exact, Strings};
+use crate::columns::{Exact, Mark, Strings};
 use crate::error::{Error, Result};
 use crate::formats::cell::{Timestamp, Value};
+use crate::formats::dense::{DenseCells, WordType};
 use crate::formats::text::chunker::TextChunk;
 use crate::formats::typed::{Batch, Cells, TypeNote};
 
@@ -52,6 +54,19 @@ struct TypedHead {
     len: u64,
     columns: u64,
     has_rows: u64,
+    passed_over: u64,
+}
+
+/// A [`WordType`].
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct DenseHead {
+    /// 0 unless the words are times.
+    nanoseconds: u32,
+    is_float: u8,
+    has_time: u8,
+    zoned: u8,
+    padding: u8,
 }
 
 /// A [`Value`] in 32 bytes.
@@ -146,6 +161,35 @@ mod cells_tag {
     pub const IMPLIED_UTC: u8 = 3;
     pub const PERIOD: u8 = 4;
     pub const UNKNOWN_EXTENSION: u8 = 5;
+    pub const DICTIONARY: u8 = 6;
+    pub const DENSE: u8 = 7;
+}
+
+fn put_dense(writer: &mut Writer, cells: &DenseCells) -> Result<()> {
+    writer.push(&match cells.word_type {
+        WordType::Integer => DenseHead::zeroed(),
+        WordType::Float => DenseHead { is_float: 1, ..DenseHead::zeroed() },
+        WordType::Time { nanoseconds, has_time, zoned } => DenseHead {
+            nanoseconds: nanoseconds as u32,
+            has_time: has_time.into(),
+            zoned: zoned.into(),
+            ..DenseHead::zeroed()
+        },
+    })?;
+    put(writer, &cells.words)?;
+    put(writer, &cells.marks.iter().map(|&mark| mark as u8).collect::<Vec<_>>())
+}
+
+fn get_dense(reader: &mut Reader) -> Result<DenseCells> {
+    let head: DenseHead = reader.pull()?.ok_or_else(damaged)?;
+    let word_type = match head.nanoseconds.into() {
+        0 if head.is_float != 0 => WordType::Float,
+        0 => WordType::Integer,
+        nanoseconds => WordType::Time { nanoseconds, has_time: head.has_time != 0, zoned: head.zoned != 0 },
+    };
+    let words = get(reader)?;
+    let mark = |code: u8| [Mark::Finite, Mark::Below, Mark::Above, Mark::Missing][usize::from(code % 4)];
+    Ok(DenseCells { word_type, words, marks: get(reader)?.into_iter().map(mark).collect() })
 }
 
 fn put_cells(writer: &mut Writer, cells: &Cells) -> Result<()> {
@@ -153,6 +197,15 @@ fn put_cells(writer: &mut Writer, cells: &Cells) -> Result<()> {
         Cells::Text(strings) => {
             writer.push(&cells_tag::TEXT)?;
             put_strings(writer, strings)
+        }
+        Cells::Dictionary { values, indices } => {
+            writer.push(&cells_tag::DICTIONARY)?;
+            put_strings(writer, values)?;
+            put(writer, indices)
+        }
+        Cells::Dense(cells) => {
+            writer.push(&cells_tag::DENSE)?;
+            put_dense(writer, cells)
         }
         Cells::Integers(integers) => {
             writer.push(&cells_tag::INTEGERS)?;
@@ -178,6 +231,10 @@ fn put_cells(writer: &mut Writer, cells: &Cells) -> Result<()> {
 fn get_cells(reader: &mut Reader) -> Result<Cells> {
     let note: fn(String) -> TypeNote = match reader.pull::<u8>()? {
         Some(cells_tag::TEXT) => return Ok(Cells::Text(get_strings(reader)?)),
+        Some(cells_tag::DICTIONARY) => {
+            return Ok(Cells::Dictionary { values: get_strings(reader)?, indices: get(reader)? });
+        }
+        Some(cells_tag::DENSE) => return get_dense(reader).map(Cells::Dense),
         Some(cells_tag::INTEGERS) => return Ok(Cells::Integers(get(reader)?)),
         Some(cells_tag::VALUES) => {
             return get(reader)?.into_iter().map(unpacked).collect::<Result<_>>().map(Cells::Values);
@@ -213,6 +270,7 @@ impl RawChunk {
                     len: batch.len as u64,
                     columns: batch.cells.len() as u64,
                     has_rows: batch.rows.is_some().into(),
+                    passed_over: batch.passed_over,
                 })?;
                 batch.cells.iter().try_for_each(|cells| put_cells(writer, cells))?;
                 let rows = batch.rows.as_ref().map(|rows| rows.texts(None)).transpose()?.unwrap_or_default();
@@ -242,7 +300,12 @@ impl RawChunk {
                 let head: TypedHead = reader.pull()?.ok_or_else(damaged)?;
                 let cells = (0..head.columns).map(|_| get_cells(reader)).collect::<Result<_>>()?;
                 let rows = Box::new(get_strings(reader)?);
-                let batch = Batch { len: head.len as usize, cells, rows: (head.has_rows != 0).then_some(rows as _) };
+                let batch = Batch {
+                    len: head.len as usize,
+                    cells,
+                    rows: (head.has_rows != 0).then_some(rows as _),
+                    passed_over: head.passed_over,
+                };
                 Ok(Some((part, Self::Typed { batch, first_row: head.first_row })))
             }
             Some(_) | None => Err(damaged()),

@@ -17,17 +17,18 @@ use super::raw_chunk::RawChunk;
 use super::sequencer::{ChunkFindings, Sequencer, Verdict};
 use super::setup::{PartSetup, TableSetup, TextSetup};
 use super::source::Buffers;
-use crate::columns::{Chunk, ChunkRows, ParsedChunk, Strings};
+use crate::columns::{BoundsFilter, Chunk, ChunkRows, ParsedChunk, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::parse::parse;
 use crate::formats::infer::sequences::SequenceNames;
+use crate::formats::infer::summary::SummaryReader;
 use crate::formats::infer::survey::ChunkSurvey;
 use crate::formats::infer::view::{Body, ChunkView};
 use crate::formats::remarks::Remarks;
 use crate::formats::text::grid::{CellBuffers, CellGrid};
 use crate::formats::text::rows::TextRows;
-use crate::formats::typed::Wanted;
+use crate::formats::typed::{Cells, Wanted};
 use crate::pipeline::{Gate, Spares, Turn, in_turns, lock};
 
 /// A chunk of text has at least this many bytes.
@@ -46,6 +47,7 @@ pub(super) struct TableReader<'a> {
     pub buffers: &'a Buffers,
     pub sequencer: &'a Mutex<Sequencer>,
     pub threads: usize,
+    pub filter: Option<BoundsFilter<'a>>,
     pub work: &'a (dyn Fn(Chunk<'_>) -> Result<()> + Sync),
 }
 
@@ -61,11 +63,14 @@ impl TableReader<'_> {
     /// Reads all that `feed` gives. Some of it may be left parked.
     pub fn read(&self, mut feed: Feed<'_>) -> Result<()> {
         let spares = Spares::new();
+        let summaries = self.filter.zip(SummaryReader::new(&self.bindings[self.table], self.table));
+        let is_needed = summaries.map(|(filter, reader)| move |cells: &[Cells]| self.is_needed(&reader, cells, filter));
         let mut next = || {
             self.buffers.await_room();
-            Ok(feed.next()?.map(|next| (self.buffers.lend(&next.task), next)))
+            Ok(feed.next(is_needed.as_ref().map(|it| it as _))?.map(|next| (self.buffers.lend(&next.task), next)))
         };
         in_turns(self.storage, self.threads, &mut next, &|(_loan, next), turn| {
+            let decode_ahead = next.task.decode_ahead();
             let raw = next.task.decode()?;
             spares.with(CellBuffers::default, |cells| {
                 let outcome = self.read_chunk(&raw, &next.setup, cells, turn, &|| turn.pass(Gate::Check));
@@ -75,8 +80,25 @@ impl TableReader<'_> {
                 outcome
             })?;
             self.buffers.give_back(raw);
+            if let Some(decode_ahead) = decode_ahead {
+                turn.pass(Gate::Check);
+                turn.pass(Gate::Output);
+                decode_ahead();
+            }
             Ok(())
         })
+    }
+
+    /// Whether the rows that `summary` stands for have to be read.
+    fn is_needed(&self, reader: &SummaryReader, summary: &[Cells], filter: BoundsFilter<'_>) -> bool {
+        let beliefs = lock(self.sequencer).beliefs(self.table);
+        let Some(mut summary) = reader.read(summary, self.bindings, &beliefs) else { return true };
+        // Only values of the other table's class can be placed among them.
+        if !lock(self.sequencer).admits(self.table, &summary) || filter(&mut summary.bounds) {
+            return true;
+        }
+        lock(self.sequencer).pass_over(self.table, &summary);
+        false
     }
 
     /// Parses a chunk until the sequencer accepts it. `on_accepted` comes before the work on it.

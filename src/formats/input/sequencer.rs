@@ -5,10 +5,11 @@ use std::sync::Arc;
 use slabtree_storage::{Reader, Storage, Writer};
 
 use super::raw_chunk::RawChunk;
-use crate::columns::{Axes, Closed, CoordinateType};
+use crate::columns::{Axes, Closed, CoordinateType, ScanCounts};
 use crate::error::Result;
 use crate::formats::infer::binding::{Axis, TableBinding};
 use crate::formats::infer::evidence::{Evidence, InferredTypes, TypeInference};
+use crate::formats::infer::summary::Summary;
 use crate::formats::infer::survey::ChunkSurvey;
 use crate::formats::options::ReadOptions;
 use crate::formats::remarks::Remarks;
@@ -40,8 +41,8 @@ pub(super) enum Verdict {
 struct TableState {
     /// What the inference holds, which is too slow to work out for each chunk.
     beliefs: InferredTypes,
-    /// In the chunks that are final.
-    rows: u64,
+    /// In the chunks that are final, and in the parts that were passed over before them.
+    counts: ScanCounts,
     remarks: Remarks,
     /// From the first chunk that has a doubt without an answer on, all chunks wait here.
     parked: Option<Writer>,
@@ -95,8 +96,20 @@ impl Sequencer {
     }
 
     /// The rows of `table` whose reading is final.
-    pub fn rows(&self, table: usize) -> u64 {
-        self.tables[table].rows
+    pub fn counts(&self, table: usize) -> ScanCounts {
+        self.tables[table].counts
+    }
+
+    /// Whether the rows of `summary` can be compared with all before them. If not, they are read for their error.
+    pub fn admits(&self, table: usize, summary: &Summary) -> bool {
+        self.inference.admits(table, &summary.evidence)
+    }
+
+    /// Takes note of where rows lie that are not read.
+    pub fn pass_over(&mut self, table: usize, summary: &Summary) {
+        if self.inference.survey.add(table, &summary.survey) {
+            self.update_beliefs();
+        }
     }
 
     pub fn axes(&self) -> Axes {
@@ -145,8 +158,12 @@ impl Sequencer {
             return Err(error.advise(" (--skip-bad leaves bad rows out)").into());
         }
         state.remarks.extend(remarks);
-        let first_row = state.rows;
-        state.rows += len as u64;
+        if let RawChunk::Typed { batch, .. } = raw {
+            state.counts.passed_over = state.counts.passed_over.saturating_add(batch.passed_over);
+            state.counts.rows = state.counts.rows.saturating_add(batch.passed_over);
+        }
+        let first_row = state.counts.rows;
+        state.counts.rows = first_row.saturating_add(len as u64);
         self.inference.confirm(table, evidence);
         if self.inference.survey.add(table, &survey) {
             self.update_beliefs();

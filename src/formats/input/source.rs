@@ -6,7 +6,7 @@ use super::raw_chunk::RawChunk;
 use crate::error::Result;
 use crate::formats::text::chunker::{Chunker, TextChunk};
 use crate::formats::text::dialect::Dialect;
-use crate::formats::typed::{TypedChunk, TypedSource};
+use crate::formats::typed::{DecodeAhead, SummaryFilter, TypedChunk, TypedSource};
 use crate::pipeline::lock;
 
 /// The rows of a file that are still to be read.
@@ -26,6 +26,10 @@ pub(super) enum Task {
 }
 
 impl Task {
+    pub fn decode_ahead(&self) -> Option<DecodeAhead> {
+        if let Self::Typed { chunk, .. } = self { chunk.decode_ahead.clone() } else { None }
+    }
+
     /// Decodes it if need be, which is work for a worker.
     pub fn decode(self) -> Result<RawChunk> {
         match self {
@@ -119,21 +123,27 @@ impl Source {
     }
 
     /// `progress` gets the input bytes that this consumes.
-    pub fn next(&mut self, buffers: &Buffers, progress: &dyn Fn(u64)) -> Result<Option<Task>> {
+    pub fn next(
+        &mut self,
+        buffers: &Buffers,
+        progress: &dyn Fn(u64),
+        filter: Option<SummaryFilter<'_>>,
+    ) -> Result<Option<Task>> {
         Ok(match self {
             Self::Text(chunker, dialect) => {
                 let chunk = buffers.next_chunk(chunker, *dialect)?;
                 progress(chunker.progress());
                 chunk.map(|chunk| Task::Ready(RawChunk::Text(chunk)))
             }
-            Self::Typed(source, next_row) => source.next()?.map(|chunk| {
+            Self::Typed(source, next_row) => source.next(filter)?.map(|chunk| {
                 progress(chunk.input_bytes);
-                let first_row = std::mem::replace(next_row, *next_row + chunk.len as u64);
+                let first_row = next_row.saturating_add(chunk.passed_over);
+                *next_row = first_row.saturating_add(chunk.len as u64);
                 Task::Typed { chunk, first_row }
             }),
             Self::Peeked(first, rest) => match first.take() {
                 Some(first) => Some(Task::Ready(first)),
-                None => rest.next(buffers, progress)?,
+                None => rest.next(buffers, progress, filter)?,
             },
         })
     }

@@ -13,7 +13,9 @@ use super::sequencer::Sequencer;
 use super::setup::TableSetup;
 use super::source::{Buffers, Source};
 use super::union::TableColumns;
-use crate::columns::{Axes, Chunk, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource};
+use crate::columns::{
+    Axes, BoundsFilter, Chunk, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource,
+};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::resolve::Resolved;
@@ -142,7 +144,7 @@ impl Tables {
         Ok(())
     }
 
-    fn read(&self, table: usize, rows: Rows, work: Work<'_>) -> Result<()> {
+    fn read(&self, table: usize, rows: Rows, filter: Option<BoundsFilter<'_>>, work: Work<'_>) -> Result<()> {
         let info = &self.info[table];
         let is_tiny = match &rows {
             Rows::InParts(Source::Text(chunker, _)) if info.parts.all.len() == 1 => chunker.is_exhausted(),
@@ -172,6 +174,7 @@ impl Tables {
             buffers,
             sequencer: &self.sequencer,
             threads,
+            filter,
             work,
         };
         match rows {
@@ -184,10 +187,10 @@ impl Tables {
     }
 
     /// Reads `table` from its files, unless that has been done. Says whether all its doubts have answers.
-    fn read_first_time(&mut self, table: usize, work: Work<'_>) -> Result<bool> {
+    fn read_first_time(&mut self, table: usize, filter: Option<BoundsFilter<'_>>, work: Work<'_>) -> Result<bool> {
         if let Some(first) = self.unread[table].first.take() {
             self.meter.expect(self.info[table].size.unwrap_or(0));
-            self.read(table, Rows::InParts(first), work)?;
+            self.read(table, Rows::InParts(first), filter, work)?;
         }
         Ok(lock(&self.sequencer).complete(table))
     }
@@ -211,20 +214,20 @@ impl TableSource for Tables {
         let table = scan.side as usize;
         self.encodings[table] = scan.encoding;
         self.look_for_addresses()?;
-        if !self.read_first_time(table, work)? {
+        if !self.read_first_time(table, scan.filter, work)? {
             // Only the other table can still tell what its cells mean.
             let other = scan.side.other() as usize;
             if self.unread.get(other).is_some_and(|other| other.first.is_some()) {
                 lock(&self.sequencer).park_all(other);
-                self.read_first_time(other, work)?;
+                self.read_first_time(other, None, work)?;
             }
             lock(&self.sequencer).require_answers()?;
         }
         let parked = lock(&self.sequencer).take_parked(table)?;
         if let Some(parked) = parked {
-            self.read(table, Rows::Parked(parked), work)?;
+            self.read(table, Rows::Parked(parked), None, work)?;
         }
-        Ok(ScanCounts { rows: lock(&self.sequencer).rows(table), passed_over: 0 })
+        Ok(lock(&self.sequencer).counts(table))
     }
 
     fn axes(&self) -> Axes {

@@ -27,10 +27,9 @@ const SEARCH_BYTES: u64 = 256 << 10;
 
 /// The footer, without statistics and without row groups that are empty.
 pub(super) fn read(bytes: &ParquetBytes) -> Result<ParquetMetaData> {
-    let found = decode(bytes)?;
+    let found = decode(bytes, ParquetStatisticsPolicy::SkipAll)?;
     let file = found.file_metadata().clone();
-    let mut groups = found.into_builder().take_row_groups();
-    groups.retain(|group| group.num_rows() != 0 || group.columns().iter().any(|chunk| chunk.num_values() != 0));
+    let mut groups = filled_groups(found);
     for chunk in groups.iter_mut().flat_map(RowGroupMetaData::columns_mut) {
         if has_false_dictionary_offset(chunk) {
             *chunk = chunk.clone().into_builder().set_dictionary_page_offset(None).build()?;
@@ -43,9 +42,20 @@ pub(super) fn read(bytes: &ParquetBytes) -> Result<ParquetMetaData> {
     Ok(assemble(&file, file.key_value_metadata().cloned(), groups))
 }
 
-fn decode(bytes: &ParquetBytes) -> Result<ParquetMetaData> {
+/// The same row groups as [`read`] gives, with the statistics of `leaves`.
+pub(super) fn with_statistics(bytes: &ParquetBytes, leaves: &[usize]) -> Result<Vec<RowGroupMetaData>> {
+    decode(bytes, ParquetStatisticsPolicy::skip_except(leaves)).map(filled_groups)
+}
+
+fn filled_groups(footer: ParquetMetaData) -> Vec<RowGroupMetaData> {
+    let mut groups = footer.into_builder().take_row_groups();
+    groups.retain(|group| group.num_rows() != 0 || group.columns().iter().any(|chunk| chunk.num_values() != 0));
+    groups
+}
+
+fn decode(bytes: &ParquetBytes, statistics: ParquetStatisticsPolicy) -> Result<ParquetMetaData> {
     let options = ParquetMetaDataOptions::new()
-        .with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
+        .with_column_stats_policy(statistics)
         .with_encoding_stats_policy(ParquetStatisticsPolicy::SkipAll)
         .with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
     let reader = ParquetMetaDataReader::new().with_metadata_options(Some(options.clone()));

@@ -1,52 +1,69 @@
-//! Decodes the selected columns of a Parquet file, one row group after another.
+//! Hands out the selected columns of a Parquet file in pieces, one row group after another.
+//!
+//! ```text
+//! column a   | block         | block         | block |
+//! column b   | block   | block   | block   | block   |
+//! pieces     |         |     |   |         | |       |
+//! ```
+//!
+//! Cutting a piece decodes nothing, unless a column has to be read [in order](super::in_order).
 
+use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
-use parquet::errors::{ParquetError, Result as ParquetResult};
-use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
+use arrow_schema::SchemaRef;
 use parquet::file::reader::Length;
-use slabtree_storage::Storage;
 
-use super::bytes::ParquetBytes;
-use super::wide::{self, Band};
+use super::blocks::Block;
+use super::column::miscounted;
+use super::in_order::{InOrder, OpenFile};
+use super::plan::{GroupPlan, GroupPlanner};
+use super::window::{Upcoming, Window};
 use crate::columns::TableSize;
 use crate::error::Result;
-use crate::formats::arrow::source::{BatchSource, ColumnSlice};
+use crate::formats::arrow::piece::{LateCells, Piece, PieceColumn, PieceFilter, PieceSource, Projection};
+use crate::formats::typed::DecodeAhead;
 
-/// Page sizes are not in the index. Common writers keep a page and a dictionary to 1 MiB each.
-const OPEN_COLUMN_BYTES: u64 = 2 << 20;
-/// A decompressor's state and the buffers of a column's reader.
-const READER_BYTES: u64 = 128 << 10;
-/// Open columns may take this much however small the budget: it comes out of the fixed allowance.
-const LEAST_MEMORY: u64 = 10 << 20;
-/// A view, the widest common cell.
-const CELL_BYTES: u64 = 16;
-/// Rows differ in length, so a batch of too many might hold far more than the mean suggests.
-const MOST_BATCH_ROWS: u64 = 8 << 10;
+/// Of the row groups after the current one. Those that are passed over need no other memory.
+const MOST_PLANS: usize = 64;
 
 pub(super) struct RowGroupReader {
-    bytes: ParquetBytes,
-    metadata: ArrowReaderMetadata,
-    storage: Storage,
-    /// What the columns that are open at a time may take.
-    memory: u64,
-    /// The selected top-level columns, ascending.
-    columns: Vec<usize>,
-    batch_bytes: u64,
-    /// The row groups not yet begun.
-    unread: Range<usize>,
-    /// Readers of the current row group, each for some of the columns, that move in step.
-    bands: Vec<Band>,
-    /// Of the current row group, by the footer. The bands must end exactly when this is zero.
-    rows_left: u64,
+    file: OpenFile,
+    /// What the table is said to hold.
+    declared: SchemaRef,
+    threads: usize,
+    projection: Projection,
+    /// Made for the first piece.
+    groups: Option<Groups>,
 }
 
-impl BatchSource for RowGroupReader {
+/// How far reading has come.
+struct Groups {
+    planner: GroupPlanner,
+    unplanned: Range<usize>,
+    /// The first is being read.
+    plans: VecDeque<GroupPlan>,
+    /// The next row of the first plan.
+    row: usize,
+    /// The first plan's columns that have no blocks.
+    in_order: InOrder,
+    window: Window,
+    /// The rows of the groups before the first plan, and before those that are unplanned.
+    rows_before: u64,
+    rows_planned: u64,
+}
+
+impl RowGroupReader {
+    pub fn new(file: OpenFile, declared: SchemaRef, threads: usize) -> Self {
+        Self { file, declared, threads, projection: Projection::default(), groups: None }
+    }
+}
+
+impl PieceSource for RowGroupReader {
     fn size(&mut self, _: usize) -> Result<Option<TableSize>> {
         let mut size = TableSize { rows: 0, bytes: 0 };
-        for group in self.metadata.metadata().row_groups() {
+        for group in self.file.metadata.metadata().row_groups() {
             size.rows = size.rows.saturating_add(group.num_rows().unsigned_abs());
             for chunk in group.columns() {
                 // A value may take a few bits in the file, and takes a word in memory.
@@ -57,109 +74,115 @@ impl BatchSource for RowGroupReader {
         Ok(Some(size))
     }
 
-    fn select(&mut self, columns: &[usize], bytes: usize) {
-        self.columns = columns.to_vec();
-        self.batch_bytes = bytes as u64;
+    fn select(&mut self, projection: Projection) {
+        self.projection = projection;
     }
 
-    fn next(&mut self) -> Result<Option<ColumnSlice>> {
-        self.bytes.clone().parse(|| {
-            while self.rows_left == 0 {
-                if self.bands.drain(..).any(|mut band| band.next().is_some()) {
-                    return Err(miscounted());
-                }
-                let Some(group) = self.unread.next() else { return Ok(None) };
-                self.begin(group)?;
-            }
-            self.read().map(Some)
-        })
-    }
-}
-
-impl RowGroupReader {
-    pub fn new(bytes: ParquetBytes, metadata: ArrowReaderMetadata, storage: &Storage, memory: usize) -> Self {
-        Self {
-            unread: 0..metadata.metadata().num_row_groups(),
-            metadata,
-            bytes,
-            storage: storage.clone(),
-            memory: LEAST_MEMORY.max(memory as u64),
-            columns: Vec::new(),
-            batch_bytes: 0,
-            bands: Vec::new(),
-            rows_left: 0,
-        }
-    }
-
-    /// Opens the bands of the row group `index`.
-    fn begin(&mut self, index: usize) -> ParquetResult<()> {
-        let group = self.metadata.metadata().row_group(index);
-        self.rows_left = group.num_rows().try_into()?;
-        if self.rows_left == 0 {
-            // Groups that have no values either were dropped from the footer.
-            return Err(miscounted());
-        }
-        let chunks = self.selected_chunks(group);
-        let size = |chunk: &ColumnChunkMetaData| chunk.uncompressed_size().unsigned_abs();
-
-        // The rows of a batch, from the mean size of a row.
-        let row_bytes = chunks.iter().flatten().map(|chunk| {
-            let cells = chunk.num_values().unsigned_abs().saturating_mul(CELL_BYTES);
-            size(chunk).max(cells) / self.rows_left
+    fn next(&mut self, filter: Option<PieceFilter<'_>>) -> Result<Option<Piece>> {
+        let file = &self.file;
+        let groups = self.groups.get_or_insert_with(|| Groups {
+            planner: GroupPlanner::new(file, &self.declared, self.projection.clone(), self.threads, filter.is_some()),
+            unplanned: 0..file.metadata.metadata().num_row_groups(),
+            plans: VecDeque::new(),
+            row: 0,
+            in_order: InOrder::default(),
+            window: Window::default(),
+            rows_before: 0,
+            rows_planned: 0,
         });
-        let rows = (self.batch_bytes / row_bytes.fold(1, u64::saturating_add)).clamp(1, MOST_BATCH_ROWS) as usize;
-
-        // Only the last band is decoded as it is read; any before it go to scratch now.
-        let open_bytes = |chunks: &Vec<&ColumnChunkMetaData>| {
-            chunks.iter().map(|chunk| READER_BYTES + size(chunk).min(OPEN_COLUMN_BYTES)).sum()
-        };
-        let costs: Vec<u64> = chunks.iter().map(open_bytes).collect();
-        let mut bands = wide::bands(&costs, self.memory, &self.storage).into_iter().peekable();
-        while let Some(band) = bands.next() {
-            let reader = self.reader(index, &self.columns[band], rows)?;
-            self.bands.push(match bands.peek() {
-                Some(_) => wide::through_scratch(reader, &self.storage, &self.bytes)?,
-                None => Box::new(reader),
-            });
-        }
-        Ok(())
+        groups.plan_ahead(file, self.threads, filter)?;
+        let Some(mut piece) = groups.cut(file)? else { return Ok(None) };
+        let rows = piece.len as u64 + piece.passed_over;
+        let share = rows as f64 / file.metadata.metadata().file_metadata().num_rows().max(1) as f64;
+        piece.input_bytes = (share.min(1.0) * file.bytes.len() as f64) as u64;
+        Ok(Some(piece))
     }
 
-    /// For each selected column, the chunks of its leaves.
-    fn selected_chunks<'a>(&self, group: &'a RowGroupMetaData) -> Vec<Vec<&'a ColumnChunkMetaData>> {
-        let mut chunks = vec![Vec::new(); self.columns.len()];
-        for (leaf, chunk) in group.columns().iter().enumerate() {
-            if let Ok(place) = self.columns.binary_search(&group.schema_descr().get_column_root_idx(leaf)) {
-                chunks[place].push(chunk);
-            }
-        }
-        chunks
-    }
-
-    fn reader(&self, group: usize, columns: &[usize], rows: usize) -> ParquetResult<ParquetRecordBatchReader> {
-        ParquetRecordBatchReaderBuilder::new_with_metadata(self.bytes.clone(), self.metadata.clone())
-            .with_projection(ProjectionMask::roots(self.metadata.parquet_schema(), columns.iter().copied()))
-            .with_row_groups(vec![group])
-            .with_batch_size(rows)
-            .build()
-    }
-
-    /// The next batch of each band, side by side.
-    fn read(&mut self) -> ParquetResult<ColumnSlice> {
-        let mut columns = Vec::with_capacity(self.columns.len());
-        for band in &mut self.bands {
-            columns.extend_from_slice(band.next().ok_or_else(miscounted)??.columns());
-        }
-        let len = columns.first().map_or(0, |column| column.len());
-        if len == 0 || columns.len() != self.columns.len() || columns.iter().any(|column| column.len() != len) {
-            return Err(miscounted());
-        }
-        self.rows_left = self.rows_left.checked_sub(len as u64).ok_or_else(miscounted)?;
-        let share = len as f64 / self.metadata.metadata().file_metadata().num_rows().max(1) as f64;
-        Ok(ColumnSlice { len, columns, input_bytes: (share.min(1.0) * self.bytes.len() as f64) as u64 })
+    fn decode_ahead(&self) -> Option<DecodeAhead> {
+        self.groups.as_ref().filter(|_| self.threads > 1).map(|groups| groups.window.decode_ahead())
     }
 }
 
-fn miscounted() -> ParquetError {
-    ParquetError::General("a column does not have as many rows as the index says".into())
+impl Groups {
+    /// Plans the current group, and as many after it as the window reaches into.
+    fn plan_ahead(&mut self, file: &OpenFile, threads: usize, filter: Option<PieceFilter<'_>>) -> Result<()> {
+        // A block of each column, and enough more to keep all threads busy.
+        let count = if threads > 1 { self.planner.projection.columns.len() + 2 * threads } else { 0 };
+        loop {
+            let bytes = self.plans.iter().map(|plan| plan.spare_memory).min().unwrap_or(0);
+            let has_room = self.window.advance(self.rows_before.saturating_add(self.row as u64), count, bytes);
+            let is_wanted = self.plans.is_empty() || (has_room && self.plans.len() < MOST_PLANS);
+            let Some(index) = is_wanted.then(|| self.unplanned.next()).flatten() else { return Ok(()) };
+            let plan = file.bytes.parse(|| Ok(self.planner.plan(file, index, filter)))?;
+            let upcoming = |block: &Arc<Block>| Upcoming {
+                first_row: self.rows_planned.saturating_add(block.rows.start as u64),
+                block: Arc::downgrade(block),
+                bytes: block.bytes.saturating_add(block.working_bytes),
+            };
+            self.window.extend(plan.columns.iter().flatten().flatten().map(upcoming).collect());
+            self.rows_planned = self.rows_planned.saturating_add(plan.rows as u64);
+            self.plans.push_back(plan);
+        }
+    }
+
+    /// The next piece of the first plan.
+    fn cut(&mut self, file: &OpenFile) -> Result<Option<Piece>> {
+        let Some(plan) = self.plans.front_mut() else { return Ok(None) };
+        let start = self.row;
+        if start == 0 && (plan.rows == 0 || plan.columns.iter().any(Option::is_none)) {
+            let Projection { columns, piece_bytes, .. } = &self.planner.projection;
+            let places = (0..columns.len()).filter(|&place| plan.columns[place].is_none());
+            let columns: Vec<_> = places.map(|it| (columns[it], self.planner.chunks(file, plan.index, it))).collect();
+            self.in_order = file.bytes.parse(|| match plan.rows {
+                0 => Err(miscounted()),
+                _ => InOrder::open(file, plan.index, &columns, *piece_bytes),
+            })?;
+        }
+
+        let piece = match plan.passed_over.front().filter(|rows| rows.start == start).map(Range::len) {
+            Some(rows) => {
+                plan.passed_over.pop_front();
+                Piece { passed_over: rows as u64, ..Piece::default() }
+            }
+            None => rows_from(start, plan, &mut self.in_order, file)?,
+        };
+        self.row += piece.len + piece.passed_over as usize;
+        for blocks in plan.columns.iter_mut().flatten() {
+            while blocks.front().is_some_and(|block| block.rows.end <= self.row) {
+                blocks.pop_front();
+            }
+        }
+        if self.row == plan.rows {
+            self.rows_before = self.rows_before.saturating_add(self.row as u64);
+            self.row = 0;
+            self.plans.pop_front();
+            file.bytes.parse(|| std::mem::take(&mut self.in_order).finish())?;
+        }
+        Ok(Some(piece))
+    }
+}
+
+/// The rows of a group from `start` on, as far as each column has them in one array.
+fn rows_from(start: usize, plan: &GroupPlan, in_order: &mut InOrder, file: &OpenFile) -> Result<Piece> {
+    let ends = plan.columns.iter().flatten().map(|blocks| blocks[0].rows.end);
+    let mut len = ends.fold(plan.passed_over.front().map_or(plan.rows, |rows| rows.start), usize::min) - start;
+    let mut decoded = Vec::new();
+    if in_order.has_columns() {
+        decoded = file.bytes.parse(|| in_order.read(len))?;
+        len = decoded[0].len();
+    }
+    let mut decoded = decoded.into_iter().map(PieceColumn::Decoded);
+    let mut columns = Vec::with_capacity(plan.columns.len());
+    for blocks in &plan.columns {
+        let Some(block) = blocks.as_ref().map(|blocks| &blocks[0]) else {
+            columns.extend(decoded.next());
+            continue;
+        };
+        let rows = start - block.rows.start..start - block.rows.start + len;
+        columns.push(match block.is_uneven {
+            true => PieceColumn::Decoded(block.slice(rows)?),
+            false => PieceColumn::Late { cells: block.clone(), rows },
+        });
+    }
+    Ok(Piece { len, columns, ..Piece::default() })
 }

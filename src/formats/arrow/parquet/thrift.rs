@@ -1,4 +1,5 @@
-//! Drops the fields of a footer that do not have the type which the format gives their number.
+//! Reads the numbers in a page header, and drops the fields of a footer that do not have the type
+//! which the format gives their number.
 //!
 //! Some writers, Dremio for one, put fields of their own under numbers that the format took later.
 //! A Thrift reader is meant to pass over those, but the library goes by the number alone.
@@ -164,4 +165,46 @@ fn push_varint(output: &mut Vec<u8>, mut value: u64) {
         value >>= 7;
     }
     output.push(value as u8);
+}
+
+/// The integers of a struct, and those of the structs directly within it.
+pub(super) struct IntegerFields {
+    /// The bytes of the whole struct.
+    pub length: usize,
+    /// The number of a field, that of a field within it, and the value.
+    found: Vec<(u64, Option<u64>, i64)>,
+}
+
+impl IntegerFields {
+    pub fn get(&self, field: u64, inner: Option<u64>) -> Option<i64> {
+        self.found.iter().rfind(|found| (found.0, found.1) == (field, inner)).map(|found| found.2)
+    }
+}
+
+/// `None` unless `bytes` start with a whole struct.
+pub(super) fn integer_fields(bytes: &[u8]) -> Option<IntegerFields> {
+    fn gather(copier: &mut Copier<'_>, outer: Option<u64>, fields: &mut IntegerFields) -> Option<()> {
+        let mut number = 0_u64;
+        loop {
+            let header = copier.byte()?;
+            if header == 0 {
+                return Some(());
+            }
+            number = if header >> 4 == 0 { copier.varint()? / 2 } else { number + u64::from(header >> 4) };
+            match header & 15 {
+                TRUE | FALSE => {}
+                I16 | I32 | I64 => {
+                    let zigzag = copier.varint()?;
+                    let value = (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64);
+                    fields.found.push((outer.unwrap_or(number), outer.map(|_| number), value));
+                }
+                STRUCT if outer.is_none() => gather(copier, Some(number), fields)?,
+                other => copier.value(other, Anything, 0)?,
+            }
+        }
+    }
+    let mut copier = Copier { input: bytes, output: Vec::with_capacity(64) };
+    let mut fields = IntegerFields { length: 0, found: Vec::with_capacity(12) };
+    gather(&mut copier, None, &mut fields)?;
+    Some(IntegerFields { length: bytes.len() - copier.input.len(), ..fields })
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt32Array, new_null_array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field, SchemaRef};
@@ -13,7 +14,7 @@ use arrow_select::take::take;
 use super::columns::{Decoder, unfit};
 use crate::columns::{ColumnRows, NO_ROW, PartLines, ResultBatch, RowArrays, Strings};
 use crate::error::Result;
-use crate::formats::arrow::codec::cast;
+use crate::formats::arrow::codec::{cast, unpacked};
 use crate::formats::arrow::panics::{ArrowResult, catch_panic};
 use crate::formats::arrow::size::{null_bytes, row_sizes};
 
@@ -21,6 +22,8 @@ use crate::formats::arrow::size::{null_bytes, row_sizes};
 const NARROW_ROW: u32 = 256;
 /// What a count or a computed cell takes, at about the most.
 const CELL_BYTES: usize = 16;
+
+const FEW_BUFFERS: usize = 16;
 
 /// All rows of a table, in the types that they have in the result.
 struct JoinedRows {
@@ -66,6 +69,15 @@ fn conformed(array: ArrayRef, field: &Field) -> ArrowResult<ArrayRef> {
     }
 }
 
+/// Joined views have the buffers of all their pieces, which each batch that is taken from them would list again.
+fn compacted(array: ArrayRef) -> ArrayRef {
+    match (array.as_string_view_opt(), array.as_binary_view_opt()) {
+        (Some(strings), _) if strings.data_buffers().len() > FEW_BUFFERS => Arc::new(strings.gc()),
+        (_, Some(values)) if values.data_buffers().len() > FEW_BUFFERS => Arc::new(values.gc()),
+        _ => array,
+    }
+}
+
 pub(super) fn join_chunks(decoder: &Decoder, chunks: Vec<Box<dyn ColumnRows>>) -> Result<Box<dyn ColumnRows>> {
     let fields = decoder.fields();
     let mut pieces = vec![Vec::new(); fields.len()];
@@ -79,11 +91,13 @@ pub(super) fn join_chunks(decoder: &Decoder, chunks: Vec<Box<dyn ColumnRows>>) -
         if pieces.is_empty() {
             return Ok(new_null_array(field.data_type(), 0));
         }
-        // Chunks that waited in scratch are already in the result's type, and the others may not be.
+        // Each chunk may have a dictionary of its own, and strings in any layout.
+        let pieces = pieces.iter().map(unpacked).collect::<ArrowResult<Vec<_>>>()?;
         let is_mixed = pieces.iter().any(|piece| piece.data_type() != pieces[0].data_type());
-        let uniform = |piece| if is_mixed { conformed(piece, field) } else { Ok(piece) };
+        let values = if let DataType::Dictionary(_, values) = field.data_type() { values } else { field.data_type() };
+        let uniform = |piece: ArrayRef| if is_mixed { cast(&piece, values) } else { Ok(piece) };
         let pieces = pieces.into_iter().map(uniform).collect::<ArrowResult<Vec<_>>>()?;
-        conformed(concat(&pieces.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())?, field)
+        conformed(compacted(concat(&pieces.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())?), field)
     };
     let columns = catch_panic(|| pieces.into_iter().zip(&fields).map(join).collect()).map_err(unfit)?;
     Ok(Box::new(JoinedRows { columns, widest: sizes.iter().copied().max().unwrap_or(0), sizes }))
