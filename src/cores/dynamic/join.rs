@@ -1,13 +1,13 @@
 //! Cutting red-black trees of sets apart and putting them together.
 
 use super::balance::Rebalance;
-use super::nodes::{NIL, Nodes};
-use super::red_black::{BLACK, RED, RedBlack, settle_red};
+use super::nodes::NIL;
+use super::red_black::{BLACK, RED, RedBlack, black_height, settle_red};
 use super::search::Step;
 use super::tree_arena::TreeArena;
 use crate::cores::arena::NONE;
 use crate::cores::cut::Cut;
-use crate::cores::{Annotation, Error, Sets};
+use crate::cores::{Error, Sets};
 
 /// A subtree cut loose, with the mark of the edge it hung from.
 #[derive(Clone, Copy)]
@@ -16,15 +16,6 @@ struct Subtree {
     mark: u32,
     /// The black nodes on a way down.
     height: usize,
-}
-
-pub fn black_height<K: Ord + Copy, A: Annotation>(nodes: &Nodes<K, A>, mut node: u32) -> usize {
-    let mut height = 0;
-    while node != NIL {
-        height += usize::from(nodes.balance(node) == BLACK);
-        node = nodes.child(node, 0);
-    }
-    height
 }
 
 impl<K: Ord + Copy, V: Copy> TreeArena<K, Sets<V>, RedBlack> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::balance::{Balance, Rebalance};
-use super::nodes::Nodes;
+use super::nodes::{NIL, Nodes};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
 use crate::cores::cut::Cut;
@@ -23,6 +23,16 @@ impl RedBlack {
     pub fn new() -> Self {
         Self
     }
+}
+
+/// The black nodes on a way down from `node`.
+pub fn black_height<K: Ord + Copy, A: Annotation>(nodes: &Nodes<K, A>, mut node: u32) -> usize {
+    let mut height = 0;
+    while node != NIL {
+        height += usize::from(nodes.balance(node) == BLACK);
+        node = nodes.child(node, 0);
+    }
+    height
 }
 
 /// Restores the colour rules around a red node at the end of `path`. Returns whether the number
@@ -123,7 +133,7 @@ impl Rebalance for RedBlack {
     #[cfg(test)]
     fn check<K: Ord + Copy, A: Annotation>(&self, nodes: &Nodes<K, A>, node: u32) {
         let children = [0, 1].map(|side| nodes.child(node, side));
-        let [left, right] = children.map(|child| super::join::black_height(nodes, child));
+        let [left, right] = children.map(|child| black_height(nodes, child));
         assert_eq!(left, right);
         let red_child = children.iter().any(|&child| nodes.balance(child) == RED);
         assert!(nodes.balance(node) == BLACK || !red_child);

@@ -22,12 +22,40 @@ fn two_digits(tens: u8, ones: u8) -> Option<u32> {
     (tens < 10 && ones < 10).then(|| u32::from(tens * 10 + ones))
 }
 
+/// The date of the cell before, which in a log is nearly always that of the next too.
+#[derive(Clone, Copy)]
+pub(crate) struct LastDate {
+    year_and_month: [u8; 8],
+    day: [u8; 2],
+    midnight: i64,
+}
+
+impl LastDate {
+    pub const EPOCH: Self = Self { year_and_month: *b"1970-01-", day: *b"01", midnight: 0 };
+
+    #[inline(always)]
+    fn midnight_of(&mut self, year_and_month: [u8; 8], day: [u8; 2]) -> Option<i64> {
+        if (year_and_month != self.year_and_month) | (day != self.day) {
+            let [century, _, year, _, _, month, ..] = pairs(&year_and_month, b"0000-00-")?.map(u32::from);
+            let midnight = days(century * 100 + year, month, two_digits(day[0], day[1])?)? * DAY;
+            *self = Self { year_and_month, day, midnight };
+        }
+        Some(self.midnight)
+    }
+}
+
 /// `None` if the cell is not of just this form, or not a time of the calendar.
 #[inline(always)]
 pub(crate) fn read(cell: &[u8]) -> Option<Timestamp> {
-    let (date, rest) = cell.split_first_chunk::<10>()?;
-    let [century, _, year, _, _, month, ..] = pairs(date.first_chunk()?, b"0000-00-")?.map(u32::from);
-    let midnight = days(century * 100 + year, month, two_digits(date[8], date[9])?)? * DAY;
+    read_after(cell, &mut { LastDate::EPOCH })
+}
+
+/// The same, for one of many cells.
+#[inline(always)]
+pub(crate) fn read_after(cell: &[u8], last: &mut LastDate) -> Option<Timestamp> {
+    let (&year_and_month, rest) = cell.split_first_chunk()?;
+    let (&day, rest) = rest.split_first_chunk()?;
+    let midnight = last.midnight_of(year_and_month, day)?;
     let (clock, rest) = match rest {
         [] => return Some(Timestamp { seconds: midnight, nanoseconds: 0, has_time: false, zoned: false }),
         [b'T' | b' ', rest @ ..] => rest.split_first_chunk()?,
@@ -36,6 +64,10 @@ pub(crate) fn read(cell: &[u8]) -> Option<Timestamp> {
     let [hour, _, _, minute, _, _, second, _] = pairs(clock, b"00:00:00")?.map(i64::from);
     if hour > 23 || minute > 59 || second > 59 {
         return None;
+    }
+    let seconds = midnight + hour * 3600 + minute * 60 + second;
+    if rest.is_empty() {
+        return Some(Timestamp { seconds, nanoseconds: 0, has_time: true, zoned: false });
     }
     let (nanoseconds, rest) = match rest {
         [b'.', rest @ ..] => fraction(rest)?,
@@ -47,8 +79,7 @@ pub(crate) fn read(cell: &[u8]) -> Option<Timestamp> {
         [sign, a, b, b':', c, d] => offset(sign, two_digits(a, b)?, two_digits(c, d)?)?,
         _ => return None,
     };
-    let seconds = midnight + hour * 3600 + minute * 60 + second - offset;
-    Some(Timestamp { seconds, nanoseconds, has_time: true, zoned: !rest.is_empty() })
+    Some(Timestamp { seconds: seconds - offset, nanoseconds, has_time: true, zoned: !rest.is_empty() })
 }
 
 /// The nanoseconds in the digits after a decimal mark, and what follows them. Digits after the ninth are dropped.

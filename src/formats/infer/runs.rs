@@ -5,7 +5,7 @@
 
 use super::binding::Axis;
 use super::signs::{InferredTypes, Seen, Sign};
-use super::values::{in_ticks, whole_ticks};
+use super::values::{SECOND, in_ticks, whole_ticks};
 use super::view::Source;
 use crate::formats::cell::{
     Ambiguity, DECIMAL_POINT, DateRules, Timestamp, Value, address, as_exact, digits, elapsed, iso, precision,
@@ -59,10 +59,21 @@ pub(super) fn timestamps(
     seen: &Seen<usize>,
 ) -> usize {
     let signs = TimeSigns::of(seen);
+    // The usual cases have loops of their own, in which a time stays in registers.
+    match (dates.has_zone(), unit) {
+        (false, SECOND) => timestamps_with(texts, ticks, |time| known_ticks(time, SECOND, signs)),
+        (false, _) => timestamps_with(texts, ticks, |time| known_ticks(time, unit, signs)),
+        (true, _) => timestamps_with(texts, ticks, |time| known_ticks(dates.localised(time), unit, signs)),
+    }
+}
+
+#[inline(never)]
+fn timestamps_with(texts: TextColumn<'_>, ticks: &mut Vec<i64>, in_ticks: impl Fn(Timestamp) -> Option<i64>) -> usize {
+    let mut last = iso::LastDate::EPOCH;
     texts.read_into(
         ticks,
         #[inline(always)]
-        |start, end| known_ticks(dates.localised(iso::read(&texts.bytes[start..end])?), unit, signs),
+        |start, end| in_ticks(iso::read_after(&texts.bytes[start..end], &mut last)?),
     )
 }
 

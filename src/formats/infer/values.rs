@@ -6,7 +6,7 @@ use crate::columns::{Column, Exact, Mark, Values};
 use crate::formats::cell::{Timestamp, Value};
 
 /// In nanoseconds.
-const SECOND: u64 = 1_000_000_000;
+pub(super) const SECOND: u64 = 1_000_000_000;
 
 /// `time` in ticks of `unit` nanoseconds, if it is a whole number of them that fits.
 #[inline(always)]

@@ -226,7 +226,7 @@ impl<'a> TextColumn<'a> {
     /// Adds to `values`, which has one for each earlier row, until `read` fails on the start and
     /// end of a cell. Gives the new length.
     #[inline(always)]
-    pub fn read_into<T: Default>(&self, values: &mut Vec<T>, read: impl Fn(usize, usize) -> Option<T>) -> usize {
+    pub fn read_into<T: Default>(&self, values: &mut Vec<T>, mut read: impl FnMut(usize, usize) -> Option<T>) -> usize {
         let empty = |start, end| (self.passes_empty && start == end).then(T::default);
         // A local vector keeps its length in a register.
         let mut all = std::mem::take(values);

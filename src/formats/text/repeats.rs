@@ -7,16 +7,11 @@ use crate::formats::cell::trim;
 pub(super) struct HeaderCells<'a>(pub &'a [String]);
 
 impl HeaderCells<'_> {
-    /// The byte that a repeat starts with, unless that is a space, a separator or a byte-order mark.
-    pub fn first_byte(self) -> Option<u8> {
-        self.0.first()?.bytes().next()
-    }
-
     /// Whether a row that starts with `text` is worth a closer look.
     #[inline]
-    pub fn may_start(self, text: &[u8]) -> bool {
+    pub fn may_start(self, text: &[u8], delimiter: u8) -> bool {
         let Some(name) = self.0.first() else { return false };
-        let is_name_end = |byte: &u8| !byte.is_ascii_alphanumeric();
+        let is_name_end = |&byte: &u8| byte == delimiter || !byte.is_ascii_graphic();
         text.first().is_some_and(|first| !first.is_ascii_graphic())
             || (text.get(name.len()).is_none_or(is_name_end) && text.starts_with(name.as_bytes()))
     }

@@ -54,14 +54,15 @@ fn regular_stride(
     if dialect.merges_spaces && (bytes.starts_with(b" ") || neighbours() != census.returns) {
         return None;
     }
-    // Blank rows, comments and headers are known by their first byte, and only such lines need a closer look.
+    // Blank rows and comments are known by their first byte, and only such lines need a closer look.
     let mut is_suspect: [bool; 256] = std::array::from_fn(|byte| !(byte as u8).is_ascii_graphic());
-    let openers = dialect.comment_openers().iter().copied().chain([dialect.delimiter]).chain(header.first_byte());
+    let openers = dialect.comment_openers().iter().copied().chain([dialect.delimiter]);
     openers.for_each(|byte| is_suspect[usize::from(byte)] = true);
+    let name_start = header.0.first().and_then(|name| name.bytes().next()).unwrap_or(0);
     let is_row = |line: &[u8]| {
         let cells = || line.split(|&byte| byte == dialect.delimiter);
         let has_text = line[0].is_ascii_alphanumeric() || cells().any(|cell| !trim(cell).is_empty());
-        has_text && !dialect.is_comment(line) && !(header.may_start(line) && header.equal(cells()))
+        has_text && !dialect.is_comment(line) && !header.equal(cells())
     };
     // If every `stride`-th separator is a line end, the totals leave no room for one elsewhere.
     let mut start = 0;
@@ -69,7 +70,9 @@ fn regular_stride(
     while let Some(&end) = ends.get(last) {
         let end = end as usize;
         let ends_well = bytes[end - 1] == b'\n' && (!crlf || (end > 1 && bytes[end - 2] == b'\r'));
-        if !ends_well || (is_suspect[usize::from(bytes[start])] && !is_row(&bytes[start..end])) {
+        let is_doubtful = is_suspect[usize::from(bytes[start])]
+            || (bytes[start] == name_start && header.may_start(&bytes[start..end], dialect.delimiter));
+        if !ends_well || (is_doubtful && !is_row(&bytes[start..end])) {
             return None;
         }
         start = end;
@@ -127,7 +130,7 @@ fn copy(
             if dialect.format == TextFormat::Bed && !in_comment && sheet.open_cells() < LEAST_BED_CELLS {
                 split_at_any_space(&bytes[row_start..end], sheet);
             }
-            if header.may_start(sheet.open_text()) && header.equal(sheet.open_row()) {
+            if header.may_start(sheet.open_text(), dialect.delimiter) && header.equal(sheet.open_row()) {
                 sheet.drop_open_cells();
             }
             row_start = start;

@@ -187,9 +187,10 @@ pub(crate) struct ResidentRows {
 
 impl ResidentRows {
     pub fn load(storage: &Storage, workers: usize, store: &RowStore) -> Result<Self> {
-        // Pages of about 64 MiB at most, as their offsets have 32 bits.
+        // About 64 MiB at most, as offsets have 32 bits. Few large ones get huge pages, which rows that
+        // are fetched at random need.
         let most = ((64 << 20) / store.mean_bytes().max(1)).bit_length();
-        let shift = (store.rows() / (8 * workers as u64)).bit_length().max(16).min(most);
+        let shift = (store.rows() / (2 * workers as u64)).bit_length().max(16).min(most);
         let mut pages: Vec<RowPage> = (0..store.rows().div_ceil(1 << shift)).map(|_| RowPage::default()).collect();
         let threads = workers.min(pages.len());
         let waiting = Mutex::new(pages.iter_mut().zip(0..));

@@ -18,6 +18,8 @@ const INLINE: usize = 23;
 /// Keys whose slots are asked for before the first is read.
 const BATCH: usize = 64;
 const LEAST_SLOTS: usize = 16;
+/// A smaller table is kept nearly empty. It stays in the cache, where a second probe costs more than room.
+const SPARSE_SLOTS: usize = 8 << 10;
 
 /// `KEEP[24 - n..][..24]` keeps the first `n` of 24 bytes.
 const KEEP: [u8; 48] = {
@@ -190,7 +192,8 @@ impl KeyTable {
         if slots + for_long > room || (!can_grow && 4 * self.len >= 3 * self.slots.len()) {
             return ABSENT;
         }
-        if can_grow && 2 * self.len >= self.slots.len() {
+        let sparseness = if self.slots.len() < SPARSE_SLOTS { 16 } else { 2 };
+        if can_grow && sparseness * self.len >= self.slots.len() {
             self.grow();
             place = self.seek(self.home(image), |_| false);
         }
