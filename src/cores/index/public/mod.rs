@@ -42,7 +42,7 @@ const OPTIONS: BuildOptions = BuildOptions { groups: 1, for_ranges: true, thread
 /// use slabtree::cores::StaticIndex;
 ///
 /// let names = ["a", "b", "c"];
-/// let genes = StaticIndex::new([100..250, 200..400, 900..950])?;
+/// let genes = StaticIndex::<u32>::new([100..250, 200..400, 900..950])?;
 /// assert_eq!(genes.stab(250, |gene| ControlFlow::Break(names[gene])), ControlFlow::Break("b"));
 /// assert_eq!(genes.count(240..=900)?, 3);
 /// assert_eq!(genes.count_batch(&[0, 200, 949])?, [0, 2, 1]);
