@@ -9,6 +9,8 @@ pub(crate) enum Job {
     Stab,
     /// Intervals against ranges.
     Overlap,
+    /// Intervals against points or ranges, which they need not match.
+    Nearest,
     /// Intervals alone.
     Cover,
     /// A log of events.
@@ -51,6 +53,20 @@ pub enum Emit {
     Intersection,
 }
 
+/// On which side of a query `nearest` looks. An interval that matches or touches the query is on both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Direction {
+    /// Leave out intervals beyond a gap after the query
+    Before,
+    /// Leave out intervals beyond a gap before the query
+    After,
+    /// Both sides
+    #[default]
+    Any,
+}
+
 /// What `cover` writes for each key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -79,7 +95,7 @@ pub enum ReplayEmit {
     Count,
 }
 
-/// How `stab` and `overlap` find their matches. The result does not depend on it.
+/// How `stab`, `overlap` and `nearest` find their matches. The result does not depend on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]

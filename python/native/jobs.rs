@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use slabtree::files::{Amount, Cover, Overlap, Stab};
+use slabtree::files::{Amount, Cover, Nearest, Overlap, Stab};
 
 use crate::call::Call;
 use crate::keyword::Keyword;
@@ -17,6 +17,7 @@ pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyw
     match job {
         "stab" => Call::new(Stab::new(input()?, input()?), &keywords, stab)?.run(py),
         "overlap" => Call::new(Overlap::new(input()?, input()?), &keywords, overlap)?.run(py),
+        "nearest" => Call::new(Nearest::new(input()?, input()?), &keywords, nearest)?.run(py),
         "cover" => Call::new(Cover::new(input()?), &keywords, cover)?.run(py),
         _ => Err(PyValueError::new_err(format!("there is no job {job}"))),
     }
@@ -48,6 +49,22 @@ fn overlap(job: Overlap, keyword: &Keyword) -> PyResult<Overlap> {
         "header" => job.header(keyword.switch()?),
         "plan" => job.plan(keyword.choice("PLAN")?),
         "stream" => job.stream(keyword.switch()?),
+        "query_start" => job.query_start(keyword.column()?),
+        "query_duration" => job.query_duration(keyword.column()?),
+        "query_end" => job.query_end(keyword.column()?),
+        _ => return Err(keyword.unknown()),
+    })
+}
+
+fn nearest(job: Nearest, keyword: &Keyword) -> PyResult<Nearest> {
+    Ok(match keyword.name() {
+        "direction" => job.direction(keyword.choice("SIDE")?),
+        "within" => job.within(keyword.parsed::<Amount>("D")?),
+        "key" => job.key(keyword.column()?),
+        "header" => job.header(keyword.switch()?),
+        "plan" => job.plan(keyword.choice("PLAN")?),
+        "stream" => job.stream(keyword.switch()?),
+        "at" => job.at(keyword.column()?),
         "query_start" => job.query_start(keyword.column()?),
         "query_duration" => job.query_duration(keyword.column()?),
         "query_end" => job.query_end(keyword.column()?),

@@ -7,6 +7,7 @@ mod cover;
 mod experiment;
 mod generate;
 mod job;
+mod nearest;
 mod options;
 mod overlap;
 mod replay;
@@ -36,6 +37,7 @@ const WRONG_CALL: u8 = 2;
 enum Command {
     Stab(stab::Arguments),
     Overlap(overlap::Arguments),
+    Nearest(nearest::Arguments),
     Cover(cover::Arguments),
     Replay(replay::Arguments),
     Generate(generate::Arguments),
@@ -47,6 +49,7 @@ impl Command {
         match self {
             Self::Stab(arguments) => stab::run(arguments),
             Self::Overlap(arguments) => overlap::run(arguments),
+            Self::Nearest(arguments) => nearest::run(arguments),
             Self::Cover(arguments) => cover::run(arguments),
             Self::Replay(arguments) => replay::run(arguments),
             Self::Generate(arguments) => Ok(generate::run(arguments)?),

@@ -16,6 +16,7 @@ pub(crate) mod context;
 mod index_join;
 pub(crate) mod load;
 pub(crate) mod measure;
+pub(crate) mod nearest;
 pub(crate) mod operators;
 pub(crate) mod plan;
 pub(crate) mod refusal;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::input::Input;
 use super::job::Job;
 use crate::columns::Amount;
-use crate::job::{self, CoverEmit, Emit, Plan, ReplayEmit};
+use crate::job::{self, CoverEmit, Direction, Emit, Plan, ReplayEmit};
 
 /// What tells one [`Job`] from another. Code for any job is generic over these.
 pub mod kind {
@@ -16,6 +16,10 @@ pub mod kind {
     /// The kind of an [`Overlap`](super::Overlap).
     #[derive(Debug)]
     pub enum Overlap {}
+
+    /// The kind of a [`Nearest`](super::Nearest).
+    #[derive(Debug)]
+    pub enum Nearest {}
 
     /// The kind of a [`Cover`](super::Cover).
     #[derive(Debug)]
@@ -87,20 +91,40 @@ impl Overlap {
     pub fn new(intervals: Input, ranges: Input) -> Self {
         Self::of(job::Job::Overlap, vec![intervals, ranges])
     }
+}
 
-    /// The column where a range starts. The default is `start`, or the first without a header.
-    pub fn query_start(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_start = Some(column.into()))
+/// Gives each point or range its nearest interval, and the distance between them.
+///
+/// Queries are ranges if [`query_start`](Self::query_start) is given, or if they have `start` and
+/// `end` but no `at`. Of equal distances a match wins, and then the first row.
+///
+/// ```
+/// use slabtree::files::{Direction, Input, Nearest, Output};
+///
+/// let prices = Input::reader("prices", "since,price\n0,7.50\n60,8.25\n".as_bytes());
+/// let orders = Input::reader("orders", "at\n55\n".as_bytes());
+/// let mut csv = Vec::new();
+/// Nearest::new(prices, orders).point("since").direction(Direction::Before).run(Output::writer(&mut csv))?;
+/// assert_eq!(csv, b"at,since,price,distance\n55,0,7.50,55\n");
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+pub type Nearest = Job<kind::Nearest>;
+
+impl Nearest {
+    /// A job that looks on both sides of each query, at any distance.
+    pub fn new(intervals: Input, queries: Input) -> Self {
+        // Among matches, the first is the nearest.
+        Self::of(job::Job::Nearest, vec![intervals, queries]).set(|call| call.options.emits = Some(vec![Emit::First]))
     }
 
-    /// The column where a range ends. The default is `end`, or the second without a header.
-    pub fn query_end(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_end = Some(column.into()))
+    /// On which side of a query an interval may lie.
+    pub fn direction(self, direction: Direction) -> Self {
+        self.set(|call| call.options.direction = direction)
     }
 
-    /// The column of how long a range lasts, in place of its end. The default is `duration`, if there is no `end`.
-    pub fn query_duration(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_duration = Some(column.into()))
+    /// Leaves out intervals that are further away than this.
+    pub fn within(self, distance: impl Into<Amount>) -> Self {
+        self.set(|call| call.options.within = Some(distance.into()))
     }
 }
 
@@ -201,7 +225,7 @@ macro_rules! shared {
     };
 }
 
-shared!([Stab, Overlap, Cover] {
+shared!([Stab, Overlap, Nearest, Cover] {
     /// Keeps rows apart unless they have equal text in this column. `"NAME=QUERY_NAME"` names one
     /// in each table, and each further call adds a part to the key. The default is `key`, if all
     /// tables have it.
@@ -211,12 +235,6 @@ shared!([Stab, Overlap, Cover] {
 });
 
 shared!([Stab, Overlap] {
-    /// Whether the header lines of genomic queries come first. They do anyway for [`Emit::Matched`] and
-    /// [`Emit::Unmatched`] in a file that is named as VCF, GFF or GTF.
-    pub fn header(self, comes_first: bool) -> Self {
-        self.set(|call| call.options.has_header_lines = comes_first)
-    }
-
     /// What to write.
     pub fn emit(self, emit: Emit) -> Self {
         self.emit_all([emit])
@@ -234,6 +252,19 @@ shared!([Stab, Overlap] {
         self.set(|call| call.options.within = Some(distance.into()))
     }
 
+    /// The column that sums, means, minima and maxima take from an interval. The default is `weight`.
+    pub fn weight(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.weight = Some(column.into()))
+    }
+});
+
+shared!([Stab, Overlap, Nearest] {
+    /// Whether the header lines of genomic queries come first. They do anyway for [`Emit::Matched`] and
+    /// [`Emit::Unmatched`] in a file that is named as VCF, GFF or GTF.
+    pub fn header(self, comes_first: bool) -> Self {
+        self.set(|call| call.options.has_header_lines = comes_first)
+    }
+
     /// How matches are found. The result does not depend on it.
     pub fn plan(self, plan: Plan) -> Self {
         self.set(|call| call.options.plan = plan)
@@ -244,15 +275,26 @@ shared!([Stab, Overlap] {
     pub fn stream(self, stream: bool) -> Self {
         self.set(|call| call.options.is_streamed = stream)
     }
+});
 
+shared!([Overlap, Nearest] {
+    /// The column where a range starts. The default is `start`, or the first without a header.
+    pub fn query_start(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.query_start = Some(column.into()))
+    }
 
-    /// The column that sums, means, minima and maxima take from an interval. The default is `weight`.
-    pub fn weight(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.weight = Some(column.into()))
+    /// The column where a range ends. The default is `end`, or the second without a header.
+    pub fn query_end(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.query_end = Some(column.into()))
+    }
+
+    /// The column of how long a range lasts, in place of its end. The default is `duration`, if there is no `end`.
+    pub fn query_duration(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.query_duration = Some(column.into()))
     }
 });
 
-shared!([Stab, Replay] {
+shared!([Stab, Nearest, Replay] {
     /// The column of a query's point. The default is `at`.
     pub fn at(self, column: impl Into<String>) -> Self {
         self.set(|call| call.columns.at = Some(column.into()))

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`Stab`] | the intervals that hold each point |
 //! | [`Overlap`] | the intervals that share a point with each range |
+//! | [`Nearest`] | the nearest interval of each point or range |
 //! | [`Cover`] | the union and the depth of intervals |
 //! | [`Replay`] | the answers to a log of inserts, deletes and queries |
 //!
@@ -53,12 +54,12 @@ mod values;
 pub use crate::columns::Amount;
 pub use crate::error::{ErrorKind, TableError as Error};
 pub use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table};
-pub use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
+pub use crate::job::{CoverEmit, Direction, Emit, Plan, ReplayEmit};
 pub use crate::meter::Progress;
 pub use for_table::ForTable;
 pub use input::Input;
 pub use job::Job;
-pub use jobs::{Cover, Overlap, Replay, Stab, kind};
+pub use jobs::{Cover, Nearest, Overlap, Replay, Stab, kind};
 pub use output::Output;
 pub use report::{Report, UsedColumn};
 #[cfg(feature = "cli")]

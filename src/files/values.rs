@@ -7,7 +7,7 @@ use std::str::FromStr;
 use crate::columns::Amount;
 use crate::error::TableError;
 use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table, cell};
-use crate::job::{CoverEmit, Emit, Plan, ReplayEmit};
+use crate::job::{CoverEmit, Direction, Emit, Plan, ReplayEmit};
 use crate::{Backend, Closed, Engine, Leaves};
 
 /// A number of bytes, parsed from text such as `4096`, `64K`, `1.5G`, `2GB` or `2GiB`. All units
@@ -145,6 +145,7 @@ words!(Emit:
     Intersection "intersection",
 );
 words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged", Gaps "gaps");
+words!(Direction: Before "before", After "after", Any "any");
 words!(ReplayEmit: Pairs "pairs", Count "count");
 words!(Plan: Auto "auto", Tree "tree", IndexIntervals "index-intervals", IndexQueries "index-queries");
 words!(Closed: Left "left", Right "right", Both "both", Neither "neither");
@@ -194,6 +195,7 @@ mod tests {
         check::<CoverEmit>();
         check::<ReplayEmit>();
         check::<Plan>();
+        check::<Direction>();
         check::<Closed>();
         check::<Missing>();
         check::<Table>();

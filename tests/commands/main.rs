@@ -13,6 +13,7 @@ mod memory;
 #[expect(dead_code)]
 #[path = "../library/model.rs"]
 mod model;
+mod nearest;
 mod plans;
 #[cfg(target_os = "linux")]
 mod publishing;

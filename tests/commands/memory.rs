@@ -46,6 +46,14 @@ fn tables(intervals: (&str, u64, fn(u64) -> String), queries: (&str, u64, fn(u64
 }
 
 #[test]
+fn the_nearest_of_ranges_that_all_overlap_and_of_ranges_that_none_do() {
+    let nested = |row| format!("{},{}", mixed(row), 2 * ROWS - mixed(row) / 2);
+    let folder = tables(("start,end", ROWS, nested), ("start,end", ROWS, |row| format!("-{0},-{0}", 2 + mixed(row))));
+    assert_eq!(within(&folder, "nearest i.csv i.csv"), ROWS);
+    assert_eq!(within(&folder, "nearest i.csv q.csv --closed both"), ROWS);
+}
+
+#[test]
 fn every_job_on_a_plain_input_and_any_number_of_threads() {
     let folder = Folder::with(&[]);
     folder.run(&format!("generate timed {ROWS} ."));

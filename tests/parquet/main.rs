@@ -9,6 +9,7 @@ mod layouts;
 mod meanings;
 #[cfg(target_os = "linux")]
 mod memory;
+mod nearest;
 mod parts;
 mod passing_over;
 mod runs;

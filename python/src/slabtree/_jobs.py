@@ -12,6 +12,7 @@ from slabtree._options import (
     CoverEmit,
     CoverOptions,
     Emits,
+    NearestOptions,
     OverlapEmit,
     OverlapOptions,
     StabOptions,
@@ -46,6 +47,15 @@ def overlap(
     return _run("overlap", {"intervals": intervals, "ranges": ranges}, emit, dict(options), OverlapOptions)
 
 
+def nearest(intervals: Table, queries: Table, **options: Unpack[NearestOptions]) -> Result:
+    """Give each point or range its nearest interval, and the `distance` between them.
+
+    With `point` and `direction="before"` this is an as-of join, and `within` is its tolerance.
+    Otherwise it is like `stab`.
+    """
+    return _run("nearest", {"intervals": intervals, "queries": queries}, None, dict(options), NearestOptions)
+
+
 def cover(intervals: Table, *, emit: CoverEmit = "summary", **options: Unpack[CoverOptions]) -> Result:
     """Measure the union and the depth of the intervals of each key. Otherwise it is like `stab`."""
     return _run("cover", {"intervals": intervals}, emit, dict(options), CoverOptions)
@@ -58,9 +68,10 @@ def _run(job: str, tables: dict[str, Table], emit: object, options: dict[str, ob
     result = _engine.run(job, inputs, keywords)
     if job != "cover" and emit != "pairs" and options.get("output") is None:
         intervals, queries = (pandas_types(table) for table in inputs)
-        intervals = intervals + [None] * CELLS.get(str(emit), 0) if emit in JOINS else []
+        line = str(emit or job)
+        intervals = intervals + [None] * CELLS.get(line, 0) if line in JOINS else []
         if options.get("select") is not None:
-            queries, intervals = selected_types(result._names, inputs, has_intervals=emit in JOINS), []
+            queries, intervals = selected_types(result._names, inputs, has_intervals=line in JOINS), []
         result = _with_pandas_types(result, queries, intervals)
     for message in result.warnings:
         warnings.warn(message, InputWarning, stacklevel=3)

@@ -27,9 +27,9 @@ Total = Literal["count", "sum", "mean", "min", "max"]
 Emits = Emit | Total | Sequence[Total]
 OverlapEmit = Emits | Literal["intersection"]
 #: These give a query's columns, and then an interval's.
-JOINS = ("rows", "left", "first", "latest", "narrowest", "intersection")
+JOINS = ("rows", "left", "first", "latest", "narrowest", "intersection", "nearest")
 #: How many computed columns follow the interval's.
-CELLS = {"intersection": 3}
+CELLS = {"intersection": 3, "nearest": 1}
 CoverEmit = Literal["summary", "depth", "merged", "gaps"]
 
 
@@ -121,6 +121,15 @@ class OverlapOptions(Meaning, Cells, Resources, Files, Planning, total=False):
     query_duration: Column | None
     within: Amount | None
     weight: Column | None
+
+
+class NearestOptions(Meaning, Cells, Resources, Files, Planning, total=False):
+    direction: Literal["before", "after", "any"] | None
+    within: Amount | None
+    at: Column | None
+    query_start: Column | None
+    query_end: Column | None
+    query_duration: Column | None
 
 
 class SparkOptions(Meaning, Points, Resources, total=False):

@@ -5,6 +5,7 @@
 //! | [`ListIndex`] | all matches, in order of id | one rank and a scan |
 //! | [`SumIndex`] | their number, or the sum of their weights | two ranks |
 //! | [`FirstIndex`] | the most preferred one | one rank, or two and a range minimum |
+//! | [`NeighbourIndex`] | the segments on either side | one rank |
 //!
 //! [`StaticIndex`] is the public type on top of them, and lists in a way of its own.
 //!
@@ -25,6 +26,7 @@ mod first;
 mod list;
 mod matches;
 mod minima;
+mod neighbours;
 mod public;
 mod ranks;
 mod rows;
@@ -43,6 +45,7 @@ mod workspace;
 pub(crate) use builder::{BuildOptions, TooLarge};
 pub(crate) use first::FirstIndex;
 pub(crate) use list::ListIndex;
+pub(crate) use neighbours::{Flanks, NeighbourIndex};
 pub use public::{Nearest, PointOrRange, Position, StaticIndex};
 pub(crate) use segments::{NONE, Ranges, Segments};
 pub(crate) use sum::SumIndex;

@@ -7,13 +7,16 @@
 use std::sync::{Mutex, PoisonError};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
-use slabtree_storage::{Reader, Storage, Wide, Word, Writer};
+use slabtree_storage::Storage;
 
+use super::folded::Folded;
 use super::interval_index::{IndexSpec, IntervalIndex, Probes};
-use crate::columns::{Axes, Chunk, Column, PaddedText, Side, Strings};
+use super::neighbour_search::QuerySpans;
+use crate::columns::{Axes, Chunk, Column, Side, Strings};
 use crate::error::{Error, Result};
-use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, Pick, Score, sum_of, value_of_sum};
+use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick, Score};
 use crate::exec::context::{Context, phase};
+use crate::exec::nearest::{Neighbour, Neighbours, Reach};
 use crate::exec::results::MatchesByQuery;
 use crate::exec::stage::{
     ChunkColumns, Morsel, Morsels, PackedChunk, RealAxes, RowShape, StageWriter, StagedTable, morsel_rows,
@@ -44,6 +47,10 @@ pub(super) struct IntervalBatch {
 }
 
 impl IntervalBatch {
+    fn text(&self, place: usize) -> &[u8] {
+        if self.texts.len() > 0 { self.texts.get(place) } else { &[] }
+    }
+
     /// Puts it in row order, by which an index breaks ties. Each morsel is in order already.
     fn sort(&mut self) {
         if self.rows.is_sorted() {
@@ -60,26 +67,6 @@ impl IntervalBatch {
             self.texts = self.texts.select(&places);
         }
     }
-}
-
-/// What all batches so far have given.
-struct Folded {
-    /// One for each aggregate.
-    columns: Vec<FoldedColumn>,
-    /// The scores are those of a decimal axis.
-    is_real: bool,
-    /// Those that were counted or summed.
-    matches: u64,
-    /// Each interval that was a query's best when it came: `query: u64 | row: u64 | length: u64 | text`.
-    candidates: Writer,
-}
-
-struct FoldedColumn {
-    /// For each query: a count, a sum, a count above a sum, the value of a weight's answer, or a
-    /// [`Score`]; 0 for no match.
-    values: Vec<Wide>,
-    /// Of the sums.
-    places: u32,
 }
 
 pub(super) struct BatchFold {
@@ -117,7 +104,7 @@ impl BatchFold {
         threads: usize,
     ) -> Result<Option<Self>> {
         let count = table.rows as usize;
-        let for_queries = table.bytes() as usize + count * aggregates.len() * (size_of::<Wide>() + size_of::<u128>());
+        let for_queries = table.bytes() as usize + count * Folded::query_bytes(aggregates.len(), spec.reach.is_some());
         let Some(memory) = spec.memory.checked_sub(for_queries) else { return Ok(None) };
 
         // A quarter is for the texts in all batches, a quarter for their columns, and half for their indexes.
@@ -137,12 +124,7 @@ impl BatchFold {
             queries.morsels.push(std::mem::take(&mut morsel));
         }
         let storage = storage.charging(phase::PROBE);
-        let folded = Folded {
-            columns: aggregates.iter().map(|_| FoldedColumn { values: vec![Wide::MIN; count], places: 0 }).collect(),
-            is_real: false,
-            matches: 0,
-            candidates: Writer::new(&storage),
-        };
+        let folded = Folded::new(&storage, count, aggregates.len(), spec.reach.is_some());
         Ok(Some(Self {
             aggregates: aggregates.to_vec(),
             spec: IndexSpec { threads: 1, memory: usize::MAX, ..spec },
@@ -208,7 +190,14 @@ impl BatchFold {
         };
         self.tokens.0.send(()).map_err(|_| Error::Cancelled)?;
         let _token = Token(&self.tokens.1);
-        let spec = IndexSpec { real: RealAxes::of(axes), closed: axes.closed, ..self.spec };
+        // The batch may hold a later chunk than the one that `axes` are of.
+        let seen = batch.packed.seen;
+        let real = RealAxes::of(axes);
+        let real = RealAxes {
+            position: real.position || seen.positions.has_reals(),
+            time: real.time || seen.times.has_reals(),
+        };
+        let spec = IndexSpec { real, closed: axes.closed, ..self.spec };
         let Some(index) = IntervalIndex::build(&self.storage, &batch.packed, &codecs, &spec)? else {
             unreachable!("a batch was sized for its index");
         };
@@ -227,11 +216,13 @@ impl BatchFold {
                     for (&query, &interval) in queries.iter().zip(intervals) {
                         let row = batch.rows[interval as usize];
                         let score = index.value(interval).map_or(Score::new(None, row), |it| Score(it).of_row(row));
-                        let text = if batch.texts.len() > 0 { batch.texts.get(interval as usize) } else { &[] };
-                        folded.offer(first + query as usize, pick, score, is_real, text)?;
+                        folded.offer(first + query as usize, pick, score, is_real, batch.text(interval as usize))?;
                     }
                     Ok(())
                 })?;
+                if spec.reach.is_some() {
+                    self.offer_neighbours(&batch, &index, morsel, &probes)?;
+                }
             } else {
                 let matches = index.totals(&mut probes, &mut totals);
                 let mut folded = lock(&self.folded);
@@ -242,6 +233,40 @@ impl BatchFold {
             }
         }
         Ok(())
+    }
+
+    /// For the queries of `morsel`, which `probes` have matched against the index of `batch`.
+    fn offer_neighbours(
+        &self,
+        batch: &IntervalBatch,
+        index: &IntervalIndex,
+        morsel: &Morsel,
+        probes: &Probes,
+    ) -> Result<()> {
+        let mut folded = lock(&self.folded);
+        let is_real = folded.note_axis(Pick::First, index.grids.has_real_positions());
+        let in_table = |neighbour: Neighbour| Neighbour { row: batch.rows[neighbour.row as usize], ..neighbour };
+        let text = |row| batch.text(batch.rows.partition_point(|&other| other < row));
+        for query in 0..morsel.rows {
+            let Neighbours { before, after } = index.neighbours(probes, query, is_real);
+            let found = Neighbours { before: before.map(in_table), after: after.map(in_table) };
+            folded.offer_neighbours(morsel.first_row as usize + query, found, text)?;
+        }
+        Ok(())
+    }
+
+    fn choose_neighbours(&self, reach: Reach, axes: Axes) {
+        let chooser = reach.on(axes);
+        let has_ends = RowShape::of(Side::Queries, self.spec.predicate, axes.closed).has_ends();
+        let mut folded = lock(&self.folded);
+        folded.note_axis(Pick::First, chooser.ruler.is_real);
+        let mut spans = QuerySpans::default();
+        for morsel in &self.queries.morsels {
+            spans.read(morsel, has_ends, chooser.ruler.is_real);
+            for query in 0..morsel.rows {
+                folded.choose_neighbour(morsel.first_row as usize + query, spans.get(query), &chooser);
+            }
+        }
     }
 
     /// Folds what is left, and gives the answers. `codecs` are those of all intervals, and `matches` is empty.
@@ -257,9 +282,12 @@ impl BatchFold {
             self.fold(batch, axes, None)?;
         }
         self.fold_fine_weights(axes, codecs)?;
+        if let Some(reach) = self.spec.reach {
+            self.choose_neighbours(reach, axes);
+        }
 
         let folded = self.folded.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let answered = folded.columns[0].values.iter().filter(|&&value| value != Wide::MIN).count() as u64;
+        let answered = folded.answered();
         match self.aggregates[0] {
             Aggregate::Count | Aggregate::Sum | Aggregate::Mean => context.add_matches(folded.matches),
             Aggregate::Min | Aggregate::Max | Aggregate::Best(_) | Aggregate::List => context.add_matches(answered),
@@ -287,94 +315,5 @@ impl BatchFold {
             batch.packed.append(PackedChunk { morsels: vec![std::mem::take(&mut morsel)], seen: table.seen });
         }
         self.fold(batch, axes, Some(codecs))
-    }
-}
-
-/// `sum` with so many more decimal places. If it wraps, so does the whole, and the job is refused.
-fn with_more_places(sum: i128, places: u32) -> i128 {
-    sum.wrapping_mul(10_i128.wrapping_pow(places))
-}
-
-impl FoldedColumn {
-    fn rescale(&mut self, places: u32) {
-        if places > self.places {
-            for value in &mut self.values {
-                let sum = with_more_places(value.to_u128() as i128, places - self.places);
-                *value = Wide::new(value.high(), sum as u128);
-            }
-            self.places = places;
-        }
-    }
-
-    /// Merges the `totals` of the queries from `first` on.
-    fn merge(&mut self, codec: &AggregateCodec, first: usize, totals: impl Iterator<Item = u128>) {
-        self.rescale(codec.scale.places);
-        let more_places = self.places - codec.scale.places;
-        for (value, total) in self.values[first..].iter_mut().zip(totals).filter(|&(_, total)| total != 0) {
-            let before = value.to_u128();
-            let plus = |sum| before.wrapping_add(with_more_places(sum, more_places) as u128);
-            *value = match codec.aggregate {
-                Aggregate::Count => Wide::from_u128(before + total),
-                Aggregate::Sum => Wide::from_u128(plus(sum_of(total))),
-                Aggregate::Mean => {
-                    let MeanParts { sum, count } = codec.mean_parts(total);
-                    Wide::new(value.high() + count, plus(sum))
-                }
-                Aggregate::Min if before != 0 => Wide::from_u128(before.min(total)),
-                Aggregate::Min | Aggregate::Max => Wide::from_u128(before.max(total)),
-                Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
-            };
-        }
-    }
-
-    /// The values of the answers, for the `codec` of all intervals.
-    fn finish(mut self, codec: &AggregateCodec) -> Vec<u128> {
-        self.rescale(codec.scale.places);
-        let answer = |value: &Wide| match codec.aggregate {
-            Aggregate::Sum => value_of_sum(value.to_u128() as i128),
-            Aggregate::Mean => codec.value_of_mean(MeanParts { sum: value.to_u128() as i128, count: value.high() }),
-            Aggregate::Count | Aggregate::Min | Aggregate::Max => value.to_u128(),
-            Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
-        };
-        self.values.iter().map(answer).collect()
-    }
-}
-
-impl Folded {
-    /// Keeps an interval if it is the best of `query` so far.
-    fn offer(&mut self, query: usize, pick: Pick, score: Score, is_real: bool, text: &[u8]) -> Result<()> {
-        let values = &mut self.columns[0].values;
-        if is_real && !self.is_real {
-            self.is_real = true;
-            values.iter_mut().for_each(|value| *value = Score(*value).on_real_axis(pick).0);
-        }
-        let score = if self.is_real && !is_real { score.on_real_axis(pick) } else { score };
-        if score.0 > values[query] {
-            values[query] = score.0;
-            self.candidates.push(&[query as u64, score.row(), text.len() as u64])?;
-            self.candidates.write(text)?;
-        }
-        Ok(())
-    }
-
-    /// Puts the candidates that stayed best into `matches`.
-    fn into_best(self, storage: &Storage, mut matches: MatchesByQuery) -> Result<MatchesByQuery> {
-        let mut candidates = Reader::consume(storage, self.candidates.finish()?);
-        let mut writer = matches.writer();
-        let mut text = Vec::new();
-        let mut longest = 0;
-        while let Some([query, row, length]) = candidates.pull::<[u64; 3]>()? {
-            if Score(self.columns[0].values[query as usize]).row() != row {
-                candidates.skip(length)?;
-                continue;
-            }
-            text.clear();
-            candidates.fill(&mut text, length as usize)?;
-            longest = longest.max(text.len());
-            writer.push_with_text(query, row.into(), PaddedText { padded: &text, len: text.len() })?;
-        }
-        writer.finish()?;
-        matches.longest = longest;
-        Ok(matches)
     }
 }

@@ -248,6 +248,9 @@ impl IndexedIntervals {
         for morsel in queries.morsels {
             let end = first + morsel.rows as u32;
             index.place(morsel, shape, probes);
+            if let Some(reach) = self.spec.reach {
+                IntervalIndex::measure(morsel, shape, reach, queries.axes, probes);
+            }
             let keeps_unmatched = match pass.format.kind {
                 LineKind::Numbers => false,
                 LineKind::Rows { keeps_unmatched } => keeps_unmatched,

@@ -15,7 +15,7 @@ use super::fetch::{Fetched, Wanted};
 use super::interval_index::IndexSpec;
 use super::rounding::Rebuildable;
 use crate::columns::{Axes, Chunk, ParsedChunk, RowEncoding, Scan, ScanCounts, Side, TableSource};
-use crate::cores::index::{BuildOptions, ListIndex, Segments, SumIndex, Workspace};
+use crate::cores::index::{BuildOptions, ListIndex, NONE, Segments, SumIndex, Workspace};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec};
 use crate::exec::context::{Context, phase};
@@ -162,8 +162,9 @@ impl IndexedQueries {
         let may_match = |bounds: &mut ParsedChunk| {
             self.index.peek().is_none_or(|index| index.envelope.may_meet(&storage, &index.grids, bounds))
         };
-        // The scale of sums, and the type of weights in the result, go by all weights.
-        let filter = (!self.aggregates.iter().any(|it| it.needs_weights())).then_some(&may_match as _);
+        // The scale of sums, and the type of weights in the result, go by all weights. Any interval may be nearest.
+        let filter = (self.spec.reach.is_none() && !self.aggregates.iter().any(|it| it.needs_weights()))
+            .then_some(&may_match as _);
 
         let counts = source.scan(Scan { side: Side::Intervals, encoding: pass.encoding, filter }, &|mut chunk| {
             let index = self.index_for(pass, chunk.axes)?;
@@ -248,7 +249,7 @@ impl IndexedQueries {
         Ok(longest)
     }
 
-    /// The rows of a chunk that hold the position of some query.
+    /// The rows of a chunk that hold the position of some query, or for `nearest` its key.
     fn survivors(
         &self,
         grids: &IndexGrids,
@@ -262,7 +263,12 @@ impl IndexedQueries {
         let mut rows = Vec::new();
         for morsel in &packed.morsels {
             placed.place(morsel, grids, shape);
-            filter.count(Segments { times: None, ..placed.segments() }, workspace, counts);
+            if self.spec.reach.is_some() {
+                counts.clear();
+                counts.extend(placed.groups.iter().map(|&group| u32::from(group != NONE)));
+            } else {
+                filter.count(Segments { times: None, ..placed.segments() }, workspace, counts);
+            }
             rows.extend((morsel.first_row as u32..).zip(&*counts).filter(|(_, count)| **count > 0).map(|(row, _)| row));
         }
         rows

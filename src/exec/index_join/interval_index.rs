@@ -7,11 +7,13 @@ use std::sync::{Mutex, PoisonError};
 use slabtree_storage::{Storage, Wide, Word};
 
 use super::envelope::Envelope;
-use crate::columns::{Closed, Side};
-use crate::cores::index::{BuildOptions, FirstIndex, ListIndex, NONE, SumIndex, Workspace};
+use super::neighbour_search::{FoundNeighbours, NeighbourSearch, QuerySpans};
+use crate::columns::{Axes, Closed, Side};
+use crate::cores::index::{BuildOptions, FirstIndex, ListIndex, NONE, NeighbourIndex, Segments, SumIndex, Workspace};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick};
 use crate::exec::answers::Answer;
+use crate::exec::nearest::{Chooser, Neighbours, Reach};
 use crate::exec::stage::{
     IndexGrids, Morsel, Morsels, PlacedRows, Placement, Predicate, RealAxes, RowShape, UnpackedMorsel,
 };
@@ -21,6 +23,8 @@ use crate::pipeline::{each, lock};
 #[derive(Clone, Copy)]
 pub(crate) struct IndexSpec {
     pub predicate: Predicate,
+    /// A query without a match gets its nearest interval.
+    pub reach: Option<Reach>,
     pub closed: Closed,
     pub real: RealAxes,
     /// All keys have numbers below this.
@@ -81,7 +85,7 @@ impl Search {
 
     /// Calls `set` with queries and the values of their answers, and says how many matches they stand for.
     fn totals(&self, codec: &AggregateCodec, probes: &mut Probes, mut set: impl FnMut(usize, u128)) -> u64 {
-        let Probes { placed, workspace, narrow, sums, found, answers } = probes;
+        let Probes { placed, workspace, narrow, sums, found, answers, .. } = probes;
         found.clear();
         match self {
             Self::Count(index) => {
@@ -111,6 +115,8 @@ pub(super) struct IntervalIndex {
     pub envelope: Envelope,
     /// One for each aggregate. One that names intervals is the only one.
     searches: Vec<(AggregateCodec, Search)>,
+    /// If its spec has a reach.
+    neighbours: Option<NeighbourSearch>,
 }
 
 /// One thread's morsel of queries, and what is found for it.
@@ -122,6 +128,10 @@ pub(super) struct Probes {
     sums: Vec<u128>,
     found: Vec<(u32, u128)>,
     answers: Vec<Answer>,
+    neighbours: FoundNeighbours,
+    spans: QuerySpans,
+    /// Present if `spans` are those of the morsel.
+    chooser: Option<Chooser>,
 }
 
 impl IntervalIndex {
@@ -130,7 +140,10 @@ impl IntervalIndex {
         let search =
             [SumIndex::most_bytes, FirstIndex::most_bytes].map(|of| of(rows, spec.keys.max(1), spec.is_timed()));
         let listed_grids = 4 * size_of::<u128>();
-        search[0].max(search[1]) + rows * (PlacedRows::row_bytes(spec.is_timed()) + listed_grids + VALUE_BYTES)
+        let neighbours = spec.reach.map_or(0, |_| NeighbourIndex::most_bytes(rows, spec.keys.max(1)));
+        search[0].max(search[1])
+            + neighbours
+            + rows * (PlacedRows::row_bytes(spec.is_timed()) + listed_grids + VALUE_BYTES)
     }
 
     /// `None` if it does not fit.
@@ -175,7 +188,13 @@ impl IntervalIndex {
             options.memory = options.memory.saturating_sub(search.bytes());
             searches.push((codec, search));
         }
-        Ok(Some(Self { grids, envelope: Envelope::of(segments), searches }))
+        let mut neighbours = None;
+        if spec.reach.is_some() {
+            let closed = spec.predicate.closed_ends(spec.closed).intervals.unwrap_or(Closed::Both);
+            let Some(search) = NeighbourSearch::build(segments, closed, options) else { return Ok(None) };
+            neighbours = Some(search);
+        }
+        Ok(Some(Self { grids, envelope: Envelope::of(segments), searches, neighbours }))
     }
 
     /// Makes the queries of `morsel` those that the other methods answer.
@@ -183,19 +202,52 @@ impl IntervalIndex {
         probes.placed.place(morsel, &self.grids, shape);
     }
 
+    /// Has [`matches`](Self::matches) give the queries of `morsel`, once placed, their nearest intervals.
+    pub fn measure(morsel: &Morsel, shape: RowShape, reach: Reach, axes: Axes, probes: &mut Probes) {
+        let chooser = probes.chooser.insert(reach.on(axes));
+        probes.spans.read(morsel, shape.has_ends(), chooser.ruler.is_real);
+    }
+
+    /// After [`matches`](Self::matches), the neighbours of a query that has none, on an axis that may be real.
+    #[inline(always)]
+    pub fn neighbours(&self, probes: &Probes, query: usize, is_real: bool) -> Neighbours {
+        let search = self.neighbours.as_ref().filter(|_| probes.neighbours.matched_groups[query] == NONE);
+        let found = search.map(|search| search.neighbours(&self.grids, &probes.neighbours, query)).unwrap_or_default();
+        if is_real && !self.grids.has_real_positions() { found.on_real_axis() } else { found }
+    }
+
+    /// Sets `probes.narrow` to the best interval of each query, or `NONE`.
+    fn find_best(&self, index: &FirstIndex, probes: &mut Probes) {
+        let Probes { placed, workspace, narrow, neighbours, .. } = probes;
+        let Some(search) = &self.neighbours else { return index.first(placed.segments(), workspace, narrow) };
+        // Only queries that are known to have a match pay for finding the first.
+        search.find(placed.segments(), neighbours);
+        index.first(Segments { groups: &neighbours.matched_groups, ..placed.segments() }, workspace, narrow);
+        let Some(chooser) = probes.chooser else { return };
+        for query in 0..probes.narrow.len() {
+            if probes.narrow[query] == NONE {
+                let found = self.neighbours(probes, query, chooser.ruler.is_real);
+                probes.narrow[query] = chooser.choose(probes.spans.get(query), found).map_or(NONE, |row| row as u32);
+            }
+        }
+    }
+
     /// Gives `each` runs of queries and their intervals, in the order of both: all matches for a list,
     /// and otherwise the best of each query.
     pub fn matches(&self, probes: &mut Probes, each: &mut dyn FnMut(&[u32], &[u32]) -> Result<()>) -> Result<()> {
-        let Probes { placed, workspace, narrow, .. } = probes;
         match &self.searches[0].1 {
             Search::List(index) => {
                 let mut pass_on = |queries: &[u32], intervals: &[u32]| {
                     each(queries, intervals).map_or_else(ControlFlow::Break, ControlFlow::Continue)
                 };
-                index.report(placed.segments(), workspace, &mut pass_on).break_value().map_or(Ok(()), Err)
+                index
+                    .report(probes.placed.segments(), &mut probes.workspace, &mut pass_on)
+                    .break_value()
+                    .map_or(Ok(()), Err)
             }
             Search::Greatest { index, .. } => {
-                index.first(placed.segments(), workspace, narrow);
+                self.find_best(index, probes);
+                let narrow = &mut probes.narrow;
                 let queries: Vec<u32> =
                     (0..narrow.len() as u32).filter(|&query| narrow[query as usize] != NONE).collect();
                 narrow.retain(|&interval| interval != NONE);

@@ -11,10 +11,12 @@
 mod batch_fold;
 mod envelope;
 mod fetch;
+mod folded;
 mod held;
 mod indexed_intervals;
 mod indexed_queries;
 mod interval_index;
+mod neighbour_search;
 mod query_lines;
 mod rounding;
 

@@ -14,12 +14,15 @@ pub(crate) enum Cell {
 pub(crate) enum Measure {
     /// The start, the end and the length of what the two share.
     Intersection,
+    /// The gap between the two.
+    Distance,
 }
 
 impl Measure {
     pub fn cell_count(self) -> usize {
         match self {
             Self::Intersection => 3,
+            Self::Distance => 1,
         }
     }
 
@@ -27,6 +30,10 @@ impl Measure {
     #[inline(always)]
     pub fn cells(self, ruler: Ruler, query: Span, interval: Span, mut each: impl FnMut(Cell)) {
         match self {
+            Self::Distance => {
+                let Span { start, end } = query.intersection(interval);
+                each(Cell::Length(ruler.length(Span { start: end, end: start })));
+            }
             Self::Intersection => {
                 let shared = ruler.measured(query).intersection(ruler.measured(interval));
                 each(Cell::Place(shared.start));

@@ -18,4 +18,4 @@ pub(crate) mod trailer;
 
 pub(crate) use annotated::Annotated;
 pub(crate) use cells::{Cell, Measure, Notation};
-pub(crate) use ruler::{Length, Ruler};
+pub(crate) use ruler::{Length, Point, Ruler, Span};

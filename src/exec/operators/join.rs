@@ -1,4 +1,4 @@
-//! `stab` and `overlap`: intervals against points or ranges, by whichever plan is chosen.
+//! `stab`, `overlap` and `nearest`: intervals against points or ranges, by whichever plan is chosen.
 //!
 //! [`Join::build`] reads as much as is needed to know the columns of the result, and writes nothing.
 //! [`Join::finish`] does the rest.
@@ -13,6 +13,7 @@ use crate::exec::index_join::{
 };
 use crate::exec::load::{Keep, KeptRows, load};
 use crate::exec::measure::{Annotated, Notation};
+use crate::exec::nearest::Reach;
 use crate::exec::plan::{Delivery, FirstTable, Hold, Planner, Strategy};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::{LineFormat, LineKind, RowStore, Solver, Total};
@@ -55,6 +56,8 @@ pub(crate) struct JoinRequest<'a> {
     pub predicate: Predicate,
     /// One, unless each adds a cell to a query's line.
     pub aggregates: &'a [Aggregate],
+    /// A query without a match gets its nearest interval. The aggregate is then the first match.
+    pub reach: Option<Reach>,
     pub format: LineFormat,
     /// The sink's.
     pub encoding: RowEncoding,
@@ -228,6 +231,7 @@ impl<'a, 's> Building<'a, 's> {
         let axes = self.source.axes();
         Some(IndexSpec {
             predicate: self.request.predicate,
+            reach: self.request.reach,
             closed: axes.closed,
             real: RealAxes::of(axes),
             keys: self.stager.keys.count_in_memory()?,
@@ -323,7 +327,7 @@ impl<'a, 's> Building<'a, 's> {
             real: RealAxes::of(axes),
         };
         let rest = Rest::Staged {
-            join: StagedJoin { inputs, codecs: codecs.clone() },
+            join: StagedJoin { inputs, codecs: codecs.clone(), chooser: request.reach.map(|reach| reach.on(axes)) },
             rows,
             report: JoinReport { keys, counts },
         };

@@ -57,6 +57,16 @@ impl IndexGrid {
         }
     }
 
+    /// The ordinal of the point at `coordinate`.
+    #[inline(always)]
+    pub(super) fn ordinal_at(&self, coordinate: u64) -> u128 {
+        match *self {
+            Self::Even { least, step, .. } => least + u128::from(coordinate / 2 - 1) * u128::from(step),
+            Self::Listed(ref points) => points[coordinate as usize / 2 - 1],
+            Self::Real => coordinate.into(),
+        }
+    }
+
     /// The bit that is set in a coordinate that lies between two points.
     pub(super) fn between_bit(&self) -> u64 {
         match self {

@@ -11,6 +11,8 @@ pub(crate) enum Predicate {
     Points,
     TimedPoints,
     Ranges,
+    /// Each interval is one point, whichever ends belong to the ranges.
+    RangesOverPoints,
     /// Times are places in a log of so many rows.
     Log {
         rows: u64,
@@ -22,6 +24,7 @@ impl Predicate {
     pub fn closed_ends(self, closed: Closed) -> Sides<Option<Closed>> {
         match self {
             Self::Points | Self::TimedPoints | Self::Log { .. } => Sides { intervals: Some(closed), queries: None },
+            Self::RangesOverPoints => Sides { intervals: Some(Closed::Both), queries: Some(closed) },
             // Two ranges that are open at an end share a real point just when both do as `[start, end)`.
             Self::Ranges => Sides::from_fn(|_| Some(if closed == Closed::Both { Closed::Both } else { Closed::Left })),
         }
@@ -50,7 +53,7 @@ impl JoinInputs {
         let times = match self.predicate {
             Predicate::TimedPoints => Some(intervals.times.join(queries.times)),
             Predicate::Log { rows } => Some(Extent::of_rows(rows)),
-            Predicate::Points | Predicate::Ranges => None,
+            Predicate::Points | Predicate::Ranges | Predicate::RangesOverPoints => None,
         };
         let grid = AxisGrid::new(intervals.positions.join(queries.positions), self.real.position);
         let closed = self.predicate.closed_ends(self.closed);

@@ -45,6 +45,17 @@ impl IndexGrids {
         (listed(seen.positions, real.position) + listed(seen.times, real.time)) * 2 * size_of::<u128>()
     }
 
+    /// Whether the ordinals of positions are those of `f64`s.
+    pub fn has_real_positions(&self) -> bool {
+        matches!(self.positions, IndexGrid::Real)
+    }
+
+    /// The ordinal at the coordinate of a finite position of its own table.
+    #[inline(always)]
+    pub fn position_at(&self, coordinate: u64) -> u128 {
+        self.positions.ordinal_at(coordinate)
+    }
+
     pub fn bytes(&self) -> usize {
         self.positions.bytes() + self.times.as_ref().map_or(0, IndexGrid::bytes)
     }

@@ -110,6 +110,17 @@ impl<X: Word, T: Word> UnpackedMorsel<X, T> {
     }
 }
 
+impl Morsel {
+    /// Its starts or points on `grid`, and its ends if they are wanted. A missing one has any coordinate.
+    pub fn place_ends<X: Word>(&self, grid: &AxisGrid, starts: &mut Vec<X>, ends: Option<&mut Vec<X>>) {
+        let mut bytes = &self.bytes[..];
+        let mut live = vec![true; self.rows];
+        for out in [starts].into_iter().chain(ends) {
+            grid.place(&Packed::take(&mut bytes, self.rows), out, &mut live);
+        }
+    }
+}
+
 /// Moves finite open ends inwards, and takes the life of rows that then cover nothing.
 #[inline(always)]
 fn close<W: Word>(lows: &mut [W], highs: &mut [W], live: &mut [bool], closed: Closed, top: W) {

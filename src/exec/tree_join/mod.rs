@@ -2,6 +2,7 @@
 
 mod bounds;
 mod in_memory;
+mod neighbours;
 mod partition;
 mod pass;
 mod solve;

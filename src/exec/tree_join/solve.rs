@@ -39,13 +39,13 @@ pub(crate) fn solve(
     let is_last = place + 1 == codecs.len();
     let pass = Pass { kind: PassKind::Stab, codec, segments, queries, is_last, is_counted: place == 0 };
     let passes = match (inputs.predicate, codec.fold()) {
-        (Predicate::Ranges, Fold::List) => {
+        (Predicate::Ranges | Predicate::RangesOverPoints, Fold::List) => {
             vec![
                 Pass { is_last: false, ..pass },
                 Pass { kind: PassKind::Inverse, segments: queries, queries: segments, ..pass },
             ]
         }
-        (Predicate::Ranges, _) => vec![Pass { kind: PassKind::Overlap, ..pass }],
+        (Predicate::Ranges | Predicate::RangesOverPoints, _) => vec![Pass { kind: PassKind::Overlap, ..pass }],
         _ => vec![pass],
     };
     passes.into_iter().try_for_each(|pass| choose(context, pass)(context, pass, &mut target))

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::neighbours::answer_unmatched;
 use super::solve::{solve, spare_memory};
 use crate::Engine;
 use crate::columns::Sides;
@@ -9,6 +10,7 @@ use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec};
 use crate::exec::answers::{Answer, Target};
 use crate::exec::context::Context;
+use crate::exec::nearest::Chooser;
 use crate::exec::results::{self, Solver};
 use crate::exec::stage::JoinInputs;
 
@@ -16,13 +18,15 @@ pub(crate) struct StagedJoin {
     pub inputs: JoinInputs,
     /// One, unless several totals are asked for.
     pub codecs: Vec<AggregateCodec>,
+    /// Gives each query without a match its nearest interval.
+    pub chooser: Option<Chooser>,
 }
 
 impl StagedJoin {
     /// Fails if the weights do not allow `aggregate`.
     pub fn new(inputs: JoinInputs, aggregate: Aggregate) -> Result<Self> {
         let codec = AggregateCodec::new(aggregate, inputs.intervals.rows, inputs.intervals.seen.weights)?;
-        Ok(Self { inputs, codecs: vec![codec] })
+        Ok(Self { inputs, codecs: vec![codec], chooser: None })
     }
 
     /// One for each aggregate, to be run in order.
@@ -34,10 +38,18 @@ impl StagedJoin {
                 rows: Sides { intervals: join.inputs.intervals.rows, queries: join.inputs.queries.rows },
                 spare_memory: spare_memory(context, &join.inputs),
                 is_sure: context.engine == Engine::External,
-                solve: Box::new(move |target| solve(context, &join.inputs, &join.codecs, place, target)),
+                solve: Box::new(move |target| join.solve(context, place, target)),
             }
         };
         (0..join.codecs.len()).map(solver).collect()
+    }
+
+    fn solve(&self, context: &Context, place: usize, mut target: Target<'_>) -> Result<()> {
+        let may_match = match self.chooser {
+            Some(chooser) => answer_unmatched(context, &self.inputs, chooser, &mut target)?,
+            None => true,
+        };
+        if may_match { solve(context, &self.inputs, &self.codecs, place, target) } else { Ok(()) }
     }
 
     /// Calls `each` with the query and the interval of every match, in any order.

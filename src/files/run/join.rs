@@ -1,4 +1,4 @@
-//! `stab` and `overlap`: intervals against points or ranges.
+//! `stab`, `overlap` and `nearest`: intervals against points or ranges.
 
 use super::axis::decimal_type;
 use super::measured::{CellColumns, columns_of};
@@ -7,6 +7,7 @@ use crate::columns::{ResultSink, RowEncoding, Side, Sides, TableSource};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::measure::Measure;
+use crate::exec::nearest::Reach;
 use crate::exec::operators::join::{Join, JoinReport, JoinRequest, define};
 use crate::exec::plan::{Delivery, Hold, Strategy};
 use crate::exec::refusal::Refusal;
@@ -79,19 +80,19 @@ pub(super) fn run(
     let emit = emits[0];
     let aggregates: Vec<_> = emits.iter().map(|&emit| define(emit).0).collect();
     let kind = define(emit).1;
-    let measure = (emit == Emit::Intersection).then_some(Measure::Intersection);
+    let reach = (job == Job::Nearest).then_some(Reach { direction: options.direction, within: options.within });
+    let widening = options.within.filter(|_| reach.is_none());
+    let measure = reach.map(|_| Measure::Distance).or((emit == Emit::Intersection).then_some(Measure::Intersection));
     let cells = CellColumns {
         columns: measure.map_or(&[], columns_of),
         info: &info,
         encoding: output.encoding(),
         is_streamed: options.is_streamed,
+        is_widened: widening.is_some(),
     };
     let request = JoinRequest {
-        predicate: match (job == Job::Overlap, tables.is_timed) {
-            (true, _) => Predicate::Ranges,
-            (false, true) => Predicate::TimedPoints,
-            (false, false) => Predicate::Points,
-        },
+        predicate: predicate(job, &tables),
+        reach,
         aggregates: &aggregates,
         format: LineFormat {
             kind,
@@ -120,14 +121,20 @@ pub(super) fn run(
         parts
     };
     output.projection(&[row_parts(Weights::default()), cells.choose(tables.axes(), Sides::default()).0].concat())?;
-    let mut join = Join::build(context, &mut Widened { source: &mut tables, by: options.within }, request)?;
+    let mut source = Widened { source: &mut tables, by: widening };
+    let mut join = Join::build(context, &mut source, request)?;
+    let axes = source.axes();
+    // An axis without a value has no type yet.
+    if let Some(within) = options.within.filter(|_| Side::BOTH.iter().any(|&side| !join.positions[side].is_empty())) {
+        within.on(axes.position, "--within")?;
+    }
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
     let parts = row_parts(join.weights);
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
-    let (cell_parts, notation) = cells.choose(tables.axes(), join.positions);
+    let (cell_parts, notation) = cells.choose(axes, join.positions);
     join.set_notation(notation);
     output.begin([parts, cell_parts].concat(), has_header)?;
     if options.has_header_lines || (matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines()) {
@@ -140,10 +147,21 @@ pub(super) fn run(
     let rounded = places
         .filter(|&places| places < join.weights.places)
         .map(|places| format!("the weights of {} were rounded to {places} places to be summed", info.intervals.name));
-    let report = join.finish(context, &mut Widened { source: &mut tables, by: options.within }, output)?;
+    let report = join.finish(context, &mut Widened { source: &mut tables, by: widening }, output)?;
 
     let unshared = tables.is_keyed.then(|| unshared_keys(&report, &info)).flatten();
     Ok(tables.into_warnings().into_iter().chain(unshared).chain(rounded).collect())
+}
+
+fn predicate(job: Job, tables: &Tables) -> Predicate {
+    let has_ranges = tables.info[Side::Queries as usize].start.is_some();
+    match job {
+        Job::Stab if tables.is_timed => Predicate::TimedPoints,
+        Job::Nearest if has_ranges && tables.has_point_intervals() => Predicate::RangesOverPoints,
+        Job::Nearest if has_ranges => Predicate::Ranges,
+        Job::Overlap => Predicate::Ranges,
+        Job::Stab | Job::Nearest | Job::Cover | Job::Replay => Predicate::Points,
+    }
 }
 
 fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<ResultPart> {

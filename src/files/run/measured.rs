@@ -16,11 +16,14 @@ use crate::formats::result_columns::{Computed, ResultPart};
 pub(super) enum CellColumn {
     Place(&'static str),
     Length(&'static str),
+    /// A length between ends as they were given, whether or not they belong to their rows.
+    Distance(&'static str),
 }
 
 pub(super) fn columns_of(measure: Measure) -> &'static [CellColumn] {
-    use CellColumn::{Length, Place};
+    use CellColumn::{Distance, Length, Place};
     match measure {
+        Measure::Distance => &[Distance("distance")],
         Measure::Intersection => &[Place("overlap_start"), Place("overlap_end"), Length("overlap_length")],
     }
 }
@@ -32,6 +35,8 @@ pub(super) struct CellColumns<'a> {
     pub info: &'a Sides<TableInfo>,
     pub encoding: RowEncoding,
     pub is_streamed: bool,
+    /// The intervals' ends have been moved, perhaps to values that their columns' type lacks.
+    pub is_widened: bool,
 }
 
 impl CellColumns<'_> {
@@ -48,16 +53,17 @@ impl CellColumns<'_> {
             return false;
         }
         let is_text = self.encoding != RowEncoding::Typed;
+        let keeps_ends = axes.closed == Closed::Left || matches!(self.columns, [CellColumn::Distance(_)]);
         let is_settled_by_values = match axes.position {
             // A half-open range of small integers is measured and written as one of decimals is.
-            CoordinateType::Integer => is_text && axes.closed == Closed::Left && extent.is_exact_as_real(),
+            CoordinateType::Integer => is_text && keeps_ends && extent.is_exact_as_real(),
             CoordinateType::Decimal => is_text || !self.has_places(),
             CoordinateType::Timestamp { dates_only, zoned } => {
                 !self.has_places() || (is_text && (zoned || !dates_only))
             }
             CoordinateType::Address => true,
         };
-        is_settled_by_values || types::are_telling(self.info, axes.position)
+        is_settled_by_values || (!self.is_widened && types::are_telling(self.info, axes.position))
     }
 
     /// The columns, and how their cells are written. `seen` has the queries' values unless the columns are settled.
@@ -75,14 +81,15 @@ impl CellColumns<'_> {
         let is_short = found == Computed::Integer && extent.is_exact_as_real();
         let grows = axes.position == CoordinateType::Integer && axes.closed != Closed::Left;
         // Addresses are written as text, whatever holds them in the tables.
-        let bounds = types::shared_bounds(self.info).filter(|_| axes.position != CoordinateType::Address);
+        let bounds =
+            types::shared_bounds(self.info).filter(|_| axes.position != CoordinateType::Address && !self.is_widened);
         let part = |&column: &CellColumn| match (column, bounds) {
             (CellColumn::Place(name), Some(bounds)) => {
                 let found = (!extent.is_empty()).then_some(found);
                 self.info.queries.all_columns().place(name, bounds, found, axis.exact_places(), grows)
             }
             (CellColumn::Place(name), None) => ResultPart::cell(name, found),
-            (CellColumn::Length(name), _) => {
+            (CellColumn::Length(name) | CellColumn::Distance(name), _) => {
                 ResultPart::cell(name, if is_short { Computed::Integer } else { axis.length_type() })
             }
         };

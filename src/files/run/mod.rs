@@ -34,7 +34,7 @@ const FREE_LISTINGS: usize = 2 << 20;
 pub(super) fn run(request: Request) -> Result<Outcome> {
     let Request { job, options, inputs, columns, mut read, write, destination, config } = request;
     let is_weighted = match job {
-        Job::Stab | Job::Overlap => {
+        Job::Stab | Job::Overlap | Job::Nearest => {
             join::check_options(job, &options, &config)?;
             options.emits().iter().any(|&emit| define(emit).0.needs_weights())
         }
@@ -44,7 +44,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
         }
         Job::Replay => false,
     };
-    read.matches_apart = options.within.is_some();
+    read.matches_apart = job == Job::Nearest || options.within.is_some();
     let mut context = Context::new(&config)?;
     let for_output = context.memory / 8;
     let _reservation = context.storage.reserve(for_output)?;
@@ -73,7 +73,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
 
     let mut svg = None;
     let warnings = match job {
-        Job::Stab | Job::Overlap => join::run(&context, tables, job, &options, &mut output)?,
+        Job::Stab | Job::Overlap | Job::Nearest => join::run(&context, tables, job, &options, &mut output)?,
         Job::Cover => cover::run(&context, tables, &options, &mut output, &mut svg)?,
         Job::Replay => replay::run(&context, tables, &options, read.skip_bad, &mut output)?,
     };

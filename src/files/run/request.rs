@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::columns::Amount;
 use crate::formats::{Columns, Destination, Input, ReadOptions, WriteOptions};
-use crate::job::{CoverEmit, Emit, Job, Plan, ReplayEmit};
+use crate::job::{CoverEmit, Direction, Emit, Job, Plan, ReplayEmit};
 use crate::{Config, Stats};
 
 /// The options that concern neither reading nor writing. A job's builder sets only its own.
@@ -16,6 +16,7 @@ pub struct JobOptions {
     pub replay_emit: ReplayEmit,
     /// How far apart things may be, and still be taken together.
     pub within: Option<Amount>,
+    pub direction: Direction,
     /// The width of windows.
     pub every: Option<Amount>,
     /// The end of a stretch is written as its last point.

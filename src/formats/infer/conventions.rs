@@ -34,6 +34,10 @@ pub(super) fn settle(job: Job, plans: &mut [TableBinding], given: Option<Closed>
     if !has_ranges && queries.is_none_or(|queries| queries.closed == plans[0].closed) {
         return plans[0].closed;
     }
+    // A point that is made half-open would lie nearer to the ranges after it.
+    if let (Job::Nearest, IntervalForm::Point(_), Some(queries)) = (job, plans[0].interval_form(), queries) {
+        return queries.closed;
+    }
     // Ranges meet ranges on the real line, where only these two differ.
     let closed = given.map(|given| if given == Closed::Both { Closed::Both } else { Closed::Left });
     for plan in plans {

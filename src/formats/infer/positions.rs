@@ -40,24 +40,43 @@ fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
         // A log starts with its operation and its id.
         Job::Replay => intervals(2).into_iter().chain([at(4)]).collect(),
         Job::Stab if table == 1 => vec![at(0)],
-        Job::Overlap if table == 1 => vec![
+        Job::Nearest if table == 1 && !names_ranges(columns) => vec![at(0)],
+        Job::Overlap | Job::Nearest if table == 1 => vec![
             position(Role::Start, "--query-start", &columns.query_start, 0),
             match columns.query_duration {
                 Some(_) => position(Role::Duration, "--query-duration", &columns.query_duration, 1),
                 None => position(Role::End, "--query-end", &columns.query_end, 1),
             },
         ],
-        Job::Stab | Job::Overlap | Job::Cover => intervals(0),
+        Job::Stab | Job::Overlap | Job::Nearest | Job::Cover => intervals(0),
     }
 }
 
+fn names_ranges(columns: &Columns) -> bool {
+    columns.query_start.is_some() || columns.query_end.is_some() || columns.query_duration.is_some()
+}
+
+/// Whether the queries of `nearest` are ranges by their format or their header.
+fn has_ranges(queries: &TableBinding) -> bool {
+    let has_end = queries.has("end") || queries.has("duration");
+    queries.is_genomic() || (queries.has("start") && has_end && !queries.has("at"))
+}
+
 /// The columns by which a table's header is recognised.
-pub(crate) fn sought(job: Job, table: usize, columns: &Columns) -> Vec<Sought<'_>> {
-    positions(job, table, columns).into_iter().map(|position| position.sought).collect()
+pub(crate) fn sought<'a>(job: Job, table: usize, columns: &'a Columns) -> Vec<Sought<'a>> {
+    let sought = |position: Position<'a>| match (job, position.role) {
+        // Only its header can say whether a table has points or ranges.
+        (Job::Nearest, Role::At) => Sought { substitute: Some(Role::Start.option()), ..position.sought },
+        _ => position.sought,
+    };
+    positions(job, table, columns).into_iter().map(sought).collect()
 }
 
 /// Refuses two options that say where the same end is.
 pub(super) fn check_options(columns: &Columns) -> Result<()> {
+    if columns.at.is_some() && names_ranges(columns) {
+        return Err(Error::Usage("queries are either points or ranges: give --at or --query-start, not both".into()));
+    }
     let range = ("--range", &columns.range);
     let point = ("--point", &columns.point);
     let rivals: [(&str, &[_]); 3] = [
@@ -76,7 +95,8 @@ pub(super) fn check_options(columns: &Columns) -> Result<()> {
 
 /// Gives `plan` the roles of its positions.
 pub(super) fn assign(job: Job, table: usize, plan: &mut TableBinding, columns: &Columns) -> Result<()> {
-    for mut position in positions(job, table, columns) {
+    let is_as_in_overlap = job == Job::Nearest && table == 1 && columns.at.is_none() && has_ranges(plan);
+    for mut position in positions(if is_as_in_overlap { Job::Overlap } else { job }, table, columns) {
         if let Sought { given: None, name, substitute: Some(substitute), .. } = position.sought
             && !plan.has(name)
             && plan.has(substitute)

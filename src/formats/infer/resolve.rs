@@ -18,11 +18,11 @@ pub(crate) fn check_options(job: Job, columns: &Columns) -> Result<()> {
     let has_lifetimes = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     match job {
         Job::Stab => Ok(()),
-        Job::Overlap | Job::Cover | Job::Replay if has_lifetimes => {
+        Job::Overlap | Job::Nearest | Job::Cover | Job::Replay if has_lifetimes => {
             Err(Error::Usage("lifetimes (--from, --until, --time) are supported only by stab".into()))
         }
         Job::Replay if !columns.keys.is_empty() => Err(Error::Usage("replay does not support --key".into())),
-        Job::Overlap | Job::Cover | Job::Replay => Ok(()),
+        Job::Overlap | Job::Nearest | Job::Cover | Job::Replay => Ok(()),
     }
 }
 
@@ -132,6 +132,7 @@ fn lifetimes(
         if job != Job::Stab || !queries.has("time") {
             let cause = match job {
                 Job::Stab => format!("{} has no column \"time\" (name one with --time)", queries.name),
+                Job::Nearest => "nearest does not support lifetimes".into(),
                 Job::Overlap | Job::Cover | Job::Replay => "overlap does not support lifetimes".into(),
             };
             warnings.push(unused_lifetimes(intervals, &cause));

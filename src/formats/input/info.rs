@@ -150,7 +150,7 @@ impl TableInfo {
                 self.id = plan.keys.first().copied();
                 self.selected = Some(plan.keys.clone());
             }
-            Job::Stab | Job::Overlap | Job::Cover => self.key_columns = plan.keys.clone(),
+            Job::Stab | Job::Overlap | Job::Nearest | Job::Cover => self.key_columns = plan.keys.clone(),
         }
     }
 }

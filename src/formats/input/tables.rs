@@ -17,7 +17,7 @@ use crate::columns::{
     Axes, BoundsFilter, Chunk, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource,
 };
 use crate::error::Result;
-use crate::formats::infer::binding::TableBinding;
+use crate::formats::infer::binding::{IntervalForm, TableBinding};
 use crate::formats::infer::resolve::Resolved;
 use crate::formats::options::ReadOptions;
 use crate::formats::text::header_lines::HeaderLines;
@@ -105,6 +105,13 @@ impl Tables {
             info,
             bindings,
         }
+    }
+
+    /// Whether each interval is given as one point with two equal ends, whatever the job's closedness.
+    pub fn has_point_intervals(&self) -> bool {
+        let intervals = &self.bindings[0];
+        let is_converted = intervals.converted_to.is_some() || intervals.shifts.is_some();
+        matches!(intervals.interval_form(), IntervalForm::Point(_)) && !is_converted
     }
 
     /// What looked wrong without being an error, once all rows are read.

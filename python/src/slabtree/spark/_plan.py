@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from inspect import signature
-from typing import Any
+from typing import Any, get_args
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, types
@@ -62,6 +62,8 @@ class Plan:
         empty = [_empty_table(frame.schema) for frame in (intervals, queries)]
         on_driver: dict[str, Any] = {**given, "temp_dir": None}
         trial = slabtree.stab(empty[0], empty[1], emit=emit, **on_driver)
+        if emit not in get_args(Emit):
+            raise ValueError(f"emit={emit!r} is not supported on Spark, which writes one total and no mean")
 
         left = _roles("intervals", intervals.schema, trial._columns(0), shown=emit in JOINS)
         right = _roles("queries", queries.schema, trial._columns(1), shown=emit != "pairs")

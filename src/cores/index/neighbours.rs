@@ -1,0 +1,89 @@
+//! The index that finds the segments on either side of a probe.
+
+use std::cmp::Reverse;
+
+use super::builder::{BuildOptions, Builder, Cost, TooLarge, rows_of, take};
+use super::ranks::Ranks;
+use super::rows::{Rows, Tail};
+use super::segments::{NONE, Segments};
+use crate::cores::prefetch::prefetch;
+
+/// Rows, then flanks and directories: 24 + 24 + 10 bytes.
+const COST: Cost = Cost { per_row: 58, per_group: 40 };
+
+/// What lies on either side of the end of a probe. Of equal segments each is the one of least id.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+pub(crate) struct Flanks {
+    /// Of the segments that start no later than the probe ends, the one that ends last, or [`NONE`].
+    pub before: u32,
+    /// Of the others, the one that starts first, or [`NONE`].
+    pub after: u32,
+    pub before_hi: u64,
+    pub after_lo: u64,
+}
+
+impl Flanks {
+    /// Whether its probe, which starts at `lo`, has any match.
+    #[inline(always)]
+    pub fn has_match(&self, lo: u64) -> bool {
+        (self.before != NONE) & (self.before_hi >= lo)
+    }
+}
+
+/// Keeps the flanks for each rank among the starts, so a probe takes a rank and one more cache miss.
+/// It takes about 35 bytes a segment. Times are ignored.
+pub(crate) struct NeighbourIndex {
+    starts: Ranks,
+    /// A group of *m* segments has *m* + 1.
+    flanks: Vec<Flanks>,
+}
+
+impl NeighbourIndex {
+    pub fn build(segments: Segments<'_>, options: BuildOptions) -> Result<Self, TooLarge> {
+        let builder = &mut Builder::new(segments.len(), options)?;
+        let Rows { offsets, starts, tails, .. } = Rows::sort(segments, options.groups, None, builder)?;
+        let mut flanks: Vec<Flanks> = builder.zeroed(starts.len() + offsets.len() - 1)?;
+        let mut rest = &mut flanks[..];
+        let tasks = builder.group_runs(&offsets).into_iter().map(|groups| {
+            let len = (offsets[groups.end] - offsets[groups.start]) as usize + groups.len();
+            (groups, take(&mut rest, len))
+        });
+        builder.run(tasks, |(groups, mut flanks)| {
+            for rows in groups.map(|group| rows_of(&offsets, group)) {
+                fill(take(&mut flanks, rows.len() + 1), &starts[rows.clone()], &tails[rows]);
+            }
+        });
+        builder.free(tails);
+        Ok(Self { starts: Ranks::build(offsets, starts, builder)?, flanks })
+    }
+
+    /// A bound on the peak of building, for any input.
+    pub fn most_bytes(rows: usize, groups: usize) -> usize {
+        COST.with_threads(rows, groups)
+    }
+
+    /// Replaces `out` by the flanks of each probe.
+    pub fn flanks(&self, probes: Segments<'_>, out: &mut Vec<Flanks>) {
+        out.clear();
+        for (rows, chunk) in probes.chunks() {
+            let mut places = self.starts.at_most(chunk.groups, chunk.positions.ends());
+            for (place, &group) in places.iter_mut().zip(chunk.groups) {
+                *place += self.starts.clamp_group(group) as u32;
+                prefetch(&self.flanks, *place as usize);
+            }
+            out.extend(places[..rows.len()].iter().map(|&place| self.flanks[place as usize]));
+        }
+    }
+}
+
+/// Writes the flanks of one group. Rows with equal starts are in order of id, and no rank falls among them.
+fn fill(flanks: &mut [Flanks], starts: &[u64], tails: &[Tail]) {
+    let mut last = Flanks { before: NONE, after: NONE, before_hi: 0, after_lo: 0 };
+    for ((flanks, &start), tail) in flanks.iter_mut().zip(starts).zip(tails) {
+        *flanks = Flanks { after: tail.label, after_lo: start, ..last };
+        if (tail.hi, Reverse(tail.label)) > (last.before_hi, Reverse(last.before)) {
+            last = Flanks { before: tail.label, before_hi: tail.hi, ..last };
+        }
+    }
+    flanks[starts.len()] = last;
+}

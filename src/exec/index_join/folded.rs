@@ -1,0 +1,174 @@
+//! The answers of each indexed query so far, into which those of each [batch](super::batch_fold) are merged.
+
+use slabtree_storage::{Reader, Storage, Wide, Word, Writer};
+
+use crate::columns::PaddedText;
+use crate::error::Result;
+use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, Pick, Score, sum_of, value_of_sum};
+use crate::exec::measure::Span;
+use crate::exec::nearest::{Chooser, Neighbours};
+use crate::exec::results::MatchesByQuery;
+
+/// What all batches so far have given.
+pub(super) struct Folded {
+    /// One for each aggregate.
+    pub columns: Vec<FoldedColumn>,
+    /// For `nearest`, those of each query. They count only while it has no match.
+    neighbours: Vec<Neighbours>,
+    /// The scores and neighbours are those of a decimal axis.
+    is_real: bool,
+    /// Those that were counted or summed.
+    pub matches: u64,
+    /// Each interval that was a query's best when it came: `query: u64 | row: u64 | length: u64 | text`.
+    candidates: Writer,
+}
+
+pub(super) struct FoldedColumn {
+    /// For each query: a count, a sum, a count above a sum, the value of a weight's answer, or a
+    /// [`Score`]; 0 for no match.
+    values: Vec<Wide>,
+    /// Of the sums.
+    places: u32,
+}
+
+/// `sum` with so many more decimal places. If it wraps, so does the whole, and the job is refused.
+fn with_more_places(sum: i128, places: u32) -> i128 {
+    sum.wrapping_mul(10_i128.wrapping_pow(places))
+}
+
+impl FoldedColumn {
+    fn rescale(&mut self, places: u32) {
+        if places > self.places {
+            for value in &mut self.values {
+                let sum = with_more_places(value.to_u128() as i128, places - self.places);
+                *value = Wide::new(value.high(), sum as u128);
+            }
+            self.places = places;
+        }
+    }
+
+    /// Merges the `totals` of the queries from `first` on.
+    pub fn merge(&mut self, codec: &AggregateCodec, first: usize, totals: impl Iterator<Item = u128>) {
+        self.rescale(codec.scale.places);
+        let more_places = self.places - codec.scale.places;
+        for (value, total) in self.values[first..].iter_mut().zip(totals).filter(|&(_, total)| total != 0) {
+            let before = value.to_u128();
+            let plus = |sum| before.wrapping_add(with_more_places(sum, more_places) as u128);
+            *value = match codec.aggregate {
+                Aggregate::Count => Wide::from_u128(before + total),
+                Aggregate::Sum => Wide::from_u128(plus(sum_of(total))),
+                Aggregate::Mean => {
+                    let MeanParts { sum, count } = codec.mean_parts(total);
+                    Wide::new(value.high() + count, plus(sum))
+                }
+                Aggregate::Min if before != 0 => Wide::from_u128(before.min(total)),
+                Aggregate::Min | Aggregate::Max => Wide::from_u128(before.max(total)),
+                Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
+            };
+        }
+    }
+
+    /// The values of the answers, for the `codec` of all intervals.
+    pub fn finish(mut self, codec: &AggregateCodec) -> Vec<u128> {
+        self.rescale(codec.scale.places);
+        let answer = |value: &Wide| match codec.aggregate {
+            Aggregate::Sum => value_of_sum(value.to_u128() as i128),
+            Aggregate::Mean => codec.value_of_mean(MeanParts { sum: value.to_u128() as i128, count: value.high() }),
+            Aggregate::Count | Aggregate::Min | Aggregate::Max => value.to_u128(),
+            Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
+        };
+        self.values.iter().map(answer).collect()
+    }
+}
+
+impl Folded {
+    /// About what it takes for each query, with the answers that are made of it.
+    pub fn query_bytes(aggregates: usize, has_neighbours: bool) -> usize {
+        aggregates * (size_of::<Wide>() + size_of::<u128>()) + usize::from(has_neighbours) * size_of::<Neighbours>()
+    }
+
+    pub fn new(storage: &Storage, queries: usize, aggregates: usize, has_neighbours: bool) -> Self {
+        Self {
+            columns: (0..aggregates).map(|_| FoldedColumn { values: vec![Wide::MIN; queries], places: 0 }).collect(),
+            neighbours: vec![Neighbours::default(); if has_neighbours { queries } else { 0 }],
+            is_real: false,
+            matches: 0,
+            candidates: Writer::new(storage),
+        }
+    }
+
+    /// How many queries have an answer for the first aggregate.
+    pub fn answered(&self) -> u64 {
+        self.columns[0].values.iter().filter(|&&value| value != Wide::MIN).count() as u64
+    }
+
+    /// Takes note of whether a batch was on a decimal axis, and says whether any has been.
+    pub fn note_axis(&mut self, pick: Pick, is_real: bool) -> bool {
+        if is_real && !self.is_real {
+            self.is_real = true;
+            self.columns[0].values.iter_mut().for_each(|value| *value = Score(*value).on_real_axis(pick).0);
+            self.neighbours.iter_mut().for_each(|neighbours| *neighbours = neighbours.on_real_axis());
+        }
+        self.is_real
+    }
+
+    /// Keeps an interval if it is the best of `query` so far.
+    pub fn offer(&mut self, query: usize, pick: Pick, score: Score, is_real: bool, text: &[u8]) -> Result<()> {
+        let score = if self.note_axis(pick, is_real) && !is_real { score.on_real_axis(pick) } else { score };
+        let best = &mut self.columns[0].values[query];
+        if score.0 <= *best {
+            return Ok(());
+        }
+        *best = score.0;
+        self.keep(query, score.row(), text)
+    }
+
+    /// Keeps those of `found`, which are on its own axis, that are the nearest to `query` so far.
+    pub fn offer_neighbours<'a>(
+        &mut self,
+        query: usize,
+        found: Neighbours,
+        text: impl Fn(u64) -> &'a [u8],
+    ) -> Result<()> {
+        if self.columns[0].values[query] != Wide::MIN {
+            return Ok(());
+        }
+        self.neighbours[query].take_nearer(found).try_for_each(|it| self.keep(query, it.row, text(it.row)))
+    }
+
+    fn keep(&mut self, query: usize, row: u64, text: &[u8]) -> Result<()> {
+        self.candidates.push(&[query as u64, row, text.len() as u64])?;
+        Ok(self.candidates.write(text)?)
+    }
+
+    /// Once all intervals have passed, makes the nearer neighbour the best of a query that has no match.
+    pub fn choose_neighbour(&mut self, query: usize, span: Span, chooser: &Chooser) {
+        let best = &mut self.columns[0].values[query];
+        if *best == Wide::MIN
+            && let Some(row) = chooser.choose(span, self.neighbours[query])
+        {
+            *best = Score::new(None, row).0;
+        }
+    }
+
+    /// Puts the candidates that stayed best into `matches`.
+    pub fn into_best(self, storage: &Storage, mut matches: MatchesByQuery) -> Result<MatchesByQuery> {
+        let mut candidates = Reader::consume(storage, self.candidates.finish()?);
+        let mut writer = matches.writer();
+        let mut text = Vec::new();
+        let mut longest = 0;
+        while let Some([query, row, length]) = candidates.pull::<[u64; 3]>()? {
+            if Score(self.columns[0].values[query as usize]).row() != row {
+                candidates.skip(length)?;
+                continue;
+            }
+            text.clear();
+            candidates.fill(&mut text, length as usize)?;
+            longest = longest.max(text.len());
+            writer.push_with_text(query, row.into(), PaddedText { padded: &text, len: text.len() })?;
+        }
+        writer.finish()?;
+        matches.longest = longest;
+        Ok(matches)
+    }
+}

@@ -1,0 +1,71 @@
+//! What an index on intervals needs besides for `nearest`: the neighbours of the queries without a match.
+
+use slabtree_storage::Wide;
+
+use crate::columns::Closed;
+use crate::cores::index::{BuildOptions, Flanks, NONE, NeighbourIndex, Segments};
+use crate::exec::measure::{Point, Span};
+use crate::exec::nearest::{Neighbour, Neighbours};
+use crate::exec::stage::{AxisGrid, IndexGrids, Morsel};
+
+pub(super) struct NeighbourSearch {
+    index: NeighbourIndex,
+    /// The ends that belong to an interval. The others were moved inwards by one coordinate.
+    closed: Closed,
+}
+
+/// What is found for one morsel of queries.
+#[derive(Default)]
+pub(super) struct FoundNeighbours {
+    flanks: Vec<Flanks>,
+    /// The group of each query that has a match, and `NONE` for the others.
+    pub matched_groups: Vec<u32>,
+}
+
+impl NeighbourSearch {
+    /// `None` if it does not fit.
+    pub fn build(intervals: Segments<'_>, closed: Closed, options: BuildOptions) -> Option<Self> {
+        NeighbourIndex::build(intervals, options).ok().map(|index| Self { index, closed })
+    }
+
+    pub fn find(&self, queries: Segments<'_>, found: &mut FoundNeighbours) {
+        self.index.flanks(queries, &mut found.flanks);
+        let queries = queries.groups.iter().zip(queries.positions.lo).zip(&found.flanks);
+        found.matched_groups.clear();
+        found
+            .matched_groups
+            .extend(queries.map(|((&group, &lo), flanks)| if flanks.has_match(lo) { group } else { NONE }));
+    }
+
+    /// Those of a query without a match. Their ordinals are those of `f64`s if the grids' are.
+    #[inline(always)]
+    pub fn neighbours(&self, grids: &IndexGrids, found: &FoundNeighbours, query: usize) -> Neighbours {
+        let Flanks { before, after, before_hi, after_lo } = found.flanks[query];
+        let neighbour = |row: u32, coordinate| Neighbour { ordinal: grids.position_at(coordinate), row: row.into() };
+        Neighbours {
+            before: (before != NONE).then(|| neighbour(before, before_hi + u64::from(!self.closed.holds_end()))),
+            after: (after != NONE).then(|| neighbour(after, after_lo - u64::from(!self.closed.holds_start()))),
+        }
+    }
+}
+
+/// The exact ends of a morsel of queries, which an index's grid does not keep.
+#[derive(Default)]
+pub(super) struct QuerySpans {
+    starts: Vec<Wide>,
+    /// Empty for points.
+    ends: Vec<Wide>,
+}
+
+impl QuerySpans {
+    pub fn read(&mut self, morsel: &Morsel, has_ends: bool, is_real: bool) {
+        self.ends.clear();
+        morsel.place_ends(&AxisGrid::of_all_values(is_real), &mut self.starts, has_ends.then_some(&mut self.ends));
+    }
+
+    #[inline(always)]
+    pub fn get(&self, query: usize) -> Span {
+        let start = self.starts[query];
+        Span { start: Point(start), end: Point(self.ends.get(query).copied().unwrap_or(start)) }
+    }
+}

@@ -1,0 +1,101 @@
+//! The one definition of a query's nearest interval.
+//!
+//! It is the first match, which every plan can find. Without a match, each interval of the query's key
+//! lies wholly before it or wholly after it, and only two can be nearest:
+//!
+//! ```text
+//!   ----)        the last to end                     the first to start    [-------
+//!  -------)  <--------------------- [ query ) ----------------------->  [---
+//! ```
+//!
+//! A plan finds those two by order alone, and a [`Chooser`] measures.
+
+use slabtree_storage::Word;
+
+use super::measure::{Length, Point, Ruler, Span};
+use super::stage::widened;
+use crate::columns::{Amount, Axes};
+use crate::job::Direction;
+
+/// Where the nearest interval of a query without a match may be.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reach {
+    pub direction: Direction,
+    pub within: Option<Amount>,
+}
+
+impl Reach {
+    /// The caller refuses an amount that does not suit an axis with values. On any other it makes no difference.
+    pub fn on(self, axes: Axes) -> Chooser {
+        let ruler = Ruler::of(axes);
+        let within = self.within.and_then(|within| within.on(axes.position, "--within").ok());
+        let within = within.map_or(Length::Infinite, |within| match ruler.is_real {
+            true => Length::Real(within.real),
+            false => Length::Whole(within.floor.to_wide()),
+        });
+        let touching = ruler.length(Span::default());
+        let (most_before, most_after) = match self.direction {
+            Direction::Before => (within, touching),
+            Direction::After => (touching, within),
+            Direction::Any => (within, within),
+        };
+        Chooser { ruler, most_before, most_after }
+    }
+}
+
+/// An interval that a query does not match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Neighbour {
+    /// Of its end that faces the query, which is finite.
+    pub ordinal: u128,
+    pub row: u64,
+}
+
+/// The intervals on either side of a query that has no match. Of equal ends, each is the first row.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Neighbours {
+    pub before: Option<Neighbour>,
+    pub after: Option<Neighbour>,
+}
+
+impl Neighbours {
+    /// Takes those of `other` that are nearer than its own, and gives them.
+    pub fn take_nearer(&mut self, other: Self) -> impl Iterator<Item = Neighbour> + use<> {
+        let ends_later =
+            |new: &Neighbour| self.before.is_none_or(|old| (new.ordinal, old.row) > (old.ordinal, new.row));
+        let before = other.before.filter(ends_later);
+        let after =
+            other.after.filter(|new| self.after.is_none_or(|old| (new.ordinal, new.row) < (old.ordinal, old.row)));
+        *self = Self { before: before.or(self.before), after: after.or(self.after) };
+        before.into_iter().chain(after)
+    }
+
+    /// Neighbours that were found among integers, as they are once their axis is decimal.
+    #[inline]
+    pub fn on_real_axis(self) -> Self {
+        let real = |neighbour: Neighbour| Neighbour { ordinal: widened(neighbour.ordinal), ..neighbour };
+        Self { before: self.before.map(real), after: self.after.map(real) }
+    }
+}
+
+/// A [`Reach`] on one axis.
+#[derive(Clone, Copy)]
+pub(crate) struct Chooser {
+    pub ruler: Ruler,
+    most_before: Length,
+    most_after: Length,
+}
+
+impl Chooser {
+    /// The row of the nearer of the two, if one is within reach.
+    #[inline(always)]
+    pub fn choose(&self, query: Span, neighbours: Neighbours) -> Option<u64> {
+        let gap = |start, end| self.ruler.length(Span { start, end });
+        let before = neighbours.before.map(|it| (gap(Point::of_ordinal(it.ordinal), query.start), it.row));
+        let after = neighbours.after.map(|it| (gap(query.end, Point::of_ordinal(it.ordinal)), it.row));
+        match (before.filter(|it| it.0 <= self.most_before), after.filter(|it| it.0 <= self.most_after)) {
+            (Some(before), Some(after)) => Some(if before < after { before.1 } else { after.1 }),
+            (before, after) => before.or(after).map(|(_, row)| row),
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! The typed columns of `nearest`, of several totals, and of widened intervals.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Float64Array, Int64Array, TimestampMillisecondArray};
+
+use crate::{Folder, integers, parquet};
+
+/// Asserts that the result of `job` ends with the columns `expected` under every plan.
+#[track_caller]
+fn assert_ends_with(folder: &Folder, job: &str, expected: &[ArrayRef]) {
+    for plan in ["tree", "index-intervals", "index-queries"] {
+        folder.run(&format!("{job} --plan {plan} -o out.parquet"));
+        let table = folder.table("out.parquet");
+        assert_eq!(&table.columns()[table.num_columns() - expected.len()..], expected, "{job} --plan {plan}");
+    }
+}
+
+fn whole<const N: usize>(values: [Option<i64>; N]) -> ArrayRef {
+    Arc::new(Int64Array::from_iter(values))
+}
+
+fn real<const N: usize>(values: [Option<f64>; N]) -> ArrayRef {
+    Arc::new(Float64Array::from_iter(values))
+}
+
+#[test]
+fn a_distance_has_the_type_of_its_axis() {
+    let folder = Folder::new();
+    folder.put("i.parquet", parquet([("start", integers([0, 20])), ("end", integers([5, 30]))], None));
+    folder.put("q.parquet", parquet([("at", integers([3, 18, 99]))], None));
+    folder.put("q.csv", "at\n3\n18.5\n99\n");
+    let ends = || whole([Some(5), Some(30), None]);
+    assert_ends_with(&folder, "nearest i.parquet q.parquet --within 9", &[ends(), whole([Some(0), Some(2), None])]);
+    assert_ends_with(&folder, "nearest i.parquet q.csv --within 9", &[ends(), real([Some(0.0), Some(1.5), None])]);
+
+    let times = |times: &[i64]| Arc::new(TimestampMillisecondArray::from(times.to_vec())) as ArrayRef;
+    folder.put("i.parquet", parquet([("since", times(&[1_000, 9_000]))], None));
+    folder.put("q.parquet", parquet([("at", times(&[999, 8_250]))], None));
+    assert_ends_with(
+        &folder,
+        "nearest i.parquet q.parquet --point since --direction before",
+        &[real([None, Some(7.25)])],
+    );
+}
+
+#[test]
+fn each_total_and_a_widened_end_have_their_own_types() {
+    let folder = Folder::new();
+    let intervals = [("start", integers([0, 4])), ("end", integers([3, 9])), ("weight", integers([1, 2]))];
+    folder.put("i.parquet", parquet(intervals, None));
+    folder.put("q.parquet", parquet([("start", integers([2, 50])), ("end", integers([5, 60]))], None));
+    let totals = [real([Some(1.5), None]), integers([2, 0]), whole([Some(2), None])];
+    assert_ends_with(&folder, "overlap i.parquet q.parquet --emit mean,count,max", &totals);
+    let shared = [real([Some(2.0), Some(3.5)]), real([Some(3.5), Some(5.0)]), real([Some(1.5), Some(1.5)])];
+    assert_ends_with(&folder, "overlap i.parquet q.parquet --emit intersection --within 0.5", &shared);
+}
