@@ -72,6 +72,36 @@ def test_every_emit_equals_the_engine_on_one_machine(emit, frames, tables):
     assert rows(result) == rows(expected)
 
 
+@pytest.fixture(scope="module")
+def ranges(spark):
+    """Short, long, unbounded and empty ones, and a crowd that starts at one point."""
+    end = "CASE WHEN id % 50 = 0 THEN NULL WHEN id % 10 = 0 THEN start + 300 ELSE start + id % 7 END AS end"
+    i = spark.range(400).selectExpr(
+        "id % 2 AS key", "id * 37 % 500 AS start", end, "IF(id % 9 = 0, NULL, id) AS weight"
+    )
+    q = spark.range(600).selectExpr(
+        "id % 3 AS key", "IF(id < 300, 250, id * 11 % 500) AS start", end, "map(1, id) AS m"
+    )
+    return i, q
+
+
+@pytest.mark.parametrize("emit", get_args(slabtree.spark.OverlapEmit))
+def test_overlap_finds_each_pair_once(emit, ranges):
+    result = slabtree.spark.overlap(*ranges, emit=emit, slabs=8)
+    expected = pa.table(slabtree.overlap(*(frame.toArrow() for frame in ranges), emit=emit))
+    assert result.columns == expected.column_names
+    assert rows(result) == rows(expected.cast(result.toArrow().schema))
+
+
+def test_overlap_equals_spark_s_own_join_and_names_the_emits_that_it_has(ranges):
+    i, q = (frame.filter("start < end").select("key", "start", "end") for frame in ranges)
+    assert rows(slabtree.spark.overlap(i, q, slabs=5)) == rows(
+        q.join(i, (i.key == q.key) & (i.start < q.end) & (q.start < i.end))
+    )
+    with pytest.raises(ValueError, match="no emit 'left'; choose from rows, pairs"):
+        slabtree.spark.overlap(i, q, emit="left")
+
+
 def test_a_hot_point_among_long_intervals_takes_one_shuffle(spark):
     i = spark.range(300).selectExpr("id * 3 AS start", "IF(id % 10 = 0, NULL, id * 3 + 7) AS end", "id / 4 AS weight")
     q = spark.range(3_000).selectExpr("id", "IF(id % 10 = 0, id / 3, 450) AS at")

@@ -136,6 +136,12 @@ class SparkOptions(Meaning, Points, Resources, total=False):
     pass
 
 
+class SparkOverlapOptions(Meaning, Resources, total=False):
+    query_start: Column | None
+    query_end: Column | None
+    weight: Column | None
+
+
 def check_names(function: str, options: dict[str, object], known: type) -> None:
     for name in options.keys() - known.__annotations__.keys():
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")

@@ -20,7 +20,7 @@ COPIES = 10_000
 
 @dataclass(frozen=True)
 class Extents:
-    """Where some rows lie: by position, then by time. A query's `low` and `high` are equal."""
+    """Where some rows lie: by position, then by time. A point's `low` and `high` are equal."""
 
     low: tuple[Places, Places]
     high: tuple[Places, Places]
@@ -41,6 +41,8 @@ class Grid:
     #: The boundaries of each axis, ascending. A place on a boundary belongs to the slabs on both
     #: sides, so a boundary that is repeated gives a hot point as many slabs of its own.
     boundaries: tuple[Places, Places]
+    #: Queries are ranges, and nothing has a time.
+    for_ranges: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -51,14 +53,16 @@ class Grid:
         return self.shape[0] * self.shape[1]
 
     def blocks(self, rows: Extents) -> Blocks:
-        """An interval goes to all slabs that it touches, and a query to one of them."""
+        """An interval goes to all slabs that it touches, and a point to one of them. A range goes
+        to one slab of its start, and to all that it touches after that one."""
         blocks, salt = Blocks([], []), rows.salt
         for boundaries, low, high in zip(self.boundaries, rows.low, rows.high, strict=True):
             first = np.searchsorted(boundaries, low, "left")
             count = np.maximum(np.searchsorted(boundaries, high, "right") - first, 0) + 1
             if salt is not None:
-                salt, choice = np.divmod(salt, count)
-                first, count = first + choice, np.ones_like(count)
+                salt, choice = np.divmod(salt, np.searchsorted(boundaries, low, "right") - first + 1)
+                first = first + choice
+                count = np.maximum(count - choice, 1) if self.for_ranges else np.ones_like(count)
             blocks.firsts.append(first)
             blocks.counts.append(count)
         return blocks
@@ -85,7 +89,7 @@ class Grid:
         return steps.cumsum(0).cumsum(1)[:-1, :-1]
 
 
-def choose_grid(intervals: Extents, queries: Extents, most_cells: int, cores: int) -> Grid:
+def choose_grid(intervals: Extents, queries: Extents, most_cells: int, cores: int, *, for_ranges: bool = False) -> Grid:
     """The grid that would finish the sample soonest.
 
     Each slab more copies the intervals that cross it. So long intervals with short lives lead to
@@ -95,14 +99,15 @@ def choose_grid(intervals: Extents, queries: Extents, most_cells: int, cores: in
     places = [np.sort(np.concatenate(both)) for both in zip(intervals.low, queries.low, strict=True)]
 
     def grid(position_slabs: int, time_slabs: int) -> Grid:
-        return Grid((_boundaries(places[0], points[0], position_slabs), _boundaries(places[1], points[1], time_slabs)))
+        positions = _boundaries(places[0], points[0], position_slabs)
+        return Grid((positions, _boundaries(places[1], points[1], time_slabs)), for_ranges)
 
     def finish(grid: Grid) -> float:
         # Greedy scheduling ends no later than this.
         loads = grid.loads(intervals) + grid.loads(queries)
         return float(loads.sum() / cores + loads.max())
 
-    has_time = bool(np.any(places[1] != places[1][:1]))
+    has_time = not for_ranges and bool(np.any(places[1] != places[1][:1]))
     candidates = (
         grid(cells // time_slabs, time_slabs)
         for cells in _halvings(most_cells)

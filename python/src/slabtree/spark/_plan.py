@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from inspect import signature
-from typing import Any, get_args
+from typing import Any, Literal
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, types
 from pyspark.sql.pandas.types import to_arrow_schema, to_arrow_type
 
 import slabtree
-from slabtree._options import JOINS, Emit, SparkOptions
+from slabtree._options import CELLS, JOINS
+
+Job = Literal["stab", "overlap"]
 
 DEFAULT_MEMORY = "256M"
 COORDINATE_TYPES = (types.NumericType, types.DateType, types.TimestampType, types.TimestampNTZType)
@@ -41,14 +44,35 @@ class Roles:
 
 @dataclass(frozen=True)
 class Plan:
-    emit: Emit
+    job: Job
+    emit: str
     intervals: Roles
     queries: Roles
     #: For the engine in each task.
     options: dict[str, Any]
     schema: types.StructType
-    #: That of the result's last column, if it is made of weights.
-    weight_type: pa.DataType | None
+    #: Those of the result's last columns, which are made of weights or coordinates.
+    computed_types: list[pa.DataType]
+
+    @property
+    def is_combined(self) -> bool:
+        """Each slab of a range gives a part of its total."""
+        return self.job == "overlap" and self.emit not in (*JOINS, "pairs")
+
+    @property
+    def task_emit(self) -> Any:
+        if self.is_combined and self.emit not in WEIGHTED:
+            return "count"
+        return "rows" if self.emit == "pairs" else self.emit
+
+    @property
+    def task_schema(self) -> types.StructType:
+        """That of the result; or the range's cells, its id and its part of the total."""
+        if not self.is_combined:
+            return self.schema
+        total = self.schema[-1].dataType if self.emit in WEIGHTED else types.LongType()
+        kinds = [*(field.dataType for field in self.queries.schema), types.LongType(), total]
+        return types.StructType([types.StructField(f"column{index}", kind) for index, kind in enumerate(kinds)])
 
     @property
     def needs_interval_order(self) -> bool:
@@ -56,19 +80,18 @@ class Plan:
         return self.emit in BEST_MATCH
 
     @staticmethod
-    def make(intervals: DataFrame, queries: DataFrame, emit: Emit, options: SparkOptions) -> Plan:
+    def make(job: Job, intervals: DataFrame, queries: DataFrame, emit: str, options: Mapping[str, object]) -> Plan:
         # On empty tables the engine refuses what it would refuse later, and finds and names the columns.
         given: dict[str, Any] = {**options, "memory": options.get("memory") or DEFAULT_MEMORY}
         empty = [_empty_table(frame.schema) for frame in (intervals, queries)]
-        on_driver: dict[str, Any] = {**given, "temp_dir": None}
-        trial = slabtree.stab(empty[0], empty[1], emit=emit, **on_driver)
-        if emit not in get_args(Emit):
-            raise ValueError(f"emit={emit!r} is not supported on Spark, which writes one total and no mean")
+        on_driver: dict[str, Any] = {**given, "temp_dir": None, "emit": emit}
+        trial = (slabtree.overlap if job == "overlap" else slabtree.stab)(empty[0], empty[1], **on_driver)
 
         left = _roles("intervals", intervals.schema, trial._columns(0), shown=emit in JOINS)
         right = _roles("queries", queries.schema, trial._columns(1), shown=emit != "pairs")
         for roles in (left, right):
-            given |= {role: roles.number(index) for role, index in roles.columns.items()}
+            prefix = "query_" if job == "overlap" and roles is right else ""
+            given |= {prefix + role: roles.number(index) for role, index in roles.columns.items()}
             for role in roles.columns:
                 _check_type(roles, role)
             _check_keys(roles)
@@ -80,8 +103,8 @@ class Plan:
             _told_apart(pa.schema(trial).names, len(queries.schema)), _result_types(emit, left, right), strict=True
         )
         schema = types.StructType([types.StructField(*field) for field in fields])
-        weight_type = to_arrow_type(schema[-1].dataType) if emit in WEIGHTED else None
-        return Plan(emit, left, right, given, schema, weight_type)
+        computed = schema.fields[len(schema) - CELLS.get(emit, emit in WEIGHTED) :]
+        return Plan(job, emit, left, right, given, schema, [to_arrow_type(field.dataType) for field in computed])
 
 
 def _empty_table(schema: types.StructType) -> pa.Table:
@@ -131,18 +154,30 @@ def _check_type(roles: Roles, role: str) -> None:
         )
 
 
-def _result_types(emit: Emit, intervals: Roles, queries: Roles) -> list[types.DataType]:
+def _result_types(emit: str, intervals: Roles, queries: Roles) -> list[types.DataType]:
     if emit == "pairs":
         return [types.LongType(), types.LongType()]
     result = [field.dataType for field in queries.schema]
     if emit in JOINS:
         result += [field.dataType for field in intervals.schema]
+    if emit == "intersection":
+        result += _intersection_types(intervals, queries)
     elif emit == "count":
         result.append(types.LongType())
     elif emit in WEIGHTED:
         weight = intervals.type_of("weight")
         result.append(_sum_type(weight) if emit == "sum" else weight)
     return result
+
+
+def _intersection_types(intervals: Roles, queries: Roles) -> list[types.DataType]:
+    """Of its start, its end and its length. They must not depend on the values in a slab."""
+    bounds = {roles.type_of(role) for roles in (intervals, queries) for role in ("start", "end")}
+    if all(isinstance(bound, types.IntegralType) for bound in bounds):
+        return [types.LongType()] * 3
+    if len(bounds) > 1:
+        raise ValueError("on Spark, intersection needs the starts and ends of both frames in one type; cast them first")
+    return [*bounds, *bounds, types.DoubleType()]
 
 
 def _sum_type(weight: types.DataType) -> types.DataType:

@@ -52,7 +52,11 @@ def prepare(intervals: DataFrame, queries: DataFrame, plan: Plan) -> tuple[Side,
         _place(left, "from_", -inf, -margin),
         _place(left, "until", inf, margin),
     ]
-    query_places = [_place(right, role, -inf) for role in ("at", "at", "time", "time")]
+    if plan.job == "overlap":
+        positions = [_place(right, "start", -inf), _place(right, "end", inf)]
+    else:
+        positions = [_place(right, "at", -inf)] * 2
+    query_places = [*positions, *[_place(right, "time", -inf)] * 2]
     return (
         _side(intervals, left, plan, [_key_hash(left, hashed), *interval_places]),
         _side(queries, right, plan, [_key_hash(right, hashed), *query_places, _salt(right)]),

@@ -16,8 +16,10 @@ import slabtree
 from slabtree.spark._grid import Extents, Grid, Integers, Places
 from slabtree.spark._plan import Plan, Roles
 
-#: Twice the row's cell, and one more for a query: sorted by it, a slab's intervals come first.
+#: Four times the row's cell, two more for the job of the visiting ranges, and one more for a query.
+#: Sorted by it, the jobs follow each other, and in each the intervals come first.
 DESTINATION = "destination"
+VISITORS = 2
 ROW = "row"
 #: Intervals have no salt.
 PLACES = ("key", "low", "high", "earliest", "latest", "salt")
@@ -73,8 +75,25 @@ def route(
         ids, where = batch[ROW].to_numpy(), extents(batch)
         carried = batch.select([label(roles, index) for index in roles.carried])
         carried = carried.append_column(ROW, pa.array(numbering.rows(ids) if numbering else ids))
-        for rows, cells in grid.copies(where):
-            yield carried.take(rows).append_column(DESTINATION, pa.array(2 * cells + (where.salt is not None)))
+        for rows, destinations in _destinations(grid, where):
+            yield carried.take(rows).append_column(DESTINATION, pa.array(destinations))
+
+
+def _destinations(grid: Grid, where: Extents) -> Iterator[tuple[Integers, Integers]]:
+    """The row and the destination of each copy, a limited number at a time."""
+    is_query = where.salt is not None
+    first_cells = grid.blocks(where).firsts[0] if grid.for_ranges else None
+    for rows, cells in grid.copies(where):
+        destinations = 4 * cells + is_query
+        if first_cells is None:
+            yield rows, destinations
+        elif is_query:
+            yield rows, destinations + VISITORS * (cells != first_cells[rows])
+        else:
+            yield rows, destinations
+            # The first slab has no visitors.
+            starts_here = (cells == first_cells[rows]) & (cells > 0)
+            yield rows[starts_here], destinations[starts_here] + VISITORS
 
 
 class Runs:
@@ -103,32 +122,34 @@ def answer(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordB
     options["threads"] = options.get("threads") or (context.cpus() if context else 1)
     options["temp_dir"] = options.get("temp_dir") or os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or None
     is_pairs = plan.emit == "pairs"
+    join = slabtree.overlap if plan.job == "overlap" else slabtree.stab
 
     def reader(roles: Roles, destination: int, schema: pa.Schema) -> pa.RecordBatchReader:
-        labels = [label(roles, index) for index in roles.carried] + [ROW] * is_pairs
-        names = [roles.schema[index].name for index in roles.carried] + [ROW] * is_pairs
+        ids = [ROW] if is_pairs or (plan.is_combined and roles is plan.queries) else []
+        labels = [label(roles, index) for index in roles.carried] + ids
+        names = [roles.schema[index].name for index in roles.carried] + ids
         named = pa.schema([schema.field(old).with_name(new) for old, new in zip(labels, names, strict=True)])
         renamed = (pa.record_batch(batch.select(labels).columns, schema=named) for batch in runs.take(destination))
         return pa.RecordBatchReader.from_batches(named, renamed)
 
     runs = Runs(batches)
     while runs.head:
-        cell, schema = runs.head[0] // 2, runs.head[1].schema
-        # The engine reads all intervals before any query.
-        tables = reader(plan.intervals, 2 * cell, schema), reader(plan.queries, 2 * cell + 1, schema)
+        job, schema = runs.head[0] // 2, runs.head[1].schema
+        # Of two streams, the engine reads all intervals before any query.
+        tables = reader(plan.intervals, 2 * job, schema), reader(plan.queries, 2 * job + 1, schema)
         with warnings.catch_warnings():
             # One slab's view would mislead: its sides may well share no key.
             warnings.simplefilter("ignore", slabtree.InputWarning)
-            result = slabtree.stab(*tables, emit="rows" if is_pairs else plan.emit, unordered=True, **options)
+            result = join(*tables, emit=plan.task_emit, unordered=True, **options)
         for batch in pa.RecordBatchReader.from_stream(result):
             columns = batch.columns
             if is_pairs:
                 columns = [columns[len(plan.queries.carried)], columns[-1]]
-            elif plan.weight_type is not None:
-                columns[-1] = _cast(columns[-1], plan.weight_type)
-            yield pa.record_batch(columns, names=plan.schema.names)
+            for place, kind in enumerate(plan.computed_types, len(columns) - len(plan.computed_types)):
+                columns[place] = _cast(columns[place], kind)
+            yield pa.record_batch(columns, names=plan.task_schema.names)
 
 
 def _cast(numbers: pa.Array, to: pa.DataType) -> pa.Array:
-    """The engine chooses a type from the slab's weights. Through text, no digit is lost on the way."""
+    """The engine chooses a type from the slab's values. Through text, no digit is lost on the way."""
     return numbers if numbers.type == to else numbers.cast(pa.string()).cast(to)
