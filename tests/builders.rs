@@ -188,6 +188,24 @@ mod arrow {
     }
 
     #[test]
+    fn a_stream_of_queries_waits_for_the_intervals_unless_its_length_is_given() {
+        use std::sync::{Arc, Mutex};
+
+        for (length, first) in [(None, "start"), (Some(1), "at")] {
+            let order = Arc::new(Mutex::new(Vec::new()));
+            let noted = |name: &'static str, batch: RecordBatch| {
+                let order = order.clone();
+                let batches = [Ok(batch.clone())].into_iter().inspect(move |_| order.lock().unwrap().push(name));
+                Input::arrow(name, RecordBatchIterator::new(batches, batch.schema()))
+            };
+            let intervals = noted("start", batch([("start", &[0, 3, 9]), ("end", &[5, 8, 12])]));
+            let queries = length.into_iter().fold(noted("at", batch([("at", &[4, 7, 9])])), Input::expected_rows);
+            let report = Stab::new(intervals, queries).run(Output::batches(|_| Ok(()))).unwrap();
+            assert_eq!((report.stats.matches, order.lock().unwrap()[0]), (4, first));
+        }
+    }
+
+    #[test]
     fn batches_go_in_and_out() {
         let job = Stab::new(table("i.csv", INTERVALS), stream(batch([("at", &[4, 7, 9])]))).emit(Emit::Count);
         let mut batches = Vec::new();

@@ -16,7 +16,7 @@ type Reader = Box<dyn RecordBatchReader + Send>;
 pub enum Table<'py> {
     Path(PathBuf),
     Paths(Vec<PathBuf>),
-    Stream { name: String, rows: Bound<'py, PyAny>, columns: Option<Bound<'py, PyAny>> },
+    Stream { name: String, rows: Bound<'py, PyAny>, columns: Option<Bound<'py, PyAny>>, length: Option<u64> },
 }
 
 impl Table<'_> {
@@ -24,14 +24,14 @@ impl Table<'_> {
         match self {
             Self::Path(path) => Ok(Input::path(path)),
             Self::Paths(paths) => Ok(Input::paths(paths)),
-            Self::Stream { name, rows, columns: None } => match reader_of(&rows) {
-                Ok(reader) => Ok(Input::arrow(name, reader)),
+            Self::Stream { name, rows, columns: None, length } => match reader_of(&rows) {
+Ok(reader) => Ok(length.into_iter().fold(Input::arrow(name, reader), Input::expected_rows)),
                 Err(error) if error.to_string().contains("as a Schema") => {
                     Err(PyTypeError::new_err(format!("{name} must be a table, not a single column")))
                 }
                 Err(error) => Err(error),
             },
-            Self::Stream { name, rows, columns: Some(columns) } => {
+            Self::Stream { name, rows, columns: Some(columns), .. } => {
                 let schema = reader_of(&columns)?.schema();
                 Ok(Input::arrow(name, Deferred { schema, rows: rows.unbind(), reader: None }))
             }

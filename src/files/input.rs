@@ -60,6 +60,20 @@ impl Input {
         Self(formats::Input::Arrow(formats::ArrowStream::new(name, Box::new(batches))))
     }
 
+    /// Says about how many rows an [Arrow stream](Self::arrow) has, which helps to choose a plan.
+    /// Other inputs ignore it.
+    ///
+    /// A stream of queries is otherwise not touched until all intervals are read, so that both may come
+    /// from one producer. With this it may be read first.
+    #[cfg(feature = "parquet")]
+    #[must_use]
+    pub fn expected_rows(mut self, rows: u64) -> Self {
+        if let formats::Input::Arrow(stream) = &mut self.0 {
+            stream.rows = Some(rows);
+        }
+        self
+    }
+
     pub(super) fn is_stdin(&self) -> bool {
         matches!(self.0, formats::Input::Stdin)
     }

@@ -124,7 +124,7 @@ impl ResultPart {
                     i32::from(*places) <= exact
                 }
                 (Time32(unit) | Time64(unit) | Duration(unit), _) => {
-                    crate::formats::arrow::places(unit) as i32 <= exact
+                    crate::formats::typed::places(unit) as i32 <= exact
                 }
                 _ => start.is_numeric(),
             };

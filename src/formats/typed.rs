@@ -102,8 +102,8 @@ pub(crate) trait TypedSource: Send {
         Vec::new()
     }
 
-    /// An estimate, if there is one. To make it, a stream may read `memory` bytes ahead.
-    fn size(&mut self, memory: usize) -> Result<Option<TableSize>>;
+    /// An estimate, if there is one. Only a table that has one may be read before the intervals.
+    fn size(&self) -> Option<TableSize>;
 
     /// Called once, before the first [`next`](Self::next).
     fn select(&mut self, selection: &Selection<'_>) -> Result<()>;
@@ -111,4 +111,16 @@ pub(crate) trait TypedSource: Send {
     /// Called by one thread at a time, so heavy work is better left to [`TypedChunk::decode`].
     /// A `filter` is used only if the first call has it too.
     fn next(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<TypedChunk>>;
+}
+
+/// The decimal places of a second that `unit` has.
+#[cfg(feature = "parquet")]
+pub(crate) fn places(unit: &arrow_schema::TimeUnit) -> u32 {
+    use arrow_schema::TimeUnit;
+    match unit {
+        TimeUnit::Second => 0,
+        TimeUnit::Millisecond => 3,
+        TimeUnit::Microsecond => 6,
+        TimeUnit::Nanosecond => 9,
+    }
 }

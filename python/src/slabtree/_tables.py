@@ -24,6 +24,8 @@ class Stream:
     rows: ArrowStream
     #: If given, it has the same columns, and `rows` is opened only when its turn comes.
     columns: ArrowStream | None = None
+    #: The rows of a table that is in memory. Any other may depend on being read in its turn.
+    length: int | None = None
 
 
 Source = str | list[str] | Stream
@@ -60,9 +62,11 @@ def _source(name: str, table: Any) -> Source:
         lazy = _polars.standard(name, table)
         return Stream(name, _Later(lazy.collect_batches), lazy.clear().collect())
     if _is(table, "polars", "DataFrame"):
-        return Stream(name, _polars.standard(name, table))
+        return Stream(name, _polars.standard(name, table), length=len(table))
     if _is(table, "pandas", "DataFrame"):
-        return Stream(name, _pandas.without_index(table))
+        return Stream(name, _pandas.without_index(table), length=len(table))
+    if _is(table, "pyarrow", "Table") or _is(table, "pyarrow", "RecordBatch"):
+        return Stream(name, table, length=len(table))
     if not hasattr(table, "__arrow_c_stream__"):
         raise TypeError(f"{name} must be a path or a table with __arrow_c_stream__, not {type(table).__name__}")
     return Stream(name, table)

@@ -2,17 +2,14 @@
 
 use std::ops::ControlFlow;
 
-use super::builder::{BuildOptions, Builder, Cost, TooLarge};
+use super::builder::{BuildOptions, Builder, TooLarge};
 use super::chain::Chain;
 use super::matches::{Consumer, Matches};
 use super::rows::Rows;
 use super::segments::{CHUNK, Segments};
-use super::time_tree::{self, TimeTree};
+use super::time_tree::TimeTree;
 use super::windows::Windows;
 use super::workspace::Workspace;
-
-/// Rows, a sweep's buffers, 10/3 entries and half a window: 24 + 16 + 67 + 12 bytes.
-const COST: Cost = Cost { per_row: 120, per_group: 48 };
 
 /// Lists each probe's matches in order of id, in O(log *n* + *k*) and the time to order them.
 ///
@@ -55,8 +52,11 @@ impl ListIndex {
     }
 
     /// A bound on the peak of building, for any input.
+    #[cfg(test)]
     pub fn most_bytes(rows: usize, groups: usize, is_timed: bool) -> usize {
-        time_tree::most_bytes(COST, rows, groups, is_timed)
+        // Rows, a sweep's buffers, 10/3 entries and half a window: 24 + 16 + 67 + 12 bytes.
+        let cost = super::builder::Cost { per_row: 120, per_group: 48 };
+        super::time_tree::most_bytes(cost, rows, groups, is_timed)
     }
 
     pub fn bytes(&self) -> usize {
@@ -68,6 +68,7 @@ impl ListIndex {
     }
 
     /// If true, no point has two matches. Without times, the converse holds too.
+    #[cfg(test)]
     pub fn is_disjoint(&self) -> bool {
         self.is_disjoint
     }

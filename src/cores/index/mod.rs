@@ -42,7 +42,7 @@ mod winners;
 mod work;
 mod workspace;
 
-pub(crate) use builder::{BuildOptions, TooLarge};
+pub(crate) use builder::BuildOptions;
 pub(crate) use first::FirstIndex;
 pub(crate) use list::ListIndex;
 pub(crate) use neighbours::{Flanks, NeighbourIndex};

@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
+use super::builder::TooLarge;
 use super::matches::RUN;
 use super::work::STEPS;
-use super::{BuildOptions, FirstIndex, ListIndex, NONE, Ranges, Segments, StaticIndex, SumIndex, TooLarge, Workspace};
+use super::{BuildOptions, FirstIndex, ListIndex, NONE, Ranges, Segments, StaticIndex, SumIndex, Workspace};
 
 #[derive(Clone, Default)]
 struct Axis {

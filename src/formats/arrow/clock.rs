@@ -3,9 +3,10 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use arrow_array::{Array, Int64Array};
-use arrow_schema::{DataType, TimeUnit};
+use arrow_schema::DataType;
 
 use super::{ArrowResult, cast};
+use crate::formats::typed::places;
 
 /// In seconds.
 const DAY: i64 = 86_400;
@@ -73,14 +74,4 @@ impl Ticks {
 /// The seconds from 1970 to the midnight that starts the date.
 pub(super) fn midnight(count: i64, ticks_per_day: i64) -> i64 {
     if ticks_per_day == 1 { count * DAY } else { count.div_euclid(ticks_per_day) * DAY }
-}
-
-/// The decimal places of a second that `unit` has.
-pub(crate) fn places(unit: &TimeUnit) -> u32 {
-    match unit {
-        TimeUnit::Second => 0,
-        TimeUnit::Millisecond => 3,
-        TimeUnit::Microsecond => 6,
-        TimeUnit::Nanosecond => 9,
-    }
 }

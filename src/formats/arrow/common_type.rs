@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field, Fields};
 
-use super::clock::places;
 use crate::formats::typed::TypeNote;
+use crate::formats::typed::places;
 
 /// A field that holds the values of both. `None` if only their text can be.
 pub(crate) fn common_field(first: &Field, second: &Field) -> Option<Field> {

@@ -74,8 +74,8 @@ impl TypedSource for Conformed {
         self.columns.iter().map(|column| column.field.name().clone()).collect()
     }
 
-    fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
-        self.file.size(memory)
+    fn size(&self) -> Option<TableSize> {
+        self.file.size()
     }
 
     fn select(&mut self, selection: &Selection<'_>) -> Result<()> {

@@ -28,7 +28,7 @@ pub(super) mod write;
 
 pub(crate) use self::parquet::{ParquetBytes, open_parquet};
 pub(crate) use annotation::annotate_parquet;
-pub(crate) use clock::places;
+
 pub(crate) use codec::{RowCodec, cast, decoded_type};
 pub(crate) use common_type::{common_field, field_of_values};
 pub(crate) use conformed::{Conformed, TableColumn};

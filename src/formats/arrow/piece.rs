@@ -110,7 +110,7 @@ pub(super) type PieceFilter<'a> = &'a dyn Fn(&[ArrayRef]) -> bool;
 /// another layout or as a dictionary, and dictionaries as their values.
 pub(super) trait PieceSource: Send {
     /// See [`TypedSource::size`](crate::formats::typed::TypedSource::size).
-    fn size(&mut self, memory: usize) -> Result<Option<TableSize>>;
+    fn size(&self) -> Option<TableSize>;
 
     fn select(&mut self, projection: Projection);
 

@@ -140,8 +140,8 @@ impl TypedSource for ArrowSource {
         self.warnings.clone()
     }
 
-    fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
-        self.pieces.size(memory)
+    fn size(&self) -> Option<TableSize> {
+        self.pieces.size()
     }
 
     fn select(&mut self, selection: &Selection<'_>) -> Result<()> {

@@ -1,42 +1,40 @@
 //! A table that the caller's program hands over in Arrow batches.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch, RecordBatchReader};
+use arrow_array::{ArrayRef, RecordBatchReader};
+use arrow_schema::DataType;
 
 use super::panics::{ArrowResult, catch_panic};
 use super::piece::{CellSize, LateCells, Piece, PieceColumn, PieceFilter, PieceSource, Projection};
-use super::size::{short_cell_bytes, unpacked_bytes};
+use super::size::{null_bytes, short_cell_bytes};
 use super::source::ArrowSource;
 use crate::columns::TableSize;
 use crate::error::{Result, TableError};
 
-/// The most batches that are read ahead. Each may hold on to buffers larger than itself.
-const MOST_AHEAD: usize = 64;
+/// The guess for the data of a string or a list.
+const VARIABLE_BYTES: usize = 16;
 
 /// A table that is read once, batch by batch, on any of the job's threads.
 pub struct ArrowStream {
     name: String,
     reader: Box<dyn RecordBatchReader + Send>,
+    /// How many rows the caller says that it has.
+    pub(crate) rows: Option<u64>,
 }
 
 impl ArrowStream {
     /// Messages call the table `name`.
     pub fn new(name: impl Into<String>, reader: Box<dyn RecordBatchReader + Send>) -> Self {
-        Self { name: name.into(), reader }
+        Self { name: name.into(), reader, rows: None }
     }
 
     pub(crate) fn open(self) -> ArrowSource {
         let name = self.name.clone();
         let schema = self.reader.schema();
-        ArrowSource::new(
-            name,
-            schema,
-            Box::new(Projected { stream: self, ahead: VecDeque::new(), has_ended: false, columns: Vec::new() }),
-        )
+        ArrowSource::new(name, schema, Box::new(Projected { stream: self, columns: Vec::new() }))
     }
 }
 
@@ -49,9 +47,7 @@ impl fmt::Debug for ArrowStream {
 /// The selected `columns` of a stream.
 struct Projected {
     stream: ArrowStream,
-    /// Batches that were read to learn its size.
-    ahead: VecDeque<RecordBatch>,
-    has_ended: bool,
+
     columns: Vec<usize>,
 }
 
@@ -59,15 +55,6 @@ impl Projected {
     fn guarded<T>(name: &str, call: impl FnOnce() -> ArrowResult<T>) -> Result<T> {
         Ok(catch_panic(call)
             .map_err(|cause| TableError::input(format!("{name}: cannot be read: {cause}")).in_file(name))?)
-    }
-
-    fn pull(&mut self) -> Result<Option<RecordBatch>> {
-        if self.has_ended {
-            return Ok(None);
-        }
-        let batch = Self::guarded(&self.stream.name, || self.stream.reader.next().transpose())?;
-        self.has_ended = batch.is_none();
-        Ok(batch)
     }
 }
 
@@ -97,19 +84,14 @@ fn piece_column(array: &ArrayRef) -> PieceColumn {
 }
 
 impl PieceSource for Projected {
-    /// A stream has no length, so only that of a short one can be known.
-    fn size(&mut self, memory: usize) -> Result<Option<TableSize>> {
-        let mut size = TableSize { rows: 0, bytes: 0 };
-        while size.bytes < memory as u64 && self.ahead.len() < MOST_AHEAD {
-            let Some(batch) = self.pull()? else { return Ok(Some(size)) };
-            size.rows += batch.num_rows() as u64;
-            // A batch of so many rows is too large whatever they hold, and need not be measured.
-            let measure = || Ok(batch.columns().iter().map(|column| unpacked_bytes(column)).sum());
-            let bytes = if batch.num_rows() > memory / 8 { memory } else { Self::guarded(&self.stream.name, measure)? };
-            size.bytes += bytes as u64;
-            self.ahead.push_back(batch);
-        }
-        Ok(None)
+    fn size(&self) -> Option<TableSize> {
+        let rows = self.stream.rows?;
+        let cell_bytes = |data_type: &DataType| {
+            data_type.primitive_width().unwrap_or_else(|| null_bytes(data_type) + VARIABLE_BYTES)
+        };
+        let row_bytes: usize =
+            self.stream.reader.schema().fields().iter().map(|field| cell_bytes(field.data_type())).sum();
+        Some(TableSize { rows, bytes: rows.saturating_mul(row_bytes as u64) })
     }
 
     fn select(&mut self, projection: Projection) {
@@ -117,7 +99,7 @@ impl PieceSource for Projected {
     }
 
     fn next(&mut self, _: Option<PieceFilter<'_>>) -> Result<Option<Piece>> {
-        let batch = if self.ahead.is_empty() { self.pull()? } else { self.ahead.pop_front() };
+        let batch = Self::guarded(&self.stream.name, || self.stream.reader.next().transpose())?;
         let Some(batch) = batch else { return Ok(None) };
         let columns = || Ok(batch.project(&self.columns)?.columns().iter().map(piece_column).collect());
         let columns = Self::guarded(&self.stream.name, columns)?;

@@ -119,9 +119,9 @@ impl OpenFile {
                 Ok((top, FileRows { source: Source::Text(table.rows, dialect), header_lines: table.header_lines }))
             }
             #[cfg(feature = "parquet")]
-            Content::Typed(mut source) => {
+            Content::Typed(source) => {
                 use crate::formats::typed::TypedSource;
-                let size = source.size(if limits.is_streamed { 0 } else { limits.memory / 4 })?;
+                let size = source.size();
                 let shape = Shape {
                     columns: source.columns(),
                     members: crate::formats::arrow::members(source.schema.fields()),

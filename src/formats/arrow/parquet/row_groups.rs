@@ -61,7 +61,7 @@ impl RowGroupReader {
 }
 
 impl PieceSource for RowGroupReader {
-    fn size(&mut self, _: usize) -> Result<Option<TableSize>> {
+    fn size(&self) -> Option<TableSize> {
         let mut size = TableSize { rows: 0, bytes: 0 };
         for group in self.file.metadata.metadata().row_groups() {
             size.rows = size.rows.saturating_add(group.num_rows().unsigned_abs());
@@ -71,7 +71,7 @@ impl PieceSource for RowGroupReader {
                 size.bytes = size.bytes.saturating_add(chunk.uncompressed_size().unsigned_abs().max(words));
             }
         }
-        Ok(Some(size))
+        Some(size)
     }
 
     fn select(&mut self, projection: Projection) {

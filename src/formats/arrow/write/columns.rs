@@ -7,8 +7,9 @@ use arrow_array::{Array, ArrayRef, Int64Array, StringArray, make_array};
 use arrow_schema::{ArrowError, DataType, Field, Fields, TimeUnit};
 
 use crate::columns::take_part;
-use crate::formats::arrow::{RowCodec, cast, decoded_type, places};
+use crate::formats::arrow::{RowCodec, cast, decoded_type};
 use crate::formats::result_columns::{Computed, ResultPart};
+use crate::formats::typed::places;
 
 type Result<T> = std::result::Result<T, ArrowError>;
 
