@@ -15,6 +15,8 @@ pub(crate) enum Job {
     Cover,
     /// A log of events.
     Replay,
+    /// A log of openings and closings.
+    Pair,
 }
 
 /// What `stab` and `overlap` write.

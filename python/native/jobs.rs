@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use slabtree::files::{Amount, Cover, Nearest, Overlap, Stab};
+use slabtree::files::{Amount, Cover, Nearest, Overlap, Pair, Replay, Stab};
 
 use crate::call::Call;
 use crate::keyword::Keyword;
@@ -19,6 +19,8 @@ pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyw
         "overlap" => Call::new(Overlap::new(input()?, input()?), &keywords, overlap)?.run(py),
         "nearest" => Call::new(Nearest::new(input()?, input()?), &keywords, nearest)?.run(py),
         "cover" => Call::new(Cover::new(input()?), &keywords, cover)?.run(py),
+        "pair" => Call::new(Pair::new(input()?), &keywords, pair)?.run(py),
+        "replay" => Call::new(Replay::new(input()?), &keywords, replay)?.run(py),
         _ => Err(PyValueError::new_err(format!("there is no job {job}"))),
     }
 }
@@ -81,6 +83,25 @@ fn cover(job: Cover, keyword: &Keyword) -> PyResult<Cover> {
         "every" => job.every(keyword.parsed::<Amount>("D")?),
         "inclusive" => job.inclusive(keyword.switch()?),
         "plot" => job.plot(keyword.path("PLOT")?),
+        _ => return Err(keyword.unknown()),
+    })
+}
+
+fn pair(job: Pair, keyword: &Keyword) -> PyResult<Pair> {
+    Ok(match keyword.name() {
+        "id" => job.id(keyword.column()?),
+        "time" => job.time(keyword.column()?),
+        "op" => job.op(keyword.column()?),
+        "open" => job.open(keyword.parsed::<String>("WORD")?),
+        "close" => job.close(keyword.parsed::<String>("WORD")?),
+        _ => return Err(keyword.unknown()),
+    })
+}
+
+fn replay(job: Replay, keyword: &Keyword) -> PyResult<Replay> {
+    Ok(match keyword.name() {
+        "emit" => job.emit(keyword.choice("")?),
+        "at" => job.at(keyword.column()?),
         _ => return Err(keyword.unknown()),
     })
 }

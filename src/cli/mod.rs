@@ -10,6 +10,7 @@ mod job;
 mod nearest;
 mod options;
 mod overlap;
+mod pair;
 mod replay;
 mod resources;
 mod say;
@@ -39,6 +40,7 @@ enum Command {
     Overlap(overlap::Arguments),
     Nearest(nearest::Arguments),
     Cover(cover::Arguments),
+    Pair(pair::Arguments),
     Replay(replay::Arguments),
     Generate(generate::Arguments),
     Experiment(experiment::Arguments),
@@ -51,6 +53,7 @@ impl Command {
             Self::Overlap(arguments) => overlap::run(arguments),
             Self::Nearest(arguments) => nearest::run(arguments),
             Self::Cover(arguments) => cover::run(arguments),
+            Self::Pair(arguments) => pair::run(arguments),
             Self::Replay(arguments) => replay::run(arguments),
             Self::Generate(arguments) => Ok(generate::run(arguments)?),
             Self::Experiment(arguments) => Ok(experiment::run(arguments)?),

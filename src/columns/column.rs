@@ -49,7 +49,7 @@ pub(crate) struct Column {
     pub marks: Vec<Mark>,
 }
 
-/// What a row of a log does.
+/// What a row of a log does. An opening inserts, a closing deletes, and a row that changes nothing is a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(crate) enum Operation {

@@ -16,8 +16,8 @@ use crate::meter::Progress;
 use crate::{Closed, Config};
 
 /// A job that is being set up: a [`Stab`](super::Stab), an [`Overlap`](super::Overlap), a
-/// [`Nearest`](super::Nearest), a
-/// [`Cover`](super::Cover) or a [`Replay`](super::Replay). `K` is its [`kind`](super::kind).
+/// [`Nearest`](super::Nearest), a [`Cover`](super::Cover), a [`Pair`](super::Pair) or a
+/// [`Replay`](super::Replay). `K` is its [`kind`](super::kind).
 ///
 /// Each method is the command's option of that name. Values are checked when the job runs.
 ///

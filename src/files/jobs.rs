@@ -28,6 +28,10 @@ pub mod kind {
     /// The kind of a [`Replay`](super::Replay).
     #[derive(Debug)]
     pub enum Replay {}
+
+    /// The kind of a [`Pair`](crate::files::Pair).
+    #[derive(Debug)]
+    pub enum Pair {}
 }
 
 /// Finds the intervals that hold each point, and that are alive at its time if they have lifetimes.

@@ -6,6 +6,7 @@
 //! | [`Overlap`] | the intervals that share a point with each range |
 //! | [`Nearest`] | the nearest interval of each point or range |
 //! | [`Cover`] | the union and the depth of intervals |
+//! | [`Pair`] | the intervals between the openings and closings of a log |
 //! | [`Replay`] | the answers to a log of inserts, deletes and queries |
 //!
 //! Each takes its tables as [`Input`]s, has a method for each of its options, and runs into an
@@ -46,6 +47,7 @@ mod input;
 mod job;
 mod jobs;
 mod output;
+mod pair;
 mod relay;
 mod report;
 mod run;
@@ -61,6 +63,7 @@ pub use input::Input;
 pub use job::Job;
 pub use jobs::{Cover, Nearest, Overlap, Replay, Stab, kind};
 pub use output::Output;
+pub use pair::Pair;
 pub use report::{Report, UsedColumn};
 #[cfg(feature = "cli")]
 pub(crate) use values::parse_size;

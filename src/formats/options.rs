@@ -72,8 +72,21 @@ pub struct Columns {
     pub query_duration: Option<String>,
     /// The parts of the key, each `NAME` or `NAME=QUERY_NAME`.
     pub keys: Vec<String>,
+    /// What only a log of openings and closings has.
+    pub events: EventOptions,
     /// The columns of the intervals must give each of them two finite ends.
     pub needs_bounds: bool,
+}
+
+/// The columns and words of a log of openings and closings.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct EventOptions {
+    /// The parts of the id.
+    pub ids: Vec<String>,
+    /// The column that has the two words below. Without it, every row opens.
+    pub operation: Option<String>,
+    pub opening: Option<String>,
+    pub closing: Option<String>,
 }
 
 /// What a missing bound of an interval means.

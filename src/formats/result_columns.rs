@@ -100,6 +100,29 @@ impl ResultPart {
         }
     }
 
+    /// A copy of one column of a row, under a new name. Its cells are given as a [`key`](Self::key)'s are,
+    /// unless it [takes seconds](Self::takes_seconds).
+    pub fn copy(self, column: usize, name: &str) -> Self {
+        let copy = self.only(column, name).key(0);
+        #[cfg(feature = "parquet")]
+        if let Self::Key { field, .. } = &copy {
+            use arrow_schema::DataType::{Duration, Time32, Time64};
+            if let data_type @ (Time32(_) | Time64(_) | Duration(_)) = field.data_type() {
+                return Self::Place { name: name.into(), data_type: data_type.clone() };
+            }
+        }
+        copy
+    }
+
+    /// Whether a [`copy`](Self::copy) has a type that cannot be read back from its text.
+    pub fn takes_seconds(&self) -> bool {
+        #[cfg(feature = "parquet")]
+        if let Self::Place { .. } = self {
+            return true;
+        }
+        false
+    }
+
     /// A place on the axis of two `columns` of a row, the start and the end. It has their type if they share
     /// one that can hold it, and else the type that was `found`.
     ///

@@ -14,6 +14,7 @@ mod memory;
 #[path = "../library/model.rs"]
 mod model;
 mod nearest;
+mod pair;
 mod plans;
 #[cfg(target_os = "linux")]
 mod publishing;

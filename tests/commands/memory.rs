@@ -97,6 +97,8 @@ fn a_different_key_on_every_row() {
     );
     assert_eq!(within(&folder, "stab i.csv q.csv"), ROWS);
     assert_eq!(within(&folder, "cover i.csv"), ROWS);
+    assert_eq!(within(&folder, "pair q.csv --id key --time at"), ROWS);
+    assert_eq!(within(&folder, "pair q.csv --id at --time at"), ROWS);
 }
 
 #[test]

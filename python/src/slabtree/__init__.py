@@ -7,6 +7,6 @@
 """
 
 from slabtree._engine import Result, __version__
-from slabtree._jobs import InputWarning, cover, nearest, overlap, stab
+from slabtree._jobs import InputWarning, cover, nearest, overlap, pair, replay, stab
 
-__all__ = ["InputWarning", "Result", "__version__", "cover", "nearest", "overlap", "stab"]
+__all__ = ["InputWarning", "Result", "__version__", "cover", "nearest", "overlap", "pair", "replay", "stab"]

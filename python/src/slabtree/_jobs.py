@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 
 from slabtree import _engine, _pandas
 from slabtree._engine import Result
 from slabtree._options import (
     CELLS,
     JOINS,
+    Column,
     CoverEmit,
     CoverOptions,
     Emits,
     NearestOptions,
     OverlapEmit,
     OverlapOptions,
+    PairOptions,
+    ReplayEmit,
+    ReplayOptions,
     StabOptions,
     as_text,
     check_names,
@@ -61,12 +66,38 @@ def cover(intervals: Table, *, emit: CoverEmit = "summary", **options: Unpack[Co
     return _run("cover", {"intervals": intervals}, emit, dict(options), CoverOptions)
 
 
-def _run(job: str, tables: dict[str, Table], emit: object, options: dict[str, object], known: type) -> Result:
+def pair(log: Table, *, id: Column | Sequence[Column], time: Column, **options: Unpack[PairOptions]) -> Result:
+    """Turn events into intervals: each opening's row, its time as `start`, and as `end` that of its id's next event.
+
+    Rows open and close by their words `open` and `close` in the column `op`. Without those, every row opens.
+    Otherwise it is like `stab`.
+    """
+    return _run("pair", {"log": log}, None, dict(options), PairOptions, id=id, time=time)
+
+
+def replay(log: Table, *, emit: ReplayEmit = "pairs", **options: Unpack[ReplayOptions]) -> Result:
+    """Answer the queries in a log with the columns `op`, `id`, `start`, `end` and `at`.
+
+    `op` is "insert", "delete" or "query", and a query sees the intervals that are live at its row.
+    Otherwise it is like `stab`.
+    """
+    return _run("replay", {"log": log}, emit, dict(options), ReplayOptions)
+
+
+def _run(
+    job: str, tables: dict[str, Table], emit: object, options: dict[str, object], known: type, **required: object
+) -> Result:
     check_names(job, options, known)
-    keywords = as_text({**options, "emit": emit})
+    keywords = as_text({**options, **required, "emit": emit})
     inputs = sources(tables)
     result = _engine.run(job, inputs, keywords)
-    if job != "cover" and emit != "pairs" and options.get("output") is None:
+    if job == "pair" and options.get("output") is None:
+        log = pandas_types(inputs[0])
+        times = [log[column] for role, column in result._columns(0) if role == "time" and log]
+        if options.get("select") is not None:
+            log, times = selected_types(result._names, inputs, has_intervals=False), []
+        result = _with_pandas_types(result, log, times * 2)
+    elif len(inputs) == 2 and emit != "pairs" and options.get("output") is None:
         intervals, queries = (pandas_types(table) for table in inputs)
         line = str(emit or job)
         intervals = intervals + [None] * CELLS.get(line, 0) if line in JOINS else []

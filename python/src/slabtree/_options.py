@@ -31,33 +31,51 @@ JOINS = ("rows", "left", "first", "latest", "narrowest", "intersection", "neares
 #: How many computed columns follow the interval's.
 CELLS = {"intersection": 3, "nearest": 1}
 CoverEmit = Literal["summary", "depth", "merged", "gaps"]
+ReplayEmit = Literal["pairs", "count"]
+#: A cell of a column of operations.
+Word = str | int | bool
 
 
-class Meaning(TypedDict, total=False):
+class Rows(TypedDict, total=False):
+    """What holds for the rows of any table."""
+
+    skip_bad: bool
+    timezone: PerTable | None
+
+
+class Bounds(Rows, total=False):
     """What the intervals are."""
 
     start: Column | None
     end: Column | None
-    #: Each is `NAME`, `NAME=QUERY_NAME` or in a list `(NAME, QUERY_NAME)`; several make a compound key.
-    key: Column | Sequence[KeyPart] | None
     closed: Literal["left", "right", "both", "neither"] | None
     missing: Literal["unbounded", "skip", "running"] | None
-    skip_bad: bool
+
+
+class Meaning(Bounds, total=False):
+    """What the intervals are, and what keeps them apart."""
+
+    #: Each is `NAME`, `NAME=QUERY_NAME` or in a list `(NAME, QUERY_NAME)`; several make a compound key.
+    key: Column | Sequence[KeyPart] | None
     ignore_chr: bool
-    timezone: PerTable | None
 
 
-class Cells(TypedDict, total=False):
-    """Other ways to write intervals, times and missing cells."""
+class Spellings(TypedDict, total=False):
+    """Other ways to write times and missing cells."""
+
+    #: "s", "ms", "us" or "ns".
+    epoch: PerTable | None
+    #: One more word for a missing cell, or several.
+    null: str | int | Sequence[str | int] | None
+
+
+class Cells(Spellings, total=False):
+    """Other ways to write intervals."""
 
     duration: Column | None
     duration_unit: Literal["ns", "us", "ms", "s", "m", "h", "d"] | None
     range: Column | None
     point: Column | None
-    #: "s", "ms", "us" or "ns".
-    epoch: PerTable | None
-    #: One more word for a missing cell, or several.
-    null: str | int | Sequence[str | int] | None
 
 
 class Resources(TypedDict, total=False):
@@ -132,6 +150,17 @@ class NearestOptions(Meaning, Cells, Resources, Files, Planning, total=False):
     query_duration: Column | None
 
 
+class PairOptions(Rows, Spellings, Resources, Files, total=False):
+    op: Column | None
+    open: Word | None
+    close: Word | None
+
+
+class ReplayOptions(Bounds, Cells, Resources, Files, total=False):
+    at: Column | None
+    unordered: bool
+
+
 class SparkOptions(Meaning, Points, Resources, total=False):
     pass
 
@@ -149,7 +178,7 @@ def check_names(function: str, options: dict[str, object], known: type) -> None:
 
 _COLUMNS = (
     *("start", "end", "duration", "range", "point", "from_", "until", "weight"),
-    *("at", "time", "query_start", "query_end", "query_duration"),
+    *("at", "time", "op", "query_start", "query_end", "query_duration"),
 )
 _PER_TABLE = ("input_format", "delimiter", "encoding", "date_format", "timezone", "decimal_mark", "epoch", "null")
 
@@ -205,6 +234,10 @@ def _selected(select: object) -> list[str]:
 def as_text(options: dict[str, object]) -> list[tuple[str, str | None]]:
     """Each option that is given, with its value as the command would take it. A switch has none."""
     plain = {name: _plain(value) for name, value in options.items()}
+    for name in ("open", "close"):
+        if isinstance(plain.get(name), bool):
+            # Not a switch, but a cell of a column of booleans.
+            plain[name] = f"{plain[name]}".lower()
     given = {name: value for name, value in plain.items() if value is not None and value is not False}
     for name in ("format", "spreadsheet", "header"):
         if name in given and "output" not in given:
@@ -215,6 +248,8 @@ def as_text(options: dict[str, object]) -> list[tuple[str, str | None]]:
 def _texts(name: str, value: object) -> Sequence[str | None]:
     if name == "key":
         return _key_parts(value)
+    if name == "id":
+        return [_column(name, part) for part in (value if isinstance(value, list | tuple) else [value])]
     if name == "emit" and isinstance(value, list | tuple):
         return [",".join(map(str, value))]
     if name in _PER_TABLE and isinstance(value, list | tuple):

@@ -2,4 +2,5 @@
 
 pub(crate) mod cover;
 pub(crate) mod join;
+pub(crate) mod pair;
 pub(crate) mod replay;

@@ -160,7 +160,7 @@ fn predicate(job: Job, tables: &Tables) -> Predicate {
         Job::Nearest if has_ranges && tables.has_point_intervals() => Predicate::RangesOverPoints,
         Job::Nearest if has_ranges => Predicate::Ranges,
         Job::Overlap => Predicate::Ranges,
-        Job::Stab | Job::Nearest | Job::Cover | Job::Replay => Predicate::Points,
+        Job::Stab | Job::Nearest | Job::Cover | Job::Pair | Job::Replay => Predicate::Points,
     }
 }
 

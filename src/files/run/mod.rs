@@ -6,6 +6,7 @@ mod chart;
 mod cover;
 mod join;
 mod measured;
+mod pair;
 mod replay;
 mod request;
 
@@ -42,6 +43,10 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
             cover::check_options(&options)?;
             columns.weight.is_some()
         }
+        Job::Pair => {
+            pair::check_options(&columns, &read)?;
+            false
+        }
         Job::Replay => false,
     };
     read.matches_apart = job == Job::Nearest || options.within.is_some();
@@ -69,12 +74,13 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     let default_tab = tables.info.last().is_some_and(|table| table.tab_separated);
     let mut output = Output::open(destination, &write, &paths, default_tab, for_output)?;
     let plot = options.plot.as_deref().map(|path| AtomicFile::create_apart_from(path, &paths)).transpose()?;
-    let columns = tables.info.iter().map(|table| table.used.clone()).collect();
+    let used = tables.info.iter().map(|table| table.used.clone()).collect();
 
     let mut svg = None;
     let warnings = match job {
         Job::Stab | Job::Overlap | Job::Nearest => join::run(&context, tables, job, &options, &mut output)?,
         Job::Cover => cover::run(&context, tables, &options, &mut output, &mut svg)?,
+        Job::Pair => pair::run(&context, tables, &columns.events, &mut output)?,
         Job::Replay => replay::run(&context, tables, &options, read.skip_bad, &mut output)?,
     };
 
@@ -85,7 +91,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
         file.finish_with(svg.as_bytes())?;
     }
     output.finish()?;
-    Ok(Outcome { stats: context.stats(), warnings, columns })
+    Ok(Outcome { stats: context.stats(), warnings, columns: used })
 }
 
 /// With `-` for standard input.

@@ -100,6 +100,21 @@ pub(crate) enum JobClosed {
     OfFirstRange,
 }
 
+/// What is read as text in a log of openings and closings, besides its ids.
+#[derive(Clone, Debug)]
+pub(crate) struct EventColumns {
+    pub time: usize,
+    /// Without them, every row opens.
+    pub words: Option<OperationWords>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct OperationWords {
+    pub column: usize,
+    pub opening: Vec<u8>,
+    pub closing: Vec<u8>,
+}
+
 /// How the cells of one table become a chunk.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TableBinding {
@@ -116,6 +131,7 @@ pub(crate) struct TableBinding {
     pub keys: Vec<usize>,
     /// The column of a log's operations.
     pub operation: Option<usize>,
+    pub events: Option<EventColumns>,
     /// An unbounded interval is an error.
     pub needs_bounds: bool,
     /// A negative weight makes a bad row.
@@ -215,7 +231,8 @@ impl TableBinding {
 
     /// The columns that are read as text.
     pub fn text_columns(&self) -> impl Iterator<Item = usize> {
-        self.keys.iter().copied().chain(self.operation)
+        let events = self.events.iter().flat_map(|it| [Some(it.time), it.words.as_ref().map(|words| words.column)]);
+        self.keys.iter().copied().chain(self.operation).chain(events.flatten())
     }
 
     /// A column's name, unless it has only a number.

@@ -25,6 +25,11 @@ fn compared<'a>(view: &ChunkView<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
     }
 }
 
+/// Whether the cell at `part` of a key makes it match nothing.
+pub(super) fn is_missing(view: &ChunkView<'_>, part: usize, cell: &[u8]) -> bool {
+    compared(view, part, cell).is_empty()
+}
+
 /// The key of each row or of each entry of a dictionary, or `None` if the table has no key.
 pub(super) fn read(view: &ChunkView<'_>) -> Option<Strings> {
     let columns: Vec<_> = view.plan.keys.iter().map(|&column| view.texts(column)).collect();

@@ -9,6 +9,7 @@ mod column;
 mod conventions;
 mod dense_runs;
 mod durations;
+mod events;
 pub(super) mod evidence;
 mod extent;
 pub(crate) mod keys;

@@ -4,7 +4,7 @@ use super::binding::{IntervalForm, Role};
 use super::chunk_values::{ChunkValues, RoleColumns};
 use super::evidence::{Evidence, InferredTypes};
 use super::view::ChunkView;
-use super::{bounds, keys, limits, nulls, totals};
+use super::{bounds, events, keys, limits, nulls, totals};
 use crate::columns::{Column, Mark, Operation, ParsedChunk, Strings};
 use crate::error::{Error, Position, Result, TableError};
 use crate::formats::cell::trim;
@@ -31,6 +31,9 @@ pub(crate) fn parse(
     let mut values = ChunkValues::read(view, beliefs, &mut remarks.faults);
     // Rows are checked as they are written, so that messages can quote them; then they are converted.
     check_rows(view, &values.columns, remarks);
+    if let Some((events, times)) = plan.events.as_ref().zip(values.columns[Role::Time as usize].as_ref()) {
+        events::read(view, events, times, &mut parsed, &mut remarks.faults);
+    }
     parsed.skipped = take_faults(view, remarks);
     [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight, _, _, _] =
         std::mem::take(&mut values.columns);
@@ -66,7 +69,7 @@ fn check_rows(view: &ChunkView<'_>, columns: &RoleColumns, remarks: &mut Remarks
     if let Some(weights) = column(Role::Weight).filter(|_| view.plan.refuses_negative_weights) {
         limits::check_signs(view, weights, &mut remarks.faults);
     }
-    if view.plan.operation.is_none() {
+    if view.plan.operation.is_none() && view.plan.events.is_none() {
         let positions: Vec<_> = [Role::Start, Role::End, Role::At].into_iter().filter_map(column).collect();
         totals::check(view, &positions, remarks);
     }

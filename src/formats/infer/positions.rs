@@ -39,6 +39,7 @@ fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
     match job {
         // A log starts with its operation and its id.
         Job::Replay => intervals(2).into_iter().chain([at(4)]).collect(),
+        Job::Pair => vec![position(Role::Time, "--time", &columns.time, 0)],
         Job::Stab if table == 1 => vec![at(0)],
         Job::Nearest if table == 1 && !names_ranges(columns) => vec![at(0)],
         Job::Overlap | Job::Nearest if table == 1 => vec![

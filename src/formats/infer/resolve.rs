@@ -2,7 +2,7 @@
 
 use super::binding::{Axis, Role, TableBinding};
 pub(crate) use super::positions::sought;
-use super::{conventions, positions};
+use super::{conventions, events, positions};
 use crate::columns::Closed;
 use crate::error::{Error, Result};
 use crate::formats::names::{by_number, key_side, numbered};
@@ -17,7 +17,7 @@ pub(crate) fn check_options(job: Job, columns: &Columns) -> Result<()> {
     positions::check_options(columns)?;
     let has_lifetimes = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     match job {
-        Job::Stab => Ok(()),
+        Job::Stab | Job::Pair => Ok(()),
         Job::Overlap | Job::Nearest | Job::Cover | Job::Replay if has_lifetimes => {
             Err(Error::Usage("lifetimes (--from, --until, --time) are supported only by stab".into()))
         }
@@ -61,10 +61,12 @@ pub(crate) fn resolve(
             warnings.push(unused_lifetimes(intervals, "cover does not support lifetimes"));
             false
         }
-        _ => false,
+        _ => job == Job::Pair,
     };
 
-    if job == Job::Replay {
+    if job == Job::Pair {
+        events::bind(&mut plans[0], &columns.events)?;
+    } else if job == Job::Replay {
         let log = &mut plans[0];
         let [operation, id] = if log.has_header { ["op", "id"] } else { ["1", "2"] };
         log.operation = Some(log.find(operation, "")?);
@@ -133,7 +135,7 @@ fn lifetimes(
             let cause = match job {
                 Job::Stab => format!("{} has no column \"time\" (name one with --time)", queries.name),
                 Job::Nearest => "nearest does not support lifetimes".into(),
-                Job::Overlap | Job::Cover | Job::Replay => "overlap does not support lifetimes".into(),
+                Job::Overlap | Job::Cover | Job::Pair | Job::Replay => "overlap does not support lifetimes".into(),
             };
             warnings.push(unused_lifetimes(intervals, &cause));
             return Ok(false);

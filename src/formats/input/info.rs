@@ -85,6 +85,11 @@ impl TableInfo {
         }
     }
 
+    /// The column that is used for `option`, such as `weight`.
+    pub fn column_of(&self, option: &str) -> Option<usize> {
+        self.used.iter().find_map(|&(other, column)| (other == option).then_some(column))
+    }
+
     /// The columns that a row brings to the result.
     pub fn row(&self) -> Vec<usize> {
         self.selected.clone().unwrap_or_else(|| (0..self.width).collect())
@@ -150,7 +155,7 @@ impl TableInfo {
                 self.id = plan.keys.first().copied();
                 self.selected = Some(plan.keys.clone());
             }
-            Job::Stab | Job::Overlap | Job::Nearest | Job::Cover => self.key_columns = plan.keys.clone(),
+            Job::Stab | Job::Overlap | Job::Nearest | Job::Cover | Job::Pair => self.key_columns = plan.keys.clone(),
         }
     }
 }

@@ -137,7 +137,7 @@ fn guess_formats<'a>(
             first_key,
             partner,
             options: &options[table],
-            may_be_genomic: job != Job::Replay,
+            may_be_genomic: !matches!(job, Job::Replay | Job::Pair),
         }
     };
     // The first table twice, because what one file turns out to be says what to expect of the other.

@@ -25,7 +25,7 @@ pub(super) enum DepthUnit {
 impl DepthUnit {
     /// Fails if the weights cannot be summed.
     pub fn new(info: &TableInfo, seen: Weights) -> Result<Self> {
-        let Some(&(_, column)) = info.used.iter().find(|(option, _)| *option == "weight") else {
+        let Some(column) = info.column_of("weight") else {
             return Ok(Self::Intervals);
         };
         let scale = seen.scale(i128::BITS - 1).map_err(|error| Error::Input(format!("{}: {error}", info.name)))?;

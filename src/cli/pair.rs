@@ -1,0 +1,42 @@
+//! `slabtree pair`: a log of openings and closings as intervals.
+
+use std::path::PathBuf;
+
+use super::builder::Builder;
+use super::job::{Options, input};
+use crate::files::{Error, Pair};
+
+/// Turn a log of events, such as logins and logouts, into intervals
+///
+/// The events of one id are taken by time, and equal times in the order of the file. An opening lasts
+/// until the next opening or closing of its id. Each is written in the order of the file, with start
+/// and end after its cells; end is empty if it is still open.
+#[derive(clap::Args)]
+#[command(mut_arg("closed", |it| it.hide(true)), mut_arg("missing", |it| it.hide(true)))]
+pub struct Arguments {
+    /// The file of events, in any order, or - for standard input
+    log: PathBuf,
+    /// Events with equal text here belong together; repeat it for a compound id
+    #[arg(long = "id", value_name = "COLUMN", required = true)]
+    ids: Vec<String>,
+    /// When an event happened
+    #[arg(long, value_name = "COLUMN")]
+    time: String,
+    /// What a row does; rows with neither word are passed over [default: every row opens]
+    #[arg(long, value_name = "COLUMN")]
+    op: Option<String>,
+    /// The word in that column for an opening
+    #[arg(long, value_name = "WORD", allow_negative_numbers = true)]
+    open: Option<String>,
+    /// The word in that column for a closing
+    #[arg(long, value_name = "WORD", allow_negative_numbers = true)]
+    close: Option<String>,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub fn run(arguments: Arguments) -> Result<(), Error> {
+    let Arguments { log, ids, time, op, open, close, options } = arguments;
+    let job = Pair::new(input(log)).with(ids, Pair::id).time(time);
+    options.run(job.with(op, Pair::op).with(open, Pair::open).with(close, Pair::close))
+}

@@ -1,0 +1,63 @@
+//! `pair`: a log of openings and closings as intervals.
+
+use crate::columns::{ResultSink, RowEncoding};
+use crate::error::{Error, Result};
+use crate::exec::context::Context;
+use crate::exec::operators::pair::{self, EventLog, TimeCells};
+use crate::formats::input::Tables;
+use crate::formats::options::{Columns, EventOptions, Missing, ReadOptions};
+use crate::formats::output::Output;
+use crate::formats::remarks::{counted, quoted};
+
+/// Refuses a call that lacks an option, or has one that is about intervals.
+pub(super) fn check_options(columns: &Columns, read: &ReadOptions) -> Result<()> {
+    let EventOptions { ids, operation, opening, closing } = &columns.events;
+    let about_intervals = [
+        ("--start", columns.start.is_some()),
+        ("--end", columns.end.is_some()),
+        ("--duration", columns.duration.is_some()),
+        ("--range", columns.range.is_some()),
+        ("--point", columns.point.is_some()),
+        ("--closed", read.closed.is_some()),
+        ("--missing", read.missing != Missing::default()),
+    ];
+    if let Some((option, _)) = about_intervals.into_iter().find(|&(_, is_given)| is_given) {
+        return Err(Error::Usage(format!("{option} is for a table of intervals, and pair reads events")));
+    }
+    let problem = match (operation, opening, closing) {
+        _ if ids.is_empty() => "pair needs --id, the column that says which events belong together",
+        _ if columns.time.is_none() => "pair needs --time, the column that puts events in order",
+        (None, None, None) => return Ok(()),
+        (Some(_), Some(opening), Some(closing)) if opening.trim() != closing.trim() => return Ok(()),
+        (Some(_), Some(_), Some(_)) => "--open and --close must be different words",
+        _ => "--op, --open and --close go together: a column, and its words for an opening and a closing",
+    };
+    Err(Error::Usage(problem.into()))
+}
+
+/// Gives the warnings.
+pub(super) fn run(
+    context: &Context,
+    mut tables: Tables,
+    options: &EventOptions,
+    output: &mut Output,
+) -> Result<Vec<String>> {
+    let info = tables.info[0].clone();
+    let time = info.column_of("time").unwrap_or(0);
+    let encoding = output.encoding();
+    let [start, end] = ["start", "end"].map(|name| info.all_columns().copy(time, name));
+    let cells = TimeCells { encoding, is_computed: encoding == RowEncoding::Typed && start.takes_seconds() };
+
+    let log = EventLog::read(context, &mut tables, cells)?;
+    let mut warnings = tables.into_warnings();
+    if let Some(word) = options.opening.as_ref().filter(|_| log.openings == 0 && log.rows() > 0) {
+        warnings.push(format!("no row of {} opens, since none has {} for --op", info.name, quoted(word.as_bytes())));
+    }
+
+    output.begin(vec![info.row_part(), start, end], info.has_header)?;
+    let stray_closings = pair::write(context, log, output)?;
+    if stray_closings > 0 {
+        warnings.push(format!("{} in {} closed nothing", counted(stray_closings, "closing"), info.name));
+    }
+    Ok(warnings)
+}

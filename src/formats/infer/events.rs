@@ -1,0 +1,72 @@
+//! A log of events that open and close intervals: its columns, and what each row does.
+
+use super::binding::{EventColumns, OperationWords, Role, TableBinding};
+use super::keys;
+use super::view::ChunkView;
+use crate::columns::{Column, Mark, Operation, ParsedChunk, Strings};
+use crate::error::Result;
+use crate::formats::cell::trim;
+use crate::formats::options::EventOptions;
+use crate::formats::remarks::Faults;
+
+/// Finds the columns of the ids and the operations. That of the time is already found.
+pub(super) fn bind(log: &mut TableBinding, options: &EventOptions) -> Result<()> {
+    log.keys = options.ids.iter().map(|id| log.find(id, "--id")).collect::<Result<_>>()?;
+    let word = |given: &Option<String>| trim(given.as_deref().unwrap_or_default().as_bytes()).to_vec();
+    let column = options.operation.as_deref().map(|column| log.find(column, "--op")).transpose()?;
+    let words = column.map(|column| OperationWords {
+        column,
+        opening: word(&options.opening),
+        closing: word(&options.closing),
+    });
+    log.events = log.column(Role::Time).map(|time| EventColumns { time, words });
+    Ok(())
+}
+
+/// Gives each row its operation and the text of its time. The ids must already be in `parsed.keys`.
+pub(super) fn read(
+    view: &ChunkView<'_>,
+    columns: &EventColumns,
+    times: &Column,
+    parsed: &mut ParsedChunk,
+    faults: &mut Faults,
+) {
+    parsed.operations =
+        columns.words.as_ref().map_or_else(|| vec![Operation::Insert; view.len], |it| operations(view, it));
+    let texts = view.texts(columns.time);
+    let mut written = Strings::default();
+    for (row, &operation) in parsed.operations.iter().enumerate() {
+        if operation == Operation::Query {
+            written.close();
+            continue;
+        }
+        written.push(texts.get(row));
+        if times.mark(row) != Mark::Finite {
+            let describe = || format!("{} is no time at which an event can be", view.cell_place(row, columns.time));
+            faults.add_cell(row, columns.time, describe);
+        } else if parsed.keys.as_ref().is_some_and(|ids| ids.get(row).is_empty()) {
+            add_missing_id(view, row, faults);
+        }
+    }
+    parsed.written_times = Some(written);
+}
+
+fn operations(view: &ChunkView<'_>, words: &OperationWords) -> Vec<Operation> {
+    let texts = view.texts(words.column);
+    let operation = |row| match trim(texts.get(row)) {
+        word if word == words.opening => Operation::Insert,
+        word if word == words.closing => Operation::Delete,
+        _ => Operation::Query,
+    };
+    (0..view.len).map(operation).collect()
+}
+
+#[cold]
+fn add_missing_id(view: &ChunkView<'_>, row: usize, faults: &mut Faults) {
+    let mut parts = view.plan.keys.iter().enumerate();
+    if let Some((_, &column)) = parts.find(|&(part, &column)| keys::is_missing(view, part, view.texts(column).get(row)))
+    {
+        faults
+            .add_cell(row, column, || format!("{} is missing, but an event needs an id", view.cell_place(row, column)));
+    }
+}

@@ -1,0 +1,117 @@
+//! `pair`: logs of events as intervals.
+
+use fastrand::Rng;
+
+use crate::cover::Kind;
+use crate::folder::{Folder, assert_mentions};
+use crate::model::seeds;
+
+const SESSIONS: &str = "--id who --time t --op what --open in --close out";
+
+struct Event {
+    id: (u32, bool),
+    time: i64,
+    word: &'static str,
+}
+
+/// The output and the warnings.
+fn pair(log: &str, options: &str) -> (String, String) {
+    let output = Folder::with(&[("l.csv", log)]).command(&format!("pair l.csv {options}")).output().unwrap();
+    let warnings = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success(), "{warnings}");
+    (String::from_utf8(output.stdout).unwrap(), warnings)
+}
+
+#[test]
+fn pair_equals_brute_force() {
+    for seed in seeds(16) {
+        let mut random = Rng::with_seed(seed);
+        let kind = Kind::ALL[seed as usize % 4];
+        let has_words = seed / 4 % 2 == 0;
+        let ids = [3, 1500][seed as usize / 8 % 2];
+        let event = |_| Event {
+            id: (random.u32(..ids), random.bool()),
+            time: random.i64(-200..200),
+            word: if has_words { ["in", "in", "out", "click"][random.usize(..4)] } else { "in" },
+        };
+        let events: Vec<_> = (0..3000).map(event).collect();
+        let row =
+            |event: &Event| format!("{},\"user,{}\",{},{}", kind.value(event.time), event.id.0, event.id.1, event.word);
+
+        let mut expected = String::from("t,who,remote,what,start,end\n");
+        let mut stray_closings = events.iter().filter(|event| event.word == "out").count();
+        for (place, opening) in events.iter().enumerate().filter(|(_, event)| event.word == "in") {
+            let later = events.iter().enumerate().filter(|&(other, event)| {
+                event.id == opening.id && event.word != "click" && (event.time, other) > (opening.time, place)
+            });
+            let next = later.min_by_key(|&(other, event)| (event.time, other)).map(|(_, event)| event);
+            stray_closings -= usize::from(next.is_some_and(|event| event.word == "out"));
+            let end = next.map(|event| kind.value(event.time)).unwrap_or_default();
+            expected += &format!("{},{},{end}\n", row(opening), kind.value(opening.time));
+        }
+
+        let log: String = events.iter().map(|event| row(event) + "\n").collect();
+        let options = if has_words { SESSIONS } else { "--id who --time t" };
+        let options = format!("{options} --id remote --memory 32K --block 512");
+        let (lines, warnings) = pair(&format!("t,who,remote,what\n{log}"), &options);
+        assert_eq!(lines, expected, "seed {seed}");
+        let counted = format!("slabtree: warning: {stray_closings} closings in l.csv closed nothing\n");
+        assert_eq!(warnings, if has_words { &counted } else { "" }, "seed {seed}");
+    }
+}
+
+#[test]
+fn times_are_ordered_by_value_and_written_as_they_were() {
+    let log = "t,who\n2024-03-01T10:00+02:00,a\n2024-03-01 08:30:00Z,a\n2024-03-01T03:15-05:00,a\n";
+    let lines = pair(log, "--id who --time t").0;
+    let ends: Vec<_> = lines.lines().filter_map(|line| line.rsplit(',').next()).collect();
+    assert_eq!(ends, ["end", "2024-03-01T03:15-05:00", "", "2024-03-01 08:30:00Z"]);
+    assert_eq!(pair("t;start\n1,50;x\n0,5;x\n", "--id start --time t").0, {
+        "t,start,start_right,end\n\"1,50\",x,\"1,50\",\n\"0,5\",x,\"0,5\",\"1,50\"\n"
+    });
+    let widest = "a,ffff::\na,::1\n";
+    assert_eq!(pair(widest, "--id 1 --time 2").0, "a,ffff::,ffff::,\na,::1,::1,ffff::\n");
+    assert_eq!(pair("who,t\n", "--id who --time t").0, "who,t,start,end\n");
+    assert_eq!(pair("", "--id who --time t").0, "");
+    assert_eq!(pair("who,t\nsum,1\nsum,2\nsum,3\n", "--id who --time t").0.lines().count(), 4);
+}
+
+#[test]
+fn only_openings_and_closings_need_an_id_and_a_time() {
+    let log = "t,who,what\n1,ann,in\n,,boot\n2,,out\n,ann,out\n7,ann,out\n";
+    let folder = Folder::with(&[("l.csv", log), ("m.csv", &log.replace("2,,out\n", ""))]);
+    assert_mentions(&folder.fail(&format!("pair l.csv {SESSIONS}"), 1), &["line 4", "\"who\"", "needs an id"]);
+    assert_mentions(&folder.fail(&format!("pair m.csv {SESSIONS}"), 1), &["line 4", "\"t\"", "no time"]);
+    let (lines, warnings) = pair(log, &format!("{SESSIONS} --skip-bad"));
+    assert_eq!(lines, "t,who,what,start,end\n1,ann,in,1,7\n");
+    assert_mentions(&warnings, &["2 bad rows"]);
+    assert_mentions(&pair("t,who,what\n1,ann,IN\n", SESSIONS).1, &["no row of l.csv opens", "\"in\""]);
+}
+
+#[test]
+fn what_has_no_meaning_is_a_wrong_call() {
+    let folder = Folder::with(&[("l.csv", "t,who,what\n1,ann,in\n")]);
+    for (options, cause) in [
+        ("--time t", "--id"),
+        ("--id who", "--time"),
+        ("--id who --time t --op what", "go together"),
+        ("--id who --time t --open in --close out", "go together"),
+        ("--id who --time t --op what --open in --close in", "different words"),
+        ("--id who --time t --closed both", "pair reads events"),
+    ] {
+        assert_mentions(&folder.fail(&format!("pair l.csv {options}"), 2), &[cause]);
+    }
+    assert_mentions(&folder.fail("pair l.csv --id user --time t", 1), &["\"user\"", "--id"]);
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn typed_output_has_the_same_cells() {
+    let folder = Folder::with(&[]);
+    let row = |row: u32| format!("{},u{},{}", row * 7919 % 5000, row % 40, ["in", "out", "in"][row as usize % 3]);
+    folder.write_table("l.csv", "t,who,what", (0..5000).map(row));
+    folder.write_table("all.csv", "start,end", std::iter::once("-1,9999".into()));
+    folder.run(&format!("pair l.csv {SESSIONS} --memory 1M -o s.parquet"));
+    let read_back = folder.run("stab all.csv s.parquet --at start --emit matched");
+    assert_eq!(read_back, folder.run(&format!("pair l.csv {SESSIONS}")));
+}
