@@ -11,6 +11,11 @@ fn a_null_word_is_missing_even_where_it_looks_like_a_value() {
 }
 
 #[test]
+fn a_first_row_of_null_words_is_no_header() {
+    stab("1,5\n", "gone\n2\n", "--emit count --null gone").gives("gone,0\n2,1\n");
+}
+
+#[test]
 fn a_null_word_as_a_key_matches_nothing() {
     let intervals = "key,start,end\n-,1,5\nNA,1,5\nna,1,5\n";
     stab(intervals, "key,at\n-,2\nNA,2\nna,2\n", "--emit count --null - --null NA").counts(&[0, 0, 1]);

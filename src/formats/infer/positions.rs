@@ -171,7 +171,9 @@ fn other_form(plan: &TableBinding, table: usize, position: &Position<'_>) -> Opt
             Some(format!("; if {name} says how long a row lasts, give it to {option}"))
         }
         (_, Some(name)) => Some(format!("; if {name} holds networks or ranges, give it to --range")),
-        _ if position.role == Role::End && table == 0 => Some("; for rows that are single points, see --point".into()),
+        _ if position.role == Role::End && table == 0 => {
+            Some("; for intervals in one column, see --range and --point".into())
+        }
         _ => None,
     }
 }

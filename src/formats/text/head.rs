@@ -403,7 +403,8 @@ impl TableHead {
     fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
         let announced = self.announced_delimiter()?;
         let by_format = (self.given == Some(InputFormat::Tsv)).then_some(b'\t');
-        let records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
+        let mut records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
+        records.take_for_missing(&options.null_words);
         self.dialect = records.dialect;
         match records.start(sought, options.no_header) {
             Some(Start::Header(index)) => {

@@ -105,6 +105,14 @@ impl Records {
         self.agreeing >= self.voters
     }
 
+    /// Has the cells that are among `words` judged as missing, so that a first row of them is no header.
+    pub fn take_for_missing(&mut self, words: &[String]) {
+        let cells = self.rows.iter_mut().flat_map(|record| &mut record.cells);
+        for cell in cells.filter(|cell| !cell.is_empty() && words.iter().any(|word| word.eq_ignore_ascii_case(cell))) {
+            *cell = "NULL".into();
+        }
+    }
+
     pub fn new(sample: &[u8], dialect: Dialect) -> Self {
         let mut rows = Vec::<Record>::new();
         let mut sheet = CellBuffers::default();
