@@ -53,6 +53,10 @@ pub enum Emit {
     Mean,
     /// As rows, then the start, end and length of what the two share (overlap only)
     Intersection,
+    /// Each range with how much of it lies in the union of the intervals (overlap only)
+    Covered,
+    /// Each range with the start and end of each stretch of it that no interval covers (overlap only)
+    Gaps,
 }
 
 /// On which side of a query `nearest` looks. An interval that matches or touches the query is on both.

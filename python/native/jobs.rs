@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use slabtree::files::{Amount, Cover, Nearest, Overlap, Pair, Replay, Stab};
+use slabtree::files::{Amount, Cover, MinOverlap, Nearest, Overlap, Pair, Replay, Stab};
 
 use crate::call::Call;
 use crate::keyword::Keyword;
@@ -12,10 +12,12 @@ use crate::table::Table;
 /// Runs `job` to its end.
 #[pyfunction]
 pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyword>) -> PyResult<JobResult> {
+    let is_one_table = tables.len() == 1;
     let mut tables = tables.into_iter();
     let mut input = || tables.next().ok_or_else(|| PyValueError::new_err(format!("{job} lacks a table")))?.open();
     match job {
         "stab" => Call::new(Stab::new(input()?, input()?), &keywords, stab)?.run(py),
+        "overlap" if is_one_table => Call::new(Overlap::among(input()?), &keywords, overlap)?.run(py),
         "overlap" => Call::new(Overlap::new(input()?, input()?), &keywords, overlap)?.run(py),
         "nearest" => Call::new(Nearest::new(input()?, input()?), &keywords, nearest)?.run(py),
         "cover" => Call::new(Cover::new(input()?), &keywords, cover)?.run(py),
@@ -51,6 +53,8 @@ fn overlap(job: Overlap, keyword: &Keyword) -> PyResult<Overlap> {
         "header" => job.header(keyword.switch()?),
         "plan" => job.plan(keyword.choice("PLAN")?),
         "stream" => job.stream(keyword.switch()?),
+        "min_overlap" => job.min_overlap(keyword.parsed::<MinOverlap>("D|N%")?),
+        "reciprocal" => job.reciprocal(keyword.switch()?),
         "query_start" => job.query_start(keyword.column()?),
         "query_duration" => job.query_duration(keyword.column()?),
         "query_end" => job.query_end(keyword.column()?),

@@ -5,24 +5,33 @@ use std::path::PathBuf;
 use super::builder::Builder;
 use super::job::{Options, input};
 use super::options::{HeaderLines, MatchColumns, Planning};
-use crate::files::{Amount, Emit, Error, Overlap};
+use crate::files::{Amount, Emit, Error, MinOverlap, Overlap};
 
 /// Find the intervals that overlap each range
 ///
 /// A range matches each interval of its key with which it shares a point of the real line. --closed
 /// applies to both files. Lifetimes are not supported. All else is as for `stab`.
+///
+/// With one file, its rows meet each other and never themselves. rows, pairs and intersection then
+/// give each pair once, with the earlier row as the range.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The file of intervals, or - for standard input
     intervals: PathBuf,
-    /// The file of ranges, or - for standard input
-    ranges: PathBuf,
+    /// The file of ranges, or - for standard input [default: the other rows of INTERVALS]
+    ranges: Option<PathBuf>,
     /// What to write; totals may be a list, such as count,mean,max
     #[arg(long, value_name = "WHAT", default_value = "rows", value_delimiter = ',', action = clap::ArgAction::Set)]
     emit: Vec<Emit>,
     /// Widen each interval by D on both sides: a number, or a duration such as 15m
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     within: Option<Amount>,
+    /// Match only if this much is shared: a length, or a share of the range such as 50%
+    #[arg(long, value_name = "D|N%", allow_hyphen_values = true)]
+    min_overlap: Option<MinOverlap>,
+    /// The share of --min-overlap has to hold of the interval too
+    #[arg(long)]
+    reciprocal: bool,
     #[command(flatten)]
     columns: MatchColumns,
     /// Where a range starts [default: start; without a header, 1]
@@ -55,6 +64,8 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
         ranges,
         emit,
         within,
+        min_overlap,
+        reciprocal,
         columns,
         query_start,
         query_end,
@@ -69,9 +80,15 @@ pub fn run(arguments: Arguments) -> Result<(), Error> {
     if from.is_some() || until.is_some() || time.is_some() {
         return Err(Error::usage("only `stab` supports lifetimes (--from, --until, --time)"));
     }
-    let job = Overlap::new(input(intervals), input(ranges))
+    let job = match ranges {
+        Some(ranges) => Overlap::new(input(intervals), input(ranges)),
+        None => Overlap::among(input(intervals)),
+    };
+    let job = job
         .emit_all(emit)
         .with(within, Overlap::within)
+        .with(min_overlap, Overlap::min_overlap)
+        .reciprocal(reciprocal)
         .header(header_lines.header)
         .plan(planning.plan)
         .stream(planning.stream)

@@ -7,6 +7,7 @@ mod chunk;
 mod closed;
 mod column;
 mod encoding;
+mod min_overlap;
 mod padded;
 mod rows;
 mod side;
@@ -20,6 +21,7 @@ pub(crate) use chunk::{CoordinateType, ParsedChunk};
 pub use closed::Closed;
 pub(crate) use column::{Column, Exact, Mark, Operation, Values};
 pub(crate) use encoding::{RowEncoding, push_cell, push_part, take_part};
+pub use min_overlap::MinOverlap;
 pub(crate) use padded::{PADDING, PaddedText};
 #[cfg(feature = "parquet")]
 pub(crate) use rows::RowArrays;

@@ -92,6 +92,11 @@ impl Context {
         self.tally(|stats| stats.matches = stats.matches.saturating_add(matches));
     }
 
+    /// For a job that has found that not all it counted were matches.
+    pub fn set_matches(&self, matches: u64) {
+        self.tally(|stats| stats.matches = matches);
+    }
+
     pub fn note_tree(&self, shape: TreeShape, height: u32) {
         self.tally(|stats| (stats.fan_out, stats.height) = (shape.fan_out as u64, stats.height.max(height)));
     }

@@ -8,6 +8,7 @@
 //! | [`tree_join`] | Sends staged rows down the external tree, or an in-memory one |
 //! | [`index_join`] | Indexes one table in memory, and lets the other pass by |
 //! | [`measure`] | Has rows carry their exact ends, and computes places and lengths from them |
+//! | [`mirror`] | Gives one table as both sides of a join |
 //! | [`results`] | Puts answers in order, and attaches the rows that they name |
 
 pub(crate) mod aggregate;
@@ -16,6 +17,7 @@ pub(crate) mod context;
 mod index_join;
 pub(crate) mod load;
 pub(crate) mod measure;
+pub(crate) mod mirror;
 pub(crate) mod nearest;
 pub(crate) mod operators;
 pub(crate) mod plan;

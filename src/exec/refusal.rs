@@ -10,7 +10,7 @@ pub(crate) enum Refusal {
     TooLarge(Side),
     /// A fraction would round large integers of the indexed table, and some answers are already given.
     LateFraction,
-    /// A streamed query needs other types than the result's computed columns were given.
+    /// A streamed query changes the axis, so that computed cells no longer suit their columns or each other.
     LateType,
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::input::Input;
 use super::job::Job;
-use crate::columns::Amount;
+use crate::columns::{Amount, MinOverlap};
 use crate::job::{self, CoverEmit, Direction, Emit, Plan, ReplayEmit};
 
 /// What tells one [`Job`] from another. Code for any job is generic over these.
@@ -94,6 +94,24 @@ impl Overlap {
     /// A job that writes [`Emit::Rows`].
     pub fn new(intervals: Input, ranges: Input) -> Self {
         Self::of(job::Job::Overlap, vec![intervals, ranges])
+    }
+
+    /// A job in which the rows of one table meet each other, and never themselves.
+    ///
+    /// [`Emit::Rows`], [`Emit::Pairs`] and [`Emit::Intersection`] give each pair once, with the earlier row
+    /// as the range. With all other emits a row sees every other.
+    pub fn among(table: Input) -> Self {
+        Self::of(job::Job::Overlap, vec![table]).set(|call| call.options.is_one_table = true)
+    }
+
+    /// A pair matches only if it shares this length, or this [share](MinOverlap::percent) of the range.
+    pub fn min_overlap(self, least: impl Into<MinOverlap>) -> Self {
+        self.set(|call| call.options.min_overlap = Some(least.into()))
+    }
+
+    /// Whether the share of [`min_overlap`](Self::min_overlap) has to hold of the interval too.
+    pub fn reciprocal(self, reciprocal: bool) -> Self {
+        self.set(|call| call.options.is_reciprocal = reciprocal)
     }
 }
 

@@ -53,7 +53,7 @@ mod report;
 mod run;
 mod values;
 
-pub use crate::columns::Amount;
+pub use crate::columns::{Amount, MinOverlap};
 pub use crate::error::{ErrorKind, TableError as Error};
 pub use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table};
 pub use crate::job::{CoverEmit, Direction, Emit, Plan, ReplayEmit};

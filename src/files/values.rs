@@ -4,7 +4,7 @@
 
 use std::str::FromStr;
 
-use crate::columns::Amount;
+use crate::columns::{Amount, MinOverlap};
 use crate::error::TableError;
 use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table, cell};
 use crate::job::{CoverEmit, Direction, Emit, Plan, ReplayEmit};
@@ -61,6 +61,18 @@ impl FromStr for Amount {
 
     fn from_str(text: &str) -> Result<Self, TableError> {
         cell::amount(text.as_bytes()).map_err(|flaw| TableError::wrong_value(format!("{text:?} {flaw}")))
+    }
+}
+
+impl FromStr for MinOverlap {
+    type Err = TableError;
+
+    fn from_str(text: &str) -> Result<Self, TableError> {
+        let Some(percent) = text.trim_end().strip_suffix('%') else { return Ok(text.parse::<Amount>()?.into()) };
+        match percent.trim().parse::<f64>() {
+            Ok(_) => Ok(Self { amount: percent.parse()?, is_percent: true }),
+            Err(_) => Err(TableError::wrong_value(format!("{text:?} is not a percentage such as 50%"))),
+        }
     }
 }
 
@@ -142,7 +154,7 @@ macro_rules! words {
 words!(Emit:
     Rows "rows", Left "left", Pairs "pairs", Count "count", Sum "sum", Matched "matched", Unmatched "unmatched",
     Min "min", Max "max", First "first", Latest "latest", Narrowest "narrowest", Mean "mean",
-    Intersection "intersection",
+    Intersection "intersection", Covered "covered", Gaps "gaps",
 );
 words!(CoverEmit: Summary "summary", Depth "depth", Merged "merged", Gaps "gaps");
 words!(Direction: Before "before", After "after", Any "any");

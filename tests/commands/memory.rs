@@ -137,6 +137,20 @@ fn sorted_and_reversed_input() {
 }
 
 #[test]
+fn ranges_that_all_overlap_and_a_union_that_does_not_fit() {
+    let nested: fn(u64) -> String = |row| format!("-{row},{}", mixed(row) + 1);
+    let folder = tables(("start,end", ROWS, nested), ("start,end", ROWS, nested));
+    assert_eq!(within(&folder, "overlap i.csv q.csv --emit covered"), ROWS);
+    assert_eq!(within(&folder, "overlap i.csv --emit count"), ROWS);
+    let folder = tables(
+        ("start,end", ROWS, |row| format!("{},{}", 3 * row + 1, 3 * row + 2)),
+        ("start,end", ROWS, |row| format!("{},{}", 3 * (ROWS - 1 - row), 3 * (ROWS - row))),
+    );
+    assert_eq!(within(&folder, "overlap i.csv q.csv --emit gaps"), 2 * ROWS);
+    assert_eq!(within(&folder, "overlap i.csv q.csv --emit intersection --min-overlap 1"), ROWS);
+}
+
+#[test]
 fn rows_of_a_megabyte() {
     let intervals: fn(u64) -> String = |row| format!("{row},{},\"{}\"", row + 2, "x".repeat(1 << 20));
     let folder = tables(

@@ -10,6 +10,7 @@ mod durations;
 mod formats;
 mod genomic;
 mod keys;
+mod lengths;
 mod logs;
 mod many;
 mod odd_rows;

@@ -46,10 +46,15 @@ def stab(intervals: Table, queries: Table, *, emit: Emits = "rows", **options: U
 
 
 def overlap(
-    intervals: Table, ranges: Table, *, emit: OverlapEmit = "rows", **options: Unpack[OverlapOptions]
+    intervals: Table, ranges: Table | None = None, *, emit: OverlapEmit = "rows", **options: Unpack[OverlapOptions]
 ) -> Result:
-    """Find the intervals that share a point with each range. Otherwise it is like `stab`."""
-    return _run("overlap", {"intervals": intervals, "ranges": ranges}, emit, dict(options), OverlapOptions)
+    """Find the intervals that share a point with each range. Otherwise it is like `stab`.
+
+    Without `ranges`, the rows of `intervals` meet each other, and never themselves. `min_overlap` is
+    a length, or a share of the range such as `"50%"`.
+    """
+    tables = {"intervals": intervals} if ranges is None else {"intervals": intervals, "ranges": ranges}
+    return _run("overlap", tables, emit, dict(options), OverlapOptions)
 
 
 def nearest(intervals: Table, queries: Table, **options: Unpack[NearestOptions]) -> Result:
@@ -97,8 +102,8 @@ def _run(
         if options.get("select") is not None:
             log, times = selected_types(result._names, inputs, has_intervals=False), []
         result = _with_pandas_types(result, log, times * 2)
-    elif len(inputs) == 2 and emit != "pairs" and options.get("output") is None:
-        intervals, queries = (pandas_types(table) for table in inputs)
+    elif job in ("stab", "overlap", "nearest") and emit != "pairs" and options.get("output") is None:
+        intervals, queries = pandas_types(inputs[0]), pandas_types(inputs[-1])
         line = str(emit or job)
         intervals = intervals + [None] * CELLS.get(line, 0) if line in JOINS else []
         if options.get("select") is not None:

@@ -25,7 +25,7 @@ Emit = Literal[
 Total = Literal["count", "sum", "mean", "min", "max"]
 #: A list of totals gives a column for each.
 Emits = Emit | Total | Sequence[Total]
-OverlapEmit = Emits | Literal["intersection"]
+OverlapEmit = Emits | Literal["intersection", "covered", "gaps"]
 #: These give a query's columns, and then an interval's.
 JOINS = ("rows", "left", "first", "latest", "narrowest", "intersection", "nearest")
 #: How many computed columns follow the interval's.
@@ -138,6 +138,8 @@ class OverlapOptions(Meaning, Cells, Resources, Files, Planning, total=False):
     query_end: Column | None
     query_duration: Column | None
     within: Amount | None
+    min_overlap: Amount | None
+    reciprocal: bool
     weight: Column | None
 
 

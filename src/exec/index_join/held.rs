@@ -72,7 +72,7 @@ impl HeldWriter {
     }
 }
 
-pub(super) struct HeldQueries {
+pub(crate) struct HeldQueries {
     pub table: StagedTable,
     chunks: List,
     file: Option<Arc<dyn RowFile>>,
@@ -82,12 +82,12 @@ pub(super) struct HeldQueries {
 
 impl HeldQueries {
     /// Reads the chunks in order, and frees them.
-    pub fn drain(&self, storage: &Storage) -> HeldReader {
+    pub(super) fn drain(&self, storage: &Storage) -> HeldReader {
         HeldReader { morsels: self.table.drain(storage), chunks: Reader::consume(storage, self.chunks) }
     }
 
     /// The rows of a chunk, on any thread.
-    pub fn texts<'a>(&self, chunk: &'a HeldChunk, buffers: &'a mut TextBuffers) -> Result<RowTexts<'a>> {
+    pub(super) fn texts<'a>(&self, chunk: &'a HeldChunk, buffers: &'a mut TextBuffers) -> Result<RowTexts<'a>> {
         let ChunkHeader { offset, length, crc, stored_rows, .. } = chunk.header;
         let Some(file) = self.file.as_ref().filter(|_| stored_rows == 0 && length > 0) else {
             return Ok(RowTexts { bytes: (&chunk.bytes).into(), ends: (&chunk.ends).into(), gap: 0 });

@@ -1,33 +1,21 @@
 //! The plan that indexes the intervals. Each chunk of queries is answered by the thread that parsed it.
-//!
-//! ```text
-//! build -> write                   a chunk: parse, probe, make lines, write in its turn
-//! build -> hold_queries -> write   first: parse, pack, store;  then: read again, probe, make lines, write
-//! ```
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use slabtree_storage::Storage;
 
-use super::fetch::Fetched;
-use super::held::{HeldQueries, HeldWriter, TextBuffers};
+use super::held::HeldQueries;
 use super::interval_index::{IndexSpec, IntervalIndex, Probes};
-use super::query_lines::{Backlog, ChunkLines, IntervalLines, LineWriter, Selection};
+use super::query_lines::{ChunkLines, IntervalLines, LineWriter, SELECTION_LINES, Selection};
+use super::query_pass::{Queries, QueryPass};
 use super::rounding::Rebuildable;
-use crate::columns::{
-    Axes, ColumnRows, NO_ROW, ParsedChunk, ResultSink, RowEncoding, Rows, Scan, ScanCounts, Side, TableSource,
-};
+use crate::columns::{Axes, ColumnRows, NO_ROW, ParsedChunk, ResultSink, RowEncoding, ScanCounts, Side, TableSource};
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
-use crate::exec::context::{Context, phase};
-use crate::exec::refusal::{Refusal, Refuse};
-use crate::exec::results::{LineFormat, LineKind, ResidentRows, RowStore, Total};
-use crate::exec::stage::{Extent, Morsel, RowShape, StagedTable, Stager};
-use crate::pipeline::{Gate, Spares, in_turns, lock};
-
-/// Lines are made once there are more than this, and than their chunk has rows. So a chunk in which
-/// each query has at most one line is passed on whole, and one that matches everything in parts.
-const SELECTION_LINES: usize = 16 << 10;
+use crate::exec::context::phase;
+use crate::exec::refusal::Refusal;
+use crate::exec::results::{LineKind, ResidentRows, RowStore, Total};
+use crate::exec::stage::{Extent, RowShape, StagedTable};
 
 /// The intervals' rows as they were kept.
 pub(crate) enum IntervalRows {
@@ -37,13 +25,6 @@ pub(crate) enum IntervalRows {
 }
 
 /// One thread's buffers.
-#[derive(Default)]
-struct Buffers {
-    search: SearchBuffers,
-    backlog: Backlog,
-    texts: TextBuffers,
-}
-
 #[derive(Default)]
 struct SearchBuffers {
     probes: Probes,
@@ -56,24 +37,6 @@ pub(crate) struct IndexedIntervals {
     spec: IndexSpec,
     codecs: Vec<AggregateCodec>,
     held: Option<HeldQueries>,
-}
-
-/// What the passing queries are read with.
-pub(crate) struct QueryPass<'a> {
-    pub context: &'a Context,
-    /// It has the intervals, complete, and their keys.
-    pub stager: &'a Stager,
-    pub intervals: &'a StagedTable,
-    pub format: LineFormat,
-    pub refuse: Refuse<'a>,
-}
-
-impl QueryPass<'_> {
-    /// The format for queries that have shown `axes`.
-    fn format_on(&self, axes: Axes) -> Result<LineFormat> {
-        let notation = self.format.notation.map(|it| it.on(axes).ok_or_else(|| (self.refuse)(Refusal::LateType)));
-        Ok(LineFormat { notation: notation.transpose()?, ..self.format })
-    }
 }
 
 impl IndexedIntervals {
@@ -92,10 +55,9 @@ impl IndexedIntervals {
         }))
     }
 
-    fn index_for(&self, pass: &QueryPass<'_>, axes: Axes) -> Result<Arc<IntervalIndex>> {
+    fn index_for(&self, pass: &QueryPass<'_>, table: &StagedTable, axes: Axes) -> Result<Arc<IntervalIndex>> {
         let storage = pass.context.storage.charging(phase::INDEX);
-        let build =
-            |real| IntervalIndex::build(&storage, pass.intervals, &self.codecs, &IndexSpec { real, ..self.spec });
+        let build = |real| IntervalIndex::build(&storage, table, &self.codecs, &IndexSpec { real, ..self.spec });
         self.index.get(axes, build)?.ok_or_else(|| (pass.refuse)(Refusal::LateFraction))
     }
 
@@ -103,23 +65,13 @@ impl IndexedIntervals {
     pub fn hold_queries(
         &mut self,
         pass: &QueryPass<'_>,
+        table: &StagedTable,
         source: &mut dyn TableSource,
         encoding: RowEncoding,
     ) -> Result<()> {
-        let storage = pass.context.enter(phase::READ, 0);
-        let encoding = Some(encoding).filter(|_| pass.format.kind.rows().queries);
-        let held = Mutex::new(HeldWriter::new(&storage));
-        source.scan(Scan { side: Side::Queries, encoding, filter: None }, &|mut chunk| {
-            storage.grow_ahead();
-            let packed = pass.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
-            let rows = if encoding.is_some() { chunk.rows.stored()? } else { Rows::Dropped };
-            chunk.turn.wait(Gate::Output)?;
-            lock(&held).push(chunk.first_row, &chunk.columns, &packed, &rows)
-        })?;
-        let held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
-        self.held = Some(held.finish(source.file(Side::Queries))?);
+        self.held = Some(pass.hold(source, encoding)?);
         // Only now is it sure how the index has to round.
-        self.index_for(pass, source.axes()).map(drop)
+        self.index_for(pass, table, source.axes()).map(drop)
     }
 
     /// The positions of the queries that are held.
@@ -127,10 +79,11 @@ impl IndexedIntervals {
         self.held.as_ref().map(|held| held.table.seen.positions).unwrap_or_default()
     }
 
-    /// Answers all queries, which are read now unless they are held.
+    /// Answers all queries, which are read now unless they are held. `table` is the one that was indexed.
     pub fn write(
         &self,
         pass: &QueryPass<'_>,
+        table: &StagedTable,
         rows: IntervalRows,
         source: &mut dyn TableSource,
         sink: &mut dyn ResultSink,
@@ -147,21 +100,15 @@ impl IndexedIntervals {
         let encoding = Some(sink.encoding()).filter(|_| pass.format.kind.rows().queries);
         let memory = context.memory / 8 / source.threads();
         let writer = LineWriter::new(context, pass.format, &self.codecs, intervals, sink, memory);
-        match &self.held {
-            Some(held) => self.write_held(pass, held, source, &writer),
-            None => self.write_passing(pass, encoding, source, &writer),
+        let answer = |queries: Queries<'_>, buffers: &mut SearchBuffers, lines: ChunkLines<'_, '_>| {
+            let index = self.index_for(pass, table, queries.axes)?;
+            self.answer(pass, &index, queries, buffers, lines)
+        };
+        if let Some(held) = &self.held {
+            return pass.answer_held(held, source, &writer, &answer);
         }
-    }
 
-    fn write_passing(
-        &self,
-        pass: &QueryPass<'_>,
-        encoding: Option<RowEncoding>,
-        source: &mut dyn TableSource,
-        writer: &LineWriter<'_>,
-    ) -> Result<ScanCounts> {
-        let storage = pass.context.enter(phase::PROBE, 0);
-        pass.context.meter.write_early();
+        let storage = context.storage.charging(phase::PROBE);
         let may_match = |bounds: &mut ParsedChunk| {
             self.index.peek().is_none_or(|index| index.envelope.may_meet(&storage, &index.grids, bounds))
         };
@@ -171,64 +118,7 @@ impl IndexedIntervals {
             LineKind::Total(Total::Cells | Total::Unmatched) => false,
         };
         let filter = writes_only_matches.then_some(&may_match as _);
-        let spares = Spares::new();
-        source.scan(Scan { side: Side::Queries, encoding, filter }, &|mut chunk| {
-            let index = self.index_for(pass, chunk.axes)?;
-            let format = pass.format_on(chunk.axes)?;
-            let packed = pass.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
-            spares.with(Buffers::default, |buffers| {
-                let lines = ChunkLines {
-                    writer,
-                    backlog: &mut buffers.backlog,
-                    turn: chunk.turn,
-                    first_row: chunk.first_row,
-                    len: chunk.columns.len,
-                    measured: format.measured(),
-                    rows: Some(chunk.rows),
-                    texts: Fetched::default(),
-                    columns: Fetched::default(),
-                };
-                let queries = Queries { morsels: &packed.morsels, skipped: &chunk.columns.skipped, axes: chunk.axes };
-                self.answer(pass, &index, queries, &mut buffers.search, lines)
-            })
-        })
-    }
-
-    fn write_held(
-        &self,
-        pass: &QueryPass<'_>,
-        held: &HeldQueries,
-        source: &dyn TableSource,
-        writer: &LineWriter<'_>,
-    ) -> Result<ScanCounts> {
-        let context = pass.context;
-        let axes = source.axes();
-        let index = self.index_for(pass, axes)?;
-        let storage = context.enter(phase::WRITE, held.table.rows);
-        // The chunks under way get the memory that reading them had.
-        let by_memory = (context.memory / 4 / (2 * held.longest + 1)).max(2);
-        let threads = source.threads().min(by_memory).min(1 + (held.table.rows >> 12) as usize);
-        let mut reader = held.drain(&storage);
-        let spares = Spares::new();
-        in_turns(&storage, threads, &mut || reader.next(), &|chunk, turn| {
-            spares.with(Buffers::default, |buffers| {
-                let lines = ChunkLines {
-                    writer,
-                    backlog: &mut buffers.backlog,
-                    turn,
-                    first_row: chunk.first_row(),
-                    len: chunk.len(),
-                    measured: pass.format.measured(),
-                    rows: None,
-                    texts: Fetched::already(held.texts(&chunk, &mut buffers.texts)?),
-                    columns: Fetched::default(),
-                };
-                context.meter.advance(chunk.len() as u64);
-                let queries = Queries { morsels: &chunk.morsels, skipped: &chunk.skipped, axes };
-                self.answer(pass, &index, queries, &mut buffers.search, lines)
-            })
-        })?;
-        Ok(ScanCounts { rows: held.table.rows, passed_over: 0 })
+        pass.answer_passing(encoding, filter, source, &writer, &answer)
     }
 
     /// Selects the lines of one chunk, and has them written.
@@ -290,21 +180,7 @@ impl IndexedIntervals {
     }
 }
 
-/// The queries of one chunk.
-#[derive(Clone, Copy)]
-struct Queries<'a> {
-    morsels: &'a [Morsel],
-    /// The bad rows, ascending, which get no line.
-    skipped: &'a [u32],
-    axes: Axes,
-}
-
 impl Queries<'_> {
-    #[inline(always)]
-    fn is_shown(&self, row: u32) -> bool {
-        self.skipped.is_empty() || self.skipped.binary_search(&row).is_err()
-    }
-
     #[inline(always)]
     fn select_unmatched(&self, rows: std::ops::Range<u32>, selection: &mut Selection) {
         for row in rows.filter(|&row| self.is_shown(row)) {

@@ -10,13 +10,16 @@ use crate::columns::{
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
-use crate::exec::results::{
-    BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, MeasuredLines, ResidentRows, Total, TotalColumn,
-};
+use crate::exec::measure::Cell;
+use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, TotalColumn};
 use crate::pipeline::{Gate, Turn, lock};
 
 /// A thread goes on with its chunk until this much of its output waits for earlier ones.
 const MOST_WAITING: usize = 32 << 20;
+
+/// Lines are made once there are more than this, and than their chunk has rows. So a chunk in which
+/// each query has at most one line is passed on whole, and one that matches everything in parts.
+pub(super) const SELECTION_LINES: usize = 16 << 10;
 
 /// Consecutive lines of a chunk.
 #[derive(Default)]
@@ -27,6 +30,8 @@ pub(super) struct Selection {
     pub intervals: Vec<u32>,
     /// For each line, a value of each aggregate.
     pub totals: Vec<u128>,
+    /// In place of totals: for each line, as many cells.
+    pub cells: Vec<Cell>,
 }
 
 /// The indexed intervals' rows, in the form in which they are written.
@@ -151,7 +156,8 @@ pub(super) struct ChunkLines<'a, 'w> {
     pub turn: &'a Turn<'a>,
     pub first_row: u64,
     pub len: usize,
-    pub measured: Option<MeasuredLines>,
+    /// For the axes that the chunk has shown.
+    pub format: LineFormat,
     /// `None` if `texts` has the rows already.
     pub rows: Option<&'a dyn ChunkRows>,
     pub texts: Fetched<RowTexts<'a>>,
@@ -184,12 +190,15 @@ impl ChunkLines<'_, '_> {
         selection.queries.clear();
         selection.intervals.clear();
         selection.totals.clear();
+        selection.cells.clear();
         Ok(())
     }
 
     fn write_text(&mut self, selection: &mut Selection, is_last: bool) -> Result<()> {
         let Self { writer, turn, first_row, .. } = *self;
-        let Selection { queries, intervals, totals } = selection;
+        let Selection { queries, intervals, totals, cells } = selection;
+        let notation = self.format.notation.filter(|_| !cells.is_empty());
+        let measured = self.format.measured();
         let buffer = self.backlog.spare.pop().unwrap_or_default();
         let mut flush = |buffer: &mut Vec<u8>| writer.put(self.backlog, turn, ResultChunk::Lines(buffer));
         let limit = LINE_BYTES.min(writer.most_waiting.max(4096));
@@ -203,10 +212,18 @@ impl ChunkLines<'_, '_> {
             }
             (LineKind::Total(total), _) => {
                 let texts = self.texts.texts(self.rows, wanted)?;
-                for (&query, values) in queries.iter().zip(totals.chunks(writer.codecs.len())) {
-                    lines.row(texts.get(query as usize))?;
-                    total.push_cells(writer.codecs, values, &mut lines);
-                    lines.end()?;
+                if let Some(notation) = &notation {
+                    for (&query, cells) in queries.iter().zip(cells.chunks(cells.len() / queries.len())) {
+                        lines.row(texts.get(query as usize))?;
+                        cells.iter().for_each(|&cell| lines.computed(|out| notation.push(cell, out)));
+                        lines.end()?;
+                    }
+                } else {
+                    for (&query, values) in queries.iter().zip(totals.chunks(writer.codecs.len())) {
+                        lines.row(texts.get(query as usize))?;
+                        total.push_cells(writer.codecs, values, &mut lines);
+                        lines.end()?;
+                    }
                 }
             }
             (LineKind::Rows { .. }, IntervalLines::Text(resident)) => {
@@ -220,7 +237,7 @@ impl ChunkLines<'_, '_> {
                         let interval = if interval == NO_ROW { absent } else { resident.get(interval.into()) };
                         *halves = [texts.get(query as usize), interval];
                     }
-                    let Some(measured) = &self.measured else {
+                    let Some(measured) = &measured else {
                         lines.rows(&halves[..queries.len()])?;
                         continue;
                     };
@@ -249,7 +266,7 @@ impl ChunkLines<'_, '_> {
         is_last: bool,
     ) -> Result<()> {
         let Self { writer, turn, first_row, .. } = *self;
-        let Selection { queries, intervals, totals } = selection;
+        let Selection { queries, intervals, totals, cells } = selection;
         let mut assemble = |parts: &[PartLines<'_>]| {
             batcher.assemble(parts, &mut |batch| writer.put(self.backlog, turn, ResultChunk::Batch(batch)))
         };
@@ -262,11 +279,16 @@ impl ChunkLines<'_, '_> {
         let annotation = table.annotation();
         let query_rows = &queries[..];
         let queries = PartLines::Rows { table: annotation.map_or(table, |(rows, _)| rows), rows: query_rows };
+        if let Some(notation) = self.format.notation.filter(|_| !cells.is_empty()) {
+            let columns = notation.columns(cells, cells.len() / query_rows.len());
+            return assemble(&[queries].into_iter().chain(columns.iter().map(PartLines::Cells)).collect::<Vec<_>>());
+        }
         match (writer.kind, &writer.intervals) {
             (LineKind::Rows { .. }, IntervalLines::Columns { table, trailers }) => {
-                let cells = self.measured.zip(annotation).map_or_else(Vec::new, |(measured, (_, of_queries))| {
-                    measured.columns((of_queries, query_rows), (trailers, intervals))
-                });
+                let cells =
+                    self.format.measured().zip(annotation).map_or_else(Vec::new, |(measured, (_, of_queries))| {
+                        measured.columns((of_queries, query_rows), (trailers, intervals))
+                    });
                 let mut parts = vec![queries, PartLines::Rows { table: &**table, rows: intervals }];
                 parts.extend(cells.iter().map(PartLines::Cells));
                 assemble(&parts)

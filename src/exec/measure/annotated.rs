@@ -10,10 +10,18 @@ use crate::columns::{
 };
 use crate::error::Result;
 
-/// Gives the rows of `source` their trailers, if `is_on`.
+/// What is put behind each row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trailer {
+    Ends,
+    /// The ends, the row's number and its weight.
+    Identity,
+}
+
+/// Gives the rows of `source` their trailers, if they are to have any.
 pub(crate) struct Annotated<'s> {
     pub source: &'s mut dyn TableSource,
-    pub is_on: bool,
+    pub trailer: Option<Trailer>,
 }
 
 impl TableSource for Annotated<'_> {
@@ -30,11 +38,9 @@ impl TableSource for Annotated<'_> {
     }
 
     fn scan(&mut self, scan: Scan<'_>, work: &(dyn Fn(Chunk<'_>) -> Result<()> + Sync)) -> Result<ScanCounts> {
-        if !self.is_on {
-            return self.source.scan(scan, work);
-        }
+        let Some(trailer) = self.trailer else { return self.source.scan(scan, work) };
         self.source.scan(scan, &|chunk| {
-            let rows = AnnotatedRows { rows: chunk.rows, trailers: trailers(&chunk.columns) };
+            let rows = AnnotatedRows { rows: chunk.rows, trailers: trailers(trailer, &chunk.columns, chunk.first_row) };
             work(Chunk { rows: &rows, ..chunk })
         })
     }
@@ -44,12 +50,15 @@ impl TableSource for Annotated<'_> {
     }
 }
 
-fn trailers(chunk: &ParsedChunk) -> Strings {
+fn trailers(kind: Trailer, chunk: &ParsedChunk, first_row: u64) -> Strings {
     let start = chunk.at.as_ref().or(chunk.start.as_ref());
     let end = chunk.at.as_ref().or(chunk.end.as_ref());
     let mut trailers = Strings { bytes: Vec::with_capacity(17 * chunk.len), ends: Vec::with_capacity(chunk.len) };
     for row in 0..chunk.len {
         trailer::push(&mut trailers.bytes, start, end, row);
+        if kind == Trailer::Identity {
+            trailer::push_identity(&mut trailers.bytes, chunk.weight.as_ref(), row, first_row + row as u64);
+        }
         trailers.close();
     }
     trailers

@@ -1,7 +1,7 @@
 //! What is computed for a pair, and how it is written.
 
 use super::ruler::{Length, Point, Ruler, Span};
-use crate::columns::{Axes, CoordinateType};
+use crate::columns::{Axes, CoordinateType, Strings};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell {
@@ -61,6 +61,18 @@ impl Notation {
     #[inline(always)]
     pub fn push(&self, cell: Cell, out: &mut Vec<u8>) {
         (self.write)(self, cell, out);
+    }
+
+    /// The `cells` of lines that each have so many, as `count` columns.
+    pub fn columns(&self, cells: &[Cell], count: usize) -> Vec<Strings> {
+        let mut columns = vec![Strings::default(); count];
+        for line in cells.chunks(count) {
+            for (column, &cell) in columns.iter_mut().zip(line) {
+                self.push(cell, &mut column.bytes);
+                column.close();
+            }
+        }
+        columns
     }
 
     /// The notation for rows that have shown more of the axes, unless the columns cannot hold their cells.

@@ -14,8 +14,14 @@
 mod annotated;
 mod cells;
 mod ruler;
+mod threshold;
 pub(crate) mod trailer;
+mod union;
 
-pub(crate) use annotated::Annotated;
+pub(crate) use annotated::{Annotated, Trailer};
 pub(crate) use cells::{Cell, Measure, Notation};
 pub(crate) use ruler::{Length, Point, Ruler, Span};
+pub(crate) use threshold::{Share, Threshold};
+pub(crate) use union::{
+    Remainder, RunningSum, Stretch, Union, UnionCells, UnionReader, UnionWriter, covered_by_several,
+};

@@ -1,12 +1,14 @@
 //! Exact places on the axis of positions, and the lengths between them.
 
+use bytemuck::{Pod, Zeroable};
 use slabtree_storage::{Wide, Word};
 
 use crate::columns::{Axes, Closed, CoordinateType};
-use crate::exec::stage::{AxisGrid, real_value};
+use crate::exec::stage::{AxisGrid, real_value, widened};
 
 /// A coordinate on the [grid of all values](AxisGrid::of_all_values).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
 pub(crate) struct Point(pub Wide);
 
 impl Point {
@@ -16,6 +18,17 @@ impl Point {
     #[inline(always)]
     pub fn of_ordinal(ordinal: u128) -> Self {
         Self(ordinal.to_wide().plus(Wide::ONE))
+    }
+
+    /// The value at a coordinate above 0 of another grid. It may be the end after the last address.
+    #[inline]
+    pub fn at(grid: &AxisGrid, coordinate: Wide) -> Self {
+        grid.checked_ordinal(coordinate).map_or(Self(Wide::new(1, 1)), Self::of_ordinal)
+    }
+
+    /// An integer, as it is on a decimal axis.
+    pub fn widened(self) -> Self {
+        if self.is_finite() { Self::of_ordinal(widened(self.0.minus(Wide::ONE).to_u128())) } else { self }
     }
 
     #[inline(always)]
@@ -31,7 +44,8 @@ impl Point {
 }
 
 /// Two ends. Those of a point are equal.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Span {
     pub start: Point,
     pub end: Point,
@@ -52,6 +66,17 @@ pub(crate) enum Length {
     Whole(Wide),
     Real(f64),
     Infinite,
+}
+
+impl Length {
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Whole(one), Self::Whole(other)) => Self::Whole(one.plus(other)),
+            (Self::Real(one), Self::Real(other)) => Self::Real(one + other),
+            (Self::Whole(_) | Self::Real(_) | Self::Infinite, _) => Self::Infinite,
+        }
+    }
 }
 
 /// How an axis is measured: integers and addresses are counted, and decimals and times keep their ends.
@@ -82,11 +107,24 @@ impl Ruler {
         Span { start: moved(given.start, !self.closed.holds_start()), end: moved(given.end, self.closed.holds_end()) }
     }
 
+    /// The same, unless the range holds no point of the axis.
+    #[inline(always)]
+    pub fn points_of(self, given: Span) -> Option<Span> {
+        let span = self.measured(given);
+        let is_one_point = span.start == span.end && self.closed == Closed::Both && span.start.is_finite();
+        (span.start < span.end || is_one_point).then_some(span)
+    }
+
+    #[inline(always)]
+    pub fn zero(self) -> Length {
+        if self.is_real { Length::Real(0.0) } else { Length::Whole(Wide::MIN) }
+    }
+
     /// It is 0 for a reversed span.
     #[inline(always)]
     pub fn length(self, Span { start, end }: Span) -> Length {
         if start >= end {
-            if self.is_real { Length::Real(0.0) } else { Length::Whole(Wide::MIN) }
+            self.zero()
         } else if start == Point::BELOW || end == Point::ABOVE {
             Length::Infinite
         } else if self.is_real {

@@ -1,14 +1,15 @@
 //! The exact ends of a row, in a few bytes behind it.
 //!
 //! ```text
-//! row | start | end | tags: u8
+//! ends       row | start | end | tags: u8
+//! identity   ends | perhaps a weight: i128, i16 | row number: u64 | whether there is a weight: u8
 //! ```
 //!
 //! The tags say what the two values are, and so how long. They do not depend on what later rows
 //! show of the axis: an integer is rounded to a decimal only when it is read.
 
 use super::ruler::{Point, Ruler, Span};
-use crate::columns::{Column, Mark, PaddedText, Values};
+use crate::columns::{Column, Exact, Mark, PaddedText, Values};
 use crate::exec::stage::{integer_ordinal, integer_value, real_ordinal};
 
 /// What a value is.
@@ -39,12 +40,13 @@ fn push_whole(out: &mut Vec<u8>, value: i128) -> u8 {
     }
 }
 
-/// Gives the tag. A row with a missing end is in no pair, so any value will do for it.
+/// Gives the tag. A missing end is put at the far side, so that its row covers nothing.
 #[inline(always)]
 fn push_value(out: &mut Vec<u8>, column: Option<&Column>, row: usize, unbounded: u8) -> u8 {
     let Some(column) = column else { return unbounded };
     match column.marks.get(row).unwrap_or(&Mark::Finite) {
         Mark::Finite => {}
+        Mark::Missing if unbounded == tag::BELOW => return tag::ABOVE,
         Mark::Below | Mark::Missing => return tag::BELOW,
         Mark::Above => return tag::ABOVE,
     }
@@ -94,4 +96,53 @@ pub(crate) fn split(text: PaddedText<'_>, ruler: Ruler) -> (PaddedText<'_>, Span
     let end = pop_value(&mut rest, tags & 15, ruler);
     let start = pop_value(&mut rest, tags >> 4, ruler);
     (PaddedText { len: rest.len(), ..text }, Span { start, end })
+}
+
+/// What follows the ends, for whoever makes lines from pairs that are not all matches.
+#[derive(Clone, Copy)]
+pub(crate) struct Identity<'a> {
+    /// The row, with its ends still behind it.
+    pub text: PaddedText<'a>,
+    pub row: u64,
+    pub weight: Option<Exact>,
+}
+
+/// Appends the rest of the identity of the row at `place` of a chunk.
+#[inline(always)]
+pub(super) fn push_identity(out: &mut Vec<u8>, weights: Option<&Column>, place: usize, row: u64) {
+    let weights = weights.filter(|column| column.marks.get(place).is_none_or(|&mark| mark == Mark::Finite));
+    if let Some(column) = weights {
+        let weight = match &column.values {
+            Values::Integer(values) => Exact { digits: values[place].into(), exponent: 0 },
+            Values::Exact(values) => values[place],
+            Values::WideInteger(_)
+            | Values::Decimal(_)
+            | Values::Ticks { .. }
+            | Values::Nanoseconds(_)
+            | Values::Address(_) => unreachable!("weights are integers or exact decimals"),
+        };
+        out.extend_from_slice(&weight.digits.to_ne_bytes());
+        out.extend_from_slice(&weight.exponent.to_ne_bytes());
+    }
+    out.extend_from_slice(&row.to_ne_bytes());
+    out.push(weights.is_some().into());
+}
+
+#[inline(always)]
+fn pop<T: bytemuck::Pod>(bytes: &mut &[u8]) -> T {
+    let value;
+    (*bytes, value) = bytes.split_at(bytes.len() - size_of::<T>());
+    bytemuck::pod_read_unaligned(value)
+}
+
+#[inline(always)]
+pub(crate) fn identify(text: PaddedText<'_>) -> Identity<'_> {
+    let mut rest = text.bytes();
+    let has_weight = pop::<u8>(&mut rest) != 0;
+    let row = pop(&mut rest);
+    let weight = has_weight.then(|| {
+        let exponent = pop(&mut rest);
+        Exact { digits: pop(&mut rest), exponent }
+    });
+    Identity { text: PaddedText { len: rest.len(), ..text }, row, weight }
 }

@@ -12,7 +12,7 @@ use crate::exec::index_join::{
     has_large_integers,
 };
 use crate::exec::load::{Keep, KeptRows, load};
-use crate::exec::measure::{Annotated, Notation};
+use crate::exec::measure::{Annotated, Notation, Trailer};
 use crate::exec::nearest::Reach;
 use crate::exec::plan::{Delivery, FirstTable, Hold, Planner, Strategy};
 use crate::exec::refusal::{Refusal, Refuse};
@@ -38,6 +38,8 @@ pub(crate) fn define(emit: Emit) -> (Aggregate, LineKind) {
         Emit::Left => (Aggregate::List, left),
         Emit::Pairs => (Aggregate::List, LineKind::Numbers),
         Emit::Count => (Aggregate::Count, LineKind::Total(Total::Cells)),
+        // A query and cells too, but those come from the union.
+        Emit::Covered | Emit::Gaps => (Aggregate::Count, LineKind::Total(Total::Cells)),
         Emit::Matched => (Aggregate::Count, LineKind::Total(Total::Matched)),
         Emit::Unmatched => (Aggregate::Count, LineKind::Total(Total::Unmatched)),
         Emit::Sum => (Aggregate::Sum, LineKind::Total(Total::Cells)),
@@ -110,13 +112,13 @@ fn index_memory(context: &Context) -> usize {
     context.memory / 8 * 5
 }
 
+/// What is left of that beside the keys.
+pub(super) fn index_room(context: &Context, stager: &Stager) -> usize {
+    index_memory(context).saturating_sub(stager.keys.bytes()).max(LEAST_INDEX_MEMORY)
+}
+
 impl JoinRequest<'_> {
-    fn planner(&self, context: &Context, source: &dyn TableSource) -> Planner {
-        let is_plain_list = match self.format.kind {
-            LineKind::Numbers => true,
-            LineKind::Rows { keeps_unmatched } => !keeps_unmatched,
-            LineKind::Total(_) => false,
-        };
+    pub(super) fn planner(&self, context: &Context, source: &dyn TableSource) -> Planner {
         let implies_tree = self.plan == Plan::Auto && self.delivery != Delivery::Streamed && context.is_set_for_tree;
         Planner {
             plan: if implies_tree { Plan::Tree } else { self.plan },
@@ -124,7 +126,7 @@ impl JoinRequest<'_> {
             memory: index_memory(context) as u64,
             aggregate: self.aggregates[0],
             is_timed: self.predicate == Predicate::TimedPoints,
-            is_unsorted_list: is_plain_list && !self.format.is_ordered,
+            is_unsorted_list: !self.format.kind.is_by_query() && !self.format.is_ordered,
             delivery: self.delivery,
             has_typed_output: self.encoding == RowEncoding::Typed,
         }
@@ -143,7 +145,7 @@ impl JoinRequest<'_> {
 
 impl<'a> Join<'a> {
     pub fn build(context: &Context, source: &mut dyn TableSource, request: JoinRequest<'a>) -> Result<Self> {
-        let source = &mut Annotated { source, is_on: request.format.measure.is_some() };
+        let source = &mut Annotated { source, trailer: request.format.measure.map(|_| Trailer::Ends) };
         let planner = request.planner(context, source);
         let side = planner.first_table();
         let keep = match request.stored(side) {
@@ -174,6 +176,14 @@ impl<'a> Join<'a> {
         }
     }
 
+    /// All of them have been read.
+    pub fn interval_rows(&self) -> u64 {
+        match &self.rest {
+            Rest::Staged { report, .. } | Rest::Answers { report, .. } => report.counts.intervals.rows,
+            Rest::Intervals { table, .. } => table.rows,
+        }
+    }
+
     /// Says how computed cells are written.
     pub fn set_notation(&mut self, notation: Notation) {
         self.request.format.notation = Some(notation);
@@ -187,15 +197,15 @@ impl<'a> Join<'a> {
         sink: &mut dyn ResultSink,
     ) -> Result<JoinReport> {
         let JoinRequest { format, refuse, .. } = self.request;
-        let source = &mut Annotated { source, is_on: format.measure.is_some() };
+        let source = &mut Annotated { source, trailer: format.measure.map(|_| Trailer::Ends) };
         let report = match self.rest {
             Rest::Staged { join, rows, report } => {
                 format.write(context, join.solvers(context), &self.codecs, &rows, sink)?;
                 report
             }
             Rest::Intervals { index, rows, stager, table } => {
-                let pass = QueryPass { context, stager: &stager, intervals: &table, format, refuse };
-                let queries = index.write(&pass, rows, source, sink)?;
+                let pass = QueryPass { context, stager: &stager, format, refuse };
+                let queries = index.write(&pass, &table, rows, source, sink)?;
                 JoinReport { keys: stager.keys.report(), counts: Sides { intervals: all_of(&table), queries } }
             }
             Rest::Answers { answers: QueryAnswers::Matches(matches), rows, report } => {
@@ -227,7 +237,7 @@ enum Attempt<'a, 's> {
 impl<'a, 's> Building<'a, 's> {
     /// For an index beside `row_bytes` of rows, unless those or the keys do not fit.
     fn spec(&self, row_bytes: u64) -> Option<IndexSpec> {
-        let memory = index_memory(self.context).saturating_sub(self.stager.keys.bytes()).max(LEAST_INDEX_MEMORY);
+        let memory = index_room(self.context, &self.stager);
         let axes = self.source.axes();
         Some(IndexSpec {
             predicate: self.request.predicate,
@@ -259,8 +269,8 @@ impl<'a, 's> Building<'a, 's> {
         let Self { stager, table, source, .. } = self;
         if hold == Hold::Queries {
             let JoinRequest { format, refuse, .. } = request;
-            let pass = QueryPass { context, stager: &stager, intervals: &table, format, refuse };
-            index.hold_queries(&pass, source, request.encoding)?;
+            let pass = QueryPass { context, stager: &stager, format, refuse };
+            index.hold_queries(&pass, &table, source, request.encoding)?;
         }
         Ok(Attempt::Built(Box::new(Join {
             strategy: Strategy::IndexIntervals { hold },

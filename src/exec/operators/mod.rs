@@ -1,6 +1,9 @@
 //! One file for each job.
 
+pub(crate) mod any_join;
 pub(crate) mod cover;
+mod filtered_join;
 pub(crate) mod join;
 pub(crate) mod pair;
 pub(crate) mod replay;
+mod union;

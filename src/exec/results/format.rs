@@ -5,7 +5,7 @@ use super::measured::MeasuredLines;
 use super::partitioner::Solver;
 use super::row_store::RowStore;
 use super::totals::{Total, Totals};
-use crate::columns::{ResultSink, Sides};
+use crate::columns::{Axes, ResultSink, Sides};
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
@@ -22,6 +22,15 @@ pub(crate) enum LineKind {
 }
 
 impl LineKind {
+    /// Whether a query's lines depend on all its matches, or on its having none.
+    pub fn is_by_query(self) -> bool {
+        match self {
+            Self::Numbers => false,
+            Self::Rows { keeps_unmatched } => keeps_unmatched,
+            Self::Total(_) => true,
+        }
+    }
+
     /// The tables whose rows are written.
     pub fn rows(self) -> Sides<bool> {
         match self {
@@ -63,6 +72,12 @@ impl LineFormat {
             LineKind::Total(total) => Totals { queries: &rows.queries, total, codecs, is_ordered: self.is_ordered }
                 .run(context, solvers, sink),
         }
+    }
+
+    /// The format for rows that have shown more of the axes, unless the columns cannot hold their cells.
+    pub fn on(self, axes: Axes) -> Option<Self> {
+        let Some(notation) = self.notation else { return Some(self) };
+        Some(Self { notation: Some(notation.on(axes)?), ..self })
     }
 
     /// What makes the lines, if they have a `measure`.

@@ -24,4 +24,4 @@ pub(crate) use packed::{integer_ordinal, integer_value, real_ordinal, real_value
 pub(crate) use placed::{IndexGrids, PlacedRows, RowShape};
 pub(crate) use stager::{StagedTables, Stager};
 pub(crate) use table::{StageScan, StageWriter, StagedTable};
-pub(crate) use unpack::{Placement, UnpackedMorsel};
+pub(crate) use unpack::{MorselEnds, Placement, UnpackedMorsel};

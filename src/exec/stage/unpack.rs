@@ -121,6 +121,32 @@ impl Morsel {
     }
 }
 
+/// The ends of a morsel's rows as they were given, on a grid of positions.
+#[derive(Default)]
+pub(crate) struct MorselEnds<X> {
+    pub starts: Vec<X>,
+    pub ends: Vec<X>,
+    /// Neither end is missing.
+    pub is_given: Vec<bool>,
+    /// Each row's key, or a negative number if it has none. Empty without keys.
+    pub keys: Vec<i64>,
+}
+
+impl<X: Word> MorselEnds<X> {
+    pub fn unpack(&mut self, morsel: &Morsel, grid: &AxisGrid) {
+        let mut bytes = &morsel.bytes[..];
+        self.is_given.clear();
+        self.is_given.resize(morsel.rows, true);
+        for coordinates in [&mut self.starts, &mut self.ends] {
+            grid.place(&Packed::take(&mut bytes, morsel.rows), coordinates, &mut self.is_given);
+        }
+        if !morsel.numbers.is_empty() {
+            let keys = Packed::take(&mut &morsel.numbers[..], morsel.rows);
+            keys.integers(&mut self.keys, |number| number as i64 - FIRST_KEY);
+        }
+    }
+}
+
 /// Moves finite open ends inwards, and takes the life of rows that then cover nothing.
 #[inline(always)]
 fn close<W: Word>(lows: &mut [W], highs: &mut [W], live: &mut [bool], closed: Closed, top: W) {

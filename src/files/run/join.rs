@@ -2,13 +2,16 @@
 
 use super::axis::decimal_type;
 use super::measured::{CellColumns, columns_of};
+use super::overlap;
 use super::request::JobOptions;
 use crate::columns::{ResultSink, RowEncoding, Side, Sides, TableSource};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::measure::Measure;
+use crate::exec::mirror::Mirror;
 use crate::exec::nearest::Reach;
-use crate::exec::operators::join::{Join, JoinReport, JoinRequest, define};
+use crate::exec::operators::any_join::AnyJoin;
+use crate::exec::operators::join::{JoinReport, JoinRequest, define};
 use crate::exec::plan::{Delivery, Hold, Strategy};
 use crate::exec::refusal::Refusal;
 use crate::exec::results::{LineFormat, LineKind, Total};
@@ -23,7 +26,7 @@ use crate::job::{Emit, Job, Plan};
 use crate::{Config, Engine};
 
 /// Refuses options that contradict each other.
-pub(super) fn check_options(job: Job, options: &JobOptions, config: &Config) -> Result<()> {
+pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()> {
     options.within.map(|within| within.check("--within")).transpose()?;
     let needs_index = options.is_streamed || matches!(options.plan, Plan::IndexIntervals | Plan::IndexQueries);
     let emits = options.emits();
@@ -38,8 +41,6 @@ pub(super) fn check_options(job: Job, options: &JobOptions, config: &Config) -> 
         "--stream answers each query as it comes, which only --plan index-intervals can do"
     } else if needs_index && config.engine != Engine::External {
         "--engine chooses a tree, which --stream and the index plans do not use"
-    } else if job != Job::Overlap && emits[0] == Emit::Intersection {
-        "--emit intersection measures ranges, and a point has no length: use `overlap`"
     } else {
         return Ok(());
     };
@@ -72,7 +73,7 @@ pub(super) fn run(
     options: &JobOptions,
     output: &mut Output,
 ) -> Result<Vec<String>> {
-    let info = Sides::from_fn(|side| tables.info[side as usize].clone());
+    let info = Sides::from_fn(|side| tables.info[if options.is_one_table { 0 } else { side as usize }].clone());
     if options.has_header_lines {
         check_header_lines(&info.queries, output)?;
     }
@@ -84,11 +85,16 @@ pub(super) fn run(
     let widening = options.within.filter(|_| reach.is_none());
     let measure = reach.map(|_| Measure::Distance).or((emit == Emit::Intersection).then_some(Measure::Intersection));
     let cells = CellColumns {
-        columns: measure.map_or(&[], columns_of),
+        columns: columns_of(job, emit),
         info: &info,
         encoding: output.encoding(),
         is_streamed: options.is_streamed,
         is_widened: widening.is_some(),
+    };
+    // One table has been read whole before its rows come again as queries.
+    let is_settled = |axes, positions| {
+        let are_matches_settled = options.min_overlap.is_none() || cells.are_lengths_settled(axes, positions);
+        options.is_one_table || (are_matches_settled && cells.are_settled(axes, positions))
     };
     let request = JoinRequest {
         predicate: predicate(job, &tables),
@@ -104,13 +110,13 @@ pub(super) fn run(
         },
         encoding: output.encoding(),
         plan: options.plan,
-        delivery: match (options.is_streamed, output.is_revocable()) {
+        delivery: match (options.is_streamed, output.is_revocable() || options.is_one_table) {
             (true, _) => Delivery::Streamed,
             (false, true) => Delivery::Revocable,
             (false, false) => Delivery::Checked,
         },
         refuse: &|refusal| refused(refusal, &info, options),
-        are_columns_settled: &|axes, positions| cells.are_settled(axes, positions),
+        are_columns_settled: &is_settled,
     };
     tables.encodings = Side::BOTH.map(|side| kind.rows()[side].then_some(request.encoding)).into();
 
@@ -121,13 +127,23 @@ pub(super) fn run(
         parts
     };
     output.projection(&[row_parts(Weights::default()), cells.choose(tables.axes(), Sides::default()).0].concat())?;
-    let mut source = Widened { source: &mut tables, by: widening };
-    let mut join = Join::build(context, &mut source, request)?;
+    let header_lines = std::mem::take(&mut tables.header_lines);
+    let mut mirror;
+    let source: &mut dyn TableSource = if options.is_one_table {
+        mirror = Mirror::new(context, &mut tables, kind.rows().queries.then_some(request.encoding));
+        &mut mirror
+    } else {
+        &mut tables
+    };
+    let source = &mut Widened { source, by: widening };
+    let operator = AnyJoin::build(context, source, request, overlap::variant(options))?;
+    let join = operator.outline();
     let axes = source.axes();
     // An axis without a value has no type yet.
     if let Some(within) = options.within.filter(|_| Side::BOTH.iter().any(|&side| !join.positions[side].is_empty())) {
         within.on(axes.position, "--within")?;
     }
+    let threshold = overlap::threshold(options, axes.position, join.positions)?;
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
@@ -135,10 +151,9 @@ pub(super) fn run(
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
     let (cell_parts, notation) = cells.choose(axes, join.positions);
-    join.set_notation(notation);
     output.begin([parts, cell_parts].concat(), has_header)?;
     if options.has_header_lines || (matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines()) {
-        std::mem::take(&mut tables.header_lines).write_to(&context.storage, |text| output.write(text))?;
+        header_lines.write_to(&context.storage, |text| output.write(text))?;
     }
     if options.is_streamed {
         output.flush()?;
@@ -147,9 +162,9 @@ pub(super) fn run(
     let rounded = places
         .filter(|&places| places < join.weights.places)
         .map(|places| format!("the weights of {} were rounded to {places} places to be summed", info.intervals.name));
-    let report = join.finish(context, &mut Widened { source: &mut tables, by: widening }, output)?;
+    let report = operator.finish(context, source, output, notation, threshold)?;
 
-    let unshared = tables.is_keyed.then(|| unshared_keys(&report, &info)).flatten();
+    let unshared = (tables.is_keyed && !options.is_one_table).then(|| unshared_keys(&report, &info)).flatten();
     Ok(tables.into_warnings().into_iter().chain(unshared).chain(rounded).collect())
 }
 
@@ -180,7 +195,7 @@ fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<Re
         // One weight always fits the type of its column.
         Emit::Min => vec![query, weight("min", 0.0)],
         Emit::Max => vec![query, weight("max", 0.0)],
-        Emit::Matched | Emit::Unmatched => vec![query],
+        Emit::Matched | Emit::Unmatched | Emit::Covered | Emit::Gaps => vec![query],
         Emit::Rows | Emit::Left | Emit::First | Emit::Latest | Emit::Narrowest | Emit::Intersection => {
             vec![query, info.intervals.row_part()]
         }
@@ -196,7 +211,7 @@ fn refused(refusal: Refusal, info: &Sides<TableInfo>, options: &JobOptions) -> E
             info[side].name
         )),
         Refusal::LateType => Error::Input(format!(
-            "{} has positions that the result's columns, whose types come from {}, cannot hold: {other_way}",
+            "{} has finer positions than {}, by which lengths and places were to be written: {other_way}",
             info.queries.name, info.intervals.name
         )),
         Refusal::LateFraction => Error::Input(format!(

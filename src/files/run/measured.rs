@@ -4,12 +4,13 @@ use slabtree_storage::Word;
 
 use super::axis::Axis;
 use crate::columns::{Axes, Closed, CoordinateType, Exact, RowEncoding, Sides};
-use crate::exec::measure::{Cell, Length, Measure, Notation};
+use crate::exec::measure::{Cell, Length, Notation};
 use crate::exec::operators::cover;
 use crate::exec::results::push_decimal;
 use crate::exec::stage::{AxisGrid, Extent};
 use crate::formats::input::TableInfo;
 use crate::formats::result_columns::{Computed, ResultPart};
+use crate::job::{Emit, Job};
 
 /// A computed column, by its name.
 #[derive(Clone, Copy)]
@@ -20,11 +21,18 @@ pub(super) enum CellColumn {
     Distance(&'static str),
 }
 
-pub(super) fn columns_of(measure: Measure) -> &'static [CellColumn] {
+/// The columns that end the lines of `emit`.
+pub(super) fn columns_of(job: Job, emit: Emit) -> &'static [CellColumn] {
     use CellColumn::{Distance, Length, Place};
-    match measure {
-        Measure::Distance => &[Distance("distance")],
-        Measure::Intersection => &[Place("overlap_start"), Place("overlap_end"), Length("overlap_length")],
+    if job == Job::Nearest {
+        return &[Distance("distance")];
+    }
+    match emit {
+        Emit::Intersection => &[Place("overlap_start"), Place("overlap_end"), Length("overlap_length")],
+        Emit::Covered => &[Length("covered")],
+        Emit::Gaps => &[Place("gap_start"), Place("gap_end")],
+        Emit::Rows | Emit::Left | Emit::Pairs | Emit::First | Emit::Latest | Emit::Narrowest => &[],
+        Emit::Count | Emit::Sum | Emit::Mean | Emit::Min | Emit::Max | Emit::Matched | Emit::Unmatched => &[],
     }
 }
 
@@ -42,6 +50,12 @@ pub(super) struct CellColumns<'a> {
 impl CellColumns<'_> {
     fn has_places(&self) -> bool {
         self.columns.iter().any(|column| matches!(column, CellColumn::Place(_)))
+    }
+
+    /// Whether no query can change how lengths compare, once the intervals have shown `axes` and `extent`.
+    pub fn are_lengths_settled(&self, axes: Axes, extent: Extent) -> bool {
+        let encoding = RowEncoding::Text { delimiter: b',', spreadsheet: false };
+        Self { columns: &[CellColumn::Length("")], encoding, ..*self }.are_settled(axes, extent)
     }
 
     /// Whether no query can change a column, once the intervals have shown `axes` and `extent`.

@@ -6,6 +6,7 @@ mod chart;
 mod cover;
 mod join;
 mod measured;
+mod overlap;
 mod pair;
 mod replay;
 mod request;
@@ -36,7 +37,8 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     let Request { job, options, inputs, columns, mut read, write, destination, config } = request;
     let is_weighted = match job {
         Job::Stab | Job::Overlap | Job::Nearest => {
-            join::check_options(job, &options, &config)?;
+            overlap::check_options(job, &options, &columns)?;
+            join::check_options(&options, &config)?;
             options.emits().iter().any(|&emit| define(emit).0.needs_weights())
         }
         Job::Cover => {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::columns::Amount;
+use crate::columns::{Amount, MinOverlap};
 use crate::formats::{Columns, Destination, Input, ReadOptions, WriteOptions};
 use crate::job::{CoverEmit, Direction, Emit, Job, Plan, ReplayEmit};
 use crate::{Config, Stats};
@@ -17,6 +17,11 @@ pub struct JobOptions {
     /// How far apart things may be, and still be taken together.
     pub within: Option<Amount>,
     pub direction: Direction,
+    pub min_overlap: Option<MinOverlap>,
+    /// A share has to hold of the interval too.
+    pub is_reciprocal: bool,
+    /// The intervals are the queries too.
+    pub is_one_table: bool,
     /// The width of windows.
     pub every: Option<Amount>,
     /// The end of a stretch is written as its last point.

@@ -90,6 +90,7 @@ pub(super) struct EndpointSort {
     pub closed: Closed,
     pub is_discrete: bool,
     pub scale: Option<Scale>,
+    pub memory: usize,
 }
 
 impl EndpointSort {
@@ -101,7 +102,7 @@ impl EndpointSort {
     ) -> Result<Ends<SortedEndpoints<'a, X, W>>> {
         let storage = &context.enter(phase::ENDPOINT_SORT, table.rows);
         let workers = context.workers(table.rows);
-        let memory = (context.memory - 2 * storage.block()) / workers / 2;
+        let memory = (self.memory - 2 * storage.block()) / workers / 2;
         let scan = Mutex::new(table.drain(&context.storage.charging(phase::READ)));
         let runs = Mutex::new(Ends::<Runs>::default());
         each(storage, workers, &|_| {
@@ -124,7 +125,7 @@ impl EndpointSort {
         })?;
 
         let runs = runs.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let merge = |runs: Runs| runs.merge(storage, context.memory / 3 * 2, context.memory / 3);
+        let merge = |runs: Runs| runs.merge(storage, self.memory / 3 * 2, self.memory / 3);
         let starts = merge(runs.starts)?;
         let ends = merge(runs.ends)?;
         context.enter(phase::WRITE, starts.remaining() + ends.remaining());

@@ -43,6 +43,16 @@ pub(crate) struct Cover {
 impl Cover {
     /// Gives `sink` each finding with the number of its key.
     pub fn run(self, context: &Context, sink: &mut dyn FnMut(u64, Finding) -> Result<()>) -> Result<()> {
+        self.run_within(context, context.memory, sink)
+    }
+
+    /// The same in `memory` bytes, which are at least half of the job's.
+    pub fn run_within(
+        self,
+        context: &Context,
+        memory: usize,
+        sink: &mut dyn FnMut(u64, Finding) -> Result<()>,
+    ) -> Result<()> {
         let line = EndpointLine::new(self.line);
         // The narrowest records that hold a position and a weight.
         let run = match (line.bits(), self.scale.map(|scale| scale.bits)) {
@@ -52,17 +62,18 @@ impl Cover {
             (..=64, Some(..=64)) => Self::run_in::<u64, u64>,
             (_, Some(_)) => Self::run_in::<Wide, u128>,
         };
-        run(self, context, line, sink)
+        run(self, context, memory, line, sink)
     }
 
     fn run_in<X: Word, W: Word>(
         self,
         context: &Context,
+        memory: usize,
         line: EndpointLine,
         sink: &mut dyn FnMut(u64, Finding) -> Result<()>,
     ) -> Result<()> {
         let Self { table, closed, is_discrete, scale, wanted, .. } = self;
-        let endpoints = EndpointSort { line, closed, is_discrete, scale }.run::<X, W>(context, &table)?;
+        let endpoints = EndpointSort { line, closed, is_discrete, scale, memory }.run::<X, W>(context, &table)?;
         Sweep { line, wanted, endpoints }.run(sink)
     }
 }
