@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use slabtree::Config;
 use slabtree::files::{Delimiter, Job, Output, Size};
 
+use crate::buffers::HeldBuffers;
 use crate::errors::raised;
 use crate::keyword::Keyword;
 use crate::result::JobResult;
@@ -79,11 +80,11 @@ impl<K: Send + 'static> Call<K> {
         Ok(self)
     }
 
-    pub fn run(self, py: Python<'_>) -> PyResult<JobResult> {
-        interruptibly(py, move |interrupts| self.run_here(interrupts))?
+    pub fn run(self, py: Python<'_>, held: HeldBuffers) -> PyResult<JobResult> {
+        interruptibly(py, move |interrupts| self.run_here(interrupts, held))?
     }
 
-    fn run_here(self, interrupts: Interrupts) -> PyResult<JobResult> {
+    fn run_here(self, interrupts: Interrupts, held: HeldBuffers) -> PyResult<JobResult> {
         // Ctrl-C also ends the producer of a piped input, which then looks complete. So nothing is
         // published before Python has had its say.
         let job = self.job.config(self.config.cancel_flag(interrupts.flag())).progress(move |progress| {
@@ -96,7 +97,7 @@ impl<K: Send + 'static> Call<K> {
             return Ok(JobResult::new(report, None));
         }
 
-        let mut spool = Spool::new(self.memory.map(Size::into), self.temp_dir);
+        let mut spool = Spool::new(self.memory.map(Size::into), self.temp_dir, held);
         // The spool's own message says more than the job's would.
         let mut spool_failure = None;
         let outcome = job.run(Output::batches(|batch| {

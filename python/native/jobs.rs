@@ -4,6 +4,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use slabtree::files::{Amount, Cover, MinOverlap, Nearest, Overlap, Pair, Replay, Stab};
 
+use crate::buffers::HeldBuffers;
 use crate::call::Call;
 use crate::keyword::Keyword;
 use crate::result::JobResult;
@@ -13,16 +14,17 @@ use crate::table::Table;
 #[pyfunction]
 pub fn run(py: Python<'_>, job: &str, tables: Vec<Table<'_>>, keywords: Vec<Keyword>) -> PyResult<JobResult> {
     let is_one_table = tables.len() == 1;
+    let held = HeldBuffers::default();
     let mut tables = tables.into_iter();
-    let mut input = || tables.next().ok_or_else(|| PyValueError::new_err(format!("{job} lacks a table")))?.open();
+    let mut input = || tables.next().ok_or_else(|| PyValueError::new_err(format!("{job} lacks a table")))?.open(&held);
     match job {
-        "stab" => Call::new(Stab::new(input()?, input()?), &keywords, stab)?.run(py),
-        "overlap" if is_one_table => Call::new(Overlap::among(input()?), &keywords, overlap)?.run(py),
-        "overlap" => Call::new(Overlap::new(input()?, input()?), &keywords, overlap)?.run(py),
-        "nearest" => Call::new(Nearest::new(input()?, input()?), &keywords, nearest)?.run(py),
-        "cover" => Call::new(Cover::new(input()?), &keywords, cover)?.run(py),
-        "pair" => Call::new(Pair::new(input()?), &keywords, pair)?.run(py),
-        "replay" => Call::new(Replay::new(input()?), &keywords, replay)?.run(py),
+        "stab" => Call::new(Stab::new(input()?, input()?), &keywords, stab)?.run(py, held),
+        "overlap" if is_one_table => Call::new(Overlap::among(input()?), &keywords, overlap)?.run(py, held),
+        "overlap" => Call::new(Overlap::new(input()?, input()?), &keywords, overlap)?.run(py, held),
+        "nearest" => Call::new(Nearest::new(input()?, input()?), &keywords, nearest)?.run(py, held),
+        "cover" => Call::new(Cover::new(input()?), &keywords, cover)?.run(py, held),
+        "pair" => Call::new(Pair::new(input()?), &keywords, pair)?.run(py, held),
+        "replay" => Call::new(Replay::new(input()?), &keywords, replay)?.run(py, held),
         _ => Err(PyValueError::new_err(format!("there is no job {job}"))),
     }
 }

@@ -1,5 +1,6 @@
 //! The compiled part of the Python package: the jobs of `slabtree::files`, and the command.
 
+mod buffers;
 mod call;
 mod errors;
 mod jobs;

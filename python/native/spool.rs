@@ -8,12 +8,15 @@ use std::io::{self, BufReader, BufWriter, Read};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, RecordBatch};
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::{ArrowError, SchemaRef};
 use slabtree_storage::backend::read_at;
 use slabtree_storage::system;
+
+use crate::buffers::HeldBuffers;
 
 /// Batches stay in memory up to this fraction of the job's budget, or `LEAST_HELD` bytes.
 const HELD_SHARE: u64 = 8;
@@ -21,6 +24,7 @@ const LEAST_HELD: u64 = 1 << 20;
 
 pub struct Spool {
     held: Vec<RecordBatch>,
+    buffers: HeldBuffers,
     /// The bytes that may still be held.
     room: u64,
     folder: PathBuf,
@@ -38,11 +42,12 @@ pub struct Rows {
 }
 
 impl Spool {
-    /// `memory` and `folder` are the job's, or `None` for its defaults.
-    pub fn new(memory: Option<u64>, folder: Option<PathBuf>) -> Self {
+    /// `memory` and `folder` are the job's, or `None` for its defaults. Keeping `buffers` costs nothing.
+    pub fn new(memory: Option<u64>, folder: Option<PathBuf>, buffers: HeldBuffers) -> Self {
         let memory = memory.unwrap_or_else(|| system::memory_size() as u64 / 4);
         Self {
             held: Vec::new(),
+            buffers,
             room: LEAST_HELD.max(memory / HELD_SHARE),
             folder: folder.unwrap_or_else(system::scratch_folder),
             writer: None,
@@ -64,7 +69,7 @@ impl Spool {
     fn keep(&mut self, batch: RecordBatch) -> Result<(), ArrowError> {
         self.len += batch.num_rows();
         if self.room > 0 {
-            self.room = self.room.saturating_sub(batch.get_array_memory_size() as u64);
+            self.room = self.room.saturating_sub(self.buffers.add(&batch));
             self.held.push(batch);
             return Ok(());
         }
@@ -72,7 +77,8 @@ impl Spool {
             Some(writer) => writer,
             none => none.insert(StreamWriter::try_new_buffered(tempfile::tempfile_in(&self.folder)?, &batch.schema())?),
         };
-        writer.write(&batch)
+        let columns = batch.columns().iter().map(compacted).collect();
+        writer.write(&RecordBatch::try_new(batch.schema(), columns)?)
     }
 
     fn failure(&self, error: ArrowError) -> io::Error {
@@ -80,6 +86,15 @@ impl Spool {
         let folder = self.folder.display();
         let message = format!("cannot keep the result in {folder}; --temp-dir names another folder: {source}");
         io::Error::new(source.kind(), message)
+    }
+}
+
+/// Views point into the buffers of a whole column, which would be written again with each batch.
+fn compacted(column: &ArrayRef) -> ArrayRef {
+    match (column.as_string_view_opt(), column.as_binary_view_opt()) {
+        (Some(strings), _) => Arc::new(strings.gc()),
+        (_, Some(values)) => Arc::new(values.gc()),
+        _ => column.clone(),
     }
 }
 

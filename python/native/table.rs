@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 
-use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3_arrow::PyRecordBatchReader;
 use slabtree::files::Input;
+
+use crate::buffers::HeldBuffers;
 
 type Reader = Box<dyn RecordBatchReader + Send>;
 
@@ -20,12 +22,16 @@ pub enum Table<'py> {
 }
 
 impl Table<'_> {
-    pub fn open(self) -> PyResult<Input> {
+    /// The buffers of a table that stays in memory are added to `held`.
+    pub fn open(self, held: &HeldBuffers) -> PyResult<Input> {
         match self {
             Self::Path(path) => Ok(Input::path(path)),
             Self::Paths(paths) => Ok(Input::paths(paths)),
             Self::Stream { name, rows, columns: None, length } => match reader_of(&rows) {
-Ok(reader) => Ok(length.into_iter().fold(Input::arrow(name, reader), Input::expected_rows)),
+                Ok(reader) => Ok(match length {
+                    Some(rows) => Input::arrow(name, noting_buffers(reader, held.clone())).expected_rows(rows),
+                    None => Input::arrow(name, reader),
+                }),
                 Err(error) if error.to_string().contains("as a Schema") => {
                     Err(PyTypeError::new_err(format!("{name} must be a table, not a single column")))
                 }
@@ -37,6 +43,11 @@ Ok(reader) => Ok(length.into_iter().fold(Input::arrow(name, reader), Input::expe
             }
         }
     }
+}
+
+fn noting_buffers(reader: Reader, held: HeldBuffers) -> impl RecordBatchReader + Send {
+    let schema = reader.schema();
+    RecordBatchIterator::new(reader.map(move |batch| batch.inspect(|batch| _ = held.add(batch))), schema)
 }
 
 fn reader_of(table: &Bound<'_, PyAny>) -> PyResult<Reader> {

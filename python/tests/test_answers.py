@@ -102,3 +102,18 @@ def test_the_index_of_a_filtered_frame_is_no_column():
     queries = pd.DataFrame({"at": [1, 9, 2, 3]})
     result = slabtree.stab(pd.DataFrame({"start": [0], "end": [5]}), queries[queries["at"] < 5], emit="matched")
     assert pa.table(result).to_pydict() == {"at": [1, 2, 3]}
+
+
+def test_a_result_shares_the_columns_that_pass_through_whole() -> None:
+    rows = 200_000
+    paths = pa.array([f"/catalogue/items/{row}" for row in range(rows)], pa.string_view())
+    log = pa.table({"at": pa.array(range(rows)), "path": paths})
+    ranges = pa.table({"start": [0], "end": [10]})
+    # The log is many times what may be kept of a result, and its counts are less.
+    result = pa.table(slabtree.stab(ranges, log, emit="count", memory="16M"))
+    assert result["path"].to_pylist() == paths.to_pylist()
+    assert all(chunk.buffers()[2].address == paths.buffers()[2].address for chunk in result["path"].chunks)
+
+    spilled = pa.table(slabtree.stab(ranges, log.to_reader(), emit="count", memory="1M"))
+    assert spilled["path"].to_pylist() == paths.to_pylist()
+    assert sum(chunk.get_total_buffer_size() for chunk in spilled["path"].chunks[1:]) < 2 * paths.nbytes
