@@ -57,6 +57,54 @@ impl Ticks {
         Ok(Some(Self { clock, counts: counts.as_primitive::<Int64Type>().clone(), greatest }))
     }
 
+    /// Writes a date or a timestamp as Arrow would in UTC, unless its year has other than four digits.
+    #[inline]
+    pub fn push_iso(&self, row: usize, out: &mut Vec<u8>) -> bool {
+        let count = self.counts.value(row);
+        let split = |second: i64| (count.div_euclid(second), count.rem_euclid(second) * (1_000_000_000 / second));
+        // With a constant in each arm, the divisions become multiplications.
+        let (seconds, nanoseconds) = match self.clock {
+            _ if self.sentinel(count).is_some() => return false,
+            Clock::Span { .. } => return false,
+            Clock::Date { ticks_per_day } => (midnight(count, ticks_per_day), 0),
+            Clock::Timestamp { places: 0, .. } => split(1),
+            Clock::Timestamp { places: 3, .. } => split(1_000),
+            Clock::Timestamp { places: 6, .. } => split(1_000_000),
+            Clock::Timestamp { .. } => split(1_000_000_000),
+        };
+        let time = jiff::Timestamp::from_second(seconds).map(|instant| jiff::tz::Offset::UTC.to_datetime(instant));
+        let Some(time) = time.ok().filter(|time| time.year() >= 0) else { return false };
+
+        let mut text = *b"0000-00-00T00:00:00.000000000";
+        let mut put = |digits: std::ops::Range<usize>, mut number: u32| {
+            for digit in text[digits].iter_mut().rev() {
+                *digit = b'0' + (number % 10) as u8;
+                number /= 10;
+            }
+        };
+        put(0..4, time.year() as u32);
+        put(5..7, time.month() as u32);
+        put(8..10, time.day() as u32);
+        put(11..13, time.hour() as u32);
+        put(14..16, time.minute() as u32);
+        put(17..19, time.second() as u32);
+        if nanoseconds != 0 {
+            put(20..29, nanoseconds as u32);
+        }
+        let length = match nanoseconds {
+            _ if matches!(self.clock, Clock::Date { .. }) => 10,
+            0 => 19,
+            _ if nanoseconds % 1_000_000 == 0 => 23,
+            _ if nanoseconds % 1_000 == 0 => 26,
+            _ => 29,
+        };
+        let end = out.len() + length;
+        out.extend_from_slice(&text);
+        out.truncate(end);
+        out.extend(matches!(self.clock, Clock::Timestamp { zoned: true, .. }).then_some(b'Z'));
+        true
+    }
+
     /// Without a branch for each row. A sentinel has the highest bit that `greatest` has, or lacks it if it is negative.
     pub fn may_have_sentinels(&self) -> bool {
         self.counts.values().iter().fold(0, |bits, count| bits | (count ^ count >> 63)) > self.greatest / 2

@@ -132,3 +132,22 @@ fn chunks_are_about_one_size_whatever_the_batches() {
     let joined = read((0..50).map(single).collect(), false, None);
     assert_eq!(joined[0].cells, [Cells::Integers((0..50).collect())]);
 }
+
+#[test]
+fn dates_and_timestamps_have_the_text_that_arrow_gives_them() {
+    use arrow_schema::TimeUnit::*;
+    let mut random = fastrand::Rng::with_seed(1);
+    let units = [(Second, 38), (Millisecond, 48), (Microsecond, 58), (Nanosecond, 62)];
+    let stamps =
+        units.map(|(unit, bits)| [None, Some("+00:00".into())].map(|zone| (DataType::Timestamp(unit, zone), bits)));
+    for (data_type, bits) in stamps.into_iter().flatten().chain([(DataType::Date32, 22)]) {
+        let count = |_| {
+            let round = 10_i64.pow(random.u32(..10));
+            random.i64(-1 << bits..1 << bits) / round * round
+        };
+        let column = cast(&Int64Array::from_iter_values((0..500).map(count)), &data_type).unwrap();
+        let expected = (0..500).map(|row| arrow_cast::display::array_value_to_string(&column, row).unwrap());
+        let found = super::text::cells(&column, &Field::new("x", data_type, true)).unwrap();
+        assert_eq!(lines(&found), expected.collect::<Vec<_>>());
+    }
+}

@@ -14,7 +14,7 @@ use super::codec::{as_bytes, cast, unpacked};
 use super::nested::Items;
 use super::panics::ArrowResult;
 use super::strings::bytes_of;
-use crate::columns::{Strings, push_cell};
+use crate::columns::{PADDING, Strings, push_cell};
 
 /// The bytes around the items of a JSON value.
 #[derive(Clone, Copy)]
@@ -28,12 +28,26 @@ const ARRAY: Brackets = Brackets { open: b'[', close: b']' };
 
 /// The rows that `columns` make, in [`RowEncoding::Text`](crate::columns::encoding::RowEncoding::Text).
 pub(super) fn rows(columns: &[Strings], delimiter: u8, spreadsheet: bool) -> Strings {
-    let mut rows = Strings::default();
-    for row in 0..columns.first().map_or(0, Strings::len) {
-        for (index, column) in columns.iter().enumerate() {
-            rows.bytes.extend((index > 0).then_some(delimiter));
-            push_cell(&mut rows.bytes, column.get(row), delimiter, spreadsheet);
+    // One look at a whole column shows that none of its cells needs quotes.
+    let is_plain = |column: &Strings| {
+        !spreadsheet
+            && memchr::memchr3(delimiter, b'\n', b'\r', &column.bytes).is_none()
+            && memchr::memchr(b'"', &column.bytes).is_none()
+    };
+    let are_plain: Vec<bool> = columns.iter().map(is_plain).collect();
+    let len = columns.first().map_or(0, Strings::len);
+    let bytes: usize = columns.iter().map(|column| column.bytes.len() + len).sum();
+    let mut rows = Strings { bytes: Vec::with_capacity(bytes + PADDING), ends: Vec::with_capacity(len) };
+    for row in 0..len {
+        for (column, &is_plain) in columns.iter().zip(&are_plain) {
+            if is_plain {
+                column.text(row).append_to(&mut rows.bytes);
+            } else {
+                push_cell(&mut rows.bytes, column.get(row), delimiter, spreadsheet);
+            }
+            rows.bytes.push(delimiter);
         }
+        rows.bytes.pop();
         rows.close();
     }
     rows
@@ -91,7 +105,7 @@ pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
 /// Calls `write` for each row that has a value.
 fn each(array: &dyn Array, mut write: impl FnMut(usize, &mut Vec<u8>) -> ArrowResult<()>) -> ArrowResult<Strings> {
     let nulls = array.logical_nulls();
-    let mut texts = Strings::default();
+    let mut texts = Strings { bytes: Vec::with_capacity(8 * array.len()), ends: Vec::with_capacity(array.len()) };
     for row in 0..array.len() {
         if nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
             write(row, &mut texts.bytes)?;
@@ -107,6 +121,9 @@ fn formatted(array: &dyn Array) -> ArrowResult<Strings> {
     let ticks = Ticks::of(array)?;
     let mut text = String::new();
     each(array, |row, out| {
+        if ticks.as_ref().is_some_and(|ticks| ticks.push_iso(row, out)) {
+            return Ok(());
+        }
         text.clear();
         match ticks.as_ref().and_then(|ticks| ticks.sentinel(ticks.counts.value(row))) {
             Some(Sentinel::Infinity { negative }) => text.push_str(if negative { "-infinity" } else { "infinity" }),
