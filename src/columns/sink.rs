@@ -6,6 +6,7 @@ use super::encoding::RowEncoding;
 use super::rows::ColumnRows;
 use super::strings::Strings;
 use crate::error::Result;
+use crate::pipeline::Chores;
 
 /// Lines in typed columns. Clones share them.
 #[derive(Clone)]
@@ -47,6 +48,12 @@ pub(crate) trait ResultSink: Send {
 
     /// What can do the work on typed lines ahead of [`put`](Self::put).
     fn batcher(&self) -> Option<Arc<dyn LineBatcher>>;
+
+    /// The work that [`put`](Self::put) leaves behind. Threads that make lines help with it while they
+    /// do not hold the sink; if none does, the sink starts threads of its own.
+    fn chores(&self) -> Option<Arc<dyn Chores>> {
+        None
+    }
 
     fn put(&mut self, chunk: ResultChunk<&[u8]>) -> Result<()>;
 

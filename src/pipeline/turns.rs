@@ -7,9 +7,9 @@
 //!
 //! A task's data stays in one core's cache, and no more tasks are under way than there are threads.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use slabtree_storage::Storage;
 
@@ -23,6 +23,12 @@ pub(crate) enum Gate {
     Check = 0,
     /// Where what was made of it is stored or written.
     Output = 1,
+}
+
+/// Work that any thread can do, and that should be done while it holds up no other.
+pub(crate) trait Chores: Send + Sync {
+    /// Does what there is to do. A failure is reported to the owner of the work.
+    fn help(&self);
 }
 
 #[derive(Default)]
@@ -51,6 +57,7 @@ pub(crate) struct Turn<'a> {
     gates: &'a Gates,
     number: u64,
     has_passed: [Cell<bool>; 2],
+    chores: RefCell<Vec<Arc<dyn Chores>>>,
 }
 
 impl Turn<'_> {
@@ -65,6 +72,11 @@ impl Turn<'_> {
         let is_held = |state: &mut State| !state.is_stopped && state.queues[gate as usize].next < self.number;
         let state = self.gates.changed.wait_while(lock(&self.gates.state), is_held);
         if state.unwrap_or_else(PoisonError::into_inner).is_stopped { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Has this thread help with `chores` once the task has passed all gates, the last ones first.
+    pub fn defer(&self, chores: Arc<dyn Chores>) {
+        self.chores.borrow_mut().push(chores);
     }
 
     pub fn pass(&self, gate: Gate) {
@@ -115,13 +127,14 @@ pub(crate) fn in_turns<T>(
     };
     each(storage, threads, &|_| {
         while let Some((task, number)) = take() {
-            let turn = Turn { gates: &gates, number, has_passed: Default::default() };
+            let turn = Turn { gates: &gates, number, has_passed: Default::default(), chores: RefCell::default() };
             if let Err(error) = task.and_then(|task| work(task, &turn)) {
                 turn.wait(Gate::Output)?;
                 return Err(error);
             }
             turn.pass(Gate::Check);
             turn.pass(Gate::Output);
+            turn.chores.take().iter().rev().for_each(|chores| chores.help());
         }
         Ok(())
     })

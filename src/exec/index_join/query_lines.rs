@@ -12,7 +12,7 @@ use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
 use crate::exec::measure::Cell;
 use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, TotalColumn};
-use crate::pipeline::{Gate, Turn, lock};
+use crate::pipeline::{Chores, Gate, Turn, lock};
 
 /// A thread goes on with its chunk until this much of its output waits for earlier ones.
 const MOST_WAITING: usize = 32 << 20;
@@ -69,6 +69,7 @@ pub(super) struct LineWriter<'a> {
     intervals: IntervalLines,
     encoding: RowEncoding,
     batcher: Option<Arc<dyn LineBatcher>>,
+    chores: Option<Arc<dyn Chores>>,
     /// The text of no interval, and padding.
     absent: Vec<u8>,
     sink: Mutex<&'a mut dyn ResultSink>,
@@ -109,6 +110,7 @@ impl<'a> LineWriter<'a> {
             intervals,
             encoding,
             batcher: sink.batcher(),
+            chores: sink.chores(),
             absent,
             sink: Mutex::new(sink),
             most_waiting: memory.min(MOST_WAITING),
@@ -173,6 +175,9 @@ impl ChunkLines<'_, '_> {
     /// Writes the last lines, and all that are still waiting.
     pub fn finish(mut self, selection: &mut Selection) -> Result<()> {
         self.write_lines(selection, true)?;
+        if let Some(chores) = &self.writer.chores {
+            self.turn.defer(chores.clone());
+        }
         if !self.backlog.waiting.is_empty() || self.writer.is_streamed {
             self.writer.drain(self.backlog, self.turn, None)?;
         }

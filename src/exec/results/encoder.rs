@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::columns::{LineBatcher, ResultChunk, ResultSink, RowEncoding};
 use crate::error::Result;
+use crate::pipeline::Chores;
 
 /// Text goes to the sink in pieces that are still in the cache.
 pub(crate) const LINE_BYTES: usize = 256 << 10;
@@ -16,12 +17,15 @@ pub(super) struct ChunkEncoder {
     /// About the most that a chunk then takes.
     pub chunk_bytes: usize,
     batcher: Option<Arc<dyn LineBatcher>>,
+    /// What the sink leaves to do, if these threads are to do it.
+    pub chores: Option<Arc<dyn Chores>>,
 }
 
 impl ChunkEncoder {
     /// For threads that each have `memory` bytes for it.
     pub fn new(sink: &dyn ResultSink, memory: usize) -> Self {
         let encoding = sink.encoding();
+        let chores = sink.chores();
         // Making a batch takes as much again.
         match sink.batcher().filter(|batcher| 2 * batcher.batch_bytes() <= memory) {
             Some(batcher) => Self {
@@ -29,10 +33,11 @@ impl ChunkEncoder {
                 limit: batcher.line_bytes(),
                 chunk_bytes: batcher.batch_bytes(),
                 batcher: Some(batcher),
+                chores,
             },
             None => {
                 let limit = LINE_BYTES.min(memory);
-                Self { encoding, limit, chunk_bytes: limit, batcher: None }
+                Self { encoding, limit, chunk_bytes: limit, batcher: None, chores }
             }
         }
     }
@@ -44,6 +49,7 @@ impl ChunkEncoder {
             None => each(ResultChunk::Lines(lines))?,
         }
         lines.clear();
+        self.chores.iter().for_each(|chores| chores.help());
         Ok(())
     }
 }

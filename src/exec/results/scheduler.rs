@@ -118,7 +118,9 @@ impl<'a> BucketScheduler<'a> {
         work: impl Fn(&Storage, &Bucket, &mut W::Buffers, &mut LineBuffer<'_>) -> Result<()> + Sync,
     ) -> Result<()> {
         let storage = self.context.enter(phase::WRITE, buckets.iter().map(|bucket| bucket.records).sum());
-        let encoder = ChunkEncoder::new(sink, self.share / 16);
+        let mut encoder = ChunkEncoder::new(sink, self.share / 16);
+        // Too few threads leave the work of the sink to its own.
+        encoder.chores.take_if(|_| self.workers.min(buckets.len()) < self.context.threads);
         let limit = encoder.limit;
         let make_lines = |bucket, buffers: &mut W::Buffers, lines: &mut LineBuffer<'_>| {
             self.descend(kind, bucket, buffers, &mut |storage, bucket, buffers| work(storage, bucket, buffers, lines))

@@ -74,7 +74,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     let _listings = reserve_listings(&mut context, &tables)?;
     context.memory += storage.expect(tables.info.iter().filter_map(|table| table.size).sum());
     let default_tab = tables.info.last().is_some_and(|table| table.tab_separated);
-    let mut output = Output::open(destination, &write, &paths, default_tab, for_output)?;
+    let mut output = Output::open(destination, &write, &paths, default_tab, context.threads, for_output)?;
     let plot = options.plot.as_deref().map(|path| AtomicFile::create_apart_from(path, &paths)).transpose()?;
     let used = tables.info.iter().map(|table| table.used.clone()).collect();
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::formats::extension::{Family, GenomicExtension, extension};
-use crate::formats::text::write::Compression;
+use crate::formats::text::compress::Compression;
 
 /// Extensions under which CSV would be taken for something else.
 const FOREIGN: [&str; 11] = ["json", "jsonl", "ndjson", "xls", "xlsx", "ods", "arrow", "feather", "ipc", "orc", "avro"];
@@ -36,7 +36,7 @@ pub struct WriteOptions {
 /// How a result will be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum FileFormat {
-    Text { delimiter: u8, compression: Compression },
+    Text { delimiter: u8, compression: Option<Compression> },
     Parquet,
 }
 
@@ -57,13 +57,13 @@ impl FileFormat {
         let name = path.and_then(Path::file_name).unwrap_or_default();
         let name = name.to_string_lossy().to_ascii_lowercase();
         let (stem, compression) = match name.rsplit_once('.') {
-            Some((stem, "gz" | "bgz")) if genomic_family(path).is_some() => (stem, Compression::Bgzf),
-            Some((stem, "gz")) => (stem, Compression::Gzip),
-            Some((stem, "zst" | "zstd")) => (stem, Compression::Zstd),
+            Some((stem, "gz" | "bgz")) if genomic_family(path).is_some() => (stem, Some(Compression::Bgzf)),
+            Some((stem, "gz")) => (stem, Some(Compression::Gzip)),
+            Some((stem, "zst" | "zstd")) => (stem, Some(Compression::Zstd)),
             Some((_, other @ ("bgz" | "bz2" | "xz" | "lz4" | "zip" | "7z"))) => {
                 return Err(Error::Usage(format!("a .{other} file cannot be written; use .gz or .zst, or a pipe")));
             }
-            _ => (name.as_str(), Compression::None),
+            _ => (name.as_str(), None),
         };
         let by_name = match stem.rsplit_once('.') {
             Some((_, "csv")) => Format::Csv,
@@ -80,7 +80,7 @@ impl FileFormat {
         match options.format.unwrap_or(by_name) {
             Format::Csv => Ok(Self::Text { delimiter: b',', compression }),
             Format::Tsv => Ok(Self::Text { delimiter: b'\t', compression }),
-            Format::Parquet if compression != Compression::None => {
+            Format::Parquet if compression.is_some() => {
                 Err(Error::Usage("Parquet is compressed inside; name the output without .gz or .zst".into()))
             }
             Format::Parquet if options.spreadsheet => {
@@ -103,16 +103,16 @@ mod tests {
     #[test]
     fn the_option_beats_the_extension_which_beats_the_queries() {
         for (name, format, default_tab, delimiter, compression) in [
-            ("out", None, false, b',', Compression::None),
-            ("a.csv/out.txt", None, true, b'\t', Compression::None),
-            ("OUT.CSV.GZ", None, true, b',', Compression::Gzip),
-            ("out.tsv.zst", None, false, b'\t', Compression::Zstd),
-            ("out.bed.gz", None, false, b'\t', Compression::Bgzf),
-            ("out.narrowPeak.gz", None, true, b'\t', Compression::Bgzf),
-            ("out.g.vcf.bgz", None, true, b'\t', Compression::Bgzf),
-            ("out.gtf.zst", None, true, b'\t', Compression::Zstd),
-            ("out.gz", None, true, b'\t', Compression::Gzip),
-            ("out.parquet", Some(Format::Tsv), false, b'\t', Compression::None),
+            ("out", None, false, b',', None),
+            ("a.csv/out.txt", None, true, b'\t', None),
+            ("OUT.CSV.GZ", None, true, b',', Some(Compression::Gzip)),
+            ("out.tsv.zst", None, false, b'\t', Some(Compression::Zstd)),
+            ("out.bed.gz", None, false, b'\t', Some(Compression::Bgzf)),
+            ("out.narrowPeak.gz", None, true, b'\t', Some(Compression::Bgzf)),
+            ("out.g.vcf.bgz", None, true, b'\t', Some(Compression::Bgzf)),
+            ("out.gtf.zst", None, true, b'\t', Some(Compression::Zstd)),
+            ("out.gz", None, true, b'\t', Some(Compression::Gzip)),
+            ("out.parquet", Some(Format::Tsv), false, b'\t', None),
         ] {
             let expected = FileFormat::Text { delimiter, compression };
             assert_eq!(plan(name, format, default_tab).unwrap(), expected, "{name}");

@@ -18,6 +18,7 @@ use super::text::project::LineProjector;
 use super::text::write::TextSink;
 use crate::columns::{LineBatcher, ResultChunk, ResultSink, RowEncoding};
 use crate::error::{Error, Result};
+use crate::pipeline::Chores;
 use format::FileFormat;
 
 /// Where a job's result is written.
@@ -58,6 +59,7 @@ impl Output {
         options: &WriteOptions,
         inputs: &[&Path],
         default_tab: bool,
+        threads: usize,
         memory: usize,
     ) -> Result<Self> {
         let of = |sink| Self { sink, selected: options.selected.clone(), projector: None };
@@ -85,7 +87,7 @@ impl Output {
         };
         match plan {
             FileFormat::Text { delimiter, compression } => {
-                let mut sink = TextSink::new(target, delimiter, options.spreadsheet, compression, memory)?;
+                let mut sink = TextSink::new(target, delimiter, options.spreadsheet, compression, threads, memory);
                 sink.needs_header_lines =
                     format::needs_header_lines(path) && delimiter == b'\t' && !options.spreadsheet;
                 Ok(of(Sink::Text(sink)))
@@ -95,7 +97,7 @@ impl Output {
                 if target.is_terminal() {
                     return Err(Error::Usage("Parquet is not written to a terminal; use -o FILE or a pipe".into()));
                 }
-                Ok(of(Sink::Typed(Box::new(TypedSink::parquet(target, memory)))))
+                Ok(of(Sink::Typed(Box::new(TypedSink::parquet(target, threads, memory)))))
             }
             #[cfg(not(feature = "parquet"))]
             FileFormat::Parquet => {
@@ -104,26 +106,24 @@ impl Output {
         }
     }
 
-    /// Where its bytes go, unless it makes batches. It is asked for before [`Output::begin`].
-    fn target(&mut self) -> Option<&mut ByteSink> {
+    /// Lends `work` where its bytes go, unless it makes batches. It is called before [`Output::begin`].
+    fn with_target<T>(&mut self, work: impl FnOnce(&mut ByteSink) -> T) -> Option<T> {
         match &mut self.sink {
-            Sink::Text(sink) => Some(&mut sink.target),
+            Sink::Text(sink) => sink.with_target(work),
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.target(),
+            Sink::Typed(sink) => sink.target().map(work),
         }
     }
 
     /// Whether nothing is lost by writing before the job is sure to succeed. Whoever takes batches
     /// learns of a failure before using them.
     pub fn is_revocable(&mut self) -> bool {
-        self.target().is_none_or(|target| target.is_revocable())
+        self.with_target(|target| target.is_revocable()).unwrap_or(true)
     }
 
     /// Keeps all bytes in scratch until [`Output::finish`].
     pub fn hold(&mut self, storage: &Storage) {
-        if let Some(target) = self.target() {
-            target.hold(storage);
-        }
+        self.with_target(|target| target.hold(storage));
     }
 
     /// Whether rows of a genomic table, written as they are, need the lines above them to make a valid file.
@@ -196,6 +196,14 @@ impl ResultSink for Output {
         }
     }
 
+    fn chores(&self) -> Option<Arc<dyn Chores>> {
+        match &self.sink {
+            Sink::Text(sink) => sink.chores(),
+            #[cfg(feature = "parquet")]
+            Sink::Typed(sink) => sink.chores(),
+        }
+    }
+
     fn put(&mut self, chunk: ResultChunk<&[u8]>) -> Result<()> {
         match (chunk, &mut self.sink) {
             (ResultChunk::Lines(lines), _) => self.write(lines),
@@ -227,7 +235,7 @@ mod tests {
         for name in ["out.csv", "out.csv.gz", "out.csv.zst"] {
             let path = folder.path().join(name);
             let mut output =
-                Output::open(Destination::Path(path.clone()), &WriteOptions::default(), &[], true, 1 << 20).unwrap();
+                Output::open(Destination::Path(path.clone()), &WriteOptions::default(), &[], true, 2, 1 << 20).unwrap();
             output.begin(vec![result_columns::tests::text_row(&["a", "b,c"])], true).unwrap();
             for lines in ["1,2\n", &long, "3,4\n"] {
                 output.write(lines.as_bytes()).unwrap();

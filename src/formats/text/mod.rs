@@ -3,6 +3,7 @@
 mod bgzf;
 pub(super) mod charset;
 pub(super) mod chunker;
+pub(crate) mod compress;
 mod declared;
 pub(super) mod dialect;
 pub(super) mod genomic;

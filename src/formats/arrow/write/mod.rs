@@ -18,6 +18,7 @@ use crate::columns::LineBatcher;
 use crate::error::Result;
 use crate::formats::result_columns::ResultPart;
 use crate::formats::selection::Projection;
+use crate::pipeline::Chores;
 
 /// Takes the result as Arrow batches, in order. It is called at least once, so that an empty
 /// result has a schema too. An error stops the job.
@@ -48,7 +49,7 @@ enum Consumer {
 impl Consumer {
     fn take(&mut self, batch: RecordBatch) -> Result<()> {
         match self {
-            Self::Parquet(sink) => sink.write(&batch),
+            Self::Parquet(sink) => sink.write(batch),
             Self::Callback { callback, is_called } => {
                 *is_called = true;
                 callback(batch)
@@ -58,8 +59,8 @@ impl Consumer {
 }
 
 impl TypedSink {
-    pub(crate) fn parquet(target: ByteSink, memory: usize) -> Self {
-        Self::new(Consumer::Parquet(Box::new(ParquetSink::new(target, memory / 2))), memory)
+    pub(crate) fn parquet(target: ByteSink, threads: usize, memory: usize) -> Self {
+        Self::new(Consumer::Parquet(Box::new(ParquetSink::new(target, threads, memory))), memory)
     }
 
     pub(crate) fn batches(callback: BatchCallback, memory: usize) -> Self {
@@ -115,6 +116,13 @@ impl TypedSink {
     pub(crate) fn target(&mut self) -> Option<&mut ByteSink> {
         match &mut self.consumer {
             Consumer::Parquet(sink) => sink.target.as_mut(),
+            Consumer::Callback { .. } => None,
+        }
+    }
+
+    pub(crate) fn chores(&self) -> Option<Arc<dyn Chores>> {
+        match &self.consumer {
+            Consumer::Parquet(sink) => sink.chores(),
             Consumer::Callback { .. } => None,
         }
     }
