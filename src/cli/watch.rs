@@ -22,20 +22,23 @@ impl Watch {
         }
         let bar = if is_shown { ProgressBar::no_length() } else { ProgressBar::hidden() };
         let shared = bar.clone();
-        let outcome = job.progress(move |progress| self.tick(&shared, progress)).run(output);
+        let is_streamed = job.is_streamed();
+        let outcome = job.progress(move |progress| self.tick(&shared, progress, is_streamed)).run(output);
         clear(&bar);
         outcome
     }
 
     /// The bar gives way once results may start to appear on standard output. Until then, the
-    /// process ends if nobody is left to read them; from then on, a write finds that out.
-    fn tick(self, bar: &ProgressBar, progress: &Progress) {
-        if self.to_stdout && progress.is_writing {
-            clear(bar);
-        } else if self.to_stdout && has_reader_left() {
+    /// process ends if nobody is left to read them; from then on, a write finds that out, unless
+    /// a stream leaves nothing to write.
+    fn tick(self, bar: &ProgressBar, progress: &Progress, is_streamed: bool) {
+        let may_be_idle = !progress.is_writing || (is_streamed && !progress.is_last);
+        if self.to_stdout && may_be_idle && has_reader_left() {
             // Scratch and unfinished files have no names, so there is nothing to clean up.
             clear(bar);
             std::process::exit(0);
+        } else if self.to_stdout && progress.is_writing {
+            clear(bar);
         } else if !progress.is_last {
             draw(bar, progress);
         }

@@ -34,6 +34,11 @@ impl<K> Job<K> {
         Self { call: Call::new(job, inputs), kind: PhantomData }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_streamed(&self) -> bool {
+        self.call.options.is_streamed
+    }
+
     pub(super) fn set(mut self, change: impl FnOnce(&mut Call)) -> Self {
         change(&mut self.call);
         self

@@ -294,6 +294,8 @@ shared!([Stab, Overlap, Nearest] {
 
     /// Whether lines are written as the queries arrive, also from a reader that stays open. The
     /// intervals must fit in memory, and a bad row ends the job after some output.
+    ///
+    /// A job that fails does not wait for a read that is under way: the reader is dropped once that returns.
     pub fn stream(self, stream: bool) -> Self {
         self.set(|call| call.options.is_streamed = stream)
     }

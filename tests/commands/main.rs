@@ -24,6 +24,7 @@ mod rotation;
 #[cfg(unix)]
 mod scene;
 mod scratch;
+mod stream;
 #[cfg(target_os = "linux")]
 mod ulimit;
 #[cfg(target_os = "linux")]

@@ -153,6 +153,11 @@ impl TypeInference {
         }
     }
 
+    /// What each table has shown so far.
+    pub fn evidence(&self) -> &[Evidence] {
+        &self.tables
+    }
+
     /// Whether the doubts of all rows of `table` so far have answers.
     pub fn is_settled(&self, table: usize) -> bool {
         self.beliefs(table).settle(&self.tables[table])
@@ -370,7 +375,7 @@ fn may_have_fractions(evidence: &Evidence) -> bool {
     })
 }
 
-fn ambiguity(witness: &str, doubt: Ambiguity) -> String {
+pub(super) fn ambiguity(witness: &str, doubt: Ambiguity) -> String {
     match doubt.class() {
         Class::Time => {
             format!(

@@ -1,6 +1,7 @@
 //! From cells to [`ParsedChunk`](crate::columns::ParsedChunk) chunks, in the same way for every format.
 
 pub(super) mod addresses;
+pub(super) mod assumptions;
 pub(super) mod binding;
 mod bounds;
 mod chunk_values;

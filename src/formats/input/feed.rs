@@ -14,6 +14,7 @@ use super::source::{Buffers, Source, Task};
 use crate::error::Result;
 use crate::formats::text::chunker::TextChunk;
 use crate::formats::typed::SummaryFilter;
+use crate::pipeline::Chores;
 
 /// Reading is what the threads wait for if it is left alone for less than this share of its time.
 const IDLE_SHARE: u32 = 8;
@@ -96,6 +97,11 @@ impl<'a> Feed<'a> {
             self.table.limits.storage.check()?;
             self.current = self.open(part)?;
         }
+    }
+
+    /// What a thread can do for the current part once it is done with its chunk.
+    pub fn chores(&mut self) -> Option<Arc<dyn Chores>> {
+        self.current.source.as_mut()?.chores(self.table.limits.threads)
     }
 
     fn open(&self, part: usize) -> Result<Current<'a>> {

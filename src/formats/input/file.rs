@@ -54,6 +54,7 @@ pub(super) struct FileRows {
 /// The bytes of `stream` once they are decompressed, and what it is on disk.
 pub(super) fn decompressed(stream: ByteStream, limits: Limits<'_>) -> Result<(ByteStream, Option<Disk>)> {
     let disk = Disk::of(&stream);
+    let stream = if limits.is_streamed { stream.streamed(limits.storage) } else { stream };
     Ok((stream.decompressed(limits.storage.memory() / 8)?, disk))
 }
 

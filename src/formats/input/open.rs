@@ -50,7 +50,14 @@ pub(crate) fn open(
     options.iter().try_for_each(|options| check_options(&inputs, options))?;
     resolve::check_options(job, columns)?;
     let mut plans = options.iter().map(TableBinding::new).collect::<Result<Vec<_>>>()?;
-    let opened = inputs.into_iter().zip(&options).map(|(input, options)| OpenTable::new(input, options, limits));
+    // Only the last table is answered row by row.
+    let last = inputs.len() - 1;
+    let limits_of = |table| Limits { is_streamed: limits.is_streamed && table == last, ..limits };
+    let opened = inputs
+        .into_iter()
+        .zip(&options)
+        .enumerate()
+        .map(|(table, (input, options))| OpenTable::new(input, options, limits_of(table)));
     let mut opened = opened.collect::<Result<Vec<_>>>()?;
 
     give_formats(&mut opened, &options, job_options)?;

@@ -67,9 +67,11 @@ impl TableReader<'_> {
         let is_needed = summaries.map(|(filter, reader)| move |cells: &[Cells]| self.is_needed(&reader, cells, filter));
         let mut next = || {
             self.buffers.await_room();
-            Ok(feed.next(is_needed.as_ref().map(|it| it as _))?.map(|next| (self.buffers.lend(&next.task), next)))
+            let next = feed.next(is_needed.as_ref().map(|it| it as _))?;
+            Ok(next.map(|next| (self.buffers.lend(&next.task), next, feed.chores())))
         };
-        in_turns(self.storage, self.threads, &mut next, &|(_loan, next), turn| {
+        in_turns(self.storage, self.threads, &mut next, &|(_loan, next, chores), turn| {
+            chores.into_iter().for_each(|chores| turn.defer(chores));
             let decode_ahead = next.task.decode_ahead();
             let raw = next.task.decode()?;
             spares.with(CellBuffers::default, |cells| {

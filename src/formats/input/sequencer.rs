@@ -7,6 +7,7 @@ use slabtree_storage::{Reader, Storage, Writer};
 use super::raw_chunk::RawChunk;
 use crate::columns::{Axes, Closed, CoordinateType, ScanCounts};
 use crate::error::Result;
+use crate::formats::infer::assumptions;
 use crate::formats::infer::binding::{Axis, TableBinding};
 use crate::formats::infer::evidence::{Evidence, InferredTypes, TypeInference};
 use crate::formats::infer::summary::Summary;
@@ -48,6 +49,8 @@ struct TableState {
     parked: Option<Writer>,
     /// It is read only for its evidence, and all its chunks wait.
     is_early: bool,
+    /// It may never end, so each doubt is answered as if the rows so far were all.
+    is_live: bool,
 }
 
 pub(super) struct Sequencer {
@@ -134,7 +137,11 @@ impl Sequencer {
             return Ok(Verdict::ParseAgain);
         }
         // New evidence may be what the parked chunks wait for, and they come before this one.
+        let earlier = self.tables[table].is_live.then(|| self.inference.evidence().to_vec());
         if self.inference.add(table, &evidence)? {
+            for (table, shown) in earlier.iter().flatten().enumerate() {
+                assumptions::check(shown, &self.beliefs(table), &self.inference.beliefs(table))?;
+            }
             self.update_beliefs();
             if !self.tables[table].is_early
                 && self.inference.is_settled(table)
@@ -142,6 +149,9 @@ impl Sequencer {
             {
                 return Ok(Verdict::AfterParked(parked));
             }
+        }
+        if earlier.is_some() && !self.beliefs(table).settle(&evidence) {
+            self.require_answers()?;
         }
         let state = &mut self.tables[table];
         let beliefs = state.beliefs;
@@ -169,6 +179,16 @@ impl Sequencer {
             self.update_beliefs();
         }
         Ok(Verdict::Final { first_row, axes: self.axes() })
+    }
+
+    /// Says that nothing may wait for later rows of `table`.
+    pub fn set_live(&mut self, table: usize) {
+        self.tables[table].is_live = true;
+        self.complete(table);
+    }
+
+    pub fn is_live(&self, table: usize) -> bool {
+        self.tables[table].is_live
     }
 
     /// Has all chunks of `table` parked until it is [complete](Self::complete).

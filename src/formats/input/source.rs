@@ -1,13 +1,13 @@
 //! The chunks of one file, and the memory of those under way.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::raw_chunk::RawChunk;
 use crate::error::Result;
 use crate::formats::text::chunker::{Chunker, TextChunk};
 use crate::formats::text::dialect::Dialect;
 use crate::formats::typed::{DecodeAhead, SummaryFilter, TypedChunk, TypedSource};
-use crate::pipeline::lock;
+use crate::pipeline::{Chores, lock};
 
 /// The rows of a file that are still to be read.
 pub(super) enum Source {
@@ -120,6 +120,11 @@ impl Buffers {
 impl Source {
     pub fn chunker(&self) -> Option<&Chunker> {
         if let Self::Text(chunker, _) = self { Some(chunker) } else { None }
+    }
+
+    /// The reading that so many `threads` can do for it between their chunks.
+    pub fn chores(&mut self, threads: usize) -> Option<Arc<dyn Chores>> {
+        if let Self::Text(chunker, dialect) = self { chunker.chores(*dialect, threads) } else { None }
     }
 
     /// `progress` gets the input bytes that this consumes.

@@ -83,17 +83,21 @@ impl Tables {
         // Two threads with the least chunks are a fixed cost.
         let threads = limits.threads.min((limits.memory / (SWELLING * LEAST_CHUNK)).saturating_sub(2).max(2));
         let bindings: Arc<[_]> = bindings.into();
+        let mut sequencer = Sequencer::new(limits.storage, bindings.clone(), &unread[0].options, resolved.closed);
+        let last = unread.len() - 1;
+        let is_live = match &unread[last].first {
+            Some(Source::Text(chunker, _)) => chunker.is_live() && !chunker.is_exhausted(),
+            _ => limits.is_streamed && info[last].outline.size.is_none(),
+        };
+        if is_live {
+            sequencer.set_live(last);
+        }
         Self {
             is_timed: resolved.timed,
             is_keyed: info.iter().any(|info| !info.key_columns.is_empty()),
             header_lines,
             encodings: vec![None; info.len()],
-            sequencer: Mutex::new(Sequencer::new(
-                limits.storage,
-                bindings.clone(),
-                &unread[0].options,
-                resolved.closed,
-            )),
+            sequencer: Mutex::new(sequencer),
             unread,
             warnings: resolved.warnings,
             storage: limits.storage.clone(),
@@ -159,6 +163,8 @@ impl Tables {
         };
         // A test that asks for small chunks wants threads too.
         let threads = if is_tiny && self.chunk_bytes >= LEAST_CHUNK { 1 } else { self.threads };
+        // A wait for a batch cannot be broken off, so none may be under way when another thread fails.
+        let threads = if info.outline.is_typed && lock(&self.sequencer).is_live(table) { 1 } else { threads };
         // Smaller chunks leave memory for reading ahead.
         let has_later_gzip = info.parts.all[1..].iter().any(|part| part.disk.is_some_and(|disk| disk.is_gzip));
         let chunk_bytes = if has_later_gzip {
@@ -224,7 +230,9 @@ impl TableSource for Tables {
         if !self.read_first_time(table, scan.filter, work)? {
             // Only the other table can still tell what its cells mean.
             let other = scan.side.other() as usize;
-            if self.unread.get(other).is_some_and(|other| other.first.is_some()) {
+            if self.unread.get(other).is_some_and(|other| other.first.is_some())
+                && !lock(&self.sequencer).is_live(other)
+            {
                 lock(&self.sequencer).park_all(other);
                 self.read_first_time(other, None, work)?;
             }

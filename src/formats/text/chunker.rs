@@ -1,19 +1,29 @@
 //! Cuts a stream into chunks of whole rows, which can then be parsed in any order.
 
+#[cfg(test)]
+mod tests;
+
 use std::io::{ErrorKind, Read};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use super::dialect::{BINARY, Dialect, TextFormat, ends_line};
 use super::gff;
-use super::stream::{BoxedRead, ByteStream, failure};
+use super::inflow::Inflow;
+use super::stream::{ByteStream, failure};
 use crate::error::{Error, Result, TableError};
+use crate::pipeline::Chores;
 
 pub(crate) const LONGEST_ROW: usize = 8 << 20;
 
 /// Rows cost memory apart from their text, so a chunk has at most about one for this many bytes of
 /// its full size.
 const BYTES_PER_ROW: usize = 16;
+
+/// While the top of an open pipe is judged, text that follows within this time is awaited, up to so
+/// many bytes. A writer that does not pause is then judged by the same lines as a file.
+const GRACE: Duration = Duration::from_millis(50);
+const GRACE_BYTES: usize = 1 << 20;
 
 /// Whole rows. The last one has a line end even if the file gave it none.
 #[derive(Debug, Default)]
@@ -27,13 +37,11 @@ pub(crate) struct TextChunk {
     pub is_last: bool,
 }
 
-/// The text that is still to come is `ahead[taken..]`, and then what `reader` gives unless it has `ended`.
+/// The text that is still to come is `ahead[taken..]`, and then what `inflow` gives unless it has `ended`.
 /// It always starts at the start of a row, and its last row has a line end.
 pub(crate) struct Chunker {
     pub name: String,
-    reader: BoxedRead,
-    /// Bytes taken from the file or pipe, and not yet told as progress.
-    consumed: Arc<AtomicU64>,
+    inflow: Inflow,
     /// Read ahead. What is before `taken` has been given out.
     ahead: Vec<u8>,
     taken: usize,
@@ -52,13 +60,11 @@ pub(crate) struct Chunker {
 }
 
 impl Chunker {
-    pub fn new(stream: ByteStream) -> Self {
-        let ByteStream { name, magic: ahead, rest: reader, consumed, .. } = stream;
+    pub fn new(mut stream: ByteStream) -> Self {
         Self {
-            name,
-            reader,
-            consumed,
-            ahead,
+            name: std::mem::take(&mut stream.name),
+            ahead: std::mem::take(&mut stream.magic),
+            inflow: Inflow::new(stream),
             taken: 0,
             ended: false,
             patched: false,
@@ -82,7 +88,46 @@ impl Chunker {
 
     /// Bytes taken from the file or pipe since the last call.
     pub fn progress(&self) -> u64 {
-        self.consumed.swap(0, Relaxed)
+        self.inflow.progress()
+    }
+
+    /// Whether it is a pipe that may stay open, whose rows are passed on as they arrive.
+    pub fn is_live(&self) -> bool {
+        self.inflow.is_live()
+    }
+
+    /// The reading that so many `threads` can do for it between their chunks.
+    pub fn chores(&mut self, dialect: Dialect, threads: usize) -> Option<Arc<dyn Chores>> {
+        (threads > 1 && !self.ended).then(|| self.inflow.chores(dialect, threads, &self.ahead)).flatten()
+    }
+
+    /// If a peek of `length` bytes falls short because they have not arrived, waits for more and says so.
+    pub fn await_more(&mut self, length: usize) -> Result<bool> {
+        if !self.is_live() || self.ended || self.arrived().len() >= length {
+            return Ok(false);
+        }
+        self.read_ahead(1, None)?;
+        self.linger().map(|()| true)
+    }
+
+    /// Gives an open pipe a moment to deliver more.
+    pub fn linger(&mut self) -> Result<()> {
+        if self.is_live() { self.read_ahead(GRACE_BYTES, Some(Instant::now() + GRACE)) } else { Ok(()) }
+    }
+
+    /// All that has been read and not yet taken.
+    pub fn arrived(&self) -> &[u8] {
+        &self.ahead[self.taken..]
+    }
+
+    /// Has up to `count` more bytes [`read`](Self::read), to be peeked at.
+    fn read_ahead(&mut self, count: usize, deadline: Option<Instant>) -> Result<()> {
+        let mut bytes = std::mem::take(&mut self.ahead);
+        bytes.drain(..std::mem::take(&mut self.taken));
+        let filled = bytes.len();
+        self.read(&mut bytes, filled, filled + count, deadline)?;
+        self.ahead = bytes;
+        Ok(())
     }
 
     /// A copy of the next few whole rows, as far as they have been looked at. It waits for nothing.
@@ -96,17 +141,21 @@ impl Chunker {
         TextChunk { bytes: ahead[..length].to_vec(), line: self.line, ..TextChunk::default() }
     }
 
-    /// The next `length` bytes, or fewer, and whether they are all that is left.
+    /// The next `length` bytes, or fewer, and whether they are all that is left. It does not wait for an open pipe.
     pub fn peek(&mut self, length: usize) -> Result<(&[u8], bool)> {
         let mut bytes = std::mem::take(&mut self.ahead);
         bytes.drain(..std::mem::take(&mut self.taken));
         // In growing steps, so that a small file gets a small buffer.
         while bytes.len() <= length && !self.ended {
             let filled = bytes.len();
-            self.read(&mut bytes, filled, (length + 1).min(4096.max(4 * filled)))?;
+            let deadline = self.is_live().then(Instant::now);
+            self.read(&mut bytes, filled, (length + 1).min(4096.max(4 * filled)), deadline)?;
+            if bytes.len() == filled {
+                break;
+            }
         }
         self.ahead = bytes;
-        Ok((&self.ahead[..length.min(self.ahead.len())], self.ahead.len() <= length))
+        Ok((&self.ahead[..length.min(self.ahead.len())], self.ended && self.ahead.len() <= length))
     }
 
     /// Passes over bytes that were peeked at.
@@ -116,17 +165,25 @@ impl Chunker {
         self.taken += length;
     }
 
-    /// Reads until `bytes`, of which `filled` are in use, holds `length` or the stream ends.
-    fn read(&mut self, bytes: &mut Vec<u8>, mut filled: usize, length: usize) -> Result<()> {
-        if !self.ended && filled < length {
+    /// Reads until `bytes`, of which `filled` are in use, holds `length` or the stream ends. It also stops
+    /// where a block ends or an open pipe is silent until `deadline`. Without one, it first gets a byte at least.
+    fn read(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        mut filled: usize,
+        length: usize,
+        mut deadline: Option<Instant>,
+    ) -> Result<()> {
+        let was_ended = self.ended;
+        while !self.ended && filled < length && deadline.is_none_or(|deadline| self.inflow.goes_on(deadline)) {
             bytes.reserve_exact(length.saturating_sub(bytes.len()));
             bytes.resize(length, 0);
-        }
-        let was_ended = self.ended;
-        while !self.ended && filled < length {
-            match self.reader.read(&mut bytes[filled..]) {
+            match self.inflow.read(&mut bytes[filled..]) {
                 Ok(0) => self.ended = true,
-                Ok(read) => filled += read,
+                Ok(read) => {
+                    filled += read;
+                    deadline.get_or_insert_with(Instant::now);
+                }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => {
                     let line = self.line + memchr::memchr_iter(b'\n', &bytes[..filled]).count() as u64;
@@ -144,14 +201,14 @@ impl Chunker {
         Ok(())
     }
 
-    /// Like [`read`](Self::read), starting with what was read ahead.
+    /// Like [`read`](Self::read), starting with what was read ahead. It adds a byte at least, if there is one.
     fn fill(&mut self, bytes: &mut Vec<u8>, filled: usize, length: usize) -> Result<()> {
         let ahead = &self.ahead[self.taken..];
         let count = ahead.len().min(length.saturating_sub(filled));
         bytes.resize(bytes.len().max(filled + count), 0);
         bytes[filled..filled + count].copy_from_slice(&ahead[..count]);
         self.taken += count;
-        self.read(bytes, filled + count, length)
+        self.read(bytes, filled + count, length, (count > 0).then(Instant::now))
     }
 
     /// The error for the next row, which was peeked at.
@@ -171,7 +228,17 @@ impl Chunker {
 
     /// About `size` bytes, or one long row. The chunk takes over `bytes`, whatever it holds.
     pub fn next(&mut self, dialect: Dialect, size: usize, mut bytes: Vec<u8>) -> Result<Option<TextChunk>> {
-        let (mut length, lines) = self.cut(dialect, &mut bytes, size)?;
+        let most_lines = (size / BYTES_PER_ROW.max(self.columns)).max(1) as u64;
+        self.inflow.set_block_bytes(size.min(self.fitting));
+        if self.taken == self.ahead.len() {
+            let lines = self.inflow.take_rows(&mut bytes, most_lines + most_lines / 4);
+            if let Some(lines) = lines.map_err(|error| failure(&self.name, Some(self.line), error))? {
+                self.fit(bytes.len(), lines, most_lines);
+                return Ok(self.give_out(bytes, lines));
+            }
+        }
+
+        let (mut length, lines) = self.cut(dialect, &mut bytes, size, most_lines)?;
         if dialect.format == TextFormat::Gff
             && let Some(sequences) = gff::sequences_start(&bytes[..length])
         {
@@ -188,14 +255,29 @@ impl Chunker {
             self.taken = 0;
         }
         bytes.truncate(length);
+        Ok(self.give_out(bytes, lines))
+    }
 
+    /// Makes a chunk of the next rows, if there are any.
+    fn give_out(&mut self, bytes: Vec<u8>, lines: u64) -> Option<TextChunk> {
+        let length = bytes.len();
         let is_last = self.ended && self.taken == self.ahead.len();
         let offset = Some(self.offset).filter(|_| !(is_last && self.patched));
         let chunk = TextChunk { bytes, line: self.line, offset, is_first: !self.started, is_last };
         self.line += lines;
         self.offset += length as u64;
         self.started = true;
-        Ok((length > 0).then_some(chunk))
+        (length > 0).then_some(chunk)
+    }
+
+    /// Notes that `length` bytes had so many `lines`.
+    fn fit(&mut self, length: usize, lines: u64, most_lines: u64) {
+        self.fitting = usize::try_from(length as u64 * most_lines / lines.max(1)).unwrap_or(usize::MAX).max(1);
+    }
+
+    /// Whether the row that ends at `length` of `bytes` is sure to: a CR at their very end may be half of a line end.
+    fn is_sure_end(&self, dialect: Dialect, bytes: &[u8], length: usize) -> bool {
+        length < bytes.len() || bytes.ends_with(b"\n") || (self.is_live() && dialect.newline == b'\r')
     }
 
     /// Reads the rest of a GFF file, whose sequences begin at `start` of the chunk in `bytes`. Features among
@@ -220,13 +302,16 @@ impl Chunker {
     }
 
     /// Fills `bytes`, and gives the length and the line count of the chunk at its start.
-    fn cut(&mut self, dialect: Dialect, bytes: &mut Vec<u8>, size: usize) -> Result<(usize, u64)> {
-        let most_lines = (size / BYTES_PER_ROW.max(self.columns)).max(1) as u64;
+    fn cut(&mut self, dialect: Dialect, bytes: &mut Vec<u8>, size: usize, most_lines: u64) -> Result<(usize, u64)> {
         // One byte more than the limit tells whether the stream goes on.
         let mut limit = size.min(self.fitting);
         self.fill(bytes, 0, limit + 1)?;
         loop {
-            let mut length = if bytes.len() <= limit { bytes.len() } else { dialect.whole_rows(&bytes[..limit]) };
+            let is_all = self.ended && bytes.len() <= limit;
+            let mut length = if is_all { bytes.len() } else { dialect.whole_rows(&bytes[..limit.min(bytes.len())]) };
+            if !is_all && !self.is_sure_end(dialect, bytes, length) {
+                length = dialect.whole_rows(&bytes[..length.saturating_sub(1)]);
+            }
             if length == 0 && !bytes.is_empty() {
                 let length = self.long_row(dialect, bytes)?;
                 self.fitting = usize::MAX;
@@ -236,7 +321,7 @@ impl Chunker {
             length += usize::from(bytes[..length].ends_with(b"\r") && bytes.get(length) == Some(&b'\n'));
             let lines = dialect.count_lines(&bytes[..length]);
             // Short rows make too many for one chunk: then cut again, at a size that suits their length.
-            self.fitting = usize::try_from(length as u64 * most_lines / lines.max(1)).unwrap_or(usize::MAX).max(1);
+            self.fit(length, lines, most_lines);
             if lines <= most_lines + most_lines / 4 {
                 return Ok((length, lines));
             }
@@ -248,8 +333,7 @@ impl Chunker {
     fn long_row(&mut self, dialect: Dialect, bytes: &mut Vec<u8>) -> Result<usize> {
         loop {
             let is_all = self.ended && self.taken == self.ahead.len();
-            // A CR at the very end may be half of a line end.
-            match dialect.first_row(bytes).filter(|&length| length < bytes.len() || is_all) {
+            match dialect.first_row(bytes).filter(|&length| is_all || self.is_sure_end(dialect, bytes, length)) {
                 Some(length) if bytes[..length].trim_ascii_end().len() <= LONGEST_ROW => return Ok(length),
                 found if found.is_some() || bytes.len() > LONGEST_ROW + 2 => return Err(self.refusal(bytes)),
                 // The splitter will find the quote that is not closed.

@@ -18,7 +18,7 @@ use super::repeats::HeaderCells;
 use super::split::split;
 use super::stream::ByteStream;
 use super::zeek::Directives;
-use super::{charset, genomic, gff, json, spaces};
+use super::{arrived, charset, genomic, gff, json, spaces};
 use crate::error::{Error, Result, TableError};
 use crate::formats::cell::trim;
 use crate::formats::extension::extension;
@@ -111,6 +111,8 @@ impl TableHead {
         let file = stream.file.as_ref().map(|(file, _)| Arc::clone(file));
         let mut chunker = Chunker::new(stream);
         let mut dialect = Dialect { no_quotes: options.no_quotes, ..Dialect::of(TextFormat::Delimited) };
+        chunker.linger()?;
+        while chunker.is_live() && !arrived::has_row(chunker.arrived()) && chunker.await_more(LONGEST_ROW)? {}
         while chunker.peek(BYTE_ORDER_MARK.len())?.0.starts_with(BYTE_ORDER_MARK) {
             chunker.skip(BYTE_ORDER_MARK.len(), dialect);
         }
@@ -232,6 +234,10 @@ impl TableHead {
 
     /// The whole rows in the next `length` bytes, or else one long row, and whether they are the last.
     fn rows(&mut self, length: usize) -> Result<(&[u8], bool)> {
+        while self.chunker.is_live()
+            && self.dialect.first_row(self.chunker.arrived()).is_none()
+            && self.chunker.await_more(LONGEST_ROW)?
+        {}
         let (sample, is_all) = self.chunker.peek(length)?;
         let mut whole = self.dialect.whole_rows(sample);
         let mut seen = length;
@@ -363,6 +369,7 @@ impl TableHead {
     fn records(&mut self, sought: &[Sought<'_>], delimiter: Option<u8>, options: &ReadOptions) -> Result<Records> {
         let mut length = SAMPLE;
         let line = self.chunker.line;
+        let is_live = self.chunker.is_live();
         loop {
             let (sample, is_all) = self.chunker.peek(length)?;
             let records = match delimiter {
@@ -378,6 +385,13 @@ impl TableHead {
                     )
                 }
             };
+            if is_live && !is_all && sample.len() < length {
+                if arrived::reach_table(&records, sought) {
+                    return Ok(records);
+                }
+                self.chunker.await_more(length)?;
+                continue;
+            }
             // Where rows are so long that the first sample had too few, one has to do.
             let least_voters = if length > SAMPLE { 1 } else { 3 };
             if records.voters >= least_voters {

@@ -1,5 +1,6 @@
 //! From bytes to cells: compression, encodings, dialects, and the splitting of rows.
 
+mod arrived;
 mod bgzf;
 pub(super) mod charset;
 pub(super) mod chunker;
@@ -13,11 +14,13 @@ pub(super) mod guess;
 pub(super) mod head;
 mod header;
 pub(super) mod header_lines;
+mod inflow;
 mod json;
 pub(super) mod layout;
 pub(super) mod project;
 pub(super) mod records;
 mod repeats;
+mod row_blocks;
 pub(super) mod rows;
 pub(super) mod scan;
 mod spaces;

@@ -1,6 +1,8 @@
 //! The bytes of a file or pipe, decompressed.
 
+mod bgzf;
 mod decompress;
+mod live;
 mod watched;
 
 use std::any::Any;
@@ -10,7 +12,16 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use slabtree_storage::Storage;
+
+pub(super) use bgzf::MemberSource;
+pub(super) use live::LivePipe;
+pub(super) use watched::truncated;
+
+use super::dialect::ends_line;
 use crate::error::{Error, Position, Result, TableError};
+use crate::pipeline::Prefetch;
+use bgzf::BgzfReader;
 use decompress::{GzipReader, ZstdReader};
 use watched::Watch;
 
@@ -18,6 +29,9 @@ pub(crate) type BoxedRead = Box<dyn Read + Send>;
 
 /// How many bytes are read ahead to tell formats apart.
 const MAGIC: usize = 64;
+/// A pipe that may stay open is judged by what its first reads bring: a line or so many bytes at least.
+const LEAST_MAGIC: usize = 8;
+const MOST_MAGIC: usize = 64 << 10;
 
 /// An input of which only the first bytes are read.
 pub(crate) struct ByteStream {
@@ -29,6 +43,12 @@ pub(crate) struct ByteStream {
     pub file: Option<(Arc<File>, u64)>,
     /// Bytes taken from the file or pipe so far.
     pub consumed: Arc<AtomicU64>,
+    /// It comes from a regular file, whose reads never wait for a writer.
+    is_regular: bool,
+    /// The job that takes its rows as they arrive, and whose end must also end a wait for them.
+    pub(super) live: Option<Storage>,
+    /// The work that `rest` can share, if it inflates BGZF.
+    pub(super) members: Option<Arc<Prefetch<MemberSource>>>,
 }
 
 struct Counted<R> {
@@ -58,6 +78,10 @@ fn file_behind(reader: &dyn Any) -> Option<Arc<File>> {
 
 /// The error for a failed read of the table `name`.
 pub(crate) fn failure(name: &str, line: Option<u64>, source: io::Error) -> Error {
+    let source = match source.downcast::<Error>() {
+        Ok(own) => return own,
+        Err(source) => source,
+    };
     let place = line.map_or_else(|| name.into(), |line| format!("{name}, line {line}"));
     let error = match source.kind() {
         io::ErrorKind::InvalidData => TableError::input(format!("{place}: {source}")),
@@ -84,16 +108,55 @@ impl ByteStream {
     pub fn of_reader(name: String, reader: impl Read + Send + 'static) -> Result<Self> {
         let consumed = Arc::default();
         let watch = file_behind(&reader).and_then(Watch::start);
+        let is_regular = watch.is_some();
         let counted = Counted { reader, consumed: Arc::clone(&consumed) };
         let rest: BoxedRead = match watch {
             Some(watch) => Box::new(watch.over(counted)),
             None => Box::new(counted),
         };
-        Self { name, magic: Vec::new(), rest, file: None, consumed }.peeked(MAGIC)
+        let stream =
+            Self { name, magic: Vec::new(), rest, file: None, consumed, is_regular, live: None, members: None };
+        if is_regular { stream.peeked(MAGIC) } else { stream.peeked_as_it_comes() }
     }
 
-    /// Adds up to `length` bytes to `magic`.
+    /// Has a pipe give its rows as they arrive.
+    pub fn streamed(self, storage: &Storage) -> Self {
+        Self { live: (!self.is_regular).then(|| storage.clone()), ..self }
+    }
+
+    fn peeked_as_it_comes(mut self) -> Result<Self> {
+        let mut bytes = vec![0; MOST_MAGIC];
+        while self.magic.len() < LEAST_MAGIC && !self.magic.iter().any(|&byte| ends_line(byte)) {
+            match self.rest.read(&mut bytes) {
+                Ok(0) => {
+                    // A terminal would wait for a second end.
+                    self.rest = Box::new(io::empty());
+                    break;
+                }
+                Ok(length) => self.magic.extend_from_slice(&bytes[..length]),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(failure(&self.name, None, error)),
+            }
+        }
+        Ok(self)
+    }
+
+    /// Gives the `magic` of a pipe its usual length, so that nothing depends on how its bytes came.
+    fn settled(mut self) -> Result<Self> {
+        if self.is_regular || self.live.is_some() {
+            return Ok(self);
+        }
+        let excess = self.magic.split_off(self.magic.len().min(MAGIC));
+        self.rest = Box::new(Cursor::new(excess).chain(self.rest));
+        let lacking = MAGIC - self.magic.len();
+        self.peeked(lacking)
+    }
+
+    /// Adds up to `length` bytes to `magic`, unless nothing may wait for them.
     pub fn peeked(mut self, length: usize) -> Result<Self> {
+        if self.live.is_some() {
+            return Ok(self);
+        }
         (&mut self.rest)
             .take(length as u64)
             .read_to_end(&mut self.magic)
@@ -105,15 +168,26 @@ impl ByteStream {
     pub fn filtered(self, filter: impl FnOnce(BoxedRead) -> io::Result<BoxedRead>) -> Result<Self> {
         let whole = Box::new(Cursor::new(self.magic).chain(self.rest));
         let rest = filter(whole).map_err(|source| failure(&self.name, None, source))?;
-        Self { name: self.name, magic: Vec::new(), rest, file: None, consumed: self.consumed }.peeked(MAGIC)
+        let stream = Self { magic: Vec::new(), rest, file: None, ..self };
+        if stream.live.is_some() { stream.peeked_as_it_comes() } else { stream.peeked(MAGIC) }
     }
 
     /// Undoes gzip and zstd, and refuses the other formats that are known not to be text.
     /// A decompressor's window may take `memory`.
     pub fn decompressed(mut self, memory: usize) -> Result<Self> {
+        self = self.settled()?;
         // Twice, for a file that a download has compressed again.
         for _ in 0..2 {
             self = match self.magic[..] {
+                _ if bgzf::member_size(&self.magic).is_some() && self.live.is_none() => {
+                    let mut members = None;
+                    let inflated = self.filtered(|bytes| {
+                        let reader = BgzfReader::new(bytes);
+                        members = Some(reader.blocks.clone());
+                        Ok(Box::new(reader))
+                    })?;
+                    Self { members, ..inflated }
+                }
                 [0x1f, 0x8b, ..] => self.filtered(|bytes| Ok(Box::new(GzipReader::new(bytes))))?,
                 // A frame of data, or one that is to be skipped.
                 [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {

@@ -7,7 +7,7 @@ use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
 type Compressed = BufReader<Box<dyn Read + Send>>;
 
-const BUFFER_BYTES: usize = 64 << 10;
+pub(super) const BUFFER_BYTES: usize = 64 << 10;
 /// The window of `zstd -19`, which is allowed whatever the memory.
 const LEAST_WINDOW: usize = 8 << 20;
 /// The window of `zstd --long=31`, or the most that the library takes on 32 bits.
@@ -36,6 +36,16 @@ impl GzipReader {
     pub fn new(bytes: Box<dyn Read + Send>) -> Self {
         let member = GzDecoder::new(BufReader::with_capacity(BUFFER_BYTES, bytes));
         Self { member, member_is_empty: true, expects_bgzf: false, has_ended: false }
+    }
+
+    /// Goes on after a whole member. `expects_bgzf` says that it was BGZF, and did not close its run.
+    pub fn resume(bytes: Box<dyn Read + Send>, expects_bgzf: bool) -> io::Result<Self> {
+        let mut input = BufReader::with_capacity(BUFFER_BYTES, bytes);
+        let has_ended = !skip_zeros(&mut input)?;
+        if has_ended && expects_bgzf {
+            return Err(invalid("gzip", CUT_OFF));
+        }
+        Ok(Self { member: GzDecoder::new(input), member_is_empty: true, expects_bgzf, has_ended })
     }
 
     /// Moves on from a member that is read to its end.
@@ -103,6 +113,8 @@ pub(super) struct ZstdReader {
     most_window: usize,
     /// How much the current frame has given; `None` between frames.
     frame_bytes: Option<usize>,
+    /// The last call filled its output, so the context may hold more.
+    may_hold_text: bool,
 }
 
 impl ZstdReader {
@@ -113,6 +125,7 @@ impl ZstdReader {
             context: zstd_context()?,
             most_window: memory.max(LEAST_WINDOW),
             frame_bytes: None,
+            may_hold_text: false,
         })
     }
 
@@ -150,8 +163,10 @@ fn zstd_error(code: zstd_safe::ErrorCode) -> io::Error {
 impl Read for ZstdReader {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         loop {
-            let mut input = InBuffer::around(self.input.fill_buf()?);
-            let is_exhausted = input.src.is_empty();
+            // Text that is there must not wait for an open pipe.
+            let mut input =
+                InBuffer::around(if self.may_hold_text { self.input.buffer() } else { self.input.fill_buf()? });
+            let is_exhausted = input.src.is_empty() && !self.may_hold_text;
             if bytes.is_empty() || (is_exhausted && self.frame_bytes.is_none()) {
                 return Ok(0);
             }
@@ -160,6 +175,7 @@ impl Read for ZstdReader {
             let length = output.pos();
             let consumed = input.pos();
             self.input.consume(consumed);
+            self.may_hold_text = length == bytes.len() && wanted > 0;
             self.count(length, wanted == 0)?;
             if length > 0 {
                 return Ok(length);

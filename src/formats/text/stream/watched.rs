@@ -41,7 +41,7 @@ impl Sample {
     }
 }
 
-fn truncated() -> io::Error {
+pub(crate) fn truncated() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, "the file was truncated or changed while it was being read")
 }
 

@@ -1,0 +1,139 @@
+//! The text that a chunker has yet to get: by plain reads, in blocks that other threads have
+//! read, or in the pieces in which a pipe delivers it.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use super::dialect::Dialect;
+use super::row_blocks::{RowBlock, RowBlocks};
+use super::stream::{BoxedRead, ByteStream, LivePipe, MemberSource};
+use crate::pipeline::{Chores, Prefetch};
+
+enum Origin {
+    /// With the blocks that come before its own bytes, if it reads a plain file.
+    Reader(BoxedRead, Option<Arc<Prefetch<RowBlocks>>>),
+    Live(LivePipe),
+}
+
+pub(super) struct Inflow {
+    origin: Origin,
+    /// A block or a piece that is partly read.
+    piece: Cursor<Vec<u8>>,
+    /// A plain file and its size, until it is read in blocks.
+    file: Option<(Arc<File>, u64)>,
+    /// Where the reader gets its text, if that is BGZF.
+    members: Option<Arc<Prefetch<MemberSource>>>,
+    /// Bytes taken from the file or pipe, and not yet told as progress.
+    consumed: Arc<AtomicU64>,
+    /// What blocks should have.
+    block_bytes: usize,
+}
+
+impl Inflow {
+    /// All of `stream` but its first bytes.
+    pub fn new(stream: ByteStream) -> Self {
+        let ByteStream { rest, file, members, consumed, live, .. } = stream;
+        let origin = match live {
+            Some(storage) => Origin::Live(LivePipe::start(rest, storage)),
+            None => Origin::Reader(rest, None),
+        };
+        Self { origin, piece: Cursor::default(), file, members, consumed, block_bytes: 1 }
+    }
+
+    pub fn is_live(&self) -> bool {
+        matches!(self.origin, Origin::Live(_))
+    }
+
+    pub fn progress(&self) -> u64 {
+        self.consumed.swap(0, Relaxed)
+    }
+
+    pub fn set_block_bytes(&mut self, bytes: usize) {
+        self.block_bytes = bytes;
+        self.members.iter().for_each(|members| members.set_block_bytes(bytes));
+        self.blocks().iter().for_each(|blocks| blocks.set_block_bytes(bytes));
+    }
+
+    fn blocks(&self) -> Option<Arc<Prefetch<RowBlocks>>> {
+        match &self.origin {
+            Origin::Reader(_, blocks) => blocks.clone(),
+            Origin::Live(_) => None,
+        }
+    }
+
+    /// The reading that so many `threads` can do ahead. `known` is the end of what has been read.
+    pub fn chores(&mut self, dialect: Dialect, threads: usize, known: &[u8]) -> Option<Arc<dyn Chores>> {
+        if let Some(members) = &self.members {
+            members.set_depth(threads);
+            return Some(members.clone());
+        }
+        if let Some((file, size)) = self.file.take()
+            && let Origin::Reader(_, blocks) = &mut self.origin
+        {
+            // If this fails, the next plain read finds out why.
+            let started = Prefetch::new(RowBlocks::new(file, size, dialect, known).ok()?);
+            started.set_depth(threads);
+            started.set_block_bytes(self.block_bytes);
+            *blocks = Some(Arc::new(started));
+        }
+        self.blocks().map(|blocks| blocks as _)
+    }
+
+    fn has_piece(&self) -> bool {
+        self.piece.position() < self.piece.get_ref().len() as u64
+    }
+
+    /// Whether a read can go on without waiting for a pipe beyond `deadline`, and without starting on a block.
+    pub fn goes_on(&mut self, deadline: Instant) -> bool {
+        self.has_piece()
+            || match &mut self.origin {
+                Origin::Reader(_, blocks) => blocks.is_none(),
+                Origin::Live(pipe) => pipe.arrives_by(deadline),
+            }
+    }
+
+    /// The next block, if the text goes on with one. `spare` is a buffer for a later one.
+    fn next_block(&mut self, spare: &mut Vec<u8>) -> io::Result<Option<RowBlock>> {
+        let Origin::Reader(_, place) = &mut self.origin else { return Ok(None) };
+        let Some(blocks) = place else { return Ok(None) };
+        let Some(block) = blocks.take().transpose()? else {
+            let rest = place.take().and_then(|blocks| blocks.stop());
+            return rest.map_or(Ok(()), RowBlocks::hand_over).map(|()| None);
+        };
+        blocks.recycle(std::mem::take(spare));
+        self.consumed.fetch_add(block.bytes.len() as u64, Relaxed);
+        Ok(Some(block))
+    }
+
+    /// If the text goes on with a block of at most `most_lines` that is all whole rows, makes it `bytes` and
+    /// gives the count. The text must stand at the start of a row.
+    pub fn take_rows(&mut self, bytes: &mut Vec<u8>, most_lines: u64) -> io::Result<Option<u64>> {
+        if self.has_piece() {
+            return Ok(None);
+        }
+        let Some(block) = self.next_block(bytes)? else { return Ok(None) };
+        let lines = block.lines.filter(|&lines| lines <= most_lines);
+        match lines {
+            Some(_) => *bytes = block.bytes,
+            None => self.piece = Cursor::new(block.bytes),
+        }
+        Ok(lines)
+    }
+}
+
+impl Read for Inflow {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if !self.has_piece() {
+            let mut spare = std::mem::take(&mut self.piece).into_inner();
+            self.piece = Cursor::new(match (self.next_block(&mut spare)?, &mut self.origin) {
+                (Some(block), _) => block.bytes,
+                (None, Origin::Reader(reader, _)) => return reader.read(bytes),
+                (None, Origin::Live(pipe)) => pipe.take()?,
+            });
+        }
+        self.piece.read(bytes)
+    }
+}
