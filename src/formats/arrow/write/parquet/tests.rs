@@ -161,7 +161,11 @@ fn all_types_come_back_with_the_statistics_that_the_library_finds() {
 
 #[test]
 fn the_bytes_depend_on_neither_batches_nor_threads() {
-    let table = varied(45_000, &mut Rng::with_seed(1));
+    let mut random = Rng::with_seed(1);
+    let mut columns = varied(20_000, &mut random).columns().to_vec();
+    // It does not shrink, and so fills row groups.
+    columns.push(strings(20_000, |_| Some((0..random.usize(..500)).map(|_| random.alphanumeric()).collect())));
+    let table = table(columns);
     let file = written(&table, 1, 1 << 20);
     assert!(read(file.clone()).1.num_row_groups() > 1);
     for (threads, most_rows) in [(2, 50), (7, 3000)] {
