@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt32Array, new_null_array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
-use arrow_schema::{DataType, Field, SchemaRef};
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use arrow_select::concat::concat;
 use arrow_select::take::take;
 
@@ -103,6 +103,15 @@ pub(super) fn join_chunks(decoder: &Decoder, chunks: Vec<Box<dyn ColumnRows>>) -
     Ok(Box::new(JoinedRows { columns, widest: sizes.iter().copied().max().unwrap_or(0), sizes }))
 }
 
+/// How the consumer of batches wants its strings.
+#[derive(Clone, Copy)]
+pub(super) enum StringLayout {
+    /// As the schema says.
+    Declared,
+    /// With offsets, as views or in a dictionary, whichever saves a copy.
+    Any,
+}
+
 /// One part of many lines, ready to be cut into batches.
 enum Part<'a> {
     /// The lines are the rows of `columns` from `first` on, which need no copy.
@@ -173,6 +182,7 @@ fn is_consecutive(rows: &[u32]) -> bool {
 pub(super) fn batches(
     decoders: &[Decoder],
     schema: &SchemaRef,
+    layout: StringLayout,
     bytes: usize,
     parts: &[PartLines<'_>],
     each: &mut dyn FnMut(ResultBatch) -> Result<()>,
@@ -203,13 +213,18 @@ pub(super) fn batches(
     while start < count {
         let lines = start..sizes.cut(start..count, bytes);
         start = lines.end;
-        let columns = catch_panic(|| batch(schema, &prepared, lines)).map_err(unfit)?;
+        let columns = catch_panic(|| batch(schema, layout, &prepared, lines)).map_err(unfit)?;
         each(ResultBatch { columns })?;
     }
     Ok(())
 }
 
-fn batch(schema: &SchemaRef, parts: &[Part<'_>], lines: Range<usize>) -> ArrowResult<RecordBatch> {
+fn batch(
+    schema: &SchemaRef,
+    layout: StringLayout,
+    parts: &[Part<'_>],
+    lines: Range<usize>,
+) -> ArrowResult<RecordBatch> {
     let mut arrays = Vec::with_capacity(schema.fields().len());
     for part in parts {
         match part {
@@ -234,8 +249,27 @@ fn batch(schema: &SchemaRef, parts: &[Part<'_>], lines: Range<usize>) -> ArrowRe
             }
         }
     }
+    let schema = match layout {
+        StringLayout::Declared => schema.clone(),
+        StringLayout::Any => with_layouts_of(schema, &arrays),
+    };
     let arrays = arrays.into_iter().zip(schema.fields()).map(|(array, field)| conformed(array, field));
-    RecordBatch::try_new(schema.clone(), arrays.collect::<ArrowResult<_>>()?)
+    let arrays = arrays.collect::<ArrowResult<_>>()?;
+    RecordBatch::try_new(schema, arrays)
+}
+
+/// `schema`, with each column of strings in the layout that its array has.
+pub(super) fn with_layouts_of(schema: &SchemaRef, arrays: &[ArrayRef]) -> SchemaRef {
+    let has_strings = |data_type: &DataType| match data_type {
+        DataType::Dictionary(_, values) => values.is_string(),
+        other => other.is_string(),
+    };
+    let fields = schema.fields().iter().zip(arrays).map(|(field, array)| {
+        let own = array.data_type();
+        let is_kept = own != field.data_type() && has_strings(own) && has_strings(field.data_type());
+        if is_kept { Arc::new(Field::clone(field).with_data_type(own.clone())) } else { field.clone() }
+    });
+    Arc::new(Schema::new(fields.collect::<Vec<_>>()))
 }
 
 /// `rows` with a null for each [`NO_ROW`].

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 
-use super::assemble;
+use super::assemble::{self, StringLayout};
 use super::columns::{Decoder, unfit};
 use crate::columns::{ColumnRows, LineBatcher, PartLines, ResultBatch, take_part};
 use crate::error::Result;
@@ -32,6 +32,7 @@ pub(crate) struct BatchBuilder {
     pub bytes: usize,
     /// Bounds a batch of short lines whose absent rows become wide nulls.
     most_rows: usize,
+    pub(super) layout: StringLayout,
 }
 
 impl BatchBuilder {
@@ -44,6 +45,7 @@ impl BatchBuilder {
             places: None,
             bytes,
             most_rows: 1,
+            layout: StringLayout::Declared,
         }
     }
 
@@ -55,7 +57,15 @@ impl BatchBuilder {
         let cells = fields.iter().map(|field| null_bytes(field.data_type()).max(CELL_BYTES));
         let most_rows = (bytes / cells.fold(0, usize::saturating_add).max(1)).max(1);
         let schema = Arc::new(Schema::new(fields));
-        Ok(Self { decoders, all: schema.clone(), schema, places: None, bytes, most_rows })
+        Ok(Self {
+            decoders,
+            all: schema.clone(),
+            schema,
+            places: None,
+            bytes,
+            most_rows,
+            layout: StringLayout::Declared,
+        })
     }
 
     /// Has it give only the columns of `projection`.
@@ -67,8 +77,9 @@ impl BatchBuilder {
 
     fn project(&self, batch: RecordBatch) -> Result<ResultBatch> {
         let Some(places) = &self.places else { return Ok(ResultBatch { columns: batch }) };
-        let columns = places.iter().map(|&place| batch.column(place).clone()).collect();
-        Ok(ResultBatch { columns: catch_panic(|| RecordBatch::try_new(self.schema.clone(), columns)).map_err(unfit)? })
+        let columns: Vec<_> = places.iter().map(|&place| batch.column(place).clone()).collect();
+        let schema = assemble::with_layouts_of(&self.schema, &columns);
+        Ok(ResultBatch { columns: catch_panic(|| RecordBatch::try_new(schema, columns)).map_err(unfit)? })
     }
 
     fn decode(&self, parts: &mut [Vec<Option<&[u8]>>]) -> std::result::Result<RecordBatch, ArrowError> {
@@ -95,7 +106,7 @@ impl LineBatcher for BatchBuilder {
     }
 
     fn assemble(&self, parts: &[PartLines<'_>], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {
-        assemble::batches(&self.decoders, &self.all, 2 * self.bytes, parts, &mut |batch| {
+        assemble::batches(&self.decoders, &self.all, self.layout, 2 * self.bytes, parts, &mut |batch| {
             each(self.project(batch.columns)?)
         })
     }

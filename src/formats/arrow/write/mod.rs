@@ -11,6 +11,7 @@ use arrow_array::RecordBatch;
 
 pub(crate) use batcher::BatchBuilder;
 
+use self::assemble::StringLayout;
 use self::parquet::ParquetSink;
 use crate::formats::sink::ByteSink;
 
@@ -78,7 +79,10 @@ impl TypedSink {
         names: Vec<String>,
         projection: Option<Projection>,
     ) -> Result<()> {
-        let batcher = BatchBuilder::new(parts, names, self.batcher.bytes)?;
+        let mut batcher = BatchBuilder::new(parts, names, self.batcher.bytes)?;
+        if let Consumer::Parquet(_) = self.consumer {
+            batcher.layout = StringLayout::Any;
+        }
         self.batcher = Arc::new(match projection {
             Some(projection) => batcher.projected(projection),
             None => batcher,

@@ -7,6 +7,7 @@ use std::ops::Range;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, OffsetSizeTrait, downcast_dictionary_array};
 use arrow_buffer::ArrowNativeType;
+use arrow_buffer::bit_chunk_iterator::BitChunks;
 use arrow_buffer::bit_iterator::BitSliceIterator;
 use arrow_schema::DataType;
 
@@ -53,13 +54,29 @@ fn over_valid(array: &dyn Array, rows: Range<usize>, measure: impl Fn(Range<usiz
     runs.map(|(start, end)| measure(rows.start + start..rows.start + end)).sum()
 }
 
+/// The same for a `measure` that holds for nulls too, which are mostly fewer than the runs between them.
+fn less_nulls(array: &dyn Array, rows: Range<usize>, measure: impl Fn(Range<usize>) -> usize) -> usize {
+    let mut bytes = measure(rows.clone());
+    let Some(nulls) = array.nulls().filter(|nulls| nulls.null_count() > 0) else { return bytes };
+    let words = BitChunks::new(nulls.validity(), nulls.offset() + rows.start, rows.len());
+    for (first, valid) in rows.clone().step_by(64).zip(words.iter_padded()) {
+        let mut missing = !valid & (u64::MAX >> 64usize.saturating_sub(rows.end - first));
+        while missing != 0 {
+            let row = first + missing.trailing_zeros() as usize;
+            bytes -= measure(row..row + 1);
+            missing &= missing - 1;
+        }
+    }
+    bytes
+}
+
 fn between<O: ArrowNativeType>(array: &dyn Array, rows: Range<usize>, offsets: &[O]) -> usize {
-    over_valid(array, rows, |run| offsets[run.end].as_usize() - offsets[run.start].as_usize())
+    less_nulls(array, rows, |run| offsets[run.end].as_usize() - offsets[run.start].as_usize())
 }
 
 fn viewed(array: &dyn Array, rows: Range<usize>, views: &[u128]) -> usize {
     // The low 32 bits of a view are its length.
-    over_valid(array, rows, |run| views[run].iter().map(|&view| view as u32 as usize).sum())
+    less_nulls(array, rows, |run| views[run].iter().map(|&view| view as u32 as usize).sum())
 }
 
 fn item_bytes(items: &dyn Array, range: Range<usize>) -> usize {
@@ -81,10 +98,13 @@ fn list_viewed<O: OffsetSizeTrait>(array: &dyn Array, rows: Range<usize>) -> usi
 
 fn keyed<K: ArrowNativeType>(array: &dyn Array, rows: Range<usize>, keys: &[K], values: &dyn Array) -> usize {
     let keys_of = |run: Range<usize>| keys[run].iter().map(|key| key.as_usize());
-    match values.as_string_opt::<i32>().filter(|strings| strings.null_count() == 0) {
-        Some(strings) => {
+    match (values.as_string_opt::<i32>(), values.as_string_view_opt()) {
+        (Some(strings), _) if values.null_count() == 0 => {
             over_valid(array, rows, |run| keys_of(run).map(|key| strings.value_length(key) as usize).sum())
         }
-        None => over_valid(array, rows, |run| keys_of(run).map(|key| variable_bytes(values, key..key + 1)).sum()),
+        (_, Some(strings)) if values.null_count() == 0 => {
+            over_valid(array, rows, |run| keys_of(run).map(|key| strings.views()[key] as u32 as usize).sum())
+        }
+        _ => over_valid(array, rows, |run| keys_of(run).map(|key| variable_bytes(values, key..key + 1)).sum()),
     }
 }

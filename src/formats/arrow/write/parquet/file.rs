@@ -8,7 +8,6 @@ use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::errors::ParquetError;
 use parquet::file::writer::SerializedFileWriter;
 
-use super::flat::PageEncoder;
 use super::row_group::{EncodedStripe, GroupPages, RowGroup};
 use super::schema::{FileSchema, unwritable};
 use super::stripes::Stripe;
@@ -108,7 +107,7 @@ impl Stage for ParquetFile {
     type Done = (Arc<RowGroup>, EncodedStripe);
 
     fn run(StripeTask { group, number, stripe }: StripeTask) -> Result<Self::Done> {
-        match catch_panic(|| group.encode(number, &stripe, &mut PageEncoder::default())) {
+        match catch_panic(|| group.encode(number, &stripe)) {
             Ok(encoded) => Ok((group, encoded)),
             Err(cause) => {
                 group.abandon();

@@ -90,6 +90,7 @@ impl ParquetSink {
         self.writer.as_ref().map(|writer| writer.queue.chores())
     }
 
+    /// Its strings may have any of Arrow's layouts.
     pub fn write(&mut self, batch: RecordBatch) -> Result<()> {
         let writer = self.writer.as_mut().ok_or_else(|| unwritable("it has no columns".into()))?;
         let stripes = catch_panic(|| writer.cutter.push(batch)).map_err(unwritable)?;

@@ -15,7 +15,7 @@ pub(super) fn push_varint(mut value: u64, out: &mut Vec<u8>) {
     out.push(value as u8);
 }
 
-fn push_zigzag(value: i64, out: &mut Vec<u8>) {
+pub(super) fn push_zigzag(value: i64, out: &mut Vec<u8>) {
     push_varint(((value << 1) ^ (value >> 63)) as u64, out);
 }
 

@@ -20,10 +20,11 @@ use super::page::{PageCompressor, StoredPage};
 use super::schema::{Column, FileSchema};
 use super::statistics::Summary;
 use super::stripes::Stripe;
-use crate::pipeline::lock;
+use crate::pipeline::{Spares, lock};
 
 /// What a page takes in memory apart from its bytes.
 const PAGE_BYTES: usize = 128;
+const SWOLLEN_STRIPE: usize = 2 * super::MOST_STRIPE_BYTES;
 
 /// What the stripes share of one [`Column`].
 enum ChunkState {
@@ -36,6 +37,7 @@ pub(super) struct RowGroup {
     chunks: Vec<ChunkState>,
     /// The memory that each stripe holds until the group is written, in order.
     costs: Mutex<VecDeque<usize>>,
+    encoders: Spares<PageEncoder>,
 }
 
 pub(super) struct EncodedStripe {
@@ -66,11 +68,22 @@ impl RowGroup {
             Column::Nested(column) => column.start_chunk().map(ChunkState::Nested),
         };
         let chunks = schema.columns.iter().map(start).collect::<Result<_>>()?;
-        Ok(Self { schema, chunks, costs: Mutex::default() })
+        Ok(Self { schema, chunks, costs: Mutex::default(), encoders: Spares::new() })
     }
 
     /// Encodes the stripe of that `number`. It may wait for earlier ones, so after a failure [`Self::abandon`] is due.
-    pub fn encode(&self, number: usize, stripe: &Stripe, encoder: &mut PageEncoder) -> Result<EncodedStripe> {
+    pub fn encode(&self, number: usize, stripe: &Stripe) -> Result<EncodedStripe> {
+        self.encoders.with(PageEncoder::default, |encoder| {
+            let encoded = self.encode_with(number, stripe, encoder);
+            // One long row must not leave large buffers behind.
+            if stripe.bytes > SWOLLEN_STRIPE {
+                *encoder = PageEncoder::default();
+            }
+            encoded
+        })
+    }
+
+    fn encode_with(&self, number: usize, stripe: &Stripe, encoder: &mut PageEncoder) -> Result<EncodedStripe> {
         let mut encoded = EncodedStripe { rows: stripe.rows, pages: Vec::new(), cost: 0 };
         let mut strings = Vec::new();
         for (place, (column, chunk)) in self.schema.columns.iter().zip(&self.chunks).enumerate() {

@@ -183,6 +183,23 @@ fn what_lies_under_a_null_changes_nothing() {
 }
 
 #[test]
+fn strings_may_come_in_any_layout() {
+    let texts =
+        strings(30_000, |row| (row % 7 > 0).then(|| format!("a text that is not short {}", row % (row / 9 + 1))));
+    let dictionary = |values| DataType::Dictionary(Box::new(DataType::Int32), Box::new(values));
+    let layouts = [DataType::Utf8View, dictionary(DataType::Utf8), DataType::LargeUtf8, dictionary(DataType::Utf8View)];
+    let plain = table(vec![texts.clone()]);
+    let file = SharedBytes::default();
+    let mut sink = ParquetSink::new(ByteSink::Writer(Box::new(file.clone())), 2, 1 << 20);
+    sink.begin(&plain.schema()).unwrap();
+    for (start, layout) in (0..30_000).step_by(1000).zip(layouts.iter().cycle()) {
+        sink.write(table(vec![cast(&texts.slice(start, 1000), layout).unwrap()])).unwrap();
+    }
+    sink.finish().unwrap();
+    assert!(*lock(&file.0) == written(&plain, 1, 777));
+}
+
+#[test]
 fn each_column_gets_an_encoding_that_is_about_as_small_as_the_librarys() {
     let mut random = Rng::with_seed(2);
     let rows = 100_000;
