@@ -66,9 +66,8 @@ fn times_are_ordered_by_value_and_written_as_they_were() {
     let lines = pair(log, "--id who --time t").0;
     let ends: Vec<_> = lines.lines().filter_map(|line| line.rsplit(',').next()).collect();
     assert_eq!(ends, ["end", "2024-03-01T03:15-05:00", "", "2024-03-01 08:30:00Z"]);
-    assert_eq!(pair("t;start\n1,50;x\n0,5;x\n", "--id start --time t").0, {
-        "t,start,start_right,end\n\"1,50\",x,\"1,50\",\n\"0,5\",x,\"0,5\",\"1,50\"\n"
-    });
+    let quoted = "t,start,start_right,end\n\"1,50\",x,\"1,50\",\n\"0,5\",x,\"0,5\",\"1,50\"\n";
+    assert_eq!(pair("t;start\n1,50;x\n0,5;x\n", "--id start --time t").0, quoted);
     let widest = "a,ffff::\na,::1\n";
     assert_eq!(pair(widest, "--id 1 --time 2").0, "a,ffff::,ffff::,\na,::1,::1,ffff::\n");
     assert_eq!(pair("who,t\n", "--id who --time t").0, "who,t,start,end\n");
@@ -86,6 +85,13 @@ fn only_openings_and_closings_need_an_id_and_a_time() {
     assert_eq!(lines, "t,who,what,start,end\n1,ann,in,1,7\n");
     assert_mentions(&warnings, &["2 bad rows"]);
     assert_mentions(&pair("t,who,what\n1,ann,IN\n", SESSIONS).1, &["no row of l.csv opens", "\"in\""]);
+}
+
+#[test]
+fn columns_can_be_selected() {
+    let log = "t,who,what\n1,\"a,b\",in\n2,cy,in\n7,\"a,b\",out\n";
+    assert_eq!(pair(log, &format!("{SESSIONS} --select end,who,start")).0, "end,who,start\n7,\"a,b\",1\n,cy,2\n");
+    assert_eq!(pair(log, &format!("{SESSIONS} --select 4,5")).0, "start,end\n1,7\n2,\n");
 }
 
 #[test]
