@@ -169,7 +169,7 @@ pub(super) fn run(
 }
 
 fn predicate(job: Job, tables: &Tables) -> Predicate {
-    let has_ranges = tables.info[Side::Queries as usize].start.is_some();
+    let has_ranges = tables.info.last().is_some_and(|queries| queries.start.is_some());
     match job {
         Job::Stab if tables.is_timed => Predicate::TimedPoints,
         Job::Nearest if has_ranges && tables.has_point_intervals() => Predicate::RangesOverPoints,
