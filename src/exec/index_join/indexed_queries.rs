@@ -85,6 +85,8 @@ pub(crate) struct IntervalPass<'a> {
     pub queries: &'a StagedTable,
     /// Of the intervals' rows, if they are written.
     pub encoding: Option<RowEncoding>,
+    /// The types of computed columns go by the positions of all intervals.
+    pub needs_extent: bool,
     pub refuse: Refuse<'a>,
 }
 
@@ -163,8 +165,9 @@ impl IndexedQueries {
             self.index.peek().is_none_or(|index| index.envelope.may_meet(&storage, &index.grids, bounds))
         };
         // The scale of sums, and the type of weights in the result, go by all weights. Any interval may be nearest.
-        let filter = (self.spec.reach.is_none() && !self.aggregates.iter().any(|it| it.needs_weights()))
-            .then_some(&may_match as _);
+        let filter =
+            (self.spec.reach.is_none() && !pass.needs_extent && !self.aggregates.iter().any(|it| it.needs_weights()))
+                .then_some(&may_match as _);
 
         let counts = source.scan(Scan { side: Side::Intervals, encoding: pass.encoding, filter }, &|mut chunk| {
             let index = self.index_for(pass, chunk.axes)?;

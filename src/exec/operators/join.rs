@@ -294,8 +294,14 @@ impl<'a, 's> Building<'a, 's> {
 
         let rows = Sides { intervals: RowStore::default(), queries: self.rows.into_store()? };
         let encoding = request.format.kind.rows().intervals.then_some(request.encoding);
-        let pass =
-            IntervalPass { context, stager: &self.stager, queries: &self.table, encoding, refuse: request.refuse };
+        let pass = IntervalPass {
+            context,
+            stager: &self.stager,
+            queries: &self.table,
+            encoding,
+            needs_extent: request.format.measure.is_some(),
+            refuse: request.refuse,
+        };
         let passed = index.probe(&pass, self.source)?;
         let counts = Sides { intervals: passed.counts, queries: all_of(&self.table) };
         let report = JoinReport { keys: self.stager.keys.report(), counts };

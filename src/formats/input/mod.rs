@@ -25,6 +25,7 @@ mod raw_chunk;
 mod read;
 mod sequencer;
 mod setup;
+mod sieve;
 mod source;
 mod survey;
 mod tables;

@@ -16,8 +16,9 @@ use super::parts::Parts;
 use super::raw_chunk::RawChunk;
 use super::sequencer::{ChunkFindings, Sequencer, Verdict};
 use super::setup::{PartSetup, TableSetup, TextSetup};
+use super::sieve;
 use super::source::Buffers;
-use crate::columns::{BoundsFilter, Chunk, ChunkRows, ParsedChunk, Strings};
+use crate::columns::{BoundsFilter, Chunk, ChunkRows, CoordinateType, ParsedChunk, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::parse::parse;
@@ -127,6 +128,11 @@ impl TableReader<'_> {
                 }
             };
             on_accepted();
+            // A fraction may have changed how the filter has to round.
+            let filter = self.filter.filter(|_| axes.position != CoordinateType::Decimal);
+            if filter.is_some_and(|filter| sieve::rules_out(&columns, filter)) {
+                return Ok(());
+            }
 
             let no_rows = Strings::default();
             let text_rows;
