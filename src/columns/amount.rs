@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::chunk::CoordinateType;
 use super::column::Exact;
-use crate::error::TableError;
+use crate::error::{Error, Result};
 
 /// A length along an axis: a number, or on a time axis a duration. There a number counts seconds.
 ///
@@ -70,11 +70,11 @@ impl Amount {
     }
 
     /// Refuses what suits no axis, before any table is read. `option` is as in `--within`.
-    pub(crate) fn check(self, option: &str) -> Result<(), TableError> {
+    pub(crate) fn check(self, option: &str) -> Result<()> {
         match self.0 {
             Given::Number(Exact { digits: 0.., .. }) | Given::Nanoseconds(0..) => Ok(()),
-            Given::Number(_) | Given::Nanoseconds(_) => Err(TableError::usage(format!("{option} cannot be negative"))),
-            Given::NotFinite => Err(TableError::usage(format!("{option} must be finite"))),
+            Given::Number(_) | Given::Nanoseconds(_) => Err(Error::Usage(format!("{option} cannot be negative"))),
+            Given::NotFinite => Err(Error::Usage(format!("{option} must be finite"))),
         }
     }
 
@@ -90,9 +90,9 @@ impl Amount {
     /// Its value on `axis`, or the wrong call of `option`.
     ///
     /// An axis without any value is `Integer` and would refuse a duration, so it is not to be asked about.
-    pub(crate) fn on(self, axis: CoordinateType, option: &str) -> Result<AxisAmount, TableError> {
+    pub(crate) fn on(self, axis: CoordinateType, option: &str) -> Result<AxisAmount> {
         self.check(option)?;
-        let wrong = |why: &str| Err(TableError::usage(format!("{option} {why}")));
+        let wrong = |why: &str| Err(Error::Usage(format!("{option} {why}")));
         let is_duration = matches!(self.0, Given::Nanoseconds(_));
         let exact = self.exact();
         let plain = AxisAmount::new(exact);
@@ -152,7 +152,7 @@ mod tests {
 
     const TIMES: CoordinateType = CoordinateType::Timestamp { dates_only: false, zoned: true };
 
-    fn on(amount: impl Into<Amount>, axis: CoordinateType) -> Result<AxisAmount, String> {
+    fn on(amount: impl Into<Amount>, axis: CoordinateType) -> std::result::Result<AxisAmount, String> {
         amount.into().on(axis, "--within").map_err(|error| error.to_string())
     }
 
@@ -168,8 +168,8 @@ mod tests {
 
     #[test]
     fn what_does_not_suit_is_a_wrong_call() {
-        assert_eq!(on(-1, TIMES).unwrap_err(), "`within` cannot be negative");
-        assert_eq!(on(f64::NAN, CoordinateType::Decimal).unwrap_err(), "`within` must be finite");
+        assert_eq!(on(-1, TIMES).unwrap_err(), "--within cannot be negative");
+        assert_eq!(on(f64::NAN, CoordinateType::Decimal).unwrap_err(), "--within must be finite");
         assert!(on(Duration::from_secs(1), CoordinateType::Integer).unwrap_err().contains("is a duration"));
         assert!(on(0.5, CoordinateType::Address).unwrap_err().contains("whole number"));
     }
