@@ -51,6 +51,18 @@ fn folders_named_as_in_hive_are_columns() {
 }
 
 #[test]
+fn files_with_another_separator_may_write_numbers_and_dates_otherwise() {
+    let merged = |first: &str, second: &str| beside_three("cover t --emit merged", &[("t/a", first), ("t/b", second)]);
+    merged("start,end\n0.5,1.125\n", "start;end\n2,125;2,5\n").gives("start,end\n0.5,1.125\n2.125,2.5\n").is_silent();
+    merged("start,end\n0.5,1\n", "start;end\n2,125;3\n").gives("start,end\n0.5,1\n2.125,3\n").says(&["as a fraction"]);
+    merged("start,end\n0.5,1\n", "start;end\n2.125;3\n").gives("start,end\n0.5,1\n2.125,3\n").says(&["as a fraction"]);
+    merged("start,end\n1/13/2031,2/1/2031\n", "start;end\n1.3.2031;13.3.2031\n")
+        .gives("start,end\n2031-01-13,2031-02-01\n2031-03-01,2031-03-13\n");
+    merged("start,end\n1/2/2031,3/2/2031\n", "start;end\n1/3/2031;13/3/2031\n")
+        .gives("start,end\n2031-02-01,2031-02-03\n2031-03-01,2031-03-13\n");
+}
+
+#[test]
 fn messages_name_the_file() {
     let good = ("t/a.csv", "start,end\n1,5\n2,6\n");
     let with = |text: &str, options: &str| beside_three(&format!("stab t q.csv {options}"), &[good, ("t/b.csv", text)]);

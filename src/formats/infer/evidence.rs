@@ -32,6 +32,21 @@ fn partner(table: usize) -> usize {
     table ^ 1
 }
 
+/// The files of a table that are alike in what hints at how numbers and dates are written. A proof of a style
+/// holds within one such group. Most tables are one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct FileGroup {
+    table: usize,
+    delimiter: Option<u8>,
+    has_decimal_points: bool,
+}
+
+impl FileGroup {
+    fn of(table: usize, file: &TableBinding) -> Self {
+        Self { table, delimiter: file.delimiter, has_decimal_points: file.has_decimal_points() }
+    }
+}
+
 /// The evidence of all tables of a job.
 pub(crate) struct TypeInference {
     plans: Arc<[TableBinding]>,
@@ -39,7 +54,10 @@ pub(crate) struct TypeInference {
     has_addresses: [bool; 3],
     /// A position has a fraction, or has one under some answer to a doubt.
     may_have_fractions: bool,
-    tables: Vec<Evidence>,
+    /// The first group of each table has the number of that table.
+    groups: Vec<FileGroup>,
+    /// For each group.
+    evidence: Vec<Evidence>,
     /// For each table: all its rows are seen, so no more proof can come from it.
     pub is_complete: Vec<bool>,
     pub survey: Survey,
@@ -50,11 +68,36 @@ impl TypeInference {
         Self {
             has_addresses: [false; 3],
             may_have_fractions: false,
-            tables: vec![Evidence::default(); plans.len()],
+            groups: plans.iter().enumerate().map(|(table, plan)| FileGroup::of(table, plan)).collect(),
+            evidence: vec![Evidence::default(); plans.len()],
             is_complete: vec![false; plans.len()],
             survey: Survey::default(),
             plans,
         }
+    }
+
+    /// The number of the group that a `file` of `table` is in. Evidence and beliefs go by it.
+    pub fn group_of(&mut self, table: usize, file: &TableBinding) -> usize {
+        let group = FileGroup::of(table, file);
+        self.groups.iter().position(|&known| known == group).unwrap_or_else(|| {
+            self.groups.push(group);
+            self.evidence.push(Evidence::default());
+            self.groups.len() - 1
+        })
+    }
+
+    pub fn group_count(&self) -> usize {
+        self.groups.len()
+    }
+
+    fn groups_of(&self, table: usize) -> impl Iterator<Item = usize> {
+        (0..self.groups.len()).filter(move |&group| self.groups[group].table == table)
+    }
+
+    /// The style that the groups of `table` have proved, if they agree.
+    fn proved_in_table(&self, table: usize, axis: Axis, class: Class) -> Option<Style> {
+        let mut styles = self.groups_of(table).filter_map(|group| self.proved(group, axis, class));
+        styles.next().filter(|&first| styles.all(|style| style == first))
     }
 
     /// Makes addresses of the whole numbers on `axis`. It must come before any row.
@@ -64,7 +107,7 @@ impl TypeInference {
 
     /// See [`Seen::first_range`].
     pub fn first_range(&self) -> Option<Closed> {
-        self.tables.iter().find_map(|evidence| evidence[Role::Range as usize].first_range)
+        self.evidence.iter().find_map(|evidence| evidence[Role::Range as usize].first_range)
     }
 
     /// See [`InferredTypes::is_whole`].
@@ -76,9 +119,10 @@ impl TypeInference {
         (is_certain || is_required).then_some(is_required || !self.may_have_fractions)
     }
 
-    /// The columns of `table` and `axis` that have values. `None` stands for all tables, or all axes.
-    fn columns(&self, table: Option<usize>, axis: Option<Axis>) -> impl Iterator<Item = &Seen<String>> {
-        let tables = self.tables.iter().enumerate().filter(move |&(index, _)| table.is_none_or(|table| table == index));
+    /// The columns of `group` and `axis` that have values. `None` stands for all tables, or all axes.
+    fn columns(&self, group: Option<usize>, axis: Option<Axis>) -> impl Iterator<Item = &Seen<String>> {
+        let tables =
+            self.evidence.iter().enumerate().filter(move |&(index, _)| group.is_none_or(|group| group == index));
         (tables.flat_map(|(_, evidence)| Role::ALL.into_iter().zip(evidence)))
             .filter(move |(role, seen)| seen.class.is_some() && axis.is_none_or(|axis| axis == role.axis()))
             .map(|(_, seen)| seen)
@@ -90,17 +134,17 @@ impl TypeInference {
     }
 
     /// A proof of each style. A file writes all its numbers alike, and the dates of an axis alike.
-    fn proofs(&self, table: usize, axis: Axis, class: Class) -> Proofs<'_> {
+    fn proofs(&self, group: usize, axis: Axis, class: Class) -> Proofs<'_> {
         let proof = |sign| {
-            let columns = self.columns(Some(table), (class == Class::Time).then_some(axis));
+            let columns = self.columns(Some(group), (class == Class::Time).then_some(axis));
             columns.filter(|seen| seen.class == Some(class)).find_map(|seen| seen.witness(sign))
         };
         Proofs { first: proof(Sign::FirstStyle), second: proof(Sign::SecondStyle) }
     }
 
     /// The style of a table, if it has proof of just one.
-    fn proved(&self, table: usize, axis: Axis, class: Class) -> Option<Style> {
-        match self.proofs(table, axis, class) {
+    fn proved(&self, group: usize, axis: Axis, class: Class) -> Option<Style> {
+        match self.proofs(group, axis, class) {
             Proofs { first: Some(_), second: None } => Some(0),
             Proofs { first: None, second: Some(_) } => Some(1),
             _ => None,
@@ -109,42 +153,47 @@ impl TypeInference {
 
     /// Only what no later row can overturn is an answer before all rows are seen. So the answers do
     /// not depend on where chunks end.
-    fn answer(&self, table: usize, axis: Axis, doubt: Ambiguity) -> Option<Style> {
+    fn answer(&self, group: usize, axis: Axis, doubt: Ambiguity) -> Option<Style> {
+        let FileGroup { table, delimiter, .. } = self.groups[group];
         let plan = &self.plans[table];
-        let own = self.proved(table, axis, doubt.class());
-        let other = self.proved(partner(table), axis, doubt.class());
-        let is_alike = self.plans.get(partner(table)).is_some_and(|other| other.delimiter == plan.delimiter);
-        let given = if doubt.class() == Class::Time { plan.dates.order } else { self.mark_for(table, doubt) };
-        match (doubt, plan.delimiter) {
+        let own = self.proved(group, axis, doubt.class());
+        let other = self.proved_in_table(partner(table), axis, doubt.class());
+        let siblings = self.proved_in_table(table, axis, doubt.class());
+        let is_alike = self.groups_of(partner(table)).all(|other| self.groups[other].delimiter == delimiter);
+        let given = if doubt.class() == Class::Time { plan.dates.order } else { self.mark_for(group, doubt) };
+        match (doubt, delimiter) {
             // Final at once: `--date-format`, or a proof that no option contradicts.
             (Ambiguity::Slashed | Ambiguity::Dotted, _) if given.is_some() => given,
             _ if own.is_some() && given.is_none_or(|given| Some(given) == own) => own,
             _ if !self.is_complete[table] => None,
             // At the end, a table's own proof goes before `--decimal-mark`.
             _ if own.or(given).is_some() => own.or(given),
-            // With neither, the custom of the delimiter and the other table are left.
+            // With neither, the custom of the delimiter, the other table and the other files are left.
             (Ambiguity::Dotted, _) => Some(DAY_FIRST),
             (Ambiguity::Point, delimiter) if delimiter != Some(b';') => Some(DECIMAL_POINT),
             _ if self.is_complete.contains(&false) => None,
-            (Ambiguity::Slashed, _) => other,
-            (Ambiguity::Point, _) => other.filter(|_| is_alike),
+            (Ambiguity::Slashed, _) => siblings.or(other),
+            (Ambiguity::Point, _) => other.filter(|_| is_alike).or(siblings),
             (Ambiguity::Comma, _) if is_alike && other.is_some() => other,
             (Ambiguity::Comma, Some(b',')) => Some(DECIMAL_POINT),
             (Ambiguity::Comma, Some(b';')) => Some(DECIMAL_COMMA),
-            (Ambiguity::Comma, _) => other.filter(|&style| style == DECIMAL_COMMA),
+            (Ambiguity::Comma, _) => other.filter(|&style| style == DECIMAL_COMMA).or(siblings),
         }
     }
 
     /// What the caller says, unless the table's format says what `1.234` is.
-    fn mark_for(&self, table: usize, doubt: Ambiguity) -> Option<Style> {
+    fn mark_for(&self, group: usize, doubt: Ambiguity) -> Option<Style> {
+        let FileGroup { table, has_decimal_points, .. } = self.groups[group];
         let plan = &self.plans[table];
-        plan.decimal_mark.filter(|_| doubt != Ambiguity::Point || !plan.has_decimal_points())
+        plan.decimal_mark.filter(|_| doubt != Ambiguity::Point || !has_decimal_points)
     }
 
-    pub fn beliefs(&self, table: usize) -> InferredTypes {
-        let answers = |axis| Ambiguity::ALL.map(|doubt| self.answer(table, axis, doubt));
+    pub fn beliefs(&self, group: usize) -> InferredTypes {
+        let answers = |axis| Ambiguity::ALL.map(|doubt| self.answer(group, axis, doubt));
         InferredTypes {
-            classes: self.tables[table].each_ref().map(|seen| seen.class),
+            classes: std::array::from_fn(|role| {
+                self.groups_of(self.groups[group].table).find_map(|it| self.evidence[it][role].class)
+            }),
             answers: [Axis::Position, Axis::Time, Axis::Weight].map(answers),
             has_addresses: self.has_addresses,
             is_whole: self.is_whole(),
@@ -153,21 +202,21 @@ impl TypeInference {
         }
     }
 
-    /// What each table has shown so far.
+    /// What each group of files has shown so far.
     pub fn evidence(&self) -> &[Evidence] {
-        &self.tables
+        &self.evidence
     }
 
     /// Whether the doubts of all rows of `table` so far have answers.
     pub fn is_settled(&self, table: usize) -> bool {
-        self.beliefs(table).settle(&self.tables[table])
+        self.groups_of(table).all(|group| self.beliefs(group).settle(&self.evidence[group]))
     }
 
     /// Adds what a chunk shows however its doubts are answered, and says whether any of it is new.
-    pub fn add(&mut self, table: usize, evidence: &Evidence) -> Result<bool> {
+    pub fn add(&mut self, group: usize, evidence: &Evidence) -> Result<bool> {
         let mut is_new = !self.may_have_fractions && may_have_fractions(evidence);
         self.may_have_fractions |= is_new;
-        for (known, seen) in self.tables[table].iter_mut().zip(evidence) {
+        for (known, seen) in self.evidence[group].iter_mut().zip(evidence) {
             known.class = known.class.or(seen.class);
             is_new |= known.first_range.is_none() && seen.first_range.is_some();
             known.first_range = known.first_range.or(seen.first_range);
@@ -189,7 +238,8 @@ impl TypeInference {
     pub fn admits(&self, table: usize, evidence: &Evidence) -> bool {
         let mut trial = Self {
             plans: self.plans.clone(),
-            tables: self.tables.clone(),
+            groups: self.groups.clone(),
+            evidence: self.evidence.clone(),
             is_complete: self.is_complete.clone(),
             survey: Survey::default(),
             ..*self
@@ -198,8 +248,8 @@ impl TypeInference {
     }
 
     /// Adds the rest, from the reading of a chunk that is final.
-    pub fn confirm(&mut self, table: usize, evidence: Evidence) {
-        for (known, mut seen) in self.tables[table].iter_mut().zip(evidence) {
+    pub fn confirm(&mut self, group: usize, evidence: Evidence) {
+        for (known, mut seen) in self.evidence[group].iter_mut().zip(evidence) {
             for sign in Sign::OF_VALUES {
                 known.witnesses[sign] = known.witnesses[sign].take().or(seen.witnesses[sign].take());
             }
@@ -233,8 +283,8 @@ impl TypeInference {
     }
 
     fn mixed_orders(&self, axis: Axis) -> Option<String> {
-        (0..self.tables.len()).find_map(|table| {
-            let proofs = self.proofs(table, axis, Class::Time);
+        (0..self.evidence.len()).find_map(|group| {
+            let proofs = self.proofs(group, axis, Class::Time);
             let day = proofs.first?;
             let month = proofs.second?;
             Some(format!("{day} has the day first, but {month} the month: choose with --date-format dmy or mdy"))
@@ -243,10 +293,10 @@ impl TypeInference {
 
     /// A table may mix `1.5` and `1,5`, as long as it has no `1,234` that they would have to settle.
     fn mixed_marks(&self) -> Option<String> {
-        for (table, evidence) in self.tables.iter().enumerate() {
+        for (group, evidence) in self.evidence.iter().enumerate() {
             for (axis, doubt, witness) in doubts(evidence) {
-                if let Proofs { first: Some(_), second: Some(against) } = self.proofs(table, axis, doubt.class())
-                    && self.mark_for(table, doubt).is_none()
+                if let Proofs { first: Some(_), second: Some(against) } = self.proofs(group, axis, doubt.class())
+                    && self.mark_for(group, doubt).is_none()
                 {
                     return Some(format!("{} ({against} is not written like the rest)", ambiguity(witness, doubt)));
                 }
@@ -257,9 +307,9 @@ impl TypeInference {
 
     /// The error for the first doubt that has no answer.
     pub fn require_answers(&self) -> Result<()> {
-        for (table, evidence) in self.tables.iter().enumerate() {
+        for (group, evidence) in self.evidence.iter().enumerate() {
             if let Some((_, doubt, witness)) =
-                doubts(evidence).find(|&(axis, doubt, _)| self.answer(table, axis, doubt).is_none())
+                doubts(evidence).find(|&(axis, doubt, _)| self.answer(group, axis, doubt).is_none())
             {
                 return Err(Error::Input(ambiguity(witness, doubt)));
             }
@@ -281,25 +331,29 @@ impl TypeInference {
     }
 
     /// How a doubt is answered, if something speaks for the other answer or nothing for this one.
-    fn assumption(&self, table: usize, axis: Axis, doubt: Ambiguity) -> Option<&'static str> {
+    fn assumption(&self, group: usize, axis: Axis, doubt: Ambiguity) -> Option<&'static str> {
+        let FileGroup { table, delimiter, has_decimal_points } = self.groups[group];
         let plan = &self.plans[table];
-        let own = self.proved(table, axis, doubt.class());
-        let other = self.proved(partner(table), axis, doubt.class());
-        let is_comma = self.answer(table, axis, doubt) == Some(DECIMAL_COMMA);
+        let own = self.proved(group, axis, doubt.class());
+        let other = self.proved_in_table(partner(table), axis, doubt.class());
+        let siblings = self.proved_in_table(table, axis, doubt.class());
+        let is_comma = self.answer(group, axis, doubt) == Some(DECIMAL_COMMA);
         Some(match doubt {
             Ambiguity::Dotted if own.or(plan.dates.order).is_none() && other == Some(MONTH_FIRST) => {
                 "with the day first, though the other table has the month first; --date-format settles it"
             }
-            Ambiguity::Point if plan.has_decimal_points() && is_comma => {
-                "as thousands, as its table has decimal commas"
+            Ambiguity::Dotted if own.or(plan.dates.order).is_none() && siblings == Some(MONTH_FIRST) => {
+                "with the day first, though other files have the month first; --date-format settles it"
             }
-            Ambiguity::Point
-                if plan.has_decimal_points() && own.is_none() && plan.decimal_mark == Some(DECIMAL_COMMA) =>
-            {
+            Ambiguity::Point if has_decimal_points && is_comma => "as thousands, as its table has decimal commas",
+            Ambiguity::Point if has_decimal_points && own.is_none() && plan.decimal_mark == Some(DECIMAL_COMMA) => {
                 "as a fraction, as its format has decimal points"
             }
             _ if doubt.class() == Class::Time || own.or(plan.decimal_mark).is_some() => return None,
-            Ambiguity::Point if other != Some(DECIMAL_COMMA) || plan.has_decimal_points() => return None,
+            Ambiguity::Point if has_decimal_points => return None,
+            Ambiguity::Point if other != Some(DECIMAL_COMMA) && (siblings.is_none() || delimiter != Some(b';')) => {
+                return None;
+            }
             _ if is_comma == (doubt == Ambiguity::Comma) => {
                 "as a fraction, not as thousands; --decimal-mark settles it"
             }
@@ -310,9 +364,9 @@ impl TypeInference {
     /// What was taken for granted, and what may be inexact.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (table, evidence) in self.tables.iter().enumerate() {
+        for (group, evidence) in self.evidence.iter().enumerate() {
             let mut assumptions = doubts(evidence)
-                .filter_map(|(axis, doubt, witness)| Some((witness, self.assumption(table, axis, doubt)?)));
+                .filter_map(|(axis, doubt, witness)| Some((witness, self.assumption(group, axis, doubt)?)));
             warnings.extend(assumptions.next().map(|(witness, reading)| format!("{witness} is read {reading}")));
         }
         for axis in [Axis::Position, Axis::Time] {

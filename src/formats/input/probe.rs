@@ -6,7 +6,7 @@ use slabtree_storage::{Settings, Storage};
 
 use super::{Limits, open};
 use crate::columns::{
-    Axes, Closed, Column, CoordinateType, FileSpan, Mark, ParsedChunk, RowEncoding, Rows, Scan, Side, TableSource,
+    Axes, Closed, Column, CoordinateType, Mark, ParsedChunk, RowEncoding, RowFile, Rows, Scan, Side, TableSource,
     Values,
 };
 use crate::error::{Error, Result};
@@ -31,14 +31,15 @@ fn cell(column: &Column, row: usize, kind: CoordinateType) -> String {
     }
 }
 
-/// Each row of a chunk as text. `file` is its table's bytes.
-fn rows(parsed: &ParsedChunk, rows: &Rows, file: &[u8], findings: Axes) -> Vec<String> {
+/// Each row of a chunk as text. `file` is where its table's rows can be read again.
+fn rows(parsed: &ParsedChunk, rows: &Rows, file: Option<&dyn RowFile>, findings: Axes) -> Vec<String> {
+    let mut bytes = Vec::new();
     let texts: Vec<&[u8]> = match rows {
         Rows::Dropped => vec![&[]; parsed.len],
         Rows::Encoded(rows) => (0..rows.len()).map(|row| rows.get(row)).collect(),
-        &Rows::InFile(FileSpan { offset, length, crc }) => {
-            let bytes = &file[offset as usize..][..length as usize];
-            assert_eq!(crc32fast::hash(bytes), crc);
+        &Rows::InFile(span) => {
+            bytes.resize(span.length as usize, 0);
+            assert!(file.is_some_and(|file| file.read_again(span, &mut bytes, &mut Vec::new()).is_ok()));
             bytes[..bytes.len() - 1].split(|&byte| byte == b'\n').collect()
         }
     };
@@ -64,7 +65,8 @@ fn rows(parsed: &ParsedChunk, rows: &Rows, file: &[u8], findings: Axes) -> Vec<S
 }
 
 /// The first four bytes of `data` choose the job and its options. The rest are its tables, with a
-/// form feed between them.
+/// form feed between them. A table with file separators (0x1c) is a folder of the parts between those, and one
+/// with a member `flow` has its bounds within that.
 ///
 /// | Byte | Bits |
 /// |---|---|
@@ -102,7 +104,10 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
         decimal_mark: (names & 0x80 != 0).then_some(b','),
         ..ReadOptions::default()
     };
+    let is_nested = memchr::memmem::find(tables[0], b"\"flow\"").is_some();
     let columns = Columns {
+        start: is_nested.then(|| "flow.start".into()),
+        end: is_nested.then(|| "flow.to.end".into()),
         keys: if flag(7) { vec!["1".into(), "3".into()] } else { Vec::new() },
         duration: (cells & 3 == 1).then(|| "2".into()),
         range: (cells & 3 == 2).then(|| "1".into()),
@@ -118,9 +123,16 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
     let mut inputs = Vec::new();
     for (table, bytes) in tables.iter().enumerate() {
         let extension =
-            ["csv", "csv", "csv", "tsv", "bed", "gff", "vcf", "jsonl"][usize::from(names >> (4 * table)) % 8];
+            ["csv", "log", "interval_list", "tsv", "bed", "gff", "vcf", "jsonl"][usize::from(names >> (4 * table)) % 8];
         let path = folder.path().join(format!("{table}.{extension}"));
-        std::fs::write(&path, bytes).map_err(failure)?;
+        if !bytes.contains(&0x1c) {
+            std::fs::write(&path, bytes).map_err(failure)?;
+        }
+        for (part, bytes) in bytes.splitn(4, |&byte| byte == 0x1c).enumerate().filter(|_| bytes.contains(&0x1c)) {
+            let partition = path.join(format!("key={part}"));
+            std::fs::create_dir_all(&partition).map_err(failure)?;
+            std::fs::write(partition.join(format!("part.{extension}")), bytes).map_err(failure)?;
+        }
         inputs.push(Input::Path(path));
     }
     let storage = Storage::new(Settings { memory: Some(1 << 20), ..Settings::default() })?;
@@ -138,15 +150,17 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
     opened.encodings.fill(encoding);
     let chunks = Mutex::new(Vec::new());
     for side in Side::BOTH.into_iter().take(tables.len()) {
+        let file = opened.file(side);
         opened.scan(Scan { side, encoding, filter: None }, &|chunk| {
             let rows = if encoding.is_some() { chunk.rows.stored()? } else { Rows::Dropped };
             chunk.turn.wait(Gate::Output)?;
-            lock(&chunks).push((tables[side as usize], chunk.columns, rows));
+            lock(&chunks).push((file.clone(), chunk.columns, rows));
             Ok(())
         })?;
     }
     let axes = opened.axes();
-    let described = lock(&chunks).iter().flat_map(|(file, parsed, stored)| rows(parsed, stored, file, axes)).collect();
+    let described =
+        lock(&chunks).iter().flat_map(|(file, parsed, stored)| rows(parsed, stored, file.as_deref(), axes)).collect();
     Ok((described, axes))
 }
 
@@ -210,6 +224,21 @@ fn damaged_durations_ranges_and_unix_times_are_read_alike_in_chunks_of_any_size(
     ];
     let readable = probe_damaged(&tables, 1_000);
     assert!(readable > 150, "{readable}");
+}
+
+#[test]
+fn damaged_logs_and_folders_are_read_alike_in_chunks_of_any_size() {
+    let tables = [
+        "#separator \\x09\n#unset_field\t-\n#fields\tstart\tend\tat\n1\t-\t2\n#close\tx\n#fields\tstart\tend\tat\n2.500\t7\t-\n",
+        "@HD\tVN:1\n@SQ\tSN:c\nc\t5\t5\t+\ta\nc\t7\t6\t-\tb\n@CO\tx\nd\t9\t9\t+\tc\n",
+        "start end at note\n1 5 2 a\n2  6 3 \"b c\"\n 3 7 4 d \r\n4 8 5 e\r\nstart end at note\n5 9 6 f\n",
+        "at,start,end\n1,1,5\nat,start,end\r\n\u{feff}\"at\",start,end\n2,2,7\n at , start,end\n3,3,9\n",
+        "{\"at\":1,\"flow\":{\"start\":1,\"to\":{\"end\":\"5\"}}}\n{\"flow\":{\"to\":[1],\"start\":2},\"at\":2}\n{\"flow\":null}\n",
+        "start,end,at\n1,5.5,2\n2,6.125,3\n\x1cat;x;end;start\n1;\"a;b\";7,125;1,5\n\x1c\x1c{\"start\":1,\"end\":2,\"at\":3}\n",
+        "c\t1\t2\nc\t2\t3\n\x1c7\t5\t6\tx\n7\t6\t7\n",
+    ];
+    let readable = probe_damaged(&tables.map(|table| (0, table)), 700);
+    assert!(readable > 100, "{readable}");
 }
 
 /// Probes `rounds` of `tables` with random options and damage, and says how many were read.

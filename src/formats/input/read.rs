@@ -94,7 +94,7 @@ impl TableReader<'_> {
 
     /// Whether the rows that `summary` stands for have to be read.
     fn is_needed(&self, reader: &SummaryReader, summary: &[Cells], filter: BoundsFilter<'_>) -> bool {
-        let beliefs = lock(self.sequencer).beliefs(self.table);
+        let (_, beliefs) = lock(self.sequencer).beliefs(self.table, &self.bindings[self.table]);
         let Some(mut summary) = reader.read(summary, self.bindings, &beliefs) else { return true };
         // Only values of the other table's class can be placed among them.
         if !lock(self.sequencer).admits(self.table, &summary) || filter(&mut summary.bounds) {
@@ -168,7 +168,7 @@ impl TableReader<'_> {
         repaired: &'a mut Vec<u8>,
     ) -> Result<Reading<'a>> {
         let plan = &setup.binding;
-        let beliefs = lock(self.sequencer).beliefs(self.table);
+        let (group, beliefs) = lock(self.sequencer).beliefs(self.table, plan);
         let sequences = &SequenceNames::new(self.bindings, beliefs.survey.mitochondrion);
         let mut remarks = Remarks::default();
         let constants: Vec<_>;
@@ -191,6 +191,6 @@ impl TableReader<'_> {
         let (mut columns, evidence) = parse(&view, &beliefs, &mut remarks)?;
         columns.lines.iter_mut().for_each(|line| *line += Parts::base(setup.part));
         let survey = ChunkSurvey::of(&view, &columns, self.table, self.bindings.len(), beliefs.survey);
-        Ok(Reading { columns, grid, findings: ChunkFindings { beliefs, evidence, survey, remarks } })
+        Ok(Reading { columns, grid, findings: ChunkFindings { group, beliefs, evidence, survey, remarks } })
     }
 }

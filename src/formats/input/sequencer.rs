@@ -17,7 +17,8 @@ use crate::formats::remarks::Remarks;
 
 /// What one reading of a chunk shows.
 pub(super) struct ChunkFindings {
-    /// Those that it was read under.
+    /// The group of its file, and the beliefs about that under which it was read.
+    pub group: usize,
     pub beliefs: InferredTypes,
     pub evidence: Evidence,
     pub survey: ChunkSurvey,
@@ -40,8 +41,6 @@ pub(super) enum Verdict {
 /// How far one table has come.
 #[derive(Default)]
 struct TableState {
-    /// What the inference holds, which is too slow to work out for each chunk.
-    beliefs: InferredTypes,
     /// In the chunks that are final, and in the parts that were passed over before them.
     counts: ScanCounts,
     remarks: Remarks,
@@ -57,6 +56,8 @@ pub(super) struct Sequencer {
     storage: Storage,
     bindings: Arc<[TableBinding]>,
     inference: TypeInference,
+    /// What the inference holds of each group of files, which is too slow to work out for each chunk.
+    beliefs: Vec<InferredTypes>,
     tables: Vec<TableState>,
     skip_bad: bool,
     /// `None` leaves it to the first range, or else to the type of the positions.
@@ -73,6 +74,7 @@ impl Sequencer {
         let mut sequencer = Self {
             storage: storage.clone(),
             inference: TypeInference::new(bindings.clone()),
+            beliefs: Vec::new(),
             tables: bindings.iter().map(|_| TableState::default()).collect(),
             bindings,
             skip_bad: options.skip_bad,
@@ -89,13 +91,16 @@ impl Sequencer {
     }
 
     fn update_beliefs(&mut self) {
-        for (table, state) in self.tables.iter_mut().enumerate() {
-            state.beliefs = self.inference.beliefs(table);
-        }
+        self.beliefs = (0..self.inference.group_count()).map(|group| self.inference.beliefs(group)).collect();
     }
 
-    pub fn beliefs(&self, table: usize) -> InferredTypes {
-        self.tables[table].beliefs
+    /// The group that a `file` of `table` is in, and what is believed of it.
+    pub fn beliefs(&mut self, table: usize, file: &TableBinding) -> (usize, InferredTypes) {
+        let group = self.inference.group_of(table, file);
+        if group == self.beliefs.len() {
+            self.update_beliefs();
+        }
+        (group, self.beliefs[group])
     }
 
     /// The rows of `table` whose reading is final.
@@ -131,16 +136,16 @@ impl Sequencer {
         len: usize,
         findings: ChunkFindings,
     ) -> Result<Verdict> {
-        let ChunkFindings { beliefs: used, evidence, survey, mut remarks } = findings;
+        let ChunkFindings { group, beliefs: used, evidence, survey, mut remarks } = findings;
         // A thread that did not yet know the class of a column may have taken a stray cell for it.
-        if self.beliefs(table) != used && !self.beliefs(table).allow(&evidence) {
+        if self.beliefs[group] != used && !self.beliefs[group].allow(&evidence) {
             return Ok(Verdict::ParseAgain);
         }
         // New evidence may be what the parked chunks wait for, and they come before this one.
         let earlier = self.tables[table].is_live.then(|| self.inference.evidence().to_vec());
-        if self.inference.add(table, &evidence)? {
-            for (table, shown) in earlier.iter().flatten().enumerate() {
-                assumptions::check(shown, &self.beliefs(table), &self.inference.beliefs(table))?;
+        if self.inference.add(group, &evidence)? {
+            for (group, shown) in earlier.iter().flatten().enumerate() {
+                assumptions::check(shown, &self.beliefs[group], &self.inference.beliefs(group))?;
             }
             self.update_beliefs();
             if !self.tables[table].is_early
@@ -150,11 +155,11 @@ impl Sequencer {
                 return Ok(Verdict::AfterParked(parked));
             }
         }
-        if earlier.is_some() && !self.beliefs(table).settle(&evidence) {
+        if earlier.is_some() && !self.beliefs[group].settle(&evidence) {
             self.require_answers()?;
         }
         let state = &mut self.tables[table];
-        let beliefs = state.beliefs;
+        let beliefs = self.beliefs[group];
         if state.is_early || state.parked.is_some() || !beliefs.settle(&evidence) {
             raw.park(part, state.parked.get_or_insert_with(|| Writer::new(&self.storage)))?;
             return Ok(Verdict::Parked);
@@ -174,7 +179,7 @@ impl Sequencer {
         }
         let first_row = state.counts.rows;
         state.counts.rows = first_row.saturating_add(len as u64);
-        self.inference.confirm(table, evidence);
+        self.inference.confirm(group, evidence);
         if self.inference.survey.add(table, &survey) {
             self.update_beliefs();
         }

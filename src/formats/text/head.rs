@@ -7,36 +7,34 @@ use slabtree_storage::Storage;
 
 use super::chunker::{Chunker, LONGEST_ROW};
 use super::declared::{declared_format, text_format};
-use super::dialect::{BINARY, Dialect, TextFormat, UNCLOSED, ends_line, is_delimiter};
+use super::delimited::DelimitedTop;
+use super::dialect::{BINARY, Dialect, TextFormat, ends_line};
 use super::grid::CellBuffers;
 use super::guess::{self, Clues, Guess, Suggestion};
-use super::header::{Start, likeliest};
 use super::header_lines::HeaderLines;
+use super::heading::{Heading, SAMPLE, whole_rows, width};
 use super::layout::Layout;
-use super::records::{Records, cells_of};
-use super::repeats::HeaderCells;
-use super::split::split;
+use super::records::cells_of;
 use super::stream::ByteStream;
 use super::zeek::Directives;
-use super::{arrived, charset, genomic, gff, json, spaces};
+use super::{arrived, charset, genomic, gff, json};
 use crate::error::{Error, Result, TableError};
 use crate::formats::cell::trim;
 use crate::formats::extension::extension;
 use crate::formats::input_format::InputFormat;
-use crate::formats::names::{Sought, numbered};
+use crate::formats::names::Sought;
 use crate::formats::options::ReadOptions;
 use crate::formats::origin::Member;
 use crate::formats::remarks::quoted;
 
-/// How much is looked at, unless rows are long. It is fixed, so that no setting changes a layout.
-const SAMPLE: usize = 64 << 10;
+/// The columns of JSON Lines are the members in so many bytes.
 pub(crate) const JSON_SAMPLE: usize = 1 << 20;
 
 /// A table of text of which no row has been taken.
 pub(crate) struct TableHead {
     /// The file, if its bytes are the text.
     pub file: Option<Arc<File>>,
-    /// The columns of JSON Lines are the members in this many bytes.
+    /// In place of [`JSON_SAMPLE`].
     pub json_sample: usize,
     chunker: Chunker,
     dialect: Dialect,
@@ -65,29 +63,6 @@ pub(crate) struct TextTable {
     pub header_lines: HeaderLines,
     /// What can be named within its columns, if it is JSON.
     pub members: Vec<Member>,
-}
-
-/// The columns of a table, as its top shows them.
-struct Heading {
-    names: Vec<String>,
-    has_header: bool,
-    /// The cells of the row that names them, even where the format has no use for the names.
-    header: Vec<String>,
-    /// How many of them a row must have.
-    least: usize,
-    /// The first row is data, though it has only placeholders where its coordinates would be.
-    resembles_header: bool,
-}
-
-impl Heading {
-    fn numbered(count: usize) -> Self {
-        Self { names: numbered(count), has_header: false, header: Vec::new(), least: 0, resembles_header: false }
-    }
-
-    /// Names that stand in no row of their own.
-    fn declared(names: Vec<String>, least: usize) -> Self {
-        Self { names, has_header: true, header: Vec::new(), least, resembles_header: false }
-    }
 }
 
 /// The first bytes of a table, with all the comments at its top unless they exceed the longest row.
@@ -206,7 +181,18 @@ impl TableHead {
     pub fn finish(mut self, sought: &[Sought<'_>], options: &ReadOptions, storage: &Storage) -> Result<TextTable> {
         self.dialect.format = self.genomic_format().or(self.declared).unwrap_or(TextFormat::Delimited);
         let heading = match self.dialect.format {
-            TextFormat::Delimited => self.delimited(sought, options)?,
+            TextFormat::Delimited => {
+                let mut top = DelimitedTop {
+                    chunker: &mut self.chunker,
+                    dialect: self.dialect,
+                    given: self.given,
+                    passed_over: None,
+                };
+                let heading = top.read(sought, options)?;
+                self.dialect = top.dialect;
+                self.passed_over = top.passed_over;
+                heading
+            }
             TextFormat::JsonLines => self.json()?,
             TextFormat::Zeek => self.zeek(options)?,
             TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf | TextFormat::IntervalList => {
@@ -232,38 +218,6 @@ impl TableHead {
         Ok(TextTable { layout, rows: self.chunker, header_lines: self.header_lines, members: self.members })
     }
 
-    /// The whole rows in the next `length` bytes, or else one long row, and whether they are the last.
-    fn rows(&mut self, length: usize) -> Result<(&[u8], bool)> {
-        while self.chunker.is_live()
-            && self.dialect.first_row(self.chunker.arrived()).is_none()
-            && self.chunker.await_more(LONGEST_ROW)?
-        {}
-        let (sample, is_all) = self.chunker.peek(length)?;
-        let mut whole = self.dialect.whole_rows(sample);
-        let mut seen = length;
-        let mut is_stuck = whole == 0 && !is_all;
-        while is_stuck {
-            if seen > LONGEST_ROW {
-                return Err(self.chunker.too_long());
-            }
-            seen = (2 * seen).min(LONGEST_ROW + 1);
-            let (sample, is_all) = self.chunker.peek(seen)?;
-            whole = self.dialect.first_row(sample).unwrap_or(0);
-            is_stuck = whole == 0 && !is_all;
-        }
-        self.chunker.peek(whole)
-    }
-
-    /// The count of columns in the next rows. Empty ones at the end count unless all rows are seen.
-    fn width(&mut self) -> Result<usize> {
-        let dialect = self.dialect;
-        let mut sheet = CellBuffers::default();
-        let (sample, is_all) = self.rows(SAMPLE)?;
-        _ = split(sample, dialect, 0, HeaderCells::default(), &mut sheet);
-        let grid = sheet.grid();
-        Ok((0..grid.len).map(|row| if is_all { grid.used_width(row) } else { grid.width(row) }).max().unwrap_or(0))
-    }
-
     /// Passes over lines for as long as `is_skipped` holds, which may also learn the dialect. `keep` gets
     /// their text, many lines at a time.
     fn skip_lines(
@@ -273,7 +227,7 @@ impl TableHead {
     ) -> Result<()> {
         loop {
             let mut dialect = self.dialect;
-            let (sample, _) = self.rows(SAMPLE)?;
+            let (sample, _) = whole_rows(&mut self.chunker, self.dialect, SAMPLE)?;
             let mut length = 0;
             while let Some(line) = dialect.first_row(&sample[length..]).map(|end| &sample[length..][..end])
                 && (trim(line).is_empty() || is_skipped(line, &mut dialect))
@@ -294,7 +248,7 @@ impl TableHead {
     fn json(&mut self) -> Result<Heading> {
         self.skip_lines(|line, _| line.starts_with(b"#") || line.starts_with(b"//"), |_| Ok(()))?;
         let dialect = self.dialect;
-        let (sample, _) = self.rows(self.json_sample)?;
+        let (sample, _) = whole_rows(&mut self.chunker, self.dialect, self.json_sample)?;
         let names = json::names(&charset::repaired(sample), dialect);
         if names.columns.is_empty() && sample.iter().any(|byte| !b"{} \t\r\n".contains(byte)) {
             return Err(Error::Input(format!("{} is not JSON Lines: no line is one whole object", self.chunker.name)));
@@ -314,7 +268,7 @@ impl TableHead {
             Error::Input(format!("{}: the separator {separator} is not one ASCII character", self.chunker.name))
         })?;
         let heading = match directives.fields.len() {
-            0 => Heading::numbered(self.width()?),
+            0 => Heading::numbered(width(&mut self.chunker, self.dialect)?),
             count if options.no_header => Heading::numbered(count),
             count => Heading::declared(directives.fields.clone(), count),
         };
@@ -345,120 +299,7 @@ impl TableHead {
         let mut header_lines = HeaderLines::default();
         self.skip_lines(is_header_line, |lines| header_lines.extend(lines, storage))?;
         self.header_lines = header_lines;
-        Ok(Heading { header, ..Heading::numbered(self.width()?.max(genomic::bounds(self.dialect.format).end + 1)) })
-    }
-
-    /// Takes the line with which Excel names the delimiter, as in `sep=;`.
-    fn announced_delimiter(&mut self) -> Result<Option<u8>> {
-        let (sample, _) = self.chunker.peek(256)?;
-        let line = &sample[..self.dialect.first_row(sample).unwrap_or(0)];
-        let Some((word, &[delimiter, ref rest @ ..])) = line.strip_prefix(b"\"").unwrap_or(line).split_at_checked(4)
-        else {
-            return Ok(None);
-        };
-        let is_alone = rest.iter().all(|byte| *byte == delimiter || b"\"\r\n".contains(byte));
-        if !word.eq_ignore_ascii_case(b"sep=") || !is_alone || !is_delimiter(delimiter) {
-            return Ok(None);
-        }
-        let length = line.len();
-        self.chunker.skip(length, self.dialect);
-        Ok(Some(delimiter))
-    }
-
-    /// The first rows, looking further while there are too few to judge by.
-    fn records(&mut self, sought: &[Sought<'_>], delimiter: Option<u8>, options: &ReadOptions) -> Result<Records> {
-        let mut length = SAMPLE;
-        let line = self.chunker.line;
-        let is_live = self.chunker.is_live();
-        loop {
-            let (sample, is_all) = self.chunker.peek(length)?;
-            let records = match delimiter {
-                Some(delimiter) => Records::new(sample, Dialect { delimiter, ..self.dialect }),
-                None if self.given == Some(InputFormat::Spaces) => spaces::cut(sample, self.dialect),
-                None => {
-                    let usual = likeliest(sample, self.dialect, sought);
-                    spaces::or_spaced(
-                        usual,
-                        sample,
-                        sought,
-                        options.date_format.as_ref().is_some_and(|it| it.contains('%')),
-                    )
-                }
-            };
-            if is_live && !is_all && sample.len() < length {
-                if arrived::reach_table(&records, sought) {
-                    return Ok(records);
-                }
-                self.chunker.await_more(length)?;
-                continue;
-            }
-            // Where rows are so long that the first sample had too few, one has to do.
-            let least_voters = if length > SAMPLE { 1 } else { 3 };
-            if records.voters >= least_voters {
-                return Ok(records);
-            }
-            if is_all || length > LONGEST_ROW {
-                // There is no more to look at. With no row at all, say what stands in the way.
-                let read = records.rows.last().map_or(0, |last| last.end);
-                let quote = memchr::memchr(b'"', &sample[read..]).filter(|_| is_all && records.is_stuck);
-                return match quote.map(|quote| line + records.dialect.count_lines(&sample[..read + quote])) {
-                    Some(line) if records.voters == 0 => {
-                        Err(TableError::in_line(&self.chunker.name, line, UNCLOSED).into())
-                    }
-                    _ if records.rows.is_empty() && !is_all => Err(self.chunker.too_long()),
-                    _ => Ok(records),
-                };
-            }
-            length = (4 * length).min(LONGEST_ROW + 1);
-        }
-    }
-
-    /// Finds the delimiter and the header, and passes over all that is above the data.
-    fn delimited(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
-        let announced = self.announced_delimiter()?;
-        let by_format = (self.given == Some(InputFormat::Tsv)).then_some(b'\t');
-        let mut records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
-        records.take_for_missing(&options.null_words);
-        self.dialect = records.dialect;
-        match records.start(sought, options.no_header) {
-            Some(Start::Header(index)) => {
-                let start = records.rows[index].start;
-                let end = records.rows[index].end;
-                if let Some(above) = records.data_above(index) {
-                    self.passed_over = Some(self.chunker.line + self.dialect.count_lines(self.chunker.peek(above)?.0));
-                }
-                let row = &self.chunker.peek(end)?.0[start..];
-                let mut columns = cells_of(row, self.dialect, &mut CellBuffers::default()).unwrap_or_default();
-                self.chunker.skip(end, self.dialect);
-                // Cells without a name at the end are columns only if rows fill them.
-                let named = columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-                if named < columns.len() {
-                    columns.truncate(self.width()?.max(named));
-                }
-                Ok(Heading {
-                    header: columns.clone(),
-                    names: columns,
-                    has_header: true,
-                    least: named,
-                    resembles_header: false,
-                })
-            }
-            Some(Start::Data(index)) => {
-                self.chunker.skip(records.rows[index].start, self.dialect);
-                // An empty last cell is a column all the same if the job has a use for it.
-                let used = sought.iter().filter_map(|it| it.bare_place()).max().map_or(0, |last| last + 1);
-                let resembles_header = !options.no_header && records.rows[index].has_only_placeholders(sought);
-                let columns = self.width()?.max(used.min(records.rows[index].cells.len()));
-                Ok(Heading { resembles_header, ..Heading::numbered(columns) })
-            }
-            None => {
-                self.chunker.skip(records.rows.last().map_or(0, |last| last.end), self.dialect);
-                // With no columns, whatever follows would be taken for an empty table.
-                match self.width()? {
-                    0 => Ok(Heading::numbered(0)),
-                    _ => Err(Error::Input(format!("{}: no table starts in the first 8 MiB", self.chunker.name))),
-                }
-            }
-        }
+        let columns = width(&mut self.chunker, self.dialect)?.max(genomic::bounds(self.dialect.format).end + 1);
+        Ok(Heading { header, ..Heading::numbered(columns) })
     }
 }

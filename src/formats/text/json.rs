@@ -13,8 +13,10 @@ use crate::formats::origin::{MOST_DEPTH, Member};
 /// Bounds the cost of a row where members are named after data.
 const MOST_COLUMNS: usize = 4096;
 
+type Name<'a> = Cow<'a, [u8]>;
+
 /// A member's name, and its value as JSON.
-type Entry<'a> = (Cow<'a, [u8]>, &'a [u8]);
+type Entry<'a> = (Name<'a>, &'a [u8]);
 
 /// The length of the value at the start of `text`. Only unusual values need the full parser.
 fn value_length(text: &[u8]) -> Option<usize> {
@@ -156,7 +158,7 @@ pub(super) fn names(sample: &[u8], dialect: Dialect) -> Names {
 }
 
 /// Gives `visit` the path of each member of `object`, and of the objects within. All start with `path`.
-fn visit_members<'a>(object: &'a [u8], path: &mut Vec<Cow<'a, [u8]>>, visit: &mut dyn FnMut(&[Cow<'a, [u8]>])) {
+fn visit_members<'a>(object: &'a [u8], path: &mut Vec<Name<'a>>, visit: &mut dyn FnMut(&[Name<'a>])) {
     let mut entries = Vec::new();
     if path.len() < MOST_DEPTH && read_object(object, &mut entries).is_some() {
         for (name, value) in entries {
