@@ -9,6 +9,8 @@
 //! | [`index_join`] | Indexes one table in memory, and lets the other pass by |
 //! | [`measure`] | Has rows carry their exact ends, and computes places and lengths from them |
 //! | [`mirror`] | Gives one table as both sides of a join |
+//! | [`widened`] | Moves the ends of intervals outwards as they are read |
+//! | [`nearest`] | Chooses between the neighbours of a query that has no match |
 //! | [`results`] | Puts answers in order, and attaches the rows that they name |
 
 pub(crate) mod aggregate;

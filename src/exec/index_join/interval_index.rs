@@ -62,6 +62,9 @@ impl IndexSpec {
 /// While it is built, an index with values holds one for each row, and a copy with the row's id.
 const VALUE_BYTES: usize = 2 * size_of::<Wide>() + 2 * size_of::<u32>();
 
+/// Takes a run of queries, and the interval of each.
+type MatchSink<'a> = &'a mut dyn FnMut(&[u32], &[u32]) -> Result<()>;
+
 enum Search {
     List(ListIndex),
     Count(SumIndex),
@@ -234,7 +237,7 @@ impl IntervalIndex {
 
     /// Gives `each` runs of queries and their intervals, in the order of both: all matches for a list,
     /// and otherwise the best of each query.
-    pub fn matches(&self, probes: &mut Probes, each: &mut dyn FnMut(&[u32], &[u32]) -> Result<()>) -> Result<()> {
+    pub fn matches(&self, probes: &mut Probes, each: MatchSink<'_>) -> Result<()> {
         match &self.searches[0].1 {
             Search::List(index) => {
                 let mut pass_on = |queries: &[u32], intervals: &[u32]| {
