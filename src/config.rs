@@ -66,7 +66,11 @@ impl Config {
     }
 
     /// The model's M in bytes, which must hold at least 64 blocks. It is a ceiling: a small job
-    /// takes less. The default is a quarter of what the machine or container has.
+    /// takes less.
+    ///
+    /// The default is a quarter of the least of: the machine's memory, `memory.max` and
+    /// `memory.high` of the process's control groups, and what `ulimit -v` and `ulimit -d` leave.
+    /// A size that is given here is not lowered to fit them.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.settings.memory = Some(bytes);
         self

@@ -90,7 +90,7 @@ pub struct Reading {
     /// Leave bad rows out, and say how many, instead of stopping at the first
     #[arg(long)]
     skip_bad: bool,
-    /// Let the key chr7 equal 7
+    /// Let the sequence name chr7 equal 7, and chrM equal MT
     #[arg(long)]
     ignore_chr: bool,
     /// The first line is data; with =intervals or =queries, in that table only [default: detected]
@@ -123,7 +123,8 @@ struct Notation {
     /// How dates are written: dmy, mdy, or a pattern such as %d/%m/%Y [default: detected]
     #[arg(long, value_name = "FORMAT")]
     date_format: Vec<ForTable<String>>,
-    /// The zone of times that have no offset, such as UTC or Europe/Berlin
+    /// The zone of times that have no offset, such as UTC or Europe/Berlin; it also explains
+    /// abbreviations such as CET
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Vec<ForTable<String>>,
     /// The character before the fraction of a number: . or , [default: detected]

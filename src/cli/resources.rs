@@ -11,7 +11,7 @@ use crate::{Backend, Config, Engine, Leaves};
 #[command(next_help_heading = "Resources")]
 pub struct Resources {
     /// The model's M, such as 256M or 2GiB; the process stays within SIZE + 32 MiB [default: a
-    /// quarter of the machine or container]
+    /// quarter of what the machine, the container's memory.max and memory.high, and ulimit -v allow]
     #[arg(long, value_name = "SIZE")]
     memory: Option<Size>,
     /// The model's B, 512 bytes or more; memory must hold 64 blocks [default: chosen from M]

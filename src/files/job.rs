@@ -94,7 +94,7 @@ impl<K> Job<K> {
         self.set(|call| call.read.skip_bad = skip)
     }
 
-    /// Whether the key `chr7` equals `7`.
+    /// Whether the sequence name `chr7` equals `7`, and `chrM` equals `MT`.
     pub fn ignore_chr(self, ignore: bool) -> Self {
         self.set(|call| call.read.ignore_chr = ignore)
     }
