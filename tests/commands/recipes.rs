@@ -1,4 +1,4 @@
-//! Every console example in the README and the docs gives the output that is shown.
+//! Every console example in the README and the docs gives the output that is shown, and no warning.
 #![cfg(unix)]
 
 use std::fs;
@@ -16,6 +16,7 @@ fn the_examples_in_the_docs_are_true() {
             for example in block.split_once("```").unwrap().0.replace("\\\n", "").split("\n$ ") {
                 let (command, shown) = example.split_once('\n').unwrap_or((example, ""));
                 let output = folder.shell(&command.replace("cargo run --release --", "slabtree")).output().unwrap();
+                assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{page}: {command}");
                 assert_eq!(succeeded(output).trim_end(), shown.trim_end(), "{page}: {command}");
                 examples += 1;
             }

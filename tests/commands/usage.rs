@@ -37,6 +37,26 @@ fn tables_that_share_no_key_get_a_warning_with_a_key_of_each() {
 }
 
 #[test]
+fn generated_workloads_get_no_warning() {
+    let folder = small();
+    let is_silent = |arguments: &str| {
+        let output = folder.command(arguments).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{arguments}");
+        succeeded(output);
+    };
+    for times in ["", "--timestamps"] {
+        for shape in ["flat", "timed", "mixed", "deep", "skewed"] {
+            folder.run(&format!("generate {shape} 200 . {times}"));
+            is_silent("stab intervals.csv queries.csv --emit count");
+        }
+        folder.run(&format!("generate log 200 . {times}"));
+        is_silent("replay log.csv");
+    }
+    folder.run("generate bed 200 .");
+    is_silent("overlap intervals.bed queries.bed");
+}
+
+#[test]
 fn statistics_have_their_keys_and_add_up() {
     let folder = small();
     folder.run("generate timed 20000 .");
