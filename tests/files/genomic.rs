@@ -161,6 +161,19 @@ fn escapes_in_the_sequence_names_of_gff_are_undone() {
 }
 
 #[test]
+fn a_file_without_features_has_any_column_of_its_format() {
+    let stranded = "c\t1\t2\tp\t0\t+\n";
+    for (name, text) in [("i.bed", ""), ("i.bed", "track name=peaks\n"), ("i.gff", "##gff-version 3\n")] {
+        for options in ["--key strand --emit count", "--weight score --emit sum", "--weight 9 --emit sum"] {
+            run(&format!("overlap {name} q.bed {options}"), text, stranded).counts(&[0]).is_silent();
+        }
+        run(&format!("overlap {name} q.bed --key stand"), text, stranded).fails(&["stand"]);
+    }
+    run("overlap i.bed q.bed --key strand", stranded, "").gives("");
+    run("overlap i.bed q.bed --key strand", "c\t1\t2\n", stranded).fails(&["i.bed", "strand"]);
+}
+
+#[test]
 fn a_key_by_number_may_mean_two_things() {
     let queries = "c\t1\t2\tp\t0\t+\nc\t1\t2\tq\t0\t.\n";
     let count = |key: &str| run(&format!("overlap i.gff q.bed --emit count {key}"), GENE, queries);

@@ -121,6 +121,8 @@ pub(crate) struct TableBinding {
     pub name: String,
     pub columns: Vec<String>,
     pub has_header: bool,
+    /// It is genomic and has no rows, so `columns` are only those up to its positions.
+    pub has_no_features: bool,
     /// `None` for a table that is not text.
     pub format: Option<TextFormat>,
     /// The delimiter of CSV, which hints at how numbers are written.

@@ -74,8 +74,17 @@ impl TableBinding {
         match by_number(given).filter(|&column| column < self.columns.len() && !is_name) {
             Some(column) => Ok(column),
             None if self.is_void() => Ok(0),
-            None => self.named(given)?.ok_or_else(|| self.lacks(&format!("{given:?}"), option).in_column(given).into()),
+            None => {
+                let found = self.named(given)?.or_else(|| self.stand_in(given));
+                found.ok_or_else(|| self.lacks(&format!("{given:?}"), option).in_column(given).into())
+            }
         }
+    }
+
+    /// For a column that the rows of a genomic file could have if there were any. No cell of it is ever read.
+    fn stand_in(&self, given: &str) -> Option<usize> {
+        let format = self.format.filter(|_| self.has_no_features)?;
+        by_number(given).or_else(|| genomic::column_named(format, given)).map(|_| self.columns.len() - 1)
     }
 
     /// The column that holds sequence names, to judge by the format or the header.

@@ -75,6 +75,7 @@ pub(crate) fn open(
         plan.name = parts.name.clone();
         plan.columns = table_columns.names.clone();
         plan.has_header = parts.shapes.iter().any(|shape| shape.has_header);
+        plan.has_no_features = parts.shapes.iter().all(|shape| shape.layout().is_some_and(|it| it.has_no_features));
         set_dialect(plan, parts.shapes[0].layout(), clues.options);
         #[cfg_attr(not(feature = "parquet"), expect(unused_mut))]
         let mut table_info = TableInfo::new(Arc::new(parts), table_columns.width, size);

@@ -200,6 +200,7 @@ impl TableHead {
             }
         };
         self.chunker.columns = heading.names.len();
+        let has_no_features = self.dialect.format.is_genomic() && self.is_empty()?;
         let layout = Layout {
             name: self.chunker.name.clone(),
             dialect: self.dialect,
@@ -207,6 +208,7 @@ impl TableHead {
             members: Vec::new(),
             has_header: heading.has_header,
             resembles_header: heading.resembles_header,
+            has_no_features,
             header: heading.header,
             directives: self.directives,
             least: heading.least,

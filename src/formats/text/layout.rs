@@ -26,6 +26,8 @@ pub(crate) struct Layout {
     pub has_header: bool,
     /// It has none, but its first row could be taken for one.
     pub resembles_header: bool,
+    /// It is genomic and has no rows, so nothing tells how many columns they would have.
+    pub has_no_features: bool,
     /// The cells of a row that would repeat the header. None if there is no such row.
     pub(super) header: Vec<String>,
     /// What a log of Zeek declares at its top.
