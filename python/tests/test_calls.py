@@ -13,7 +13,7 @@ import pytest
 
 import slabtree
 import slabtree.spark
-from slabtree._options import CoverOptions, OverlapOptions, ReplayOptions, StabOptions
+from slabtree._options import CoverOptions, NearestOptions, OverlapOptions, ReplayOptions, StabOptions
 
 INTERVALS = pa.table({"start": [0, 9], "end": [5, 12]})
 QUERIES = pa.table({"at": [1]})
@@ -37,11 +37,19 @@ def test_numpy_s_values_serve_as_python_s():
 
 @pytest.mark.parametrize(
     ("job", "known"),
-    [("stab", StabOptions), ("overlap", OverlapOptions), ("cover", CoverOptions), ("replay", ReplayOptions)],
+    [
+        ("stab", StabOptions),
+        ("overlap", OverlapOptions),
+        ("nearest", NearestOptions),
+        ("cover", CoverOptions),
+        ("replay", ReplayOptions),
+    ],
 )
 def test_the_engine_knows_every_keyword(job, known):
     """Only `no_header` takes both a value and no value, and "yes" is not one of its values."""
-    tables = [INTERVALS] if job in ("cover", "replay") else [INTERVALS, INTERVALS]
+    # It suits every job, so that an error can only be the keyword's.
+    table = pa.table({"op": ["insert"], "id": [1], "start": [0], "end": [5], "at": [1]})
+    tables = [table] if job in ("cover", "replay") else [table, table]
     for name, hint in get_type_hints(known).items():
         options = {"output": os.devnull, name: "yes" if bool in (hint, *get_args(hint)) else True}
         with pytest.raises(ValueError, match=r"value 'yes'|value is required|True"):
