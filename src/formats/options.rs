@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::path::PathBuf;
 
+use super::names::{by_number, key_side};
+
 use super::input_format::InputFormat;
 pub use crate::columns::Closed;
 use crate::error::{Error, Result};
@@ -25,6 +27,16 @@ pub enum Input {
     /// Batches from the caller's program.
     #[cfg(feature = "parquet")]
     Arrow(crate::formats::ArrowStream),
+}
+
+impl Columns {
+    /// Whether a column of `table` that is no position is given by name.
+    pub(crate) fn has_named(&self, table: usize) -> bool {
+        let Self { from, until, weight, time, keys, events, .. } = self;
+        let own = if table == 0 { vec![from, until, weight, time, &events.operation] } else { vec![time] };
+        let keys = keys.iter().chain(&events.ids).map(|key| key_side(key, table));
+        own.into_iter().flatten().map(String::as_str).chain(keys).any(|given| by_number(given).is_none())
+    }
 }
 
 impl Input {
@@ -207,6 +219,8 @@ pub enum TableSetting {
 /// A reader gets those of its own table, from [`ReadOptions::of_tables`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ReadOptions {
+    /// A column of the table is called by name somewhere other than as a coordinate.
+    pub needs_names: bool,
     /// The default is `Left`, and `Both` for addresses.
     pub closed: Option<Closed>,
     /// What a missing bound means.

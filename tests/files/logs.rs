@@ -13,7 +13,8 @@ fn the_fields_of_a_zeek_log_name_its_columns() {
     let networks = "start,end\n10.0.0.0,10.0.0.255\n";
     let counts = "ts\tid.orig_h\tnote\tcount\n1.500\t10.0.0.5\t\"\"\"open\"\t1\n2.500\t10.0.1.5\t-\t0\n";
     run("stab i.csv conn.log --at id.orig_h --emit count", networks, &log).gives(counts).is_silent();
-    run("stab i.csv - --at 2 --emit count", networks, gzip(&log)).gives(counts);
+    run("stab i.csv - --at id.orig_h --emit count", networks, gzip(&log)).gives(counts);
+    run("stab i.csv conn.log --at 2 --emit count", networks, &log).gives(counts.split_once('\n').unwrap().1);
     run("stab i.csv conn.log --at ts --emit count --decimal-mark ,", "start,end\n1,2\n", &log).counts(&[1, 0]);
     run("stab i.csv conn.log --at ts --emit count", networks, zeek("ts\tuid", "")).gives("ts\tuid\tcount\n");
     run("stab i.csv conn.log", networks, &log).fails(&["no column \"at\"", "\"id.orig_h\""]);

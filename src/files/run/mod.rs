@@ -22,6 +22,7 @@ use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::define;
 use crate::formats::input::{self, Limits, Tables};
 use crate::formats::options::Input;
+use crate::formats::options::ReadOptions;
 use crate::formats::output::Output;
 use crate::formats::sink::AtomicFile;
 use crate::job::Job;
@@ -69,6 +70,7 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
         is_streamed: options.is_streamed,
         has_spare_scratch: config.settings.scratch_limit.is_none(),
     };
+    let read = ReadOptions { needs_names: !write.selected.is_empty(), ..read };
     let mut tables = input::open(job, inputs, &columns, is_weighted, &read, limits)?;
     input::narrow_rows(&mut tables.info, &write.selected);
     let _listings = reserve_listings(&mut context, &tables)?;

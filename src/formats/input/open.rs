@@ -46,7 +46,10 @@ pub(crate) fn open(
     job_options: &ReadOptions,
     limits: Limits<'_>,
 ) -> Result<Tables> {
-    let options = job_options.of_tables(inputs.len())?;
+    let mut options = job_options.of_tables(inputs.len())?;
+    for (table, options) in options.iter_mut().enumerate() {
+        options.needs_names |= columns.has_named(table);
+    }
     options.iter().try_for_each(|options| check_options(&inputs, options))?;
     resolve::check_options(job, columns)?;
     let mut plans = options.iter().map(TableBinding::new).collect::<Result<Vec<_>>>()?;

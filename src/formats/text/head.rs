@@ -194,7 +194,7 @@ impl TableHead {
                 heading
             }
             TextFormat::JsonLines => self.json()?,
-            TextFormat::Zeek => self.zeek(options)?,
+            TextFormat::Zeek => self.zeek(sought, options)?,
             TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf | TextFormat::IntervalList => {
                 self.genomic(options, storage)?
             }
@@ -260,7 +260,7 @@ impl TableHead {
     }
 
     /// Takes the directives. Without them, as `zeek-cut` leaves a log, its columns have no names.
-    fn zeek(&mut self, options: &ReadOptions) -> Result<Heading> {
+    fn zeek(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
         let mut directives = Directives::default();
         let is_directive =
             |line: &[u8], _: &mut Dialect| line.starts_with(b"#").then(|| directives.read(line)).is_some();
@@ -269,9 +269,13 @@ impl TableHead {
             let separator = quoted(&directives.separator);
             Error::Input(format!("{}: the separator {separator} is not one ASCII character", self.chunker.name))
         })?;
+        // Whoever counts the columns reads it as plain TSV, and expects no header in the result.
+        let is_counted = !options.needs_names
+            && options.input_format.is_none()
+            && sought.iter().all(|column| column.header_name().is_none());
         let heading = match directives.fields.len() {
             0 => Heading::numbered(width(&mut self.chunker, self.dialect)?),
-            count if options.no_header => Heading::numbered(count),
+            count if options.no_header || is_counted => Heading::numbered(count),
             count => Heading::declared(directives.fields.clone(), count),
         };
         self.directives = Some(directives);
