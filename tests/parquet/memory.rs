@@ -24,13 +24,12 @@ fn pass_through(columns: Vec<(String, ArrayRef)>) {
     let mut peak_kib = 0;
     while job.try_wait().unwrap().is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", job.id())).unwrap();
-        // The code of an unoptimised binary would take most of the allowance by itself.
-        let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
-        peak_kib = peak_kib.max(line.map_or(0, |line| line.trim_end_matches("kB").trim().parse().unwrap()));
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        peak_kib = line.map_or(peak_kib, |line| line.trim_end_matches("kB").trim().parse().unwrap());
         std::thread::sleep(Duration::from_millis(1));
     }
     assert!(job.wait().unwrap().success());
-    assert!(peak_kib <= (MEMORY_MIB + 20) << 10, "{peak_kib} KiB");
+    assert!(peak_kib <= (MEMORY_MIB + 32) << 10, "{peak_kib} KiB");
     for ((_, given), written) in columns.iter().zip(folder.table("r.parquet").columns()) {
         assert!(&given.slice(0, 1000) == written);
     }
