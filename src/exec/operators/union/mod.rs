@@ -42,6 +42,7 @@ pub(crate) struct UnionJoin<'a> {
     rest: Rest,
 }
 
+#[allow(clippy::large_enum_variant, reason = "a job has only one")]
 enum Rest {
     Indexed { index: IndexedUnion, stager: Stager },
     Swept { sweep: SweptUnion, keys: KeyReport },
