@@ -32,6 +32,8 @@ pub(crate) struct ParsedChunk {
     pub len: usize,
     pub start: Option<Column>,
     pub end: Option<Column>,
+    /// The start and the end as they were written, if some had to move to suit the job's closedness.
+    pub written_ends: Option<Box<[Column; 2]>>,
     pub at: Option<Column>,
     pub from: Option<Column>,
     pub until: Option<Column>,

@@ -72,6 +72,7 @@ fn widened_axes(axes: Axes, by: Amount) -> Axes {
 }
 
 fn widen(chunk: &mut ParsedChunk, axes: Axes, by: Amount) -> Result<()> {
+    chunk.written_ends = None;
     let len = chunk.len;
     let is_real = axes.position == CoordinateType::Decimal;
     if let (Some(start), Some(end)) = (&mut chunk.start, &chunk.end)

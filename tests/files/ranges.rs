@@ -138,3 +138,14 @@ fn whole_numbers_beside_addresses_are_addresses() {
     stab("start,end\n1.5,2\n", "at\n192.0.2.1\n", "--skip-bad").fails(&["cannot be compared"]);
     stab("start,end\n-1,2\n", "at\n192.0.2.1\n", "").fails(&["cannot be compared"]);
 }
+
+#[test]
+fn a_distance_or_a_shared_length_goes_by_the_ends_as_written() {
+    use crate::support::run;
+
+    run("nearest i.csv q.csv --point p", "p\n10\n", "start,end\n15,20\n2,4\n").counts(&[5, 6]);
+    let stays = "stay\n\"[2031-05-06 10:00:00,2031-05-06 10:30:00]\"\n";
+    let ranges = |start: &str| format!("start,end\n2031-05-06 {start},2031-05-06 12:00:00\n");
+    run("nearest i.csv q.csv --range stay", stays, ranges("11:00:00")).counts(&[1800]);
+    run("overlap i.csv q.csv --range stay --emit intersection", stays, ranges("10:10:00")).counts(&[1200]);
+}

@@ -3,17 +3,19 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::cells::Measure;
 use super::trailer;
 use crate::columns::{
-    Axes, Chunk, ChunkRows, ColumnRows, PADDING, ParsedChunk, RowFile, RowTexts, Rows, Scan, ScanCounts, Side, Strings,
-    TableOutline, TableSource,
+    Axes, Chunk, ChunkRows, ColumnRows, CoordinateType, PADDING, RowFile, RowTexts, Rows, Scan, ScanCounts, Side,
+    Strings, TableOutline, TableSource,
 };
 use crate::error::Result;
 
 /// What is put behind each row.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Trailer {
-    Ends,
+    /// The ends that this measures.
+    Ends(Measure),
     /// The ends, the row's number and its weight.
     Identity,
 }
@@ -40,7 +42,7 @@ impl TableSource for Annotated<'_> {
     fn scan(&mut self, scan: Scan<'_>, work: &(dyn Fn(Chunk<'_>) -> Result<()> + Sync)) -> Result<ScanCounts> {
         let Some(trailer) = self.trailer else { return self.source.scan(scan, work) };
         self.source.scan(scan, &|chunk| {
-            let rows = AnnotatedRows { rows: chunk.rows, trailers: trailers(trailer, &chunk.columns, chunk.first_row) };
+            let rows = AnnotatedRows { rows: chunk.rows, trailers: trailers(trailer, &chunk) };
             work(Chunk { rows: &rows, ..chunk })
         })
     }
@@ -50,9 +52,21 @@ impl TableSource for Annotated<'_> {
     }
 }
 
-fn trailers(kind: Trailer, chunk: &ParsedChunk, first_row: u64) -> Strings {
-    let start = chunk.at.as_ref().or(chunk.start.as_ref());
-    let end = chunk.at.as_ref().or(chunk.end.as_ref());
+fn trailers(kind: Trailer, chunk: &Chunk<'_>) -> Strings {
+    let Chunk { first_row, columns: ref chunk, axes, .. } = *chunk;
+    // An end that has moved by one value counts the same values, but lies elsewhere on the line.
+    let is_as_written = match kind {
+        Trailer::Ends(Measure::Distance) => true,
+        Trailer::Ends(Measure::Intersection) => {
+            !matches!(axes.position, CoordinateType::Integer | CoordinateType::Address)
+        }
+        Trailer::Identity => false,
+    };
+    let [start, end] = match (&chunk.at, chunk.written_ends.as_deref().filter(|_| is_as_written)) {
+        (Some(at), _) => [Some(at); 2],
+        (None, Some(written)) => written.each_ref().map(Some),
+        (None, None) => [chunk.start.as_ref(), chunk.end.as_ref()],
+    };
     let mut trailers = Strings { bytes: Vec::with_capacity(17 * chunk.len), ends: Vec::with_capacity(chunk.len) };
     for row in 0..chunk.len {
         trailer::push(&mut trailers.bytes, start, end, row);

@@ -145,7 +145,7 @@ impl JoinRequest<'_> {
 
 impl<'a> Join<'a> {
     pub fn build(context: &Context, source: &mut dyn TableSource, request: JoinRequest<'a>) -> Result<Self> {
-        let source = &mut Annotated { source, trailer: request.format.measure.map(|_| Trailer::Ends) };
+        let source = &mut Annotated { source, trailer: request.format.measure.map(Trailer::Ends) };
         let planner = request.planner(context, source);
         let side = planner.first_table();
         let keep = match request.stored(side) {
@@ -197,7 +197,7 @@ impl<'a> Join<'a> {
         sink: &mut dyn ResultSink,
     ) -> Result<JoinReport> {
         let JoinRequest { format, refuse, .. } = self.request;
-        let source = &mut Annotated { source, trailer: format.measure.map(|_| Trailer::Ends) };
+        let source = &mut Annotated { source, trailer: format.measure.map(Trailer::Ends) };
         let report = match self.rest {
             Rest::Staged { join, rows, report } => {
                 format.write(context, join.solvers(context), &self.codecs, &rows, sink)?;

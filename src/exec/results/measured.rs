@@ -1,9 +1,14 @@
 //! Lines of a query, an interval, and the cells that are computed from their [trailers](trailer).
 
+use slabtree_storage::system::prefetch;
+
 use super::lines::LineBuffer;
 use crate::columns::{NO_ROW, PaddedText, Strings};
 use crate::error::Result;
 use crate::exec::measure::{Measure, Notation, Ruler, trailer};
+
+/// The lines between asking for memory and using it.
+const LOOK_AHEAD: usize = 12;
 
 #[derive(Clone, Copy)]
 pub(crate) struct MeasuredLines {
@@ -41,7 +46,12 @@ impl MeasuredLines {
     pub fn columns(&self, queries: (&Strings, &[u32]), intervals: (&Strings, &[u32])) -> Vec<Strings> {
         let mut columns = vec![Strings::default(); self.measure.cell_count()];
         let ends = |trailers: &Strings, row: u32| trailer::split(trailers.text(row as usize), self.ruler).1;
-        for (&query, &interval) in queries.1.iter().zip(intervals.1) {
+        for (line, (&query, &interval)) in queries.1.iter().zip(intervals.1).enumerate() {
+            // An interval's trailer is two cache misses away: its place, and then its bytes.
+            let ahead =
+                |lines: usize| intervals.1.get(line + lines).filter(|&&row| row != NO_ROW).map(|&row| row as usize);
+            ahead(2 * LOOK_AHEAD).inspect(|&row| prefetch(&intervals.0.ends, row));
+            ahead(LOOK_AHEAD).inspect(|&row| prefetch(&intervals.0.bytes, intervals.0.start(row) as usize));
             if interval != NO_ROW {
                 let mut columns = columns.iter_mut();
                 self.measure.cells(self.ruler, ends(queries.0, query), ends(intervals.0, interval), |cell| {
