@@ -22,10 +22,9 @@ use super::dialect::ends_line;
 use crate::error::{Error, Position, Result, TableError};
 use crate::pipeline::Prefetch;
 use bgzf::BgzfReader;
+pub(crate) use decompress::BoxedRead;
 use decompress::{GzipReader, ZstdReader};
 use watched::Watch;
-
-pub(crate) type BoxedRead = Box<dyn Read + Send>;
 
 /// How many bytes are read ahead to tell formats apart.
 const MAGIC: usize = 64;

@@ -9,9 +9,9 @@ use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt32Array, new_nul
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use arrow_select::concat::concat;
-use arrow_select::take::take;
 
 use super::columns::{Decoder, unfit};
+use super::take::take;
 use crate::columns::{ColumnRows, NO_ROW, PartLines, ResultBatch, RowArrays, Strings};
 use crate::error::Result;
 use crate::formats::arrow::codec::{cast, unpacked};
@@ -236,7 +236,7 @@ fn batch(
                 for column in columns {
                     let has_rows = indices.null_count() < indices.len();
                     arrays.push(if has_rows {
-                        take(column, &indices, None)?
+                        take(column, &indices)?
                     } else {
                         new_null_array(column.data_type(), lines.len())
                     });

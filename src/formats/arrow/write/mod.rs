@@ -4,6 +4,7 @@ mod assemble;
 mod batcher;
 mod columns;
 mod parquet;
+mod take;
 
 use std::sync::Arc;
 

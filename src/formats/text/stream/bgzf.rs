@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use flate2::{Decompress, FlushDecompress, Status};
 
-use super::BoxedRead;
-use super::decompress::{BUFFER_BYTES, GzipReader};
+use super::decompress::{BUFFER_BYTES, BoxedRead, GzipReader};
 use crate::pipeline::{BlockSource, Prefetch};
 
 /// Up to the deflate data, with the size of the member less one in its last two bytes.

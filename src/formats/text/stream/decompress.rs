@@ -5,6 +5,8 @@ use std::io::{self, BufRead, BufReader, Read};
 use flate2::bufread::GzDecoder;
 use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
+pub(crate) type BoxedRead = Box<dyn Read + Send>;
+
 type Compressed = BufReader<Box<dyn Read + Send>>;
 
 pub(super) const BUFFER_BYTES: usize = 64 << 10;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use slabtree_storage::Storage;
 
-use super::BoxedRead;
+use super::decompress::BoxedRead;
 use crate::error::Error;
 
 const PIECE_BYTES: usize = 64 << 10;
