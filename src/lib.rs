@@ -55,7 +55,7 @@ mod job;
 mod lab;
 #[cfg_attr(not(feature = "files"), allow(dead_code))]
 mod meter;
-#[cfg_attr(not(feature = "files"), allow(dead_code))]
+#[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 mod pipeline;
 #[cfg(feature = "files")]
 mod plot;

@@ -27,7 +27,6 @@ pub(crate) fn push_part(out: &mut Vec<u8>, part: Option<&[u8]>) {
 }
 
 /// Takes the first part off `bytes`, or gives `None` when there is none left.
-
 #[inline]
 pub(crate) fn take_part<'a>(bytes: &mut &'a [u8]) -> Option<Option<&'a [u8]>> {
     let (length, rest) = bytes.split_first_chunk()?;

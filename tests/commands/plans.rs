@@ -144,7 +144,7 @@ fn tables_of_many_chunks_give_the_bytes_of_the_tree() {
             let start = random.i64(-50_000..50_000);
             let from = random.u32(..100);
             let lifetime = if is_timed { format!(",{from},{}", from + random.u32(..60)) } else { String::new() };
-            let end = start + random.i64(0..if row % 100 == 0 { 50_000 } else { 500 });
+            let end = start + random.i64(0..if row.is_multiple_of(100) { 50_000 } else { 500 });
             format!("{:0width$},{start},{end},{}.{}{lifetime}", random.u32(..20), random.i32(-9..99), row % 8)
         };
         let header = if is_timed { "key,start,end,weight,from,until" } else { "key,start,end,weight" };

@@ -89,6 +89,7 @@ pub(crate) struct Join<'a> {
 }
 
 /// What [`Join::finish`] has left to work on.
+#[expect(clippy::large_enum_variant, reason = "a job has one")]
 enum Rest {
     Staged { join: StagedJoin, rows: Sides<RowStore>, report: JoinReport },
     Intervals { index: IndexedIntervals, rows: IntervalRows, stager: Stager, table: StagedTable },

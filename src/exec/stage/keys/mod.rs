@@ -74,6 +74,13 @@ impl Keyed for Settled {
     }
 }
 
+/// The start of a key, for messages.
+struct Example {
+    /// The first row of the chunk that it is from.
+    row: u64,
+    key: Vec<u8>,
+}
+
 /// The keys of up to two tables. It works in half of the job's memory.
 pub(crate) struct Keys {
     storage: Storage,
@@ -87,8 +94,7 @@ pub(crate) struct Keys {
     is_shared: AtomicBool,
     /// The key and the place of each row that is `UNSETTLED`.
     overflow: Mutex<StringSorter>,
-    /// With the first row of the chunk that each is from.
-    examples: Mutex<Sides<Option<(u64, Vec<u8>)>>>,
+    examples: Mutex<Sides<Option<Example>>>,
 }
 
 impl Keys {
@@ -186,8 +192,8 @@ impl Keys {
 
     fn note_example(&self, side: Side, first_row: u64, key: &[u8]) {
         let example = &mut lock(&self.examples)[side];
-        if example.as_ref().is_none_or(|(row, _)| first_row < *row) {
-            *example = Some((first_row, key[..key.len().min(EXAMPLE_BYTES)].to_vec()));
+        if example.as_ref().is_none_or(|example| first_row < example.row) {
+            *example = Some(Example { row: first_row, key: key[..key.len().min(EXAMPLE_BYTES)].to_vec() });
         }
     }
 
@@ -197,7 +203,7 @@ impl Keys {
         KeyReport {
             count: self.table.read().unwrap_or_else(PoisonError::into_inner).len() as u64,
             is_shared: self.is_shared.load(Relaxed),
-            examples: Sides::from_fn(|side| examples[side].as_ref().map(|(_, key)| key.clone())),
+            examples: Sides::from_fn(|side| examples[side].as_ref().map(|example| example.key.clone())),
             names: List::default(),
         }
     }
