@@ -15,7 +15,7 @@ if [ "$*" = --lint ]; then
     ruff format --no-cache --check .
     ruff check --no-cache .
     mypy
-    for manifest in python/Cargo.toml benches/race/native/Cargo.toml; do
+    for manifest in python/Cargo.toml benches/race/native/Cargo.toml benches/cores_rivals/Cargo.toml; do
         cargo fmt --manifest-path "$manifest" --check
         cargo clippy --manifest-path "$manifest" --all-targets -- -D warnings
     done
