@@ -93,7 +93,8 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 def run_duckdb(intervals: str, queries: str, output: str, job: str) -> None:
     database = duckdb.connect(config={"preserve_insertion_order": False})
-    database.execute("SET enable_progress_bar = false")
+    # With a wrong guess of a CSV file's rows it would run an as-of join as a nested loop.
+    database.execute("SET enable_progress_bar = false; SET asof_loop_join_threshold = 0")
     read = database.read_parquet if queries.endswith(".parquet") else database.read_csv
     read(intervals).create_view("intervals")
     read(queries).create_view("queries")
