@@ -12,5 +12,8 @@ import duckdb
 if __name__ == "__main__":
     path = sys.argv[1]
     table = duckdb.read_parquet(path) if path.endswith(".parquet") else duckdb.read_csv(path, all_varchar=True)
-    [(rows, checksum)] = table.aggregate("count(*), coalesce(sum(hash(row(*COLUMNS(*))::VARCHAR)), 0)").fetchall()
+    # Programs differ in the width of their integers.
+    kinds = ["BIGINT" if "INT" in str(kind) else str(kind) for kind in table.types]
+    cells = ", ".join(f"#{number}::{kind}" for number, kind in enumerate(kinds, 1))
+    [(rows, checksum)] = table.aggregate(f"count(*), coalesce(sum(hash({cells})), 0)").fetchall()
     print(rows, len(table.columns), checksum)
