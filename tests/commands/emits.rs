@@ -155,8 +155,8 @@ fn every_emit_equals_brute_force_for_any_resources() {
 
 #[test]
 fn every_emit_equals_brute_force_under_both_index_plans() {
-    // The rows are as many as an index with lifetimes has room for.
-    let settings = [(500, "--memory 64K --block 512"), (1500, "--memory 16M --threads 3"), (1500, "--threads 1")];
+    // The rows are as many as there is room for, with lifetimes and a key for each.
+    let settings = [(500, "--memory 512K --block 512"), (1500, "--memory 16M --threads 3"), (1500, "--threads 1")];
     for seed in seeds(24) {
         let (rows, resources) = settings[seed as usize % settings.len()];
         for plan in ["index-intervals", "index-queries"] {
