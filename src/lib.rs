@@ -37,7 +37,8 @@
 mod api;
 #[cfg(feature = "cli")]
 pub mod cli;
-#[cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
+// Parts of this serve only typed tables.
+#[cfg_attr(not(feature = "parquet"), allow(dead_code, unused_imports))]
 mod columns;
 mod config;
 pub mod cores;
