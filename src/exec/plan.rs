@@ -16,6 +16,8 @@ use crate::job::Plan;
 
 /// Indexing this many intervals takes a few milliseconds, so nothing is gained by doing otherwise.
 const FEW_ROWS: u64 = 1 << 16;
+/// An index of more intervals than this is far larger than any cache.
+const MANY_ROWS: u64 = 1 << 22;
 /// A table is much smaller than one that has this many times its rows.
 const LOPSIDED: u64 = 16;
 /// Against intervals of unknown size, queries are indexed if they take no more than this.
@@ -163,6 +165,15 @@ impl Planner {
         if is_worse_than_tree && self.may_fall_back() { Strategy::Tree } else { strategy }
     }
 
+    /// Whether the tree is faster for a plain join although so many `intervals` might fit. An index far
+    /// larger than the cache takes as long to build as the tree's sorts, which only many queries repay,
+    /// or columns that it spares from becoming rows.
+    pub fn prefers_tree(&self, intervals: u64) -> bool {
+        let has_columns = self.has_typed_output || self.tables.queries.is_typed;
+        let has_few_queries = self.tables.queries.size.is_some_and(|queries| queries.rows / 2 < intervals);
+        self.may_fall_back() && intervals > MANY_ROWS && has_few_queries && !has_columns
+    }
+
     /// Whether an index with lifetimes, which takes O(n log n) to build, is used enough to pay.
     fn has_many_queries_for(&self, intervals: u64) -> bool {
         intervals <= FEW_ROWS || self.tables.queries.size.is_some_and(|queries| queries.rows / intervals >= LOPSIDED)
@@ -213,6 +224,17 @@ mod tests {
         ] {
             assert_eq!(planner(intervals, queries).first_table(), first, "{intervals:?} {queries:?}");
         }
+    }
+
+    #[test]
+    fn two_large_tables_of_text_go_to_the_tree_even_if_one_fits() {
+        let large = planner(Some(10_000_000), Some(10_000_000));
+        assert!(large.prefers_tree(10_000_000));
+        assert!(!large.prefers_tree(2_000_000));
+        assert!(!planner(None, Some(100_000_000)).prefers_tree(10_000_000));
+        assert!(!planner(None, None).prefers_tree(10_000_000));
+        assert!(!Planner { has_typed_output: true, ..large }.prefers_tree(10_000_000));
+        assert!(!Planner { plan: Plan::IndexIntervals, ..large }.prefers_tree(10_000_000));
     }
 
     #[test]

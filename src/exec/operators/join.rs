@@ -163,7 +163,12 @@ impl<'a> Join<'a> {
 
         let has_large_integers = has_large_integers(table.seen, source.axes());
         let settles_columns = (request.are_columns_settled)(source.axes(), table.seen.positions);
-        let strategy = planner.choose(FirstTable { side, rows: table.rows, has_large_integers, settles_columns });
+        let is_plain = side == Side::Intervals && request.format.measure.is_none();
+        let strategy = if is_plain && planner.prefers_tree(table.rows) {
+            Strategy::Tree
+        } else {
+            planner.choose(FirstTable { side, rows: table.rows, has_large_integers, settles_columns })
+        };
         let building = Building { context, source, request, stager, side, table, rows };
         let outcome = match strategy {
             Strategy::Tree => return building.stage_for_tree(),
