@@ -36,7 +36,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--rows", type=row_count, help="intervals, and as many queries, in place of each suite's own number")
     add("--only", type=re.compile, metavar="REGEX", help="only the races whose title matches")
     add("--no-peers", action="store_true", help="run slabtree alone")
-    add("--repeat", type=int, default=3, help="runs of each entry, fewer once they have taken 20 s (default: 3)")
+    add("--repeat", type=int, default=3, help="runs of each entry, fewer once they have taken 5 s (default: 3)")
     add("--timeout", type=float, default=600, metavar="SECONDS", help="of one run (default: 600)")
     add("--memory-limit", type=float, default=12, metavar="GIB", help="a run that takes more is ended (default: 12)")
     add("--synced", action="store_true", help="have slabtree write with -o, which syncs the file; no peer syncs")

@@ -13,7 +13,7 @@ from measure import Cost, DidNotFinishError, Limits, measure
 from model import Argument, Check, Entry, Failure, Finish, Race, Result, Slot, Table, Workload
 
 #: An entry is not run again once its runs have taken this long.
-ENOUGH_SECONDS = 20
+ENOUGH_SECONDS = 5
 
 
 @dataclass(frozen=True)
