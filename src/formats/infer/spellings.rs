@@ -36,6 +36,23 @@ impl ShortNames {
     }
 }
 
+/// Names that were seen, each with its length in one word. Telling what kind of name a row has takes
+/// branches that cannot be foreseen in shuffled rows, and nearly all rows repeat a few names.
+struct RecentNames([u64; 1 << RecentNames::BITS]);
+
+impl RecentNames {
+    const BITS: u32 = 10;
+
+    /// Notes the first `len` bytes of `text`, and says whether they are known to have come before.
+    #[inline]
+    fn repeats(&mut self, text: &[u8], len: usize) -> bool {
+        let Some(bytes) = text.first_chunk().filter(|_| len < 8) else { return false };
+        let word = u64::from_le_bytes(*bytes) & ((1 << (8 * len)) - 1) | (len as u64 + 1) << 56;
+        let slot = (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - Self::BITS)) as usize;
+        std::mem::replace(&mut self.0[slot], word) == word
+    }
+}
+
 /// The names of one spelling in some rows.
 #[derive(Clone, Default)]
 struct Names {
@@ -66,7 +83,13 @@ impl Spellings {
         };
         let texts = view.texts(column);
         let step = if view.sequences.known_part.is_some() { 1 } else { 1 + texts.len / SAMPLE_ROWS };
-        for name in (0..texts.len).step_by(step).map(|row| trim(texts.get(row))) {
+        let mut recent = RecentNames([0; 1 << RecentNames::BITS]);
+        for row in (0..texts.len).step_by(step) {
+            let (start, end) = texts.span(row);
+            if recent.repeats(&texts.bytes[start..], end - start) {
+                continue;
+            }
+            let name = trim(&texts.bytes[start..end]);
             let (names, name) = match without_chr(name) {
                 Some(rest) => (&mut spellings.with_chr, rest),
                 None => (&mut spellings.bare, name),
