@@ -39,7 +39,7 @@ SQL = {
 
 def lookup(intervals: LazyFrame, queries: LazyFrame) -> LazyFrame:
     """The ranges are disjoint, so a binary search finds the only candidate."""
-    ranges = intervals.sort("start").collect()
+    ranges = intervals.sort("start").collect().rechunk()
     column = {name: polars.lit(ranges[name]) for name in ranges.columns}
     candidate = column["start"].search_sorted(col("address"), side="right").clip(1) - 1
     holds = col("address").is_between(column["start"].gather("found"), column["end"].gather("found"), closed="left")
@@ -49,6 +49,7 @@ def lookup(intervals: LazyFrame, queries: LazyFrame) -> LazyFrame:
 
 def lookup_in_memory(intervals: polars.DataFrame, queries: polars.DataFrame) -> polars.DataFrame:
     """The same for ranges that are sorted, without touching the columns of the queries."""
+    intervals = intervals.rechunk()
     address = queries["address"]
     candidate = intervals["start"].search_sorted(address, side="right").clip(1) - 1
     holds = (intervals["start"].gather(candidate) <= address) & (address < intervals["end"].gather(candidate))
