@@ -64,6 +64,7 @@ mod stats;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod vectorized;
 
 // The tests share a file with those outside the crate.
 #[cfg(test)]

@@ -53,3 +53,11 @@ pub(crate) struct ParsedChunk {
     /// The bad rows that were left out, ascending. They keep their place in every column.
     pub skipped: Vec<u32>,
 }
+
+impl ParsedChunk {
+    /// The place of a row's key in `keys`.
+    #[inline(always)]
+    pub fn key_of(&self, row: usize) -> usize {
+        self.key_indices.get(row).map_or(row, |&index| index as usize)
+    }
+}

@@ -1,5 +1,16 @@
 //! The typed columns in which rows are handed to a job.
 
+/// All that an `i128` holds, by exponent.
+pub(crate) const POWERS_OF_TEN: [i128; 39] = {
+    let mut powers = [1; 39];
+    let mut exponent = 1;
+    while exponent < powers.len() {
+        powers[exponent] = 10 * powers[exponent - 1];
+        exponent += 1;
+    }
+    powers
+};
+
 /// A weight: `digits × 10^exponent`, with at most 34 digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Exact {

@@ -19,13 +19,13 @@ pub use amount::Amount;
 pub(crate) use amount::AxisAmount;
 pub(crate) use chunk::{CoordinateType, ParsedChunk};
 pub use closed::Closed;
-pub(crate) use column::{Column, Exact, Mark, Operation, Values};
+pub(crate) use column::{Column, Exact, Mark, Operation, POWERS_OF_TEN, Values};
 pub(crate) use encoding::{RowEncoding, push_cell, push_part, take_part};
 pub use min_overlap::MinOverlap;
 pub(crate) use padded::{PADDING, PaddedText};
-#[cfg(feature = "parquet")]
-pub(crate) use rows::RowArrays;
 pub(crate) use rows::{ChunkRows, ColumnRows, FileSpan, RowFile, RowTexts, Rows};
+#[cfg(feature = "parquet")]
+pub(crate) use rows::{ResidentColumns, RowArrays};
 pub(crate) use side::{Side, Sides};
 pub(crate) use sink::{LineBatcher, NO_ROW, PartLines, ResultBatch, ResultChunk, ResultSink};
 pub(crate) use source::{Axes, BoundsFilter, Chunk, Scan, ScanCounts, TableOutline, TableSize, TableSource};

@@ -36,13 +36,8 @@ pub(crate) trait ColumnRows: Send + Sync {
     #[cfg(feature = "parquet")]
     fn arrays(&self) -> Option<RowArrays<'_>>;
 
-    /// If the executor has put bytes of its own behind each row: the rows as they were, and those bytes.
-    fn annotation(&self) -> Option<(&dyn ColumnRows, &Strings)> {
-        None
-    }
-
-    /// Takes the rows out of an [annotation](Self::annotation).
-    fn take_annotated(&mut self) -> Option<Box<dyn ColumnRows>> {
+    /// If the executor has put bytes of its own behind each row, takes out the rows as they were, and those bytes.
+    fn take_annotated(&mut self) -> Option<(Box<dyn ColumnRows>, Strings)> {
         None
     }
 }
@@ -53,8 +48,20 @@ pub(crate) trait ColumnRows: Send + Sync {
 pub(crate) struct RowArrays<'a> {
     /// One for each column of the table.
     pub columns: &'a [arrow_array::ArrayRef],
-    /// What each row takes, and the most of those, if that has been worked out.
-    pub sizes: Option<(&'a [u32], u32)>,
+    /// If they are a whole table, which serves many lines.
+    pub resident: Option<&'a dyn ResidentColumns>,
+}
+
+#[cfg(feature = "parquet")]
+pub(crate) trait ResidentColumns {
+    /// What each row takes, and the most of those.
+    fn sizes(&self) -> (&[u32], u32);
+
+    /// Each column at `indices`.
+    fn take(
+        &self,
+        indices: &arrow_array::UInt32Array,
+    ) -> std::result::Result<Vec<arrow_array::ArrayRef>, arrow_schema::ArrowError>;
 }
 
 /// Rows that are already encoded.

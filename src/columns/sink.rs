@@ -99,7 +99,13 @@ pub(crate) trait LineBatcher: Send + Sync {
     fn cut(&self, lines: &[u8], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()>;
 
     /// Joins all `chunks` of the table that is `part` of each line, so that any row can be taken from it.
-    fn join_chunks(&self, part: usize, chunks: Vec<Box<dyn ColumnRows>>) -> Result<Box<dyn ColumnRows>>;
+    /// It may use `spare_memory` to make that faster.
+    fn join_chunks(
+        &self,
+        part: usize,
+        chunks: Vec<Box<dyn ColumnRows>>,
+        spare_memory: usize,
+    ) -> Result<Box<dyn ColumnRows>>;
 
     /// Gives `each` the batches of lines that are made of `parts`. Rows that follow each other are not copied.
     fn assemble(&self, parts: &[PartLines<'_>], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()>;

@@ -1,6 +1,6 @@
 //! Exact weights as the whole numbers that the tree adds and compares.
 
-use crate::columns::Exact;
+use crate::columns::{Exact, POWERS_OF_TEN};
 use crate::error::{Error, Result};
 
 /// Sums are exact to this many decimal places at least.
@@ -10,16 +10,6 @@ const DIGITS: u32 = 34;
 const DIGIT_BITS: u32 = 113;
 const EXPONENT_BIAS: i32 = 8192;
 const ZERO_RANK: u128 = 1 << 127;
-
-const POWERS: [i128; 39] = {
-    let mut powers = [1; 39];
-    let mut exponent = 1;
-    while exponent < powers.len() {
-        powers[exponent] = 10 * powers[exponent - 1];
-        exponent += 1;
-    }
-    powers
-};
 
 /// What has been seen of a column of weights.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,7 +73,7 @@ impl Scale {
     #[inline]
     pub fn units(self, weight: Exact) -> i128 {
         let shift = i32::from(weight.exponent) + self.places as i32;
-        match POWERS.get(shift.unsigned_abs() as usize) {
+        match POWERS_OF_TEN.get(shift.unsigned_abs() as usize) {
             Some(power) if shift >= 0 => weight.digits * power,
             Some(power) => (weight.digits + weight.digits.signum() * (power / 2)) / power,
             None => 0,
@@ -96,7 +86,7 @@ pub(crate) fn rank(weight: Exact) -> u128 {
     let digits = weight.digits.unsigned_abs();
     let Some(length) = digits.checked_ilog10().map(|log| log + 1) else { return ZERO_RANK };
     let exponent = (i32::from(weight.exponent) + length as i32 + EXPONENT_BIAS) as u128;
-    let power = POWERS[DIGITS.abs_diff(length) as usize] as u128;
+    let power = POWERS_OF_TEN[DIGITS.abs_diff(length) as usize] as u128;
     let magnitude = exponent << DIGIT_BITS | if length <= DIGITS { digits * power } else { digits / power };
     if weight.digits > 0 { ZERO_RANK + magnitude } else { ZERO_RANK - magnitude }
 }

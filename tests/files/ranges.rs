@@ -148,4 +148,9 @@ fn a_distance_or_a_shared_length_goes_by_the_ends_as_written() {
     let ranges = |start: &str| format!("start,end\n2031-05-06 {start},2031-05-06 12:00:00\n");
     run("nearest i.csv q.csv --range stay", stays, ranges("11:00:00")).counts(&[1800]);
     run("overlap i.csv q.csv --range stay --emit intersection", stays, ranges("10:10:00")).counts(&[1200]);
+
+    // Here it is the queries whose ends have to move.
+    run("nearest i.csv q.csv --range r", "r\n\"[15,20]\"\n", "start,end\n2,4\n30,31\n").counts(&[11, 10]);
+    let moments = ranges("10:10:00").replace("12:00:00", "10:20:00");
+    run("overlap i.csv q.csv --range stay --emit intersection", stays, moments).counts(&[600]);
 }

@@ -157,6 +157,27 @@ fn batches_made_on_several_threads_hold_every_line_in_its_place() {
 }
 
 #[test]
+fn many_lines_from_a_table_in_memory_have_the_rows_that_the_tree_gives() {
+    const ROWS: i64 = 10_000;
+    let folder = Folder::new();
+    let names = |longest: i64| -> ArrayRef {
+        let name = |row: i64| (row % 7 > 0).then(|| "é".repeat((row % (longest / 2 + 1)) as usize));
+        Arc::new((0..ROWS).map(name).collect::<arrow_array::StringArray>())
+    };
+    let bounds = |offset: i64| integers((0..ROWS).map(|row| 10 * row + offset));
+    let intervals = [("start", bounds(0)), ("short", names(32)), ("long", names(90)), ("end", bounds(8))];
+    folder.put("i.parquet", parquet(intervals, None));
+    folder.put("q.parquet", parquet([("at", integers((0..8 * ROWS).map(|row| row * 7_919 % (10 * ROWS))))], None));
+    for job in ["stab i.parquet q.parquet --emit left", "nearest i.parquet q.parquet --within 1"] {
+        let [indexed, staged] = ["index-intervals", "tree"].map(|plan| {
+            folder.run(&format!("{job} --plan {plan} -o r.parquet"));
+            folder.table("r.parquet")
+        });
+        assert!(indexed == staged && indexed.num_rows() == 8 * ROWS as usize, "{job}");
+    }
+}
+
+#[test]
 fn a_file_is_known_by_its_content_also_in_a_pipe_or_compressed() {
     let folder = Folder::new();
     let points = parquet([("at", integers((0..50_000).map(|n| n * 7_919 % 50_000)))], None);

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::builder::{BuildOptions, Builder, TooLarge};
 use super::chain::Chain;
 use super::matches::{Consumer, Matches};
+use super::occupancy::Occupancy;
 use super::rows::Rows;
 use super::segments::{CHUNK, Segments};
 use super::time_tree::TimeTree;
@@ -18,6 +19,8 @@ use super::workspace::Workspace;
 pub(crate) struct ListIndex {
     layout: Layout,
     times: Option<TimeTree>,
+    /// Only without times.
+    occupancy: Option<Occupancy>,
     id_count: usize,
     is_disjoint: bool,
     for_ranges: bool,
@@ -43,19 +46,20 @@ impl ListIndex {
             }
         };
         let is_disjoint = rows.is_disjoint && times.as_ref().is_none_or(TimeTree::is_flat);
+        let occupancy = if times.is_none() { Occupancy::build(&rows, builder)? } else { None };
         let layout = if rows.is_disjoint || segments.positions.hi.is_none() {
             Layout::Chain(Chain::build(rows, builder)?)
         } else {
             Layout::Windows(Windows::build(rows, options.for_ranges, builder)?)
         };
-        Ok(Self { layout, times, id_count: segments.len(), is_disjoint, for_ranges: options.for_ranges })
+        Ok(Self { layout, times, occupancy, id_count: segments.len(), is_disjoint, for_ranges: options.for_ranges })
     }
 
     /// A bound on the peak of building, for any input.
     #[cfg(test)]
     pub fn most_bytes(rows: usize, groups: usize, is_timed: bool) -> usize {
-        // Rows, a sweep's buffers, 10/3 entries and half a window: 24 + 16 + 67 + 12 bytes.
-        let cost = super::builder::Cost { per_row: 120, per_group: 48 };
+        // Rows, a sweep's buffers, 10/3 entries, half a window and the occupancy: 24 + 16 + 67 + 12 + 4 bytes.
+        let cost = super::builder::Cost { per_row: 124, per_group: 48 };
         super::time_tree::most_bytes(cost, rows, groups, is_timed)
     }
 
@@ -64,7 +68,7 @@ impl ListIndex {
             Layout::Chain(chain) => chain.bytes(),
             Layout::Windows(windows) => windows.bytes(),
         };
-        layout + self.times.as_ref().map_or(0, TimeTree::bytes)
+        layout + self.times.as_ref().map_or(0, TimeTree::bytes) + self.occupancy.as_ref().map_or(0, Occupancy::bytes)
     }
 
     /// If true, no point has two matches. Without times, the converse holds too.
@@ -92,6 +96,14 @@ impl ListIndex {
         assert!(self.for_ranges || probes.positions.hi.is_none(), "the index was built for points");
         assert_eq!(self.times.is_some(), probes.times.is_some(), "both sides have times, or neither");
         let mut matches = Matches::new(&mut workspace.matches, self.id_count, each);
+        if let Some(occupancy) = &self.occupancy {
+            let candidates = &mut workspace.candidates;
+            occupancy.sift(probes, candidates);
+            for (rows, chunk) in candidates.segments().chunks() {
+                self.report_chunk(chunk, &candidates.owners[rows], &mut matches)?;
+            }
+            return matches.finish();
+        }
         let mut is_missing = true;
         for (rows, chunk) in probes.chunks() {
             if let Some(tree) = &self.times {

@@ -27,6 +27,7 @@ mod list;
 mod matches;
 mod minima;
 mod neighbours;
+mod occupancy;
 mod public;
 mod ranks;
 mod rows;

@@ -241,6 +241,25 @@ fn ordered_probes_find_the_few_points_among_them() {
     }
 }
 
+#[test]
+fn a_sparse_index_is_not_searched_for_most_probes() {
+    let rng = &mut Rng::with_seed(1);
+    let mut table = |len: usize, longest: u64| {
+        let positions = Axis::of(
+            (0..len).map(|_| rng.u64(..1 << 24)).collect::<Vec<_>>().into_iter().map(|lo| (lo, lo + lo % longest)),
+        );
+        Table::grouped(rng, 3, positions, None)
+    };
+    let segments = table(1_000, 500);
+    // The longest probes reach over more cells than one word has.
+    for (seed, longest) in (0..).zip([1, 300, 30_000, 400_000]) {
+        check(&segments, &table(1_000, longest), 3, seed);
+    }
+    let index = ListIndex::build(segments.segments(), options(3, true)).unwrap();
+    let probes = table(10_000, 300);
+    assert!(steps(|| drop(list(&index, &probes, &mut Workspace::default()))) < 2 * 10_000);
+}
+
 /// Shapes that defeat simpler indexes, within `0..4 * len`, but for the last.
 fn hard_shapes(len: u64) -> Vec<Axis> {
     let shapes: [&dyn Fn(u64) -> (u64, u64); 7] = [

@@ -94,12 +94,12 @@ impl Windows {
             prefetch(&self.windows, rank as usize - 1);
             prefetch(&self.windows, rank as usize);
         }
-        for &rank in ranks {
+        for (&rank, &hi) in ranks.iter().zip(probes.positions.ends()) {
             let (window, entries) = self.window(rank);
             prefetch(entries, 0);
             prefetch(entries, 3);
             prefetch(entries, entries.len().min(6));
-            if probes.positions.hi.is_some() {
+            if hi > window.horizon {
                 prefetch(&self.starts, window.next_row as usize);
                 prefetch(&self.tails, window.next_row as usize);
             }

@@ -11,7 +11,7 @@ use slabtree_storage::Storage;
 
 use super::folded::Folded;
 use super::interval_index::{IndexSpec, IntervalIndex, Probes};
-use super::neighbour_search::QuerySpans;
+use super::query_ends::QuerySpans;
 use crate::columns::{Axes, Chunk, Column, Side, Strings};
 use crate::error::{Error, Result};
 use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick, Score};

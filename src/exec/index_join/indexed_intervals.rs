@@ -94,7 +94,14 @@ impl IndexedIntervals {
             (IntervalRows::Store(store), _) => {
                 IntervalLines::Text(ResidentRows::load(&storage, source.threads(), &store)?)
             }
-            (IntervalRows::Columns(chunks), Some(batcher)) => IntervalLines::of_columns(&*batcher, chunks)?,
+            (IntervalRows::Columns(chunks), Some(batcher)) => {
+                // The other half is for an index that has to be built again.
+                IntervalLines::of_columns(
+                    &*batcher,
+                    chunks,
+                    self.index.peek().map_or(0, |index| index.spare_memory / 2),
+                )?
+            }
             (IntervalRows::Columns(_), None) | (IntervalRows::NotWritten, _) => IntervalLines::NotWritten,
         };
         let encoding = Some(sink.encoding()).filter(|_| pass.format.kind.rows().queries);

@@ -97,10 +97,10 @@ impl IndexedUnion {
         let mut first = 0;
         for morsel in queries.morsels {
             ends.unpack(morsel, &AxisGrid::of_all_values(ruler.is_real));
-            index.find(&ends.starts, &ends.keys, found);
+            let given = |place: usize| Span { start: Point(ends.starts[place]), end: Point(ends.ends[place]) };
+            index.find((0..morsel.rows).map(|place| ruler.measured(given(place))), &ends.keys, found);
             for (place, (row, found)) in (first..).zip(&*found).enumerate() {
-                let given = Span { start: Point(ends.starts[place]), end: Point(ends.ends[place]) };
-                let query = ruler.points_of(given).filter(|_| ends.is_given[place]);
+                let query = ruler.points_of(given(place)).filter(|_| ends.is_given[place]);
                 match (self.cells, query) {
                     (UnionCells::Covered, _) if queries.is_shown(row) => {
                         let covered = query.map_or(ruler.zero(), |query| index.covered(ruler, query, found.clone()));
@@ -109,8 +109,8 @@ impl IndexedUnion {
                     }
                     (UnionCells::Gaps, Some(query)) => {
                         let mut rest = Remainder(Some(query));
-                        for &stretch in index.meeting(query, found.clone()) {
-                            select_gap(row, rest.subtract(stretch), selection);
+                        for number in found.clone() {
+                            select_gap(row, rest.subtract(index.stretch(number)), selection);
                             if selection.queries.len() > most_lines {
                                 lines.write(selection)?;
                             }

@@ -7,7 +7,8 @@ use std::sync::{Mutex, PoisonError};
 use slabtree_storage::{Storage, Wide, Word};
 
 use super::envelope::Envelope;
-use super::neighbour_search::{FoundNeighbours, NeighbourSearch, QuerySpans};
+use super::neighbour_search::{FoundNeighbours, NeighbourSearch};
+use super::query_ends::QuerySpans;
 use crate::columns::{Axes, Closed, Side};
 use crate::cores::index::{BuildOptions, FirstIndex, ListIndex, NONE, NeighbourIndex, Segments, SumIndex, Workspace};
 use crate::error::Result;
@@ -120,6 +121,8 @@ pub(super) struct IntervalIndex {
     searches: Vec<(AggregateCodec, Search)>,
     /// If its spec has a reach.
     neighbours: Option<NeighbourSearch>,
+    /// About what it leaves of the memory of its spec.
+    pub spare_memory: usize,
 }
 
 /// One thread's morsel of queries, and what is found for it.
@@ -195,9 +198,11 @@ impl IntervalIndex {
         if spec.reach.is_some() {
             let closed = spec.predicate.closed_ends(spec.closed).intervals.unwrap_or(Closed::Both);
             let Some(search) = NeighbourSearch::build(segments, closed, options) else { return Ok(None) };
+            options.memory =
+                options.memory.saturating_sub(NeighbourIndex::most_bytes(segments.groups.len(), options.groups));
             neighbours = Some(search);
         }
-        Ok(Some(Self { grids, envelope: Envelope::of(segments), searches, neighbours }))
+        Ok(Some(Self { grids, envelope: Envelope::of(segments), searches, neighbours, spare_memory: options.memory }))
     }
 
     /// Makes the queries of `morsel` those that the other methods answer.

@@ -19,6 +19,7 @@ mod indexed_queries;
 mod indexed_union;
 mod interval_index;
 mod neighbour_search;
+mod query_ends;
 mod query_lines;
 mod query_pass;
 mod rounding;

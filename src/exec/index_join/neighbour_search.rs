@@ -1,12 +1,9 @@
 //! What an index on intervals needs besides for `nearest`: the neighbours of the queries without a match.
 
-use slabtree_storage::Wide;
-
 use crate::columns::Closed;
 use crate::cores::index::{BuildOptions, Flanks, NONE, NeighbourIndex, Segments};
-use crate::exec::measure::{Point, Span};
 use crate::exec::nearest::{Neighbour, Neighbours};
-use crate::exec::stage::{AxisGrid, IndexGrids, Morsel};
+use crate::exec::stage::IndexGrids;
 
 pub(super) struct NeighbourSearch {
     index: NeighbourIndex,
@@ -46,26 +43,5 @@ impl NeighbourSearch {
             before: (before != NONE).then(|| neighbour(before, before_hi + u64::from(!self.closed.holds_end()))),
             after: (after != NONE).then(|| neighbour(after, after_lo - u64::from(!self.closed.holds_start()))),
         }
-    }
-}
-
-/// The exact ends of a morsel of queries, which an index's grid does not keep.
-#[derive(Default)]
-pub(super) struct QuerySpans {
-    starts: Vec<Wide>,
-    /// Empty for points.
-    ends: Vec<Wide>,
-}
-
-impl QuerySpans {
-    pub fn read(&mut self, morsel: &Morsel, has_ends: bool, is_real: bool) {
-        self.ends.clear();
-        morsel.place_ends(&AxisGrid::of_all_values(is_real), &mut self.starts, has_ends.then_some(&mut self.ends));
-    }
-
-    #[inline(always)]
-    pub fn get(&self, query: usize) -> Span {
-        let start = self.starts[query];
-        Span { start: Point(start), end: Point(self.ends.get(query).copied().unwrap_or(start)) }
     }
 }

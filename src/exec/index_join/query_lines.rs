@@ -3,14 +3,16 @@
 use std::sync::{Arc, Mutex};
 
 use super::fetch::{Fetched, Wanted};
+use super::query_ends::ChunkSpans;
 use crate::columns::{
     ChunkRows, ColumnRows, LineBatcher, NO_ROW, PADDING, PaddedText, PartLines, ResultChunk, ResultSink, RowEncoding,
-    RowTexts, Strings,
+    RowTexts,
 };
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
 use crate::exec::measure::Cell;
+use crate::exec::measure::trailer::TrailerColumn;
 use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, TotalColumn};
 use crate::pipeline::{Chores, Gate, Turn, lock};
 
@@ -41,23 +43,28 @@ pub(super) enum IntervalLines {
     /// With their trailers, if they have any.
     Columns {
         table: Box<dyn ColumnRows>,
-        trailers: Strings,
+        trailers: TrailerColumn,
     },
 }
 
 impl IntervalLines {
-    pub fn of_columns(batcher: &dyn LineBatcher, mut chunks: Vec<Box<dyn ColumnRows>>) -> Result<Self> {
-        let mut trailers = Strings::default();
+    /// `spare_memory` may be used to take rows faster.
+    pub fn of_columns(
+        batcher: &dyn LineBatcher,
+        mut chunks: Vec<Box<dyn ColumnRows>>,
+        spare_memory: usize,
+    ) -> Result<Self> {
+        let mut annotations = Vec::new();
         for chunk in &mut chunks {
-            if let Some((_, more)) = chunk.annotation() {
-                (0..more.len()).for_each(|row| trailers.push(more.get(row)));
-            }
-            if let Some(rows) = chunk.take_annotated() {
+            if let Some((rows, trailers)) = chunk.take_annotated() {
                 *chunk = rows;
+                annotations.push(trailers);
             }
         }
+        let trailers = TrailerColumn::of(&annotations);
+        drop(annotations);
         // Of each line, the interval is the second part.
-        Ok(Self::Columns { table: batcher.join_chunks(1, chunks)?, trailers })
+        Ok(Self::Columns { table: batcher.join_chunks(1, chunks, spare_memory)?, trailers })
     }
 }
 
@@ -160,6 +167,8 @@ pub(super) struct ChunkLines<'a, 'w> {
     pub len: usize,
     /// For the axes that the chunk has shown.
     pub format: LineFormat,
+    /// The ends that its lines measure, if they do.
+    pub spans: ChunkSpans<'a>,
     /// `None` if `texts` has the rows already.
     pub rows: Option<&'a dyn ChunkRows>,
     pub texts: Fetched<RowTexts<'a>>,
@@ -208,6 +217,8 @@ impl ChunkLines<'_, '_> {
         let mut flush = |buffer: &mut Vec<u8>| writer.put(self.backlog, turn, ResultChunk::Lines(buffer));
         let limit = LINE_BYTES.min(writer.most_waiting.max(4096));
         let mut lines = LineBuffer::new(writer.encoding, limit, &mut flush).alone().reusing(buffer);
+        // Fetching may renumber them.
+        let mut chunk_rows = if measured.is_some() { queries.clone() } else { Vec::new() }.into_iter();
         let wanted = Wanted { rows: queries, chunk_len: self.len, is_last };
         match (writer.kind, &writer.intervals) {
             (LineKind::Numbers, _) => {
@@ -246,10 +257,10 @@ impl ChunkLines<'_, '_> {
                         lines.rows(&halves[..queries.len()])?;
                         continue;
                     };
-                    for (&pair, &interval) in halves.iter().zip(intervals) {
+                    for ((&pair, &interval), row) in halves.iter().zip(intervals).zip(&mut chunk_rows) {
                         match interval {
-                            NO_ROW => measured.unmatched(pair[0], &mut lines)?,
-                            _ => measured.pair(pair, &mut lines)?,
+                            NO_ROW => measured.bare_unmatched(pair[0], &mut lines)?,
+                            _ => measured.bare_pair(pair, self.spans.get(row), &mut lines)?,
                         }
                     }
                 }
@@ -280,22 +291,23 @@ impl ChunkLines<'_, '_> {
             let intervals: Vec<i64> = intervals.iter().map(|&interval| interval.into()).collect();
             return assemble(&[PartLines::Counts(&queries), PartLines::Counts(&intervals)]);
         }
+        let measures = match (self.format.measured(), &writer.intervals) {
+            (Some(measured), IntervalLines::Columns { trailers, .. }) => {
+                measured.columns(|line| self.spans.get(queries[line]), trailers, intervals)
+            }
+            _ => Vec::new(),
+        };
         let table = self.columns.columns(rows, Wanted { rows: queries, chunk_len: self.len, is_last })?;
-        let annotation = table.annotation();
         let query_rows = &queries[..];
-        let queries = PartLines::Rows { table: annotation.map_or(table, |(rows, _)| rows), rows: query_rows };
+        let queries = PartLines::Rows { table, rows: query_rows };
         if let Some(notation) = self.format.notation.filter(|_| !cells.is_empty()) {
             let columns = notation.columns(cells, cells.len() / query_rows.len());
             return assemble(&[queries].into_iter().chain(columns.iter().map(PartLines::Cells)).collect::<Vec<_>>());
         }
         match (writer.kind, &writer.intervals) {
-            (LineKind::Rows { .. }, IntervalLines::Columns { table, trailers }) => {
-                let cells =
-                    self.format.measured().zip(annotation).map_or_else(Vec::new, |(measured, (_, of_queries))| {
-                        measured.columns((of_queries, query_rows), (trailers, intervals))
-                    });
+            (LineKind::Rows { .. }, IntervalLines::Columns { table, .. }) => {
                 let mut parts = vec![queries, PartLines::Rows { table: &**table, rows: intervals }];
-                parts.extend(cells.iter().map(PartLines::Cells));
+                parts.extend(measures.iter().map(PartLines::Cells));
                 assemble(&parts)
             }
             (LineKind::Total(Total::Matched | Total::Unmatched), _) => assemble(&[queries]),

@@ -9,13 +9,14 @@ use std::sync::{Mutex, PoisonError};
 
 use super::fetch::Fetched;
 use super::held::{HeldQueries, HeldWriter, TextBuffers};
+use super::query_ends::ChunkSpans;
 use super::query_lines::{Backlog, ChunkLines, LineWriter};
-use crate::columns::{Axes, BoundsFilter, RowEncoding, Rows, Scan, ScanCounts, Side, TableSource};
+use crate::columns::{Axes, BoundsFilter, ParsedChunk, RowEncoding, Rows, Scan, ScanCounts, Side, TableSource};
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::LineFormat;
-use crate::exec::stage::{Morsel, Stager};
+use crate::exec::stage::{ChunkColumns, Morsel, PackedChunk, Predicate, RealAxes, RowShape, Stager};
 use crate::pipeline::{Gate, Spares, in_turns, lock};
 
 /// What the passing queries are read with.
@@ -23,6 +24,7 @@ pub(crate) struct QueryPass<'a> {
     pub context: &'a Context,
     /// It has the intervals, complete, and their keys.
     pub stager: &'a Stager,
+    pub predicate: Predicate,
     pub format: LineFormat,
     pub refuse: Refuse<'a>,
 }
@@ -63,11 +65,27 @@ impl QueryPass<'_> {
         source.scan(Scan { side: Side::Queries, encoding, filter: None }, &|mut chunk| {
             storage.grow_ahead();
             let packed = self.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
+            let other_ends = self.other_ends(&chunk.columns, chunk.axes);
             let rows = if encoding.is_some() { chunk.rows.stored()? } else { Rows::Dropped };
             chunk.turn.wait(Gate::Output)?;
-            lock(&held).push(chunk.first_row, &chunk.columns, &packed, &rows)
+            lock(&held).push(chunk.first_row, &chunk.columns, &packed, &other_ends, &rows)
         })?;
         held.into_inner().unwrap_or_else(PoisonError::into_inner).finish(source.file(Side::Queries))
+    }
+
+    /// The ends that are measured, or nothing if they are those that are matched.
+    fn other_ends(&self, chunk: &ParsedChunk, axes: Axes) -> Vec<Morsel> {
+        let pack = |[start, end]: &[_; 2]| {
+            let columns =
+                ChunkColumns { len: chunk.len, start: Some(start), end: Some(end), ..ChunkColumns::default() };
+            PackedChunk::pack(&self.context.storage, columns, &[]).morsels
+        };
+        self.format.measure.and_then(|measure| measure.other_ends(chunk, axes)).map(pack).unwrap_or_default()
+    }
+
+    fn spans<'m>(&self, morsels: &'m [Morsel], other_ends: &'m [Morsel], axes: Axes) -> ChunkSpans<'m> {
+        let has_ends = RowShape::of(Side::Queries, self.predicate, axes.closed).has_ends();
+        ChunkSpans::new(if other_ends.is_empty() { morsels } else { other_ends }, has_ends, RealAxes::of(axes).position)
     }
 
     /// The format for queries that have shown `axes`.
@@ -89,6 +107,7 @@ impl QueryPass<'_> {
         source.scan(Scan { side: Side::Queries, encoding, filter }, &|mut chunk| {
             let format = self.format_on(chunk.axes)?;
             let packed = self.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
+            let other_ends = self.other_ends(&chunk.columns, chunk.axes);
             spares.with(Buffers::<Search>::default, |buffers| {
                 let lines = ChunkLines {
                     writer,
@@ -97,6 +116,7 @@ impl QueryPass<'_> {
                     first_row: chunk.first_row,
                     len: chunk.columns.len,
                     format,
+                    spans: self.spans(&packed.morsels, &other_ends, chunk.axes),
                     rows: Some(chunk.rows),
                     texts: Fetched::default(),
                     columns: Fetched::default(),
@@ -131,6 +151,7 @@ impl QueryPass<'_> {
                     first_row: chunk.first_row(),
                     len: chunk.len(),
                     format: self.format,
+                    spans: self.spans(&chunk.morsels, &chunk.other_ends, axes),
                     rows: None,
                     texts: Fetched::already(held.texts(&chunk, &mut buffers.texts)?),
                     columns: Fetched::default(),

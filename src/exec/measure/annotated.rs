@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::cells::Measure;
 use super::trailer;
 use crate::columns::{
-    Axes, Chunk, ChunkRows, ColumnRows, CoordinateType, PADDING, RowFile, RowTexts, Rows, Scan, ScanCounts, Side,
-    Strings, TableOutline, TableSource,
+    Axes, Chunk, ChunkRows, ColumnRows, PADDING, RowFile, RowTexts, Rows, Scan, ScanCounts, Side, Strings,
+    TableOutline, TableSource,
 };
 use crate::error::Result;
 
@@ -54,15 +54,11 @@ impl TableSource for Annotated<'_> {
 
 fn trailers(kind: Trailer, chunk: &Chunk<'_>) -> Strings {
     let Chunk { first_row, columns: ref chunk, axes, .. } = *chunk;
-    // An end that has moved by one value counts the same values, but lies elsewhere on the line.
-    let is_as_written = match kind {
-        Trailer::Ends(Measure::Distance) => true,
-        Trailer::Ends(Measure::Intersection) => {
-            !matches!(axes.position, CoordinateType::Integer | CoordinateType::Address)
-        }
-        Trailer::Identity => false,
+    let other_ends = match kind {
+        Trailer::Ends(measure) => measure.other_ends(chunk, axes),
+        Trailer::Identity => None,
     };
-    let [start, end] = match (&chunk.at, chunk.written_ends.as_deref().filter(|_| is_as_written)) {
+    let [start, end] = match (&chunk.at, other_ends) {
         (Some(at), _) => [Some(at); 2],
         (None, Some(written)) => written.each_ref().map(Some),
         (None, None) => [chunk.start.as_ref(), chunk.end.as_ref()],
@@ -140,11 +136,7 @@ impl ColumnRows for AnnotatedColumns {
         None
     }
 
-    fn annotation(&self) -> Option<(&dyn ColumnRows, &Strings)> {
-        Some((&*self.rows, &self.trailers))
-    }
-
-    fn take_annotated(&mut self) -> Option<Box<dyn ColumnRows>> {
-        Some(std::mem::replace(&mut self.rows, Box::new(Strings::default())))
+    fn take_annotated(&mut self) -> Option<(Box<dyn ColumnRows>, Strings)> {
+        Some((std::mem::replace(&mut self.rows, Box::new(Strings::default())), std::mem::take(&mut self.trailers)))
     }
 }

@@ -1,7 +1,7 @@
 //! What is computed for a pair, and how it is written.
 
 use super::ruler::{Length, Point, Ruler, Span};
-use crate::columns::{Axes, CoordinateType, Strings};
+use crate::columns::{Axes, Column, CoordinateType, ParsedChunk, Strings};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell {
@@ -24,6 +24,17 @@ impl Measure {
             Self::Intersection => 3,
             Self::Distance => 1,
         }
+    }
+
+    /// The start and the end that it measures, if they are not those that are matched.
+    ///
+    /// An end that has moved by one value counts the same values, but lies elsewhere on the line.
+    pub fn other_ends(self, chunk: &ParsedChunk, axes: Axes) -> Option<&[Column; 2]> {
+        let is_as_written = match self {
+            Self::Distance => true,
+            Self::Intersection => !Ruler::of(axes).is_discrete,
+        };
+        chunk.written_ends.as_deref().filter(|_| is_as_written && chunk.at.is_none())
     }
 
     /// Gives `each` the cells of a pair, whose ends are as their tables have them.

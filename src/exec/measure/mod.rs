@@ -9,6 +9,8 @@
 //! source -> Annotated -> any plan -> query + trailer, interval + trailer -> query, interval, cells
 //! ```
 //!
+//! Queries that pass by an index need none, since their ends are still at hand when their lines are made.
+//!
 //! A new kind of cell is a variant of [`Measure`], and its names in the result.
 
 mod annotated;

@@ -52,6 +52,11 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// Integers, as they are on a decimal axis.
+    pub fn widened(self) -> Self {
+        Self { start: self.start.widened(), end: self.end.widened() }
+    }
+
     /// It is reversed if the two lie apart.
     #[inline(always)]
     pub fn intersection(self, other: Self) -> Self {

@@ -8,8 +8,10 @@
 //! The tags say what the two values are, and so how long. They do not depend on what later rows
 //! show of the axis: an integer is rounded to a decimal only when it is read.
 
+use slabtree_storage::system::{prefetch, reserve_huge};
+
 use super::ruler::{Point, Ruler, Span};
-use crate::columns::{Column, Exact, Mark, PaddedText, Values};
+use crate::columns::{Column, Exact, Mark, PaddedText, Strings, Values};
 use crate::exec::stage::{integer_ordinal, integer_value, real_ordinal};
 
 /// What a value is.
@@ -96,6 +98,47 @@ pub(crate) fn split(text: PaddedText<'_>, ruler: Ruler) -> (PaddedText<'_>, Span
     let end = pop_value(&mut rest, tags & 15, ruler);
     let start = pop_value(&mut rest, tags >> 4, ruler);
     (PaddedText { len: rest.len(), ..text }, Span { start, end })
+}
+
+/// The trailers of all rows of a table. Each has the room of the longest, so that it is one cache miss away.
+#[derive(Default)]
+pub(crate) struct TrailerColumn {
+    /// A trailer is read from its end, and so has its padding in front.
+    bytes: Vec<u8>,
+    stride: usize,
+}
+
+impl TrailerColumn {
+    pub fn of(chunks: &[Strings]) -> Self {
+        let trailers = || chunks.iter().flat_map(|chunk| (0..chunk.len()).map(|row| chunk.get(row)));
+        let stride = trailers().map(<[u8]>::len).max().unwrap_or(0);
+        let mut bytes = Vec::new();
+        reserve_huge(&mut bytes, stride * chunks.iter().map(Strings::len).sum::<usize>());
+        for chunk in chunks {
+            if chunk.bytes.len() == stride * chunk.len() {
+                bytes.extend_from_slice(&chunk.bytes);
+                continue;
+            }
+            for trailer in (0..chunk.len()).map(|row| chunk.get(row)) {
+                bytes.resize(bytes.len() + stride - trailer.len(), 0);
+                bytes.extend_from_slice(trailer);
+            }
+        }
+        Self { bytes, stride }
+    }
+
+    /// Any number is harmless.
+    #[inline(always)]
+    pub fn prefetch(&self, row: u32) {
+        let start = (row as usize).wrapping_mul(self.stride);
+        prefetch(&self.bytes, start);
+        prefetch(&self.bytes, start.wrapping_add(self.stride).wrapping_sub(1));
+    }
+
+    #[inline(always)]
+    pub fn ends(&self, row: u32, ruler: Ruler) -> Span {
+        split(PaddedText { padded: &self.bytes[row as usize * self.stride..], len: self.stride }, ruler).1
+    }
 }
 
 /// What follows the ends, for whoever makes lines from pairs that are not all matches.

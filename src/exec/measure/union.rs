@@ -79,15 +79,20 @@ pub(crate) struct UnionWriter {
     writer: Writer,
     /// The next span may still touch it.
     last: Option<KeyedSpan>,
+    finite_ends: Option<Span>,
 }
 
 impl UnionWriter {
     pub fn new(storage: &Storage) -> Self {
-        Self { writer: Writer::new(storage), last: None }
+        Self { writer: Writer::new(storage), last: None, finite_ends: None }
     }
 
     /// Spans come by key and then by start, and do not overlap. Those that touch are joined.
     pub fn push(&mut self, key: u64, span: Span) -> Result<()> {
+        for point in [span.start, span.end].into_iter().filter(|point| point.is_finite()) {
+            let hull = self.finite_ends.get_or_insert(Span { start: point, end: point });
+            *hull = Span { start: hull.start.min(point), end: hull.end.max(point) };
+        }
         match &mut self.last {
             Some(last) if last.key == key && { last.span }.end == span.start => last.span.end = span.end,
             last => last.replace(KeyedSpan { key, span }).map_or(Ok(()), |done| self.writer.push(&done))?,
@@ -98,7 +103,7 @@ impl UnionWriter {
     /// The spans were measured with `ruler`.
     pub fn finish(mut self, ruler: Ruler) -> Result<Union> {
         self.last.map_or(Ok(()), |last| self.writer.push(&last))?;
-        Ok(Union { list: self.writer.finish()?, is_real: ruler.is_real })
+        Ok(Union { list: self.writer.finish()?, is_real: ruler.is_real, finite_ends: self.finite_ends })
     }
 }
 
@@ -107,6 +112,7 @@ impl UnionWriter {
 pub(crate) struct Union {
     list: List,
     pub is_real: bool,
+    finite_ends: Option<Span>,
 }
 
 impl Union {
@@ -114,9 +120,18 @@ impl Union {
         self.list.bytes() / size_of::<KeyedSpan>() as u64
     }
 
+    /// The least and the greatest end that is finite, as `ruler` measures them.
+    pub fn finite_ends(self, ruler: Ruler) -> Option<Span> {
+        self.finite_ends.map(|ends| if self.is_widened_by(ruler) { ends.widened() } else { ends })
+    }
+
+    fn is_widened_by(self, ruler: Ruler) -> bool {
+        ruler.is_real && !self.is_real
+    }
+
     /// Reads them as `ruler` measures them. It may be decimal though they are integers, if those are small.
     pub fn read(self, storage: &Storage, ruler: Ruler) -> UnionReader {
-        let widens = ruler.is_real && !self.is_real;
+        let widens = self.is_widened_by(ruler);
         UnionReader { reader: Reader::new(storage, self.list), ruler, widens, last: None }
     }
 }
@@ -131,7 +146,7 @@ pub(crate) struct UnionReader {
 impl UnionReader {
     pub fn next(&mut self) -> Result<Option<Stretch>> {
         let Some(KeyedSpan { key, span }) = self.reader.pull()? else { return Ok(None) };
-        let span = if self.widens { Span { start: span.start.widened(), end: span.end.widened() } } else { span };
+        let span = if self.widens { span.widened() } else { span };
         self.last = Some(match self.last.filter(|last| last.key == key) {
             Some(last) => {
                 Stretch { key, span, before: last.through, through: last.through.plus(self.ruler.length(span)) }

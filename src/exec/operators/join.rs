@@ -99,7 +99,7 @@ enum Rest {
 /// A join of which one table has been read.
 struct Building<'a, 's> {
     context: &'s Context,
-    source: &'s mut dyn TableSource,
+    source: Annotated<'s>,
     request: JoinRequest<'a>,
     stager: Stager,
     side: Side,
@@ -133,6 +133,10 @@ impl JoinRequest<'_> {
         }
     }
 
+    pub(super) fn query_pass<'p>(&'p self, context: &'p Context, stager: &'p Stager) -> QueryPass<'p> {
+        QueryPass { context, stager, predicate: self.predicate, format: self.format, refuse: self.refuse }
+    }
+
     /// How the rows of a table are kept if they go through storage.
     fn stored(&self, side: Side) -> Keep {
         if self.format.kind.rows()[side] { Keep::Store(self.encoding) } else { Keep::Nothing }
@@ -146,8 +150,8 @@ impl JoinRequest<'_> {
 
 impl<'a> Join<'a> {
     pub fn build(context: &Context, source: &mut dyn TableSource, request: JoinRequest<'a>) -> Result<Self> {
-        let source = &mut Annotated { source, trailer: request.format.measure.map(Trailer::Ends) };
-        let planner = request.planner(context, source);
+        let mut source = Annotated { source, trailer: request.format.measure.map(Trailer::Ends) };
+        let planner = request.planner(context, &source);
         let side = planner.first_table();
         let keep = match request.stored(side) {
             // Joining the chunks holds them twice.
@@ -157,7 +161,7 @@ impl<'a> Join<'a> {
             keep => keep,
         };
         let mut stager = Stager::new(context)?;
-        let rows = load(context, source, &stager, side, keep)?;
+        let rows = load(context, &mut source, &stager, side, keep)?;
         let table = stager.take(side)?;
         stager.keys.freeze()?;
 
@@ -202,15 +206,14 @@ impl<'a> Join<'a> {
         source: &mut dyn TableSource,
         sink: &mut dyn ResultSink,
     ) -> Result<JoinReport> {
-        let JoinRequest { format, refuse, .. } = self.request;
-        let source = &mut Annotated { source, trailer: format.measure.map(Trailer::Ends) };
+        let format = self.request.format;
         let report = match self.rest {
             Rest::Staged { join, rows, report } => {
                 format.write(context, join.solvers(context), &self.codecs, &rows, sink)?;
                 report
             }
             Rest::Intervals { index, rows, stager, table } => {
-                let pass = QueryPass { context, stager: &stager, format, refuse };
+                let pass = self.request.query_pass(context, &stager);
                 let queries = index.write(&pass, &table, rows, source, sink)?;
                 JoinReport { keys: stager.keys.report(), counts: Sides { intervals: all_of(&table), queries } }
             }
@@ -274,9 +277,8 @@ impl<'a, 's> Building<'a, 's> {
         };
         let Self { stager, table, source, .. } = self;
         if hold == Hold::Queries {
-            let JoinRequest { format, refuse, .. } = request;
-            let pass = QueryPass { context, stager: &stager, format, refuse };
-            index.hold_queries(&pass, &table, source, request.encoding)?;
+            let pass = request.query_pass(context, &stager);
+            index.hold_queries(&pass, &table, source.source, request.encoding)?;
         }
         Ok(Attempt::Built(Box::new(Join {
             strategy: Strategy::IndexIntervals { hold },
@@ -288,7 +290,7 @@ impl<'a, 's> Building<'a, 's> {
         })))
     }
 
-    fn index_queries(self) -> Result<Attempt<'a, 's>> {
+    fn index_queries(mut self) -> Result<Attempt<'a, 's>> {
         let Self { context, request, .. } = self;
         let storage = context.enter(phase::INDEX, 0);
         // The queries' rows stay in storage until their lines are made.
@@ -308,7 +310,7 @@ impl<'a, 's> Building<'a, 's> {
             needs_extent: request.format.measure.is_some(),
             refuse: request.refuse,
         };
-        let passed = index.probe(&pass, self.source)?;
+        let passed = index.probe(&pass, &mut self.source)?;
         let counts = Sides { intervals: passed.counts, queries: all_of(&self.table) };
         let report = JoinReport { keys: self.stager.keys.report(), counts };
         Ok(Attempt::Built(Box::new(Join {
@@ -323,12 +325,12 @@ impl<'a, 's> Building<'a, 's> {
 
     /// Stages the other table too.
     fn stage_for_tree(self) -> Result<Join<'a>> {
-        let Self { context, source, request, mut stager, side, table, rows: first } = self;
+        let Self { context, mut source, request, mut stager, side, table, rows: first } = self;
         context.enter(phase::READ, 0);
         let mut rows = Sides::<RowStore>::default();
         rows[side] = first.into_store()?;
         rows[side.other()] =
-            load(context, source, &stager, side.other(), request.stored(side.other()))?.into_store()?;
+            load(context, &mut source, &stager, side.other(), request.stored(side.other()))?.into_store()?;
         stager.put_back(side, table);
         if stager.keys.count_in_memory().is_none() {
             context.enter(phase::KEY_SORT, 0);

@@ -1,5 +1,6 @@
 //! Result lines, put together from rows and computed cells.
 
+use super::numbers::push_unsigned;
 use crate::columns::{PADDING, PaddedText, RowEncoding, push_cell, push_part};
 use crate::error::Result;
 
@@ -85,7 +86,7 @@ impl<'a> LineBuffer<'a> {
         match self.delimiter {
             Some(delimiter) if count < 10 => self.buffer.extend_from_slice(&[b'0' + count as u8, delimiter]),
             Some(delimiter) => {
-                self.buffer.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
+                push_unsigned(&mut self.buffer, count);
                 self.buffer.push(delimiter);
             }
             None => push_part(&mut self.buffer, Some(&count.to_le_bytes())),

@@ -1,14 +1,13 @@
 //! Lines of a query, an interval, and the cells that are computed from their [trailers](trailer).
 
-use slabtree_storage::system::prefetch;
-
 use super::lines::LineBuffer;
 use crate::columns::{NO_ROW, PaddedText, Strings};
 use crate::error::Result;
-use crate::exec::measure::{Measure, Notation, Ruler, trailer};
+use crate::exec::measure::trailer::{self, TrailerColumn};
+use crate::exec::measure::{Measure, Notation, Ruler, Span};
 
 /// The lines between asking for memory and using it.
-const LOOK_AHEAD: usize = 12;
+const LOOK_AHEAD: usize = 24;
 
 #[derive(Clone, Copy)]
 pub(crate) struct MeasuredLines {
@@ -23,9 +22,21 @@ impl MeasuredLines {
         Self { measure, notation, ruler: Ruler::of(notation.axes), interval_columns }
     }
 
+    /// Both rows have trailers.
     #[inline]
     pub fn pair(&self, [query, interval]: [PaddedText<'_>; 2], lines: &mut LineBuffer<'_>) -> Result<()> {
         let (query, query_ends) = trailer::split(query, self.ruler);
+        self.bare_pair([query, interval], query_ends, lines)
+    }
+
+    /// The query has no trailer.
+    #[inline(always)]
+    pub fn bare_pair(
+        &self,
+        [query, interval]: [PaddedText<'_>; 2],
+        query_ends: Span,
+        lines: &mut LineBuffer<'_>,
+    ) -> Result<()> {
         let (interval, interval_ends) = trailer::split(interval, self.ruler);
         lines.row(query)?;
         lines.row(interval)?;
@@ -36,25 +47,34 @@ impl MeasuredLines {
     }
 
     pub fn unmatched(&self, query: PaddedText<'_>, lines: &mut LineBuffer<'_>) -> Result<()> {
-        lines.row(trailer::split(query, self.ruler).0)?;
+        self.bare_unmatched(trailer::split(query, self.ruler).0, lines)
+    }
+
+    /// The query has no trailer.
+    pub fn bare_unmatched(&self, query: PaddedText<'_>, lines: &mut LineBuffer<'_>) -> Result<()> {
+        lines.row(query)?;
         lines.absent(self.interval_columns);
         (0..self.measure.cell_count()).for_each(|_| lines.absent(1));
         lines.end()
     }
 
-    /// The cells as columns. Each table comes as its trailers, and its row in each line.
-    pub fn columns(&self, queries: (&Strings, &[u32]), intervals: (&Strings, &[u32])) -> Vec<Strings> {
-        let mut columns = vec![Strings::default(); self.measure.cell_count()];
-        let ends = |trailers: &Strings, row: u32| trailer::split(trailers.text(row as usize), self.ruler).1;
-        for (line, (&query, &interval)) in queries.1.iter().zip(intervals.1).enumerate() {
-            // An interval's trailer is two cache misses away: its place, and then its bytes.
-            let ahead =
-                |lines: usize| intervals.1.get(line + lines).filter(|&&row| row != NO_ROW).map(|&row| row as usize);
-            ahead(2 * LOOK_AHEAD).inspect(|&row| prefetch(&intervals.0.ends, row));
-            ahead(LOOK_AHEAD).inspect(|&row| prefetch(&intervals.0.bytes, intervals.0.start(row) as usize));
+    /// The cells as columns, for lines with these `intervals`. `query_ends` is asked in the order of the lines.
+    pub fn columns(
+        &self,
+        mut query_ends: impl FnMut(usize) -> Span,
+        trailers: &TrailerColumn,
+        intervals: &[u32],
+    ) -> Vec<Strings> {
+        let empty =
+            || Strings { bytes: Vec::with_capacity(8 * intervals.len()), ends: Vec::with_capacity(intervals.len()) };
+        let mut columns: Vec<_> = std::iter::repeat_with(empty).take(self.measure.cell_count()).collect();
+        for (line, &interval) in intervals.iter().enumerate() {
+            if let Some(&later) = intervals.get(line + LOOK_AHEAD) {
+                trailers.prefetch(later);
+            }
             if interval != NO_ROW {
                 let mut columns = columns.iter_mut();
-                self.measure.cells(self.ruler, ends(queries.0, query), ends(intervals.0, interval), |cell| {
+                self.measure.cells(self.ruler, query_ends(line), trailers.ends(interval, self.ruler), |cell| {
                     columns.next().into_iter().for_each(|column| self.notation.push(cell, &mut column.bytes));
                 });
             }

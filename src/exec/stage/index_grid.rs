@@ -12,6 +12,7 @@
 use super::grid::Extent;
 use super::packed::{Packed, integer_ordinal, integer_value, real_ordinal, real_value};
 use crate::columns::Mark;
+use crate::vectorized::vectorized;
 
 pub(super) const BELOW: u64 = 0;
 pub(super) const ABOVE: u64 = u64::MAX;
@@ -118,6 +119,13 @@ fn place_evenly(column: &Packed<'_>, least: u128, step: u64, last: i64, out: &mu
         && column.has_narrow_offsets()
     {
         let factor = (column.header.step / step).max(1);
+        // Nearly always no value is outside the grid by so much that it has to be brought nearer first.
+        if factor == 1 && column.has_short_offsets() {
+            return vectorized(
+                #[inline(always)]
+                || column.fill(out, |offset| coordinate(first as i64 + i64::from(offset as u32), false)),
+            );
+        }
         // An offset of this much is past the last point, wherever the column starts.
         let beyond = (2 * MOST_POINTS) as u64 / factor + 1;
         return column.fill(out, |offset| {

@@ -13,6 +13,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::columns::Mark;
+use crate::vectorized::extremes;
 
 const SIGN: u128 = 1 << 127;
 /// In place of the one mark of all rows: each row has its own.
@@ -113,7 +114,7 @@ fn push_offsets(out: &mut Vec<u8>, header: Header, range: u128, offsets: impl Ex
 /// Writes the integers `values[i] × step`.
 pub(super) fn push_integers(out: &mut Vec<u8>, values: &[i64], step: u64, marks: &[Mark]) -> Bounds {
     push_marks(out, marks).then_some(())?;
-    let found = bounds(values.iter().copied(), marks);
+    let found = if marks.is_empty() { extremes(values) } else { bounds(values.iter().copied(), marks) };
     let (least, greatest) = found.unwrap_or_default();
     let ordinal = |value: i64| integer_ordinal(i128::from(value) * i128::from(step));
     let offsets = values.iter().map(|value| u128::from(value.wrapping_sub(least) as u64));
@@ -166,6 +167,11 @@ impl<'a> Packed<'a> {
     /// Whether its offsets fit in 64 bits.
     pub fn has_narrow_offsets(&self) -> bool {
         usize::from(self.header.width) <= size_of::<u64>()
+    }
+
+    /// Whether they fit in 32.
+    pub fn has_short_offsets(&self) -> bool {
+        usize::from(self.header.width) <= size_of::<u32>()
     }
 
     /// The distance from the base that `offset` stands for.

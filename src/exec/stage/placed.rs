@@ -15,6 +15,7 @@ use crate::columns::{Closed, Side};
 use crate::cores::index::{NONE, Ranges, Segments};
 use crate::error::Result;
 use crate::pipeline::{each, lock};
+use crate::vectorized::vectorized;
 
 /// A thread pays from about this many rows on.
 const ROWS_PER_THREAD: u64 = 1 << 15;
@@ -256,7 +257,13 @@ fn place_axis(
 
     // An empty range between two points must not pass for all the space between them.
     let between = grid.between_bit();
-    if shape.meets_ranges && closed != Closed::Both {
+    let has_equal_ends = || {
+        vectorized(
+            #[inline(always)]
+            || lows.iter().zip(&*highs).fold(false, |any, (low, high)| any | (low == high)),
+        )
+    };
+    if shape.meets_ranges && closed != Closed::Both && has_equal_ends() {
         for (row, (&low, &high)) in lows.iter().zip(&*highs).enumerate() {
             if low == high && low & between != 0 && low != ABOVE && start.equals(end, row) {
                 groups[row] = NONE;
@@ -266,10 +273,15 @@ fn place_axis(
 
     let open_start = u64::from(!closed.holds_start());
     let open_end = u64::from(!closed.holds_end());
-    for ((low, high), group) in lows.iter_mut().zip(highs).zip(groups) {
-        let is_beyond = (*low == ABOVE) | (*high == BELOW);
-        *low = low.wrapping_add(open_start & u64::from(*low != BELOW) & !(*low & between));
-        *high = high.wrapping_sub(open_end & u64::from(*high != ABOVE) & !(*high & between));
-        *group = if is_beyond | (*low > *high) { NONE } else { *group };
-    }
+    vectorized(
+        #[inline(always)]
+        move || {
+            for ((low, high), group) in lows.iter_mut().zip(highs).zip(groups) {
+                let is_beyond = (*low == ABOVE) | (*high == BELOW);
+                *low = low.wrapping_add(open_start & u64::from(*low != BELOW) & !(*low & between));
+                *high = high.wrapping_sub(open_end & u64::from(*high != ABOVE) & !(*high & between));
+                *group = if is_beyond | (*low > *high) { NONE } else { *group };
+            }
+        },
+    );
 }

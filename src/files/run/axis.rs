@@ -35,10 +35,22 @@ pub(super) fn push_timestamp(out: &mut Vec<u8>, nanoseconds: i128, dates_only: b
     let within = jiff::SignedDuration::from_nanos_i128(nanoseconds.rem_euclid(CYCLE));
     let time = jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(within);
     let year = i128::from(time.year()) + 400 * nanoseconds.div_euclid(CYCLE);
-    push_display(out, format_args!("{year:04}-{:02}-{:02}", time.month(), time.day()));
-    if !dates_only {
-        push_display(out, format_args!("T{}{}", time.time(), if zoned { "Z" } else { "" }));
+    let digits = |value: i8| [b'0' + value as u8 / 10, b'0' + value as u8 % 10];
+    let field = |before: u8, value: i8| [before, digits(value)[0], digits(value)[1]];
+    match u16::try_from(year) {
+        Ok(year @ ..10_000) => out.extend([year / 100, year % 100].map(|pair| digits(pair as i8)).as_flattened()),
+        _ => push_display(out, format_args!("{year:04}")),
     }
+    out.extend([field(b'-', time.month()), field(b'-', time.day())].as_flattened());
+    if dates_only {
+        return;
+    }
+    match time.subsec_nanosecond() {
+        0 => out
+            .extend([field(b'T', time.hour()), field(b':', time.minute()), field(b':', time.second())].as_flattened()),
+        _ => push_display(out, format_args!("T{}", time.time())),
+    }
+    out.extend(zoned.then_some(b'Z'));
 }
 
 /// The values of one axis.

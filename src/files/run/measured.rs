@@ -1,13 +1,13 @@
 //! The columns of places and lengths that a join computes, and their text.
 
-use slabtree_storage::Word;
+use slabtree_storage::{Wide, Word};
 
-use super::axis::Axis;
-use crate::columns::{Axes, Closed, CoordinateType, Exact, RowEncoding, Sides};
-use crate::exec::measure::{Cell, Length, Notation};
+use super::axis::{Axis, SECOND};
+use crate::columns::{Axes, Closed, CoordinateType, RowEncoding, Sides};
+use crate::exec::measure::{Cell, Length, Notation, Point};
 use crate::exec::operators::cover;
-use crate::exec::results::push_decimal;
-use crate::exec::stage::{AxisGrid, Extent};
+use crate::exec::results::push_unsigned;
+use crate::exec::stage::{AxisGrid, Extent, integer_ordinal};
 use crate::formats::input::TableInfo;
 use crate::formats::result_columns::{Computed, ResultPart};
 use crate::job::{Emit, Job};
@@ -119,15 +119,34 @@ impl CellColumns<'_> {
     }
 }
 
+/// The value of `cell`, if it is written as a whole number without a sign, as most are.
+#[inline(always)]
+fn plain_number(kind: CoordinateType, cell: Cell) -> Option<u64> {
+    let narrow = |value: Wide| u64::try_from(value.to_u128()).ok().filter(|_| value.high() == 0);
+    match (kind, cell) {
+        (CoordinateType::Integer, Cell::Place(point)) => narrow(point.0.minus(Point::of_ordinal(integer_ordinal(0)).0)),
+        (CoordinateType::Integer | CoordinateType::Address, Cell::Length(Length::Whole(count))) => narrow(count),
+        (CoordinateType::Timestamp { .. }, Cell::Length(Length::Whole(nanoseconds))) => {
+            narrow(nanoseconds).filter(|it| it.is_multiple_of(SECOND as u64)).map(|it| it / SECOND as u64)
+        }
+        (_, Cell::Place(_) | Cell::Length(_)) => None,
+    }
+}
+
 fn push_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
+    match plain_number(notation.axes.position, cell) {
+        Some(number) => push_unsigned(out, number),
+        None => push_any_cell(notation, cell, out),
+    }
+}
+
+#[inline(never)]
+fn push_any_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
     let kind = notation.axes.position;
     let axis = Axis { grid: AxisGrid::of_all_values(kind == CoordinateType::Decimal), kind };
     match cell {
         Cell::Place(point) if notation.in_seconds => axis.push_seconds(out, point.is_finite().then_some(point.0)),
         Cell::Place(point) => axis.push_place(out, point.is_finite().then_some(point.0)),
-        Cell::Length(Length::Whole(count)) if kind == CoordinateType::Integer && count.bit_length() < i128::BITS => {
-            push_decimal(out, Exact { digits: count.to_u128() as i128, exponent: 0 });
-        }
         Cell::Length(Length::Whole(steps)) => axis.push_length(out, cover::Length::Steps(steps)),
         Cell::Length(Length::Real(length)) => axis.push_length(out, cover::Length::Real(length)),
         Cell::Length(Length::Infinite) => axis.push_length(out, cover::Length::Infinite),

@@ -18,13 +18,12 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, BinaryArray, make_array, new_null_array};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
-use arrow_cast::{CastOptions, cast_with_options};
 use arrow_data::ArrayData;
 use arrow_row::{RowConverter, SortField};
 use arrow_schema::{ArrowError, DataType, Fields};
 
+use super::kernels::{by_width, cast};
 use super::panics::ArrowResult as Result;
-use super::strings::bytes_of;
 use crate::columns::Strings;
 
 /// The width of the slot of a variable cell.
@@ -72,25 +71,6 @@ enum Form {
     Bytes,
     /// Anything else, in arrow-row's format. `null` is a null in that format.
     Other { converter: RowConverter, null: Vec<u8> },
-}
-
-/// Calls `function::<WIDTH>`. These are the widths of all of Arrow's primitive types.
-macro_rules! by_width {
-    ($width:expr, $function:ident($($argument:expr),*)) => {
-        match $width {
-            1 => $function::<1>($($argument),*),
-            2 => $function::<2>($($argument),*),
-            4 => $function::<4>($($argument),*),
-            8 => $function::<8>($($argument),*),
-            16 => $function::<16>($($argument),*),
-            _ => $function::<32>($($argument),*),
-        }
-    };
-}
-
-/// A cast that fails where the usual one would give a null.
-pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })
 }
 
 impl Form {
@@ -150,12 +130,6 @@ pub(super) fn unpacked(array: &ArrayRef) -> Result<ArrayRef> {
 /// Strings or binary values in any layout, in the plainest one.
 pub(super) fn as_bytes(array: &dyn Array) -> Result<BinaryArray> {
     Ok(match array.data_type() {
-        // A cast would keep the offsets, which in a slice of a huge array need more than 32 bits.
-        DataType::LargeUtf8 | DataType::LargeBinary | DataType::Utf8View | DataType::BinaryView => {
-            let Strings { bytes, ends } = bytes_of(array).transpose()?.unwrap_or_default();
-            let offsets = std::iter::once(0).chain(ends.into_iter().map(|end| end as i32)).collect();
-            BinaryArray::try_new(OffsetBuffer::new(offsets), bytes.into(), array.nulls().cloned())?
-        }
         DataType::FixedSizeBinary(_) => array.as_fixed_size_binary().iter().collect(),
         _ => cast(array, &DataType::Binary)?.as_binary().clone(),
     })

@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef, StringArray, UInt32Array, new_null_array};
 use arrow_schema::{ArrowError, DataType, Field, FieldRef, Fields};
-use arrow_select::take::take;
 
-use super::codec::cast;
+use super::kernels::{cast, take};
 use super::members::{member_array, member_field};
 use super::panics::ArrowResult;
 use super::rows::{ArrowRows, RowEncoder, RowForm, in_column};
@@ -182,7 +181,7 @@ impl Mapping {
             Origin::Constant(text) if text.is_empty() => Ok(new_null_array(to, len)),
             Origin::Constant(text) => {
                 let value = cast(&StringArray::from(vec![text.as_str()]), to)?;
-                take(&value, &UInt32Array::from_iter_values(repeat_n(0, len)), None)
+                take(&value, &UInt32Array::from_iter_values(repeat_n(0, len)))
             }
         }
     }

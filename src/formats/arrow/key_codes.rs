@@ -5,12 +5,12 @@ use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef, UInt32Array, downcast_dictionary_array};
 use arrow_buffer::{ArrowNativeType, NullBuffer};
 use arrow_schema::{DataType, Field};
-use arrow_select::take::take;
 
-use super::codec::cast;
+use super::kernels::{cast, take};
 use super::panics::ArrowResult;
 use super::{cells, codec};
 use crate::formats::typed::Cells;
+use crate::vectorized::extremes;
 
 /// The rows of a chunk, with their codes numbered anew in the order in which they first occur.
 struct Distinct {
@@ -43,8 +43,7 @@ impl Distinct {
         if array.data_type().is_integer() && *array.data_type() != DataType::UInt64 {
             let widened = cast(array, &DataType::Int64)?;
             let numbers = widened.as_primitive::<Int64Type>().values();
-            let widen = |(least, greatest): (i64, i64), &number: &i64| (least.min(number), greatest.max(number));
-            let (least, greatest) = numbers.iter().fold((i64::MAX, i64::MIN), widen);
+            let Some((least, greatest)) = extremes(numbers) else { return Ok(None) };
             let range = greatest.abs_diff(least);
             let codes = numbers.iter().map(|number| number.abs_diff(least) as usize);
             return Ok((range < array.len() as u64 / 2).then(|| Self::of(codes, range as usize + 1, nulls)));
@@ -63,6 +62,6 @@ impl Distinct {
 /// The only key column of a table.
 pub(super) fn keys(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
     let Some(Distinct { first_rows, indices }) = Distinct::within(array)? else { return cells::keys(array, field) };
-    let distinct = codec::unpacked(&take(array, &UInt32Array::from(first_rows), None)?)?;
+    let distinct = codec::unpacked(&take(array, &UInt32Array::from(first_rows))?)?;
     Ok(Cells::Dictionary { values: cells::key_texts(&distinct, field)?, indices })
 }

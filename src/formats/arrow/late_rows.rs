@@ -5,10 +5,9 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, UInt32Array, new_empty_array};
 use arrow_schema::{Field, FieldRef};
-use arrow_select::concat::concat;
-use arrow_select::take::take;
 
-use super::codec::{cast, decoded_type, unpacked};
+use super::codec::{decoded_type, unpacked};
+use super::kernels::{cast, concat, take};
 use super::panics::ArrowResult;
 use super::piece::{Piece, PieceColumn};
 use super::rows::{ArrowRows, RowEncoder, in_column};
@@ -68,7 +67,7 @@ impl ChunkPieces {
             let arrays = picks.iter().map(|(piece, _)| piece.columns[column].array()).collect::<Result<Vec<_>>>()?;
             self.in_column(column, |field| {
                 let picked = arrays.into_iter().zip(&picks).map(|(array, (_, indices))| match indices {
-                    Some(indices) => take(&array, indices, None),
+                    Some(indices) => take(&array, indices),
                     None => Ok(array),
                 });
                 join(picked.collect::<ArrowResult<_>>()?, field)
@@ -110,7 +109,7 @@ fn join(mut arrays: Vec<ArrayRef>, field: &Field) -> ArrowResult<ArrayRef> {
     }
     let arrays = arrays.iter().map(unpacked).collect::<ArrowResult<Vec<_>>>()?;
     let arrays = arrays.iter().map(|array| cast(array, arrays[0].data_type())).collect::<ArrowResult<Vec<_>>>()?;
-    concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())
+    concat(&arrays)
 }
 
 /// The rows of a chunk, which are some of its `columns`.

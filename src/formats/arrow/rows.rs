@@ -95,6 +95,6 @@ impl ColumnRows for ArrowRows {
     }
 
     fn arrays(&self) -> Option<RowArrays<'_>> {
-        Some(RowArrays { columns: &self.columns, sizes: None })
+        Some(RowArrays { columns: &self.columns, resident: None })
     }
 }

@@ -1,7 +1,7 @@
 //! Lengths of time, in exact nanoseconds. A day is 24 hours. What is finer than a nanosecond is rounded.
 
 use super::{Ambiguity, CellReading, DECIMAL_POINT, Flaw, Value, digits, iso, number, trim};
-use crate::columns::{Amount, Exact};
+use crate::columns::{Amount, Exact, POWERS_OF_TEN};
 
 pub(crate) const SECOND: i128 = 1_000_000_000;
 const MINUTE: i128 = 60 * SECOND;
@@ -75,13 +75,12 @@ pub(crate) fn nanoseconds(count: Exact, unit: i128) -> Result<i128, Flaw> {
 /// The fast way for [`nanoseconds`], for counts that need neither rounding nor more than 64 bits.
 #[inline(always)]
 pub(crate) fn quick_nanoseconds(count: Exact, unit: i64) -> Option<i64> {
-    const POWERS: [i64; 10] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
     let digits = i64::try_from(count.digits).ok()?;
     match count.exponent {
         0 => digits.checked_mul(unit),
-        -9..0 if unit == SECOND as i64 => digits.checked_mul(POWERS[(9 + count.exponent) as usize]),
+        -9..0 if unit == SECOND as i64 => digits.checked_mul(POWERS_OF_TEN[(9 + count.exponent) as usize] as i64),
         -9..0 => {
-            let scale = POWERS[usize::from(count.exponent.unsigned_abs())];
+            let scale = POWERS_OF_TEN[usize::from(count.exponent.unsigned_abs())] as i64;
             digits.checked_mul(unit / scale).filter(|_| unit % scale == 0)
         }
         _ => None,

@@ -1,5 +1,6 @@
 //! Keys, and the joining of several cells into one.
 
+use super::distinct::Distinct;
 use super::view::ChunkView;
 use crate::columns::Strings;
 use crate::formats::cell::trim;
@@ -30,16 +31,40 @@ pub(super) fn is_missing(view: &ChunkView<'_>, part: usize, cell: &[u8]) -> bool
     compared(view, part, cell).is_empty()
 }
 
-/// The key of each row or of each entry of a dictionary, or `None` if the table has no key.
-pub(super) fn read(view: &ChunkView<'_>) -> Option<Strings> {
+/// The [keys](crate::columns::ParsedChunk::keys) of a chunk and their indices, or `None` if the table has no key.
+pub(super) fn read(view: &ChunkView<'_>) -> Option<(Strings, Vec<u32>)> {
+    let &first = view.plan.keys.first()?;
+    let indices = view.text_indices(first);
+    // The ids of a log are read row by row.
+    if view.plan.keys.len() == 1
+        && indices.is_empty()
+        && view.plan.operation.is_none()
+        && view.plan.events.is_none()
+        && let Some(distinct) = Distinct::of(view.texts(first))
+    {
+        let mut keys = Strings::default();
+        distinct.cells.iter().for_each(|cell| keys.push(compared(view, 0, cell)));
+        return Some((keys, distinct.indices));
+    }
+    Some((read_each(view)?, indices.to_vec()))
+}
+
+/// The key of each row, or of each entry of a dictionary.
+fn read_each(view: &ChunkView<'_>) -> Option<Strings> {
     let columns: Vec<_> = view.plan.keys.iter().map(|&column| view.texts(column)).collect();
     let first = *columns.first()?;
     let mut keys = Strings { bytes: Vec::with_capacity(8 * first.len + 16), ends: Vec::with_capacity(first.len) };
+    let has_rules = view.plan.ignore_chr || !view.plan.null_words.is_empty();
+    // Nothing is trimmed from it, and it is not `NULL`.
+    let is_plain = |cell: &[u8]| match (cell.first(), cell.last()) {
+        (Some(&first), Some(last)) => first.is_ascii_graphic() & last.is_ascii_graphic() & (first != NULL[0]),
+        _ => false,
+    };
     for row in 0..first.len {
         if columns.len() == 1 {
             let (start, end) = first.span(row);
             let cell = &first.bytes[start..end];
-            match compared(view, 0, cell) {
+            match if !has_rules && is_plain(cell) { cell } else { compared(view, 0, cell) } {
                 // Most keys are their whole cell, which can be copied with the bytes after it.
                 key if std::ptr::eq(key, cell) => append::<16>(&mut keys.bytes, first.bytes, start, end),
                 key => keys.bytes.extend_from_slice(key),

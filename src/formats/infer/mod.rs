@@ -9,6 +9,7 @@ mod closedness;
 mod column;
 mod conventions;
 mod dense_runs;
+mod distinct;
 mod durations;
 mod events;
 pub(super) mod evidence;

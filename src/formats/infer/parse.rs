@@ -20,8 +20,8 @@ pub(crate) fn parse(
 ) -> Result<(ParsedChunk, Evidence)> {
     let plan = view.plan;
     let len = view.len;
-    let mut parsed = ParsedChunk { len, keys: keys::read(view), ..ParsedChunk::default() };
-    parsed.key_indices = plan.keys.first().map_or(Vec::new(), |&column| view.text_indices(column).to_vec());
+    let (keys, key_indices) = keys::read(view).unzip();
+    let mut parsed = ParsedChunk { len, keys, key_indices: key_indices.unwrap_or_default(), ..ParsedChunk::default() };
     if let Some((keys, part)) = parsed.keys.as_mut().zip(plan.escaped_key) {
         unescape_keys(keys, part, plan.keys.len());
     }

@@ -3,7 +3,9 @@
 use super::binding::TableBinding;
 use super::sequences::without_chr;
 use super::view::ChunkView;
+use crate::columns::ParsedChunk;
 use crate::formats::cell::trim;
+use crate::formats::text::grid::TextColumn;
 
 /// Of a key that nothing marks as a sequence name, about so many rows of a chunk are looked at.
 const SAMPLE_ROWS: usize = 256;
@@ -36,23 +38,6 @@ impl ShortNames {
     }
 }
 
-/// Names that were seen, each with its length in one word. Telling what kind of name a row has takes
-/// branches that cannot be foreseen in shuffled rows, and nearly all rows repeat a few names.
-struct RecentNames([u64; 1 << RecentNames::BITS]);
-
-impl RecentNames {
-    const BITS: u32 = 10;
-
-    /// Notes the first `len` bytes of `text`, and says whether they are known to have come before.
-    #[inline]
-    fn repeats(&mut self, text: &[u8], len: usize) -> bool {
-        let Some(bytes) = text.first_chunk().filter(|_| len < 8) else { return false };
-        let word = u64::from_le_bytes(*bytes) & ((1 << (8 * len)) - 1) | (len as u64 + 1) << 56;
-        let slot = (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - Self::BITS)) as usize;
-        std::mem::replace(&mut self.0[slot], word) == word
-    }
-}
-
 /// The names of one spelling in some rows.
 #[derive(Clone, Default)]
 struct Names {
@@ -76,20 +61,17 @@ pub(crate) struct Spellings {
 }
 
 impl Spellings {
-    pub fn of(view: &ChunkView<'_>) -> Self {
+    /// `parsed` is what `view` was read into.
+    pub fn of(view: &ChunkView<'_>, parsed: &ParsedChunk) -> Self {
         let mut spellings = Self::default();
         let Some(&column) = view.plan.keys.get(view.sequences.part()).filter(|_| !view.plan.ignore_chr) else {
             return spellings;
         };
-        let texts = view.texts(column);
+        let dictionary = parsed.keys.as_ref().filter(|_| view.plan.keys.len() == 1 && !parsed.key_indices.is_empty());
+        let texts = dictionary.map_or_else(|| view.texts(column), TextColumn::of);
         let step = if view.sequences.known_part.is_some() { 1 } else { 1 + texts.len / SAMPLE_ROWS };
-        let mut recent = RecentNames([0; 1 << RecentNames::BITS]);
         for row in (0..texts.len).step_by(step) {
-            let (start, end) = texts.span(row);
-            if recent.repeats(&texts.bytes[start..], end - start) {
-                continue;
-            }
-            let name = trim(&texts.bytes[start..end]);
+            let name = trim(texts.get(row));
             let (names, name) = match without_chr(name) {
                 Some(rest) => (&mut spellings.with_chr, rest),
                 None => (&mut spellings.bare, name),

@@ -41,7 +41,7 @@ impl ChunkSurvey {
             return Self { mitochondrion, ..Self::default() };
         }
         let extent = |axis: Axis| (!state.is_met[axis as usize]).then(|| ChunkExtent::of(parsed, table, axis))?;
-        Self { extents: AXES.map(extent), spellings: Box::new(Spellings::of(view)), mitochondrion }
+        Self { extents: AXES.map(extent), spellings: Box::new(Spellings::of(view, parsed)), mitochondrion }
     }
 }
 

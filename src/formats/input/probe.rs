@@ -57,7 +57,7 @@ fn rows(parsed: &ParsedChunk, rows: &Rows, file: Option<&dyn RowFile>, findings:
         let cells = axes
             .iter()
             .flat_map(|&(columns, kind)| columns.iter().copied().flatten().map(move |it| cell(it, row, kind)));
-        let key = parsed.keys.as_ref().map(|keys| keys.get(row));
+        let key = parsed.keys.as_ref().map(|keys| keys.get(parsed.key_of(row)));
         let line = parsed.lines.get(row);
         format!("{:?} {key:?} {line:?} {}", cells.collect::<Vec<_>>(), text.escape_ascii())
     };

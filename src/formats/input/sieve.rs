@@ -3,6 +3,7 @@
 //! They have been read and checked, so this is for any format, and changes no warning.
 
 use crate::columns::{BoundsFilter, Column, ParsedChunk, Values};
+use crate::vectorized::extremes;
 
 /// Asking costs as much as placing a few hundred rows.
 const LEAST_ROWS: usize = 1 << 10;
@@ -24,7 +25,7 @@ fn bounds(chunk: &ParsedChunk, step: usize) -> Option<ParsedChunk> {
 
 fn extreme(column: &Column, step: usize, outer: impl Fn(i64, i64) -> i64) -> Option<Column> {
     let of = |all: &[i64]| match step {
-        1 => all.iter().copied().reduce(&outer),
+        1 => extremes(all).map(|(least, greatest)| outer(least, greatest)),
         _ => all.iter().copied().step_by(step).reduce(&outer),
     };
     let values = match column.marks.is_empty().then_some(&column.values)? {

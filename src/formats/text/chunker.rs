@@ -59,6 +59,16 @@ pub(crate) struct Chunker {
     pub columns: usize,
 }
 
+/// A size of at most `size` that cuts the last bytes of a file, which are `left`, into chunks that are alike.
+/// Threads take chunks in turn, so in a folder of small files one would otherwise get all the short ends.
+fn evened(size: usize, left: u64) -> usize {
+    match left.div_ceil(size as u64) {
+        // With a margin for the rows that are put back, and to see the end.
+        chunks @ 2..=4 => size.min((left / chunks) as usize + size / 16),
+        _ => size,
+    }
+}
+
 impl Chunker {
     pub fn new(mut stream: ByteStream) -> Self {
         Self {
@@ -229,6 +239,7 @@ impl Chunker {
     /// About `size` bytes, or one long row. The chunk takes over `bytes`, whatever it holds.
     pub fn next(&mut self, dialect: Dialect, size: usize, mut bytes: Vec<u8>) -> Result<Option<TextChunk>> {
         let most_lines = (size / BYTES_PER_ROW.max(self.columns)).max(1) as u64;
+        let size = self.inflow.size.map_or(size, |all| evened(size, all.saturating_sub(self.offset)));
         self.inflow.set_block_bytes(size.min(self.fitting));
         if self.taken == self.ahead.len() {
             let lines = self.inflow.take_rows(&mut bytes, most_lines + most_lines / 4);

@@ -12,6 +12,9 @@ use super::row_blocks::{RowBlock, RowBlocks};
 use super::stream::{BoxedRead, ByteStream, LivePipe, MemberSource};
 use crate::pipeline::{Chores, Prefetch};
 
+/// The first and the last block of a file are read in order in any case.
+const LEAST_BLOCKS: u64 = 4;
+
 enum Origin {
     /// With the blocks that come before its own bytes, if it reads a plain file.
     Reader(BoxedRead, Option<Arc<Prefetch<RowBlocks>>>),
@@ -24,6 +27,8 @@ pub(super) struct Inflow {
     piece: Cursor<Vec<u8>>,
     /// A plain file and its size, until it is read in blocks.
     file: Option<(Arc<File>, u64)>,
+    /// Of a plain file, when it was opened.
+    pub size: Option<u64>,
     /// Where the reader gets its text, if that is BGZF.
     members: Option<Arc<Prefetch<MemberSource>>>,
     /// Bytes taken from the file or pipe, and not yet told as progress.
@@ -40,7 +45,8 @@ impl Inflow {
             Some(storage) => Origin::Live(LivePipe::start(rest, storage)),
             None => Origin::Reader(rest, None),
         };
-        Self { origin, piece: Cursor::default(), file, members, consumed, block_bytes: 1 }
+        let size = file.as_ref().map(|&(_, size)| size);
+        Self { origin, piece: Cursor::default(), file, size, members, consumed, block_bytes: 1 }
     }
 
     pub fn is_live(&self) -> bool {
@@ -70,7 +76,8 @@ impl Inflow {
             members.set_depth(threads);
             return Some(members.clone());
         }
-        if let Some((file, size)) = self.file.take()
+        let least = LEAST_BLOCKS * self.block_bytes as u64;
+        if let Some((file, size)) = self.file.take().filter(|&(_, size)| size >= least)
             && let Origin::Reader(_, blocks) = &mut self.origin
         {
             // If this fails, the next plain read finds out why.

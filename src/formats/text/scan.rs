@@ -1,5 +1,7 @@
 //! Finds the separators in text, 64 bytes at a time.
 
+use crate::vectorized::as_bits;
+
 /// What a scan met besides delimiters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Census {
@@ -39,9 +41,8 @@ fn scan_avx2(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
 fn scan_portable(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
     scan_with(bytes, delimiter, ends, |block, byte| {
         // The comparisons vectorise, and a multiplication gathers eight of their results.
-        let words: [u64; 8] = bytemuck::cast(block.map(|other| u8::from(other == byte)));
-        let gathered = words.map(|word| (u64::from_le(word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8);
-        u64::from_le_bytes(gathered)
+        let verdicts: [[u8; 8]; 8] = bytemuck::cast(block.map(|other| u8::from(other == byte)));
+        u64::from_le_bytes(verdicts.map(as_bits))
     })
 }
 

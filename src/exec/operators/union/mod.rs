@@ -110,7 +110,7 @@ impl<'a> UnionJoin<'a> {
                 union = Some(unite(axes)?);
             }
             if fits(union.map_or(intervals, Union::len)) {
-                let pass = query_pass(context, &stager, &request, request.format);
+                let pass = request.query_pass(context, &stager);
                 let held = (hold == Hold::Queries).then(|| pass.hold(source, request.encoding)).transpose()?;
                 let queries = held.as_ref().map(|held| held.table.seen.positions).unwrap_or_default();
                 let union = union.map_or_else(|| unite(source.axes()), Ok)?;
@@ -153,7 +153,8 @@ impl<'a> UnionJoin<'a> {
         let (queries, keys) = match self.rest {
             Rest::Indexed { index, stager } => {
                 let format = LineFormat { notation: Some(notation), ..self.request.format };
-                let queries = index.write(&query_pass(context, &stager, &self.request, format), source, sink)?;
+                let pass = QueryPass { format, ..self.request.query_pass(context, &stager) };
+                let queries = index.write(&pass, source, sink)?;
                 (queries, stager.keys.report())
             }
             Rest::Swept { sweep, keys } => {
@@ -167,13 +168,4 @@ impl<'a> UnionJoin<'a> {
         context.note_plan(self.strategy.name());
         Ok(JoinReport { keys, counts })
     }
-}
-
-fn query_pass<'a>(
-    context: &'a Context,
-    stager: &'a Stager,
-    request: &JoinRequest<'a>,
-    format: LineFormat,
-) -> QueryPass<'a> {
-    QueryPass { context, stager, format, refuse: request.refuse }
 }

@@ -136,7 +136,7 @@ impl Keys {
     /// The number of each row of a chunk that starts at `first_row`; none if it has no keys.
     pub fn number(&self, side: Side, first_row: u64, chunk: &ParsedChunk) -> Result<Vec<i64>> {
         let Some(keys) = &chunk.keys else { return Ok(Vec::new()) };
-        let key_of = |row: usize| chunk.key_indices.get(row).map_or(row, |&index| index as usize);
+        let key_of = |row: usize| chunk.key_of(row);
         let mut found = self.table.read().unwrap_or_else(PoisonError::into_inner).find(keys);
         // The rows that count, apart from those with an empty key.
         let keyed_rows = || {

@@ -4,17 +4,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt32Array, new_null_array};
+use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt32Array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use arrow_select::concat::concat;
 
 use super::columns::{Decoder, unfit};
-use super::take::take;
-use crate::columns::{ColumnRows, NO_ROW, PartLines, ResultBatch, RowArrays, Strings};
+use crate::columns::{ColumnRows, NO_ROW, PartLines, ResidentColumns, ResultBatch, Strings};
 use crate::error::Result;
-use crate::formats::arrow::codec::{cast, unpacked};
+use crate::formats::arrow::kernels::{cast, take};
 use crate::formats::arrow::panics::{ArrowResult, catch_panic};
 use crate::formats::arrow::size::{null_bytes, row_sizes};
 
@@ -23,35 +20,8 @@ const NARROW_ROW: u32 = 256;
 /// What a count or a computed cell takes, at about the most.
 const CELL_BYTES: usize = 16;
 
-const FEW_BUFFERS: usize = 16;
-
-/// All rows of a table, in the types that they have in the result.
-struct JoinedRows {
-    columns: Vec<ArrayRef>,
-    sizes: Vec<u32>,
-    widest: u32,
-}
-
-impl ColumnRows for JoinedRows {
-    fn len(&self) -> usize {
-        self.sizes.len()
-    }
-
-    fn bytes(&self) -> usize {
-        self.sizes.iter().map(|&size| size as usize).sum()
-    }
-
-    fn encoded(&self) -> Result<Cow<'_, Strings>> {
-        unreachable!("rows are joined only once it is sure that they stay in memory")
-    }
-
-    fn arrays(&self) -> Option<RowArrays<'_>> {
-        Some(RowArrays { columns: &self.columns, sizes: Some((&self.sizes, self.widest)) })
-    }
-}
-
 /// The columns of `table`, which `decoder` makes if they are encoded.
-fn columns_of(decoder: &Decoder, table: &dyn ColumnRows) -> Result<Vec<ArrayRef>> {
+pub(super) fn columns_of(decoder: &Decoder, table: &dyn ColumnRows) -> Result<Vec<ArrayRef>> {
     if let Some(arrays) = table.arrays() {
         return Ok(arrays.columns.to_vec());
     }
@@ -61,46 +31,12 @@ fn columns_of(decoder: &Decoder, table: &dyn ColumnRows) -> Result<Vec<ArrayRef>
 }
 
 /// `array` in the type of `field`.
-fn conformed(array: ArrayRef, field: &Field) -> ArrowResult<ArrayRef> {
+pub(super) fn conformed(array: ArrayRef, field: &Field) -> ArrowResult<ArrayRef> {
     match field.data_type() {
         same if same == array.data_type() => Ok(array),
         DataType::Dictionary(_, values) => cast(&cast(&array, values)?, field.data_type()),
         other => cast(&array, other),
     }
-}
-
-/// Joined views have the buffers of all their pieces, which each batch that is taken from them would list again.
-fn compacted(array: ArrayRef) -> ArrayRef {
-    match (array.as_string_view_opt(), array.as_binary_view_opt()) {
-        (Some(strings), _) if strings.data_buffers().len() > FEW_BUFFERS => Arc::new(strings.gc()),
-        (_, Some(values)) if values.data_buffers().len() > FEW_BUFFERS => Arc::new(values.gc()),
-        _ => array,
-    }
-}
-
-pub(super) fn join_chunks(decoder: &Decoder, chunks: Vec<Box<dyn ColumnRows>>) -> Result<Box<dyn ColumnRows>> {
-    let fields = decoder.fields();
-    let mut pieces = vec![Vec::new(); fields.len()];
-    let mut sizes = Vec::new();
-    for chunk in chunks {
-        let columns = columns_of(decoder, &*chunk)?;
-        sizes.extend(row_sizes(&columns, chunk.len()));
-        pieces.iter_mut().zip(columns).for_each(|(pieces, column)| pieces.push(column));
-    }
-    let join = |(pieces, field): (Vec<ArrayRef>, &Field)| {
-        if pieces.is_empty() {
-            return Ok(new_null_array(field.data_type(), 0));
-        }
-        // Each chunk may have a dictionary of its own, and strings in any layout.
-        let pieces = pieces.iter().map(unpacked).collect::<ArrowResult<Vec<_>>>()?;
-        let is_mixed = pieces.iter().any(|piece| piece.data_type() != pieces[0].data_type());
-        let values = if let DataType::Dictionary(_, values) = field.data_type() { values } else { field.data_type() };
-        let uniform = |piece: ArrayRef| if is_mixed { cast(&piece, values) } else { Ok(piece) };
-        let pieces = pieces.into_iter().map(uniform).collect::<ArrowResult<Vec<_>>>()?;
-        conformed(compacted(concat(&pieces.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())?), field)
-    };
-    let columns = catch_panic(|| pieces.into_iter().zip(&fields).map(join).collect()).map_err(unfit)?;
-    Ok(Box::new(JoinedRows { columns, widest: sizes.iter().copied().max().unwrap_or(0), sizes }))
 }
 
 /// How the consumer of batches wants its strings.
@@ -123,6 +59,10 @@ enum Part<'a> {
         columns: Vec<ArrayRef>,
         rows: &'a [u32],
     },
+    Resident {
+        table: &'a dyn ResidentColumns,
+        rows: &'a [u32],
+    },
     Counts(&'a [i64]),
     Cells(&'a Decoder, &'a Strings),
 }
@@ -136,7 +76,7 @@ struct LineSizes<'a> {
 
 impl<'a> LineSizes<'a> {
     fn add_rows(&mut self, table: &'a dyn ColumnRows, columns: &[ArrayRef], rows: &'a [u32]) {
-        let (sizes, widest) = match table.arrays().and_then(|arrays| arrays.sizes) {
+        let (sizes, widest) = match table.arrays().and_then(|arrays| arrays.resident).map(ResidentColumns::sizes) {
             Some((sizes, widest)) => (Cow::Borrowed(sizes), widest),
             None => {
                 let sizes = row_sizes(columns, table.len());
@@ -194,13 +134,13 @@ pub(super) fn batches(
         prepared.push(match *part {
             PartLines::Rows { table, rows } => {
                 let columns = columns_of(decoder, table)?;
-                let is_resident = table.arrays().is_some_and(|arrays| arrays.sizes.is_some());
+                let resident = table.arrays().and_then(|arrays| arrays.resident);
                 // A passing chunk is small already, and a run of the resident table may not be.
-                if !is_resident && is_consecutive(rows) {
+                if resident.is_none() && is_consecutive(rows) {
                     Part::Slice { columns, first: rows[0] as usize }
                 } else {
                     sizes.add_rows(table, &columns, rows);
-                    Part::Taken { columns, rows }
+                    resident.map_or(Part::Taken { columns, rows }, |table| Part::Resident { table, rows })
                 }
             }
             PartLines::Counts(counts) => Part::Counts(counts),
@@ -234,14 +174,10 @@ fn batch(
             Part::Taken { columns, rows } => {
                 let indices = indices(&rows[lines.clone()]);
                 for column in columns {
-                    let has_rows = indices.null_count() < indices.len();
-                    arrays.push(if has_rows {
-                        take(column, &indices)?
-                    } else {
-                        new_null_array(column.data_type(), lines.len())
-                    });
+                    arrays.push(take(column, &indices)?);
                 }
             }
+            Part::Resident { table, rows } => arrays.extend(table.take(&indices(&rows[lines.clone()]))?),
             Part::Counts(counts) => arrays.push(Arc::new(Int64Array::from(counts[lines.clone()].to_vec()))),
             Part::Cells(decoder, cells) => {
                 let cell = |line| Some(cells.get(line)).filter(|cell| !cell.is_empty());

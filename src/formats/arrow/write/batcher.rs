@@ -8,6 +8,7 @@ use arrow_schema::{ArrowError, Schema, SchemaRef};
 
 use super::assemble::{self, StringLayout};
 use super::columns::{Decoder, unfit};
+use super::resident;
 use crate::columns::{ColumnRows, LineBatcher, PartLines, ResultBatch, take_part};
 use crate::error::Result;
 use crate::formats::arrow::{catch_panic, null_bytes};
@@ -101,8 +102,13 @@ impl LineBatcher for BatchBuilder {
         2 * self.bytes + COLUMN_BYTES * self.all.fields().len()
     }
 
-    fn join_chunks(&self, part: usize, chunks: Vec<Box<dyn ColumnRows>>) -> Result<Box<dyn ColumnRows>> {
-        assemble::join_chunks(&self.decoders[part], chunks)
+    fn join_chunks(
+        &self,
+        part: usize,
+        chunks: Vec<Box<dyn ColumnRows>>,
+        spare_memory: usize,
+    ) -> Result<Box<dyn ColumnRows>> {
+        resident::join_chunks(&self.decoders[part], chunks, spare_memory)
     }
 
     fn assemble(&self, parts: &[PartLines<'_>], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {

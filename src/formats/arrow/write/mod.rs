@@ -4,7 +4,7 @@ mod assemble;
 mod batcher;
 mod columns;
 mod parquet;
-mod take;
+mod resident;
 
 use std::sync::Arc;
 

@@ -66,6 +66,18 @@ fn a_file_that_is_read_ahead_gives_the_same_rows() {
 }
 
 #[test]
+fn a_small_file_is_cut_into_chunks_that_are_alike() {
+    let file = file_of(&vec!["1,a usual row of text\n".to_owned(); 1_000]);
+    let mut chunker = Chunker::new(ByteStream::of_path(file.path()).unwrap());
+    let mut lengths = Vec::new();
+    while let Some(chunk) = chunker.next(CSV, 20_000, Vec::new()).unwrap() {
+        lengths.push(chunk.bytes.len());
+        assert!(chunker.chores(CSV, 3).is_none());
+    }
+    assert!(lengths.len() == 2 && lengths.iter().all(|&length| length > 9_000), "{lengths:?}");
+}
+
+#[test]
 fn a_file_that_is_read_ahead_may_grow_but_not_be_rewritten() {
     let rows = |numbers: std::ops::Range<u32>| numbers.map(|row| format!("{row},some text here\n")).collect::<Vec<_>>();
     for chunks_before in [1, 2, 10, 17] {

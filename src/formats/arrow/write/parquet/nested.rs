@@ -6,9 +6,8 @@
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use arrow_array::{Array, ArrayRef};
+use arrow_array::ArrayRef;
 use arrow_schema::{FieldRef, Schema};
-use arrow_select::concat::concat;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnWriter, ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves};
 use parquet::errors::Result;
@@ -18,6 +17,7 @@ use parquet::schema::types::SchemaDescriptor;
 
 use super::order::StripeOrder;
 use crate::formats::arrow::cast;
+use crate::formats::arrow::kernels::concat;
 use crate::pipeline::lock;
 
 pub(super) struct NestedColumn {
@@ -65,7 +65,7 @@ impl NestedChunk {
             arrays.push(cast(piece, self.field.data_type())?);
         }
         // The library ends pages where calls end. Only dictionaries with too few keys cannot be joined.
-        if let Ok(joined) = concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>()) {
+        if let Ok(joined) = concat(&arrays) {
             arrays = vec![joined];
         }
         let levels = arrays.iter().map(|array| compute_leaves(&self.field, array)).collect::<Result<Vec<_>>>()?;

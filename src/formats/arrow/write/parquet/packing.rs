@@ -1,5 +1,7 @@
 //! Parquet's encodings of integers: bit packing, its hybrid with runs, and deltas.
 
+use crate::vectorized::vectorized;
+
 /// So many values of any width fill whole bytes and half-words.
 const PACK: usize = 32;
 /// A block of deltas has four miniblocks.
@@ -62,6 +64,14 @@ pub(super) fn push_deltas(values: &[i64], out: &mut Vec<u8>) {
     push_varint((BLOCK / PACK) as u64, out);
     push_varint(values.len() as u64, out);
     push_zigzag(values.first().copied().unwrap_or(0), out);
+    vectorized(
+        #[inline(always)]
+        || push_delta_blocks(values, out),
+    );
+}
+
+#[inline(always)]
+fn push_delta_blocks(values: &[i64], out: &mut Vec<u8>) {
     let mut deltas = [0i64; BLOCK];
     for (block, before) in values.get(1..).unwrap_or_default().chunks(BLOCK).zip(values.chunks(BLOCK)) {
         let mut least = i64::MAX;
@@ -74,7 +84,10 @@ pub(super) fn push_deltas(values: &[i64], out: &mut Vec<u8>) {
         let widths = out.len();
         out.extend_from_slice(&[0; BLOCK / PACK]);
         for (place, miniblock) in deltas.as_chunks::<PACK>().0.iter().enumerate() {
-            let excess = miniblock.map(|delta| delta.wrapping_sub(least) as u64);
+            let mut excess = [0; PACK];
+            for (excess, delta) in excess.iter_mut().zip(miniblock) {
+                *excess = delta.wrapping_sub(least) as u64;
+            }
             let width = bits(excess.iter().fold(0, |all, value| all | value));
             out[widths + place] = width as u8;
             pack(&excess, width, out);

@@ -3,6 +3,8 @@
 use parquet::data_type::ByteArray;
 use parquet::file::statistics::{Statistics, ValueStatistics};
 
+use crate::vectorized::extremes;
+
 /// Longer strings are cut, to bounds that still hold.
 const LONGEST_BOUND: usize = 64;
 
@@ -74,8 +76,12 @@ pub(super) struct Summary {
 
 impl Summary {
     pub fn of_numbers(values: &[i64], number: NumberType) -> Self {
+        if number.kind == NumberKind::Signed {
+            let numbers = extremes(values).map(|(least, greatest)| Bounds { least, greatest });
+            return Self { numbers, ..Self::default() };
+        }
         let values = values.iter().copied();
-        if number.kind != NumberKind::Float {
+        if number.kind == NumberKind::Unsigned {
             return Self { numbers: bounds_of(values.map(|value| number.key(value))), ..Self::default() };
         }
         Self {

@@ -8,9 +8,9 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, RecordBatch, new_empty_array};
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Schema};
-use arrow_select::concat::concat;
 
 use super::content::variable_bytes;
+use crate::formats::arrow::kernels::concat;
 use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::arrow::{cast, null_bytes};
 
@@ -157,7 +157,7 @@ fn copy<'a>(arrays: impl Iterator<Item = &'a ArrayRef>) -> ArrowResult<ArrayRef>
     let mut parts = arrays.map(|array| cast(array, data_type)).collect::<ArrowResult<Vec<_>>>()?;
     // One array alone would not be copied.
     parts.push(new_empty_array(data_type));
-    let joined = concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())?;
+    let joined = concat(&parts)?;
     Ok(match data_type {
         DataType::Utf8View => Arc::new(joined.as_string_view().gc()),
         DataType::BinaryView => Arc::new(joined.as_binary_view().gc()),

@@ -1,0 +1,125 @@
+//! A coarse map of where segments lie, which rules out most probes of a sparse index.
+
+use super::builder::{Builder, TooLarge, bytes_of, rows_of};
+use super::rows::Rows;
+use super::scale::Scale;
+use super::segments::{CHUNK, Probe, Ranges, Segments};
+use crate::vectorized::as_bits;
+
+/// The most cells for each segment, and the fewest segments for each group.
+const CELLS_PER_ROW: usize = 16;
+/// A smaller index is in the cache anyway. Tests use the map on small inputs.
+const LEAST_ROWS: usize = if cfg!(test) { 32 } else { 1 << 12 };
+/// So many cells from any one on are read in one word.
+const CELLS_PER_READ: usize = 57;
+
+/// Each group's line, cut into equal cells with a bit that says whether a segment meets the cell.
+///
+/// It takes under 4 bytes a segment, and so stays in the cache where the index does not.
+pub struct Occupancy {
+    groups: Vec<Cells>,
+    /// With a spare word at the end.
+    bits: Vec<u8>,
+}
+
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+struct Cells {
+    scale: Scale,
+    first: usize,
+}
+
+/// The probes of a batch that may have a match.
+#[derive(Default)]
+pub struct Candidates {
+    /// Their numbers in the batch.
+    pub owners: Vec<u32>,
+    groups: Vec<u32>,
+    lo: Vec<u64>,
+    hi: Vec<u64>,
+}
+
+impl Candidates {
+    pub fn segments(&self) -> Segments<'_> {
+        let hi = (!self.hi.is_empty()).then_some(&self.hi[..]);
+        Segments { groups: &self.groups, positions: Ranges { lo: &self.lo, hi }, times: None }
+    }
+}
+
+impl Occupancy {
+    /// `None` if it would not pay, as when more than a quarter of the cells are met.
+    pub fn build(rows: &Rows, builder: &mut Builder) -> Result<Option<Self>, TooLarge> {
+        let group_count = rows.offsets.len() - 1;
+        if rows.starts.len() < LEAST_ROWS.max(CELLS_PER_ROW * group_count) {
+            return Ok(None);
+        }
+        let mut groups: Vec<Cells> = builder.zeroed(group_count)?;
+        let mut cell_count = 0;
+        for (group, cells) in groups.iter_mut().enumerate() {
+            let starts = &rows.starts[rows_of(&rows.offsets, group)];
+            let most_cells = (CELLS_PER_ROW * starts.len()).min(i32::MAX as usize);
+            let scale = if starts.is_empty() { Scale::default() } else { Scale::fit(starts, most_cells) };
+            *cells = Cells { scale, first: cell_count };
+            cell_count += scale.buckets();
+        }
+
+        let mut bits: Vec<u8> = builder.zeroed(cell_count / 8 + size_of::<u64>())?;
+        let mut met = 0;
+        // Segments come by start, so the cells before this one are settled.
+        let mut next = 0;
+        for (&start, tail) in rows.starts.iter().zip(&rows.tails) {
+            let Cells { scale, first } = groups[tail.group as usize];
+            let cells = next.max(first + scale.bucket(start))..first + scale.bucket(tail.hi) + 1;
+            next = next.max(cells.end);
+            met += cells.len();
+            if met > cell_count / 4 {
+                builder.free(groups);
+                builder.free(bits);
+                return Ok(None);
+            }
+            cells.for_each(|cell| bits[cell / 8] |= 1 << (cell % 8));
+        }
+        Ok(Some(Self { groups, bits }))
+    }
+
+    pub fn bytes(&self) -> usize {
+        bytes_of(&self.groups) + bytes_of(&self.bits)
+    }
+
+    #[inline(always)]
+    fn may_match(&self, Probe { group, lo, hi }: Probe) -> bool {
+        let Cells { scale, first } = self.groups[(group as usize).min(self.groups.len() - 1)];
+        let cell = first + scale.bucket(lo);
+        let further = scale.bucket(hi).wrapping_sub(scale.bucket(lo));
+        let word = self.bits[cell / 8..].first_chunk().map_or(u64::MAX, |word| u64::from_le_bytes(*word));
+        let nearest = (word >> (cell % 8)).trailing_zeros() as usize;
+        nearest.min(CELLS_PER_READ) <= further
+    }
+
+    /// Replaces `candidates` by those of `probes` that it cannot rule out.
+    pub fn sift(&self, probes: Segments<'_>, candidates: &mut Candidates) {
+        fn gather<T: Copy>(column: Option<&[T]>, owners: &[u32], out: &mut Vec<T>) {
+            out.clear();
+            if let Some(column) = column {
+                out.extend(owners.iter().map(|&owner| column[owner as usize]));
+            }
+        }
+        let Candidates { owners, groups, lo, hi } = candidates;
+        owners.clear();
+        for (rows, chunk) in probes.chunks() {
+            // Verdicts come first, and have places of their own, so that none waits for another.
+            let mut verdicts = [0; CHUNK];
+            for (verdict, probe) in verdicts.iter_mut().zip(chunk.probes()) {
+                *verdict = u8::from(self.may_match(probe));
+            }
+            let mut mask: u128 =
+                verdicts.as_chunks().0.iter().rev().fold(0, |mask, &eight| mask << 8 | u128::from(as_bits(eight)));
+            while mask != 0 {
+                owners.push(rows.start as u32 + mask.trailing_zeros());
+                mask &= mask - 1;
+            }
+        }
+        gather(Some(probes.groups), owners, groups);
+        gather(Some(probes.positions.lo), owners, lo);
+        gather(probes.positions.hi, owners, hi);
+    }
+}

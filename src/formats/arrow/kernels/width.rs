@@ -1,0 +1,17 @@
+//! Loops that are compiled for each width of a value.
+
+/// Calls `function::<WIDTH>`. These are the widths of all of Arrow's primitive types.
+macro_rules! by_width {
+    ($width:expr, $function:ident($($argument:expr),*)) => {
+        match $width {
+            1 => $function::<1>($($argument),*),
+            2 => $function::<2>($($argument),*),
+            4 => $function::<4>($($argument),*),
+            8 => $function::<8>($($argument),*),
+            16 => $function::<16>($($argument),*),
+            _ => $function::<32>($($argument),*),
+        }
+    };
+}
+
+pub(in crate::formats::arrow) use by_width;
