@@ -45,10 +45,13 @@ impl Context {
             return Err(Error::Usage("a job needs at least one thread".into()));
         }
         let storage = Storage::new(config.settings.clone())?;
+        let threads = config.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+        // The caller's thread has a heap too.
+        storage.share_heap(threads.saturating_add(1));
         Ok(Self {
             memory: storage.working(),
             storage,
-            threads: config.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get)),
+            threads,
             leaves: config.leaves,
             engine: config.engine,
             is_set_for_tree: config.leaves == Leaves::Block

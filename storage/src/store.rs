@@ -18,6 +18,8 @@ const LEAST_BLOCK: usize = 512;
 const LEAST_BLOCKS: usize = 64;
 /// Data of this many times M leaves little for the pool to do.
 const FAR_MORE: u64 = 8;
+/// From this M on, working memory needs only a small share.
+const AMPLE_MEMORY: usize = 1 << 30;
 /// Set in the number of a block that lives in the pool.
 const RESIDENT: u64 = 1 << 63;
 
@@ -100,12 +102,12 @@ impl Storage {
         let pool_blocks = match memory {
             _ if blocks < 512 => blocks / 8,
             ..0x800_0000 => blocks / 4,
-            0x800_0000..0x4000_0000 => blocks * 3 / 8,
-            _ => blocks / 4 * 3,
+            0x800_0000..AMPLE_MEMORY => blocks * 3 / 8,
+            _ => (memory / 4 * 3 - heap_share(memory)) / block,
         };
         // Two mapped regions come out of the allowance beyond M; any more are paid for here.
         let paid_regions = (memory / 16 / HUGE_PAGE).min(64);
-        let working = memory - pool_blocks * block - paid_regions * HUGE_PAGE;
+        let working = memory - pool_blocks * block - paid_regions * HUGE_PAGE - heap_share(memory);
 
         // A folder that the caller named is tried at once, so that a mistake shows before any work.
         let is_folder_named = settings.folder.is_some();
@@ -153,6 +155,12 @@ impl Storage {
     /// The part of M that can be reserved.
     pub fn working(&self) -> usize {
         self.shared.budget.total()
+    }
+
+    /// Has the allocator keep freed buffers for so many `threads`, as far as M allows, in a
+    /// process that was [prepared](system::prepare_process).
+    pub fn share_heap(&self, threads: usize) {
+        system::keep_freed_memory(heap_share(self.memory()), threads.max(1));
     }
 
     /// Takes `bytes` from working memory, or fails if they are not there.
@@ -269,6 +277,11 @@ fn resident(number: u64) -> Option<usize> {
 /// A list was read while it was being added to, or used after it was freed.
 fn in_use(block: usize) -> Error {
     Error::Corrupt { place: "memory".into(), block: block as u64 }
+}
+
+/// The part of M that is left to the allocator, for buffers that were freed and will soon be wanted again.
+fn heap_share(memory: usize) -> usize {
+    if memory < AMPLE_MEMORY { 0 } else { memory / 32 }
 }
 
 /// About 8√M, as a power of two: large enough to pay for a system call, small enough for fan-out.

@@ -1,12 +1,15 @@
 //! What the operating system offers: memory, a folder for scratch, and hints for the hardware.
 #![allow(unsafe_code)]
 
+mod heap;
 mod memory;
 mod signals;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
+pub(crate) use heap::keep_freed_memory;
+pub use heap::return_freed_memory;
 pub use memory::memory_size;
 pub use signals::DeferredSignals;
 
@@ -82,30 +85,16 @@ pub fn duplicate_descriptor(number: std::os::fd::RawFd) -> std::io::Result<std::
     }
 }
 
-/// Hands freed memory back to the system, so that one phase's buffers do not count in the next.
-pub fn return_freed_memory() {
-    // SAFETY: `malloc_trim` has no preconditions.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
 /// Sets up a process that does nothing but run jobs: a file size limit gives an error instead of a
-/// signal, large buffers go back to the system as soon as they are freed, and the allocator is
-/// sparing with an address space that is limited.
+/// signal, and the allocator keeps no more freed memory than a job allows for and is sparing with
+/// an address space that is limited.
 pub fn prepare_process() {
     // SAFETY: ignoring a signal installs no handler.
     #[cfg(unix)]
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    // SAFETY: `mallopt` only changes thresholds. Setting them stops glibc from raising them.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
-    }
+    heap::take_over();
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     memory::ulimit::limit_arenas();
 }

@@ -78,6 +78,15 @@ fn far_more_data_than_memory_moves_the_pool_to_working_memory() -> Outcome {
 }
 
 #[test]
+fn the_share_of_the_heap_comes_out_of_the_pool() -> Outcome {
+    let storage = Storage::new(Settings { memory: Some(1 << 30), ..Settings::default() })?;
+    assert_eq!(storage.working(), (256 - 64) << 20);
+    // Of three quarters, a 32nd is the heap's and a 16th stays in the pool.
+    assert_eq!(storage.expect(8 << 30), (768 - 32 - 64) << 20);
+    Ok(())
+}
+
+#[test]
 fn scratch_far_larger_than_its_resident_part_is_read_back_by_several_threads() -> Outcome {
     let storage = tiny(64 << 10, Medium::Mapped)?;
     let records = |list: u64| (0..20_000).map(|index| list << 32 | index).collect::<Vec<u64>>();
