@@ -27,6 +27,6 @@ pub(crate) use rows::{ChunkRows, ColumnRows, FileSpan, RowFile, RowTexts, Rows};
 #[cfg(feature = "parquet")]
 pub(crate) use rows::{ResidentColumns, RowArrays};
 pub(crate) use side::{Side, Sides};
-pub(crate) use sink::{LineBatcher, NO_ROW, PartLines, ResultBatch, ResultChunk, ResultSink};
+pub(crate) use sink::{LineBatcher, NO_COUNT, NO_ROW, PartLines, ResultBatch, ResultChunk, ResultSink};
 pub(crate) use source::{Axes, BoundsFilter, Chunk, Scan, ScanCounts, TableOutline, TableSize, TableSource};
 pub(crate) use strings::Strings;

@@ -63,15 +63,15 @@ pub(crate) trait ResultSink: Send {
 
 /// In place of a row that a line does not have.
 pub(crate) const NO_ROW: u32 = u32::MAX;
+/// In place of a count that a line does not have.
+pub(crate) const NO_COUNT: i64 = -1;
 
 /// One part of many lines: a row of a table, or a computed cell.
 #[derive(Clone, Copy)]
 pub(crate) enum PartLines<'a> {
     /// For each line its row of `table`, or [`NO_ROW`].
-    Rows {
-        table: &'a dyn ColumnRows,
-        rows: &'a [u32],
-    },
+    Rows { table: &'a dyn ColumnRows, rows: &'a [u32] },
+    /// Whole numbers from 0 up, or [`NO_COUNT`]. They take the type of their column.
     Counts(&'a [i64]),
     /// Computed cells as text. An empty one has no value.
     Cells(&'a Strings),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Float64Array, Int64Array, TimestampMillisecondArray};
+use arrow_array::{ArrayRef, Decimal128Array, Float64Array, Int64Array, TimestampMillisecondArray};
 
 use crate::{Folder, integers, parquet};
 
@@ -42,6 +42,28 @@ fn a_distance_has_the_type_of_its_axis() {
         "nearest i.parquet q.parquet --point since --direction before",
         &[real([None, Some(7.25)])],
     );
+}
+
+#[test]
+fn whole_distances_keep_their_values_before_others() {
+    let folder = Folder::new();
+    let times = |times: &[i64]| Arc::new(TimestampMillisecondArray::from(times.to_vec())) as ArrayRef;
+    folder.put("i.parquet", parquet([("since", times(&[1_000]))], None));
+    let job = "nearest i.parquet q.parquet --point since --direction before";
+    folder.put("q.parquet", parquet([("at", times(&[4_000, 0, 1_000]))], None));
+    assert_ends_with(&folder, job, &[real([Some(3.0), None, Some(0.0)])]);
+    folder.put("q.parquet", parquet([("at", times(&[4_000, 0, 1_500, 0, 2_000]))], None));
+    assert_ends_with(&folder, job, &[real([Some(3.0), None, Some(0.5), None, Some(1.0)])]);
+
+    let far = 6_000_000_000_000_000_000;
+    let wide = |values: &[Option<i128>]| {
+        Arc::new(Decimal128Array::from(values.to_vec()).with_precision_and_scale(38, 0).unwrap()) as ArrayRef
+    };
+    folder.put("i.parquet", parquet([("since", integers([-far]))], None));
+    folder.put("q.parquet", parquet([("at", integers([1, -far - 1]))], None));
+    assert_ends_with(&folder, job, &[wide(&[Some(i128::from(far) + 1), None])]);
+    folder.put("q.parquet", parquet([("at", integers([1, -far - 1, far]))], None));
+    assert_ends_with(&folder, job, &[wide(&[Some(i128::from(far) + 1), None, Some(2 * i128::from(far))])]);
 }
 
 #[test]

@@ -13,7 +13,9 @@ use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::Context;
 use crate::exec::measure::Cell;
 use crate::exec::measure::trailer::TrailerColumn;
-use crate::exec::results::{BATCH, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, TotalColumn};
+use crate::exec::results::{
+    BATCH, ComputedColumn, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, total_columns,
+};
 use crate::pipeline::{Chores, Gate, Turn, lock};
 
 /// A thread goes on with its chunk until this much of its output waits for earlier ones.
@@ -301,19 +303,21 @@ impl ChunkLines<'_, '_> {
         let query_rows = &queries[..];
         let queries = PartLines::Rows { table, rows: query_rows };
         if let Some(notation) = self.format.notation.filter(|_| !cells.is_empty()) {
-            let columns = notation.columns(cells, cells.len() / query_rows.len());
-            return assemble(&[queries].into_iter().chain(columns.iter().map(PartLines::Cells)).collect::<Vec<_>>());
+            let columns = ComputedColumn::of_cells(&notation, cells, cells.len() / query_rows.len());
+            return assemble(
+                &[queries].into_iter().chain(columns.iter().map(ComputedColumn::lines)).collect::<Vec<_>>(),
+            );
         }
         match (writer.kind, &writer.intervals) {
             (LineKind::Rows { .. }, IntervalLines::Columns { table, .. }) => {
                 let mut parts = vec![queries, PartLines::Rows { table: &**table, rows: intervals }];
-                parts.extend(measures.iter().map(PartLines::Cells));
+                parts.extend(measures.iter().map(ComputedColumn::lines));
                 assemble(&parts)
             }
             (LineKind::Total(Total::Matched | Total::Unmatched), _) => assemble(&[queries]),
             (LineKind::Total(Total::Cells), _) => {
-                let columns = TotalColumn::all(writer.codecs, totals);
-                assemble(&[queries].into_iter().chain(columns.iter().map(TotalColumn::lines)).collect::<Vec<_>>())
+                let columns = total_columns(writer.codecs, totals);
+                assemble(&[queries].into_iter().chain(columns.iter().map(ComputedColumn::lines)).collect::<Vec<_>>())
             }
             (LineKind::Numbers, _) | (LineKind::Rows { .. }, IntervalLines::NotWritten | IntervalLines::Text(_)) => {
                 unreachable!("intervals are kept as they will be written")

@@ -1,7 +1,10 @@
 //! What is computed for a pair, and how it is written.
 
+use slabtree_storage::{Wide, Word};
+
 use super::ruler::{Length, Point, Ruler, Span};
-use crate::columns::{Axes, Column, CoordinateType, ParsedChunk, Strings};
+use crate::columns::{Axes, Column, CoordinateType, ParsedChunk};
+use crate::exec::stage::integer_ordinal;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell {
@@ -74,16 +77,21 @@ impl Notation {
         (self.write)(self, cell, out);
     }
 
-    /// The `cells` of lines that each have so many, as `count` columns.
-    pub fn columns(&self, cells: &[Cell], count: usize) -> Vec<Strings> {
-        let mut columns = vec![Strings::default(); count];
-        for line in cells.chunks(count) {
-            for (column, &cell) in columns.iter_mut().zip(line) {
-                self.push(cell, &mut column.bytes);
-                column.close();
+    /// The value of `cell`, if it is written as a whole number without a sign, as most are.
+    #[inline(always)]
+    pub fn plain_number(&self, cell: Cell) -> Option<u64> {
+        const SECOND: u64 = 1_000_000_000;
+        let narrow = |value: Wide| u64::try_from(value.to_u128()).ok().filter(|_| value.high() == 0);
+        match (self.axes.position, cell) {
+            (CoordinateType::Integer, Cell::Place(point)) => {
+                narrow(point.0.minus(Point::of_ordinal(integer_ordinal(0)).0))
             }
+            (CoordinateType::Integer | CoordinateType::Address, Cell::Length(Length::Whole(count))) => narrow(count),
+            (CoordinateType::Timestamp { .. }, Cell::Length(Length::Whole(nanoseconds))) => {
+                narrow(nanoseconds).filter(|it| it.is_multiple_of(SECOND)).map(|it| it / SECOND)
+            }
+            (_, Cell::Place(_) | Cell::Length(_)) => None,
         }
-        columns
     }
 
     /// The notation for rows that have shown more of the axes, unless the columns cannot hold their cells.

@@ -1,7 +1,8 @@
 //! Lines of a query, an interval, and the cells that are computed from their [trailers](trailer).
 
+use super::computed::ComputedColumn;
 use super::lines::LineBuffer;
-use crate::columns::{NO_ROW, PaddedText, Strings};
+use crate::columns::{NO_ROW, PaddedText};
 use crate::error::Result;
 use crate::exec::measure::trailer::{self, TrailerColumn};
 use crate::exec::measure::{Measure, Notation, Ruler, Span};
@@ -64,21 +65,21 @@ impl MeasuredLines {
         mut query_ends: impl FnMut(usize) -> Span,
         trailers: &TrailerColumn,
         intervals: &[u32],
-    ) -> Vec<Strings> {
-        let empty =
-            || Strings { bytes: Vec::with_capacity(8 * intervals.len()), ends: Vec::with_capacity(intervals.len()) };
+    ) -> Vec<ComputedColumn> {
+        let empty = || ComputedColumn::with_capacity(intervals.len());
         let mut columns: Vec<_> = std::iter::repeat_with(empty).take(self.measure.cell_count()).collect();
         for (line, &interval) in intervals.iter().enumerate() {
             if let Some(&later) = intervals.get(line + LOOK_AHEAD) {
                 trailers.prefetch(later);
             }
-            if interval != NO_ROW {
-                let mut columns = columns.iter_mut();
-                self.measure.cells(self.ruler, query_ends(line), trailers.ends(interval, self.ruler), |cell| {
-                    columns.next().into_iter().for_each(|column| self.notation.push(cell, &mut column.bytes));
-                });
+            let mut columns = columns.iter_mut();
+            if interval == NO_ROW {
+                columns.for_each(ComputedColumn::push_absent);
+                continue;
             }
-            columns.iter_mut().for_each(Strings::close);
+            self.measure.cells(self.ruler, query_ends(line), trailers.ends(interval, self.ruler), |cell| {
+                columns.next().into_iter().for_each(|column| column.push(&self.notation, cell));
+            });
         }
         columns
     }

@@ -8,6 +8,7 @@
 mod bucket;
 mod bucket_writer;
 mod by_query;
+mod computed;
 mod direct;
 mod encoder;
 mod folding;
@@ -25,6 +26,7 @@ mod totals;
 
 pub(crate) use bucket::BATCH;
 pub(crate) use by_query::MatchesByQuery;
+pub(crate) use computed::ComputedColumn;
 pub(crate) use encoder::LINE_BYTES;
 pub(crate) use folding::{FoldedSource, FoldingSink, LatestAxes, LineFold};
 pub(crate) use format::{LineFormat, LineKind};
@@ -33,4 +35,4 @@ pub(crate) use numbers::{push_decimal, push_unsigned};
 pub(crate) use pair_fold::{OtherRowsFold, PairFilter, PairFold, Partners};
 pub(crate) use partitioner::{PartitionWriter, Solver};
 pub(crate) use row_store::{ResidentRows, RowChunk, RowStore, RowStoreWriter};
-pub(crate) use totals::{Total, TotalColumn, each_in_order};
+pub(crate) use totals::{Total, each_in_order, total_columns};

@@ -5,13 +5,14 @@ use std::io::Write;
 use slabtree_storage::{Storage, Word};
 
 use super::bucket::Bucket;
+use super::computed::ComputedColumn;
 use super::lines::LineBuffer;
 use super::numbers::push_decimal;
 use super::partitioner::{ResultPartitioner, Solver};
 use super::record::Payload;
 use super::row_store::{RowPage, RowStore};
 use super::scheduler::{BucketScheduler, BucketWork, page_excess};
-use crate::columns::{Exact, PADDING, PaddedText, PartLines, ResultSink, Side, Strings};
+use crate::columns::{Exact, PADDING, PaddedText, ResultSink, Side, Strings};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, sum_of};
 use crate::exec::answers::{Search, Target};
@@ -59,36 +60,21 @@ impl Total {
     }
 }
 
-/// The cells of one aggregate, for typed output.
-pub(crate) enum TotalColumn {
-    Counts(Vec<i64>),
-    Numbers(Strings),
-}
-
-impl TotalColumn {
-    /// One for each codec, from `values` that are side by side for each line.
-    pub fn all(codecs: &[AggregateCodec], values: &[u128]) -> Vec<Self> {
-        let column = |(column, codec): (usize, &AggregateCodec)| {
-            let values = values.iter().skip(column).step_by(codecs.len());
-            if !codec.aggregate.needs_weights() {
-                return Self::Counts(values.map(|&count| count as i64).collect());
-            }
-            let mut cells = Strings::default();
-            for &value in values {
-                push_total(codec, value, &mut cells.bytes);
-                cells.close();
-            }
-            Self::Numbers(cells)
-        };
-        codecs.iter().enumerate().map(column).collect()
-    }
-
-    pub fn lines(&self) -> PartLines<'_> {
-        match self {
-            Self::Counts(counts) => PartLines::Counts(counts),
-            Self::Numbers(cells) => PartLines::Cells(cells),
+/// For typed output: a column for each codec, from `values` that are side by side for each line.
+pub(crate) fn total_columns(codecs: &[AggregateCodec], values: &[u128]) -> Vec<ComputedColumn> {
+    let column = |(column, codec): (usize, &AggregateCodec)| {
+        let values = values.iter().skip(column).step_by(codecs.len());
+        if !codec.aggregate.needs_weights() {
+            return ComputedColumn::Counts(values.map(|&count| count as i64).collect());
         }
-    }
+        let mut texts = Strings::default();
+        for &value in values {
+            push_total(codec, value, &mut texts.bytes);
+            texts.close();
+        }
+        ComputedColumn::Texts(texts)
+    };
+    codecs.iter().enumerate().map(column).collect()
 }
 
 /// Writes the number that `value` stands for, if there is one.

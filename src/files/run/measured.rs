@@ -1,13 +1,11 @@
 //! The columns of places and lengths that a join computes, and their text.
 
-use slabtree_storage::{Wide, Word};
-
-use super::axis::{Axis, SECOND};
+use super::axis::Axis;
 use crate::columns::{Axes, Closed, CoordinateType, RowEncoding, Sides};
-use crate::exec::measure::{Cell, Length, Notation, Point};
+use crate::exec::measure::{Cell, Length, Notation};
 use crate::exec::operators::cover;
 use crate::exec::results::push_unsigned;
-use crate::exec::stage::{AxisGrid, Extent, integer_ordinal};
+use crate::exec::stage::{AxisGrid, Extent};
 use crate::formats::input::TableInfo;
 use crate::formats::result_columns::{Computed, ResultPart};
 use crate::job::{Emit, Job};
@@ -119,22 +117,8 @@ impl CellColumns<'_> {
     }
 }
 
-/// The value of `cell`, if it is written as a whole number without a sign, as most are.
-#[inline(always)]
-fn plain_number(kind: CoordinateType, cell: Cell) -> Option<u64> {
-    let narrow = |value: Wide| u64::try_from(value.to_u128()).ok().filter(|_| value.high() == 0);
-    match (kind, cell) {
-        (CoordinateType::Integer, Cell::Place(point)) => narrow(point.0.minus(Point::of_ordinal(integer_ordinal(0)).0)),
-        (CoordinateType::Integer | CoordinateType::Address, Cell::Length(Length::Whole(count))) => narrow(count),
-        (CoordinateType::Timestamp { .. }, Cell::Length(Length::Whole(nanoseconds))) => {
-            narrow(nanoseconds).filter(|it| it.is_multiple_of(SECOND as u64)).map(|it| it / SECOND as u64)
-        }
-        (_, Cell::Place(_) | Cell::Length(_)) => None,
-    }
-}
-
 fn push_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
-    match plain_number(notation.axes.position, cell) {
+    match notation.plain_number(cell) {
         Some(number) => push_unsigned(out, number),
         None => push_any_cell(notation, cell, out),
     }

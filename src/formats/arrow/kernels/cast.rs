@@ -58,6 +58,7 @@ pub(super) fn common_cast(array: &dyn Array, to: &DataType) -> Option<ArrayRef> 
             Decimal64(..) => converted::<Decimal64Type, Decimal128Type>(array, to),
             _ => converted::<Decimal128Type, Decimal128Type>(array, to),
         },
+        (Int64, Decimal128(19.., 0)) => converted::<Int64Type, Decimal128Type>(array, to),
         (Decimal128(_, 0), Int64) => converted::<Decimal128Type, Int64Type>(array, to),
         (Timestamp(coarse, zone), Timestamp(fine, same_zone)) if zone == same_zone => {
             let factor = 10_i64.pow(places(fine).checked_sub(places(coarse))?);

@@ -4,12 +4,13 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, UInt32Array};
+use arrow_array::types::Int64Type;
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, UInt32Array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use super::columns::{Decoder, unfit};
-use crate::columns::{ColumnRows, NO_ROW, PartLines, ResidentColumns, ResultBatch, Strings};
+use crate::columns::{ColumnRows, NO_COUNT, NO_ROW, PartLines, ResidentColumns, ResultBatch, Strings};
 use crate::error::Result;
 use crate::formats::arrow::kernels::{cast, take};
 use crate::formats::arrow::panics::{ArrowResult, catch_panic};
@@ -178,7 +179,7 @@ fn batch(
                 }
             }
             Part::Resident { table, rows } => arrays.extend(table.take(&indices(&rows[lines.clone()]))?),
-            Part::Counts(counts) => arrays.push(Arc::new(Int64Array::from(counts[lines.clone()].to_vec()))),
+            Part::Counts(counts) => arrays.push(Arc::new(with_nulls::<Int64Type>(&counts[lines.clone()], NO_COUNT))),
             Part::Cells(decoder, cells) => {
                 let cell = |line| Some(cells.get(line)).filter(|cell| !cell.is_empty());
                 arrays.extend(decoder.decode(&mut lines.clone().map(cell).collect::<Vec<_>>())?);
@@ -208,11 +209,16 @@ pub(super) fn with_layouts_of(schema: &SchemaRef, arrays: &[ArrayRef]) -> Schema
     Arc::new(Schema::new(fields.collect::<Vec<_>>()))
 }
 
-/// `rows` with a null for each [`NO_ROW`].
 fn indices(rows: &[u32]) -> UInt32Array {
-    if !rows.contains(&NO_ROW) {
-        return rows.to_vec().into();
+    with_nulls(rows, NO_ROW)
+}
+
+/// `values` with a null for each that is `absent`. A zero lies under it.
+fn with_nulls<T: ArrowPrimitiveType>(values: &[T::Native], absent: T::Native) -> PrimitiveArray<T> {
+    if !values.contains(&absent) {
+        return PrimitiveArray::new(values.to_vec().into(), None);
     }
-    let nulls = NullBuffer::new(BooleanBuffer::collect_bool(rows.len(), |line| rows[line] != NO_ROW));
-    UInt32Array::new(rows.iter().map(|&row| if row == NO_ROW { 0 } else { row }).collect(), Some(nulls))
+    let nulls = NullBuffer::new(BooleanBuffer::collect_bool(values.len(), |line| values[line] != absent));
+    let values = values.iter().map(|&value| if value == absent { T::Native::default() } else { value });
+    PrimitiveArray::new(values.collect(), Some(nulls))
 }
