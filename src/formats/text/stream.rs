@@ -156,6 +156,8 @@ impl ByteStream {
         if self.live.is_some() {
             return Ok(self);
         }
+        // Without room it would read in small steps, and each read of a watched file costs three more calls.
+        self.magic.reserve_exact(length);
         (&mut self.rest)
             .take(length as u64)
             .read_to_end(&mut self.magic)
@@ -210,5 +212,32 @@ impl ByteStream {
             _ => return Ok(self),
         };
         Err(TableError::input(format!("{} is not a table of text but {what}", self.name)).in_file(&self.name).into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Endless rows, which count how often they are read.
+    struct Rows(Arc<AtomicU64>);
+
+    impl Read for Rows {
+        fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+            self.0.fetch_add(1, Relaxed);
+            bytes.fill(b'\n');
+            Ok(bytes.len())
+        }
+    }
+
+    #[test]
+    fn a_peek_is_one_read() {
+        let reads = Arc::<AtomicU64>::default();
+        let stream = ByteStream::of_reader("rows".into(), Rows(Arc::clone(&reads))).unwrap();
+        let stream = ByteStream { magic: Vec::new(), ..stream };
+        let before = reads.load(Relaxed);
+        let stream = stream.peeked(MAGIC).unwrap().peeked(4096).unwrap();
+        assert_eq!(stream.magic.len(), MAGIC + 4096);
+        assert_eq!(reads.load(Relaxed) - before, 2);
     }
 }
