@@ -1,8 +1,8 @@
-//! The typed columns of `nearest`, of several totals, and of widened intervals.
+//! The typed columns of distances, places and several totals, and those of widened intervals.
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Decimal128Array, Float64Array, Int64Array, TimestampMillisecondArray};
+use arrow_array::{ArrayRef, Decimal128Array, Float64Array, Int64Array, StringArray, TimestampMillisecondArray};
 
 use crate::{Folder, integers, parquet};
 
@@ -76,4 +76,33 @@ fn each_total_and_a_widened_end_have_their_own_types() {
     assert_ends_with(&folder, "overlap i.parquet q.parquet --emit mean,count,max", &totals);
     let shared = [real([Some(2.0), Some(3.5)]), real([Some(3.5), Some(5.0)]), real([Some(1.5), Some(1.5)])];
     assert_ends_with(&folder, "overlap i.parquet q.parquet --emit intersection --within 0.5", &shared);
+}
+
+#[test]
+fn an_unbounded_place_is_null_also_in_a_column_of_strings() {
+    let folder = Folder::new();
+    let texts = |cells: [Option<&str>; 2]| Arc::new(StringArray::from_iter(cells)) as ArrayRef;
+    let (early, late) = ("1500-01-01T00:00:00.000000001", "2000-01-01T00:00:00");
+    for (start, end) in [("10.0.0.5", "10.0.0.9"), (early, late)] {
+        folder.put("i.csv", format!("start,end\n{start},{end}\n"));
+        folder.put("q.csv", "name,start,end\nall,,\n");
+        let gaps = [texts([None, Some(end)]), texts([Some(start), None])];
+        assert_ends_with(&folder, "overlap i.csv q.csv --emit gaps --closed left", &gaps);
+
+        folder.put("i.csv", format!("start,end\n,{start}\n{end},\n"));
+        folder.run("cover i.csv --emit merged --closed left -o out.parquet");
+        assert_eq!(folder.table("out.parquet").columns(), gaps);
+    }
+}
+
+#[test]
+fn a_stream_says_why_its_columns_cannot_hold_a_query() {
+    let folder = Folder::new();
+    folder.put("q.csv", "at\n1.5\n");
+    for intervals in ["start,end\n", "start,end\n5,9\n"] {
+        folder.put("i.csv", intervals);
+        let message = folder.refuse("nearest i.csv q.csv --stream -o out.parquet");
+        assert!(message.contains("q.csv has a type of position that i.csv lacks"), "{message}");
+        assert!(message.contains("leave out --stream"), "{message}");
+    }
 }

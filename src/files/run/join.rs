@@ -211,7 +211,7 @@ fn refused(refusal: Refusal, info: &Sides<TableInfo>, options: &JobOptions) -> E
             info[side].name
         )),
         Refusal::LateType => Error::Input(format!(
-            "{} has finer positions than {}, by which lengths and places were to be written: {other_way}",
+            "{} has a type of position that {} lacks, and lengths and places already had theirs: {other_way}",
             info.queries.name, info.intervals.name
         )),
         Refusal::LateFraction => Error::Input(format!(

@@ -64,10 +64,7 @@ impl Decoder {
                 (0..*columns).map(|_| strings(parts.iter_mut().map(|row| take_part(row.as_mut()?)?))).collect()
             }
             Self::Cell(kind) => Ok(vec![computed(*kind, parts)?]),
-            Self::Key(field) => {
-                let texts = strings(parts.iter().map(|cell| cell.filter(|text| !text.is_empty())))?;
-                Ok(vec![parse(&texts, field.data_type())?])
-            }
+            Self::Key(field) => Ok(vec![parse(&strings_or_nulls(parts)?, field.data_type())?]),
             Self::Place(data_type) => Ok(vec![number(parts, data_type)?]),
         }
     }
@@ -98,9 +95,14 @@ fn strings<'a>(cells: impl ExactSizeIterator<Item = Option<&'a [u8]>>) -> Result
     Ok(Arc::new(StringArray::try_from_binary(builder.finish())?))
 }
 
+/// An empty cell has no value, like an unbounded end.
+fn strings_or_nulls(cells: &[Option<&[u8]>]) -> Result<ArrayRef> {
+    strings(cells.iter().map(|cell| cell.filter(|text| !text.is_empty())))
+}
+
 fn computed(kind: Computed, cells: &[Option<&[u8]>]) -> Result<ArrayRef> {
     match kind {
-        Computed::Text => strings(cells.iter().copied()),
+        Computed::Text => strings_or_nulls(cells),
         Computed::Count => {
             // A count is at most a number of rows, so its top bit is clear.
             let counts = cells.iter().map(|&cell| Some(i64::from_le_bytes(*cell?.first_chunk()?)));
