@@ -19,6 +19,28 @@ pub(crate) enum Job {
     Pair,
 }
 
+impl Job {
+    /// That of its command.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stab => "stab",
+            Self::Overlap => "overlap",
+            Self::Nearest => "nearest",
+            Self::Cover => "cover",
+            Self::Replay => "replay",
+            Self::Pair => "pair",
+        }
+    }
+
+    /// Whether its table is a log, and not one of intervals.
+    pub fn reads_events(self) -> bool {
+        match self {
+            Self::Replay | Self::Pair => true,
+            Self::Stab | Self::Overlap | Self::Nearest | Self::Cover => false,
+        }
+    }
+}
+
 /// What `stab` and `overlap` write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]

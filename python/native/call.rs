@@ -36,21 +36,12 @@ impl<K: Send + 'static> Call<K> {
     fn with(mut self, keyword: &Keyword, own: OwnKeyword<K>) -> PyResult<Self> {
         let size = || keyword.parsed::<Size>("SIZE");
         match keyword.name() {
-            "start" => self.job = self.job.start(keyword.column()?),
-            "end" => self.job = self.job.end(keyword.column()?),
-            "duration" => self.job = self.job.duration(keyword.column()?),
-            "range" => self.job = self.job.range(keyword.column()?),
-            "point" => self.job = self.job.point(keyword.column()?),
-            "closed" => self.job = self.job.closed(keyword.choice("ENDS")?),
-            "missing" => self.job = self.job.missing(keyword.choice("MEANING")?),
             "skip_bad" => self.job = self.job.skip_bad(keyword.switch()?),
-            "ignore_chr" => self.job = self.job.ignore_chr(keyword.switch()?),
             "no_header" => match keyword.table()? {
                 Some(table) => self.job = self.job.only(table, |job| job.no_header(true)),
                 None => self.job = self.job.no_header(true),
             },
             "no_quotes" => self.job = self.job.no_quotes(keyword.switch()?),
-            "duration_unit" => self.job = self.job.duration_unit(keyword.choice("UNIT")?),
             "delimiter" => self.job = keyword.for_table::<Delimiter>("CHARACTER")?.apply(self.job, Job::delimiter),
             "encoding" => self.job = keyword.for_table::<String>("NAME")?.apply(self.job, Job::encoding),
             "date_format" => self.job = keyword.for_table::<String>("FORMAT")?.apply(self.job, Job::date_format),

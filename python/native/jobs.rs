@@ -2,7 +2,8 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use slabtree::files::{Amount, Cover, MinOverlap, Nearest, Overlap, Pair, Replay, Stab};
+use slabtree::files::kind::ReadsIntervals;
+use slabtree::files::{Amount, Cover, Job, MinOverlap, Nearest, Overlap, Pair, Replay, Stab};
 
 use crate::buffers::HeldBuffers;
 use crate::call::Call;
@@ -42,7 +43,7 @@ fn stab(job: Stab, keyword: &Keyword) -> PyResult<Stab> {
         "from" => job.from(keyword.column()?),
         "until" => job.until(keyword.column()?),
         "time" => job.time(keyword.column()?),
-        _ => return Err(keyword.unknown()),
+        _ => intervals(job, keyword)?,
     })
 }
 
@@ -60,7 +61,7 @@ fn overlap(job: Overlap, keyword: &Keyword) -> PyResult<Overlap> {
         "query_start" => job.query_start(keyword.column()?),
         "query_duration" => job.query_duration(keyword.column()?),
         "query_end" => job.query_end(keyword.column()?),
-        _ => return Err(keyword.unknown()),
+        _ => intervals(job, keyword)?,
     })
 }
 
@@ -76,7 +77,7 @@ fn nearest(job: Nearest, keyword: &Keyword) -> PyResult<Nearest> {
         "query_start" => job.query_start(keyword.column()?),
         "query_duration" => job.query_duration(keyword.column()?),
         "query_end" => job.query_end(keyword.column()?),
-        _ => return Err(keyword.unknown()),
+        _ => intervals(job, keyword)?,
     })
 }
 
@@ -89,7 +90,7 @@ fn cover(job: Cover, keyword: &Keyword) -> PyResult<Cover> {
         "every" => job.every(keyword.parsed::<Amount>("D")?),
         "inclusive" => job.inclusive(keyword.switch()?),
         "plot" => job.plot(keyword.path("PLOT")?),
-        _ => return Err(keyword.unknown()),
+        _ => intervals(job, keyword)?,
     })
 }
 
@@ -108,6 +109,22 @@ fn replay(job: Replay, keyword: &Keyword) -> PyResult<Replay> {
     Ok(match keyword.name() {
         "emit" => job.emit(keyword.choice("")?),
         "at" => job.at(keyword.column()?),
+        _ => intervals(job, keyword)?,
+    })
+}
+
+/// The keywords of every job that reads intervals.
+fn intervals<K: ReadsIntervals>(job: Job<K>, keyword: &Keyword) -> PyResult<Job<K>> {
+    Ok(match keyword.name() {
+            "start" => job.start(keyword.column()?),
+            "end" => job.end(keyword.column()?),
+            "duration" => job.duration(keyword.column()?),
+            "range" => job.range(keyword.column()?),
+            "point" => job.point(keyword.column()?),
+            "closed" => job.closed(keyword.choice("ENDS")?),
+            "missing" => job.missing(keyword.choice("MEANING")?),
+            "ignore_chr" => job.ignore_chr(keyword.switch()?),
+            "duration_unit" => job.duration_unit(keyword.choice("UNIT")?),
         _ => return Err(keyword.unknown()),
     })
 }

@@ -121,7 +121,8 @@ impl Common {
 
 impl Io {
     fn run(self) -> Result<(), Error> {
-        let (usual, common) = (io::Options::new(self.common.quick), self.common);
+        let common = self.common;
+        let usual = io::Options::new(common.quick);
         let options = io::Options {
             rows: self.rows.unwrap_or(usual.rows),
             memory: self.memory.unwrap_or(usual.memory),
@@ -137,7 +138,8 @@ impl Io {
 
 impl Cores {
     fn run(self) -> Result<(), Error> {
-        let (usual, common) = (cores::Options::new(self.common.quick), self.common);
+        let common = self.common;
+        let usual = cores::Options::new(common.quick);
         let options = cores::Options {
             sizes: self.sizes.unwrap_or(usual.sizes),
             lengths: self.lengths,

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use super::builder::Builder;
 use crate::Closed;
+use crate::files::kind::ReadsIntervals;
 use crate::files::{
     DecimalMark, Delimiter, DurationUnit, Epoch, Error, ForTable, Format, InputFormat, Job, Missing, Plan, Table,
 };
 
-/// The columns of the intervals, by header name in any letter case or by number from 1.
+/// The columns of the intervals, by header name in any letter case or by number from 1, and what they mean.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Columns (by name, or by number from 1)")]
 pub struct IntervalColumns {
@@ -28,15 +29,31 @@ pub struct IntervalColumns {
     /// The one point that an interval is
     #[arg(long, value_name = "COLUMN")]
     point: Option<String>,
+    /// Which of start and end belong to an interval [default: left; for IP addresses, both]
+    #[arg(long, value_name = "ENDS", help_heading = "Input")]
+    closed: Option<Closed>,
+    /// What a missing start, end, from or until means
+    #[arg(long, value_name = "MEANING", default_value = "unbounded", help_heading = "Input")]
+    missing: Missing,
+    /// Let the sequence name chr7 equal 7, and chrM equal MT
+    #[arg(long, help_heading = "Input")]
+    ignore_chr: bool,
+    /// What a bare number in a column of durations counts [default: s]
+    #[arg(long, value_name = "UNIT", help_heading = "Input")]
+    duration_unit: Option<DurationUnit>,
 }
 
 impl IntervalColumns {
-    pub fn apply<K>(self, job: Job<K>) -> Job<K> {
+    pub fn apply<K: ReadsIntervals>(self, job: Job<K>) -> Job<K> {
         job.with(self.start, Job::start)
             .with(self.end, Job::end)
             .with(self.duration, Job::duration)
             .with(self.range, Job::range)
             .with(self.point, Job::point)
+            .with(self.closed, Job::closed)
+            .missing(self.missing)
+            .ignore_chr(self.ignore_chr)
+            .with(self.duration_unit, Job::duration_unit)
     }
 }
 
@@ -81,27 +98,15 @@ pub struct Planning {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// Which of start and end belong to an interval [default: left; for IP addresses, both]
-    #[arg(long, value_name = "ENDS")]
-    closed: Option<Closed>,
-    /// What a missing start, end, from or until means
-    #[arg(long, value_name = "MEANING", default_value = "unbounded")]
-    missing: Missing,
     /// Leave bad rows out, and say how many, instead of stopping at the first
     #[arg(long)]
     skip_bad: bool,
-    /// Let the sequence name chr7 equal 7, and chrM equal MT
-    #[arg(long)]
-    ignore_chr: bool,
     /// The first line is data; with =intervals or =queries, in that table only [default: detected]
     #[arg(long, value_name = "TABLE", num_args = 0..=1, require_equals = true, default_missing_value = "both")]
     no_header: Vec<OneOrBoth>,
     /// Quotes in the input are text, and do not enclose cells
     #[arg(long)]
     no_quotes: bool,
-    /// What a bare number in a column of durations counts [default: s]
-    #[arg(long, value_name = "UNIT")]
-    duration_unit: Option<DurationUnit>,
     #[command(flatten)]
     notation: Notation,
 }
@@ -150,17 +155,13 @@ enum OneOrBoth {
 impl Reading {
     pub fn apply<K>(self, job: Job<K>) -> Result<Job<K>, Error> {
         let job = job
-            .with(self.closed, Job::closed)
-            .missing(self.missing)
             .skip_bad(self.skip_bad)
-            .ignore_chr(self.ignore_chr)
             .with(self.no_header, |job, tables| match tables {
                 OneOrBoth::Intervals => job.only(Table::Intervals, |job| job.no_header(true)),
                 OneOrBoth::Queries => job.only(Table::Queries, |job| job.no_header(true)),
                 OneOrBoth::Both => job.no_header(true),
             })
-            .no_quotes(self.no_quotes)
-            .with(self.duration_unit, Job::duration_unit);
+            .no_quotes(self.no_quotes);
         self.notation.apply(job)
     }
 }

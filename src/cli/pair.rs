@@ -12,7 +12,6 @@ use crate::files::{Error, Pair};
 /// until the next opening or closing of its id. Each is written in the order of the file, with start
 /// and end after its cells; end is empty if it is still open.
 #[derive(clap::Args)]
-#[command(mut_arg("closed", |it| it.hide(true)), mut_arg("missing", |it| it.hide(true)))]
 pub struct Arguments {
     /// The file of events, in any order, or - for standard input
     log: PathBuf,
@@ -31,12 +30,18 @@ pub struct Arguments {
     /// The word in that column for a closing
     #[arg(long, value_name = "WORD", allow_negative_numbers = true)]
     close: Option<String>,
+    // These are taken only to be refused with a reason.
+    #[arg(long, hide = true, aliases = ["start", "end", "duration", "range", "point", "missing"])]
+    closed: Vec<String>,
     #[command(flatten)]
     options: Options,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { log, ids, time, op, open, close, options } = arguments;
+    let Arguments { log, ids, time, op, open, close, closed, options } = arguments;
+    if !closed.is_empty() {
+        return Err(Error::usage("pair reads events, and so has no option for the ends of intervals"));
+    }
     let job = Pair::new(input(log)).with(ids, Pair::id).time(time);
     options.run(job.with(op, Pair::op).with(open, Pair::open).with(close, Pair::close))
 }

@@ -87,6 +87,11 @@ impl Amount {
         }
     }
 
+    /// Whether it is a number that is not whole.
+    pub(crate) fn has_fraction(self) -> bool {
+        self.on(CoordinateType::Integer, "").is_ok_and(|amount| !amount.is_whole())
+    }
+
     /// Its value on `axis`, or the wrong call of `option`.
     ///
     /// An axis without any value is `Integer` and would refuse a duration, so it is not to be asked about.

@@ -22,6 +22,16 @@ pub(crate) enum CoordinateType {
     Address,
 }
 
+impl CoordinateType {
+    /// Whether its values are `f64`s. All others are exact.
+    pub fn is_real(self) -> bool {
+        match self {
+            Self::Decimal => true,
+            Self::Integer | Self::Timestamp { .. } | Self::Address => false,
+        }
+    }
+}
+
 /// Consecutive rows of one table. Blank lines are not rows; skipped bad rows are.
 ///
 /// A table has the columns that its role needs: intervals have `start` and `end`, and perhaps

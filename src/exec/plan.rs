@@ -7,6 +7,8 @@
 //!                                          -> Tree ---------------> stage the other too
 //! ```
 //!
+//! `covered` and `gaps` always start with the intervals, whose union they need.
+//!
 //! Only the first step goes by estimates. The table that is read first is staged as the tree would
 //! stage it, so a wrong guess loses nothing.
 
@@ -66,6 +68,17 @@ pub(crate) enum Delivery {
     Streamed,
 }
 
+/// What a join computes, as far as its plan depends on that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Computation {
+    /// Matches, or what is folded from them.
+    Matches,
+    /// Those with distances or lengths.
+    Measures,
+    /// What the union of the intervals covers.
+    Union,
+}
+
 /// All that is known before a row is read.
 #[derive(Clone, Copy)]
 pub(crate) struct Planner {
@@ -74,6 +87,7 @@ pub(crate) struct Planner {
     pub tables: Sides<TableOutline>,
     /// For an index, with the rows that it needs.
     pub memory: u64,
+    pub computation: Computation,
     pub aggregate: Aggregate,
     pub is_timed: bool,
     /// Lines may come in any order and each is of a match, so that the tree can write them as it finds them.
@@ -101,6 +115,7 @@ impl Planner {
 
     pub fn first_table(&self) -> Side {
         let has_few_queries = match self.plan {
+            _ if self.computation == Computation::Union => false,
             Plan::Auto => self.may_fall_back() && self.has_few_queries(),
             Plan::Tree | Plan::IndexIntervals => false,
             Plan::IndexQueries => true,
@@ -147,8 +162,8 @@ impl Planner {
         let may_be_rounded = first.has_large_integers && !self.tables[first.side.other()].is_whole;
         let strategy = match (self.plan, first.side) {
             (Plan::Tree, _) => Strategy::Tree,
-            (Plan::Auto | Plan::IndexIntervals | Plan::IndexQueries, Side::Queries) => Strategy::IndexQueries,
-            (Plan::Auto | Plan::IndexIntervals | Plan::IndexQueries, Side::Intervals) => {
+            (Plan::IndexQueries, _) | (Plan::Auto | Plan::IndexIntervals, Side::Queries) => Strategy::IndexQueries,
+            (Plan::Auto | Plan::IndexIntervals, Side::Intervals) => {
                 let waits = !first.settles_columns && self.delivery != Delivery::Streamed;
                 Strategy::IndexIntervals { hold: if waits { Hold::Queries } else { self.hold(may_be_rounded) } }
             }
@@ -160,18 +175,23 @@ impl Planner {
                 (may_be_rounded && hold != Hold::Queries)
                     || (self.is_unsorted_list && hold == Hold::Output)
                     || (self.is_timed && !self.has_many_queries_for(first.rows))
+                    || self.is_tree_faster(first.rows)
             }
         };
         if is_worse_than_tree && self.may_fall_back() { Strategy::Tree } else { strategy }
     }
 
-    /// Whether the tree is faster for a plain join although so many `intervals` might fit. An index far
+    /// Whether the tree finds bare matches faster although so many `intervals` might fit. An index far
     /// larger than the cache takes as long to build as the tree's sorts, which only many queries repay,
     /// or columns that it spares from becoming rows.
-    pub fn prefers_tree(&self, intervals: u64) -> bool {
-        let has_columns = self.has_typed_output || self.tables.queries.is_typed;
+    fn is_tree_faster(&self, intervals: u64) -> bool {
         let has_few_queries = self.tables.queries.size.is_some_and(|queries| queries.rows / 2 < intervals);
-        self.may_fall_back() && intervals > MANY_ROWS && has_few_queries && !has_columns
+        self.computation == Computation::Matches && intervals > MANY_ROWS && has_few_queries && !self.has_columns()
+    }
+
+    /// Whether the queries come or go as typed columns.
+    fn has_columns(&self) -> bool {
+        self.has_typed_output || self.tables.queries.is_typed
     }
 
     /// Whether an index with lifetimes, which takes O(n log n) to build, is used enough to pay.
@@ -180,12 +200,11 @@ impl Planner {
     }
 
     fn hold(&self, may_be_rounded: bool) -> Hold {
-        let has_columns = self.has_typed_output || self.tables.queries.is_typed;
         match self.delivery {
             Delivery::Streamed => Hold::Nothing,
             Delivery::Checked | Delivery::Revocable if may_be_rounded && !self.has_typed_output => Hold::Queries,
             Delivery::Revocable => Hold::Nothing,
-            Delivery::Checked if has_columns => Hold::Output,
+            Delivery::Checked if self.has_columns() => Hold::Output,
             Delivery::Checked => Hold::Queries,
         }
     }
@@ -204,6 +223,7 @@ mod tests {
             plan: Plan::Auto,
             tables: Sides { intervals: outline(intervals), queries: outline(queries) },
             memory: 100 << 20,
+            computation: Computation::Matches,
             aggregate: Aggregate::List,
             is_timed: false,
             is_unsorted_list: false,
@@ -229,12 +249,17 @@ mod tests {
     #[test]
     fn two_large_tables_of_text_go_to_the_tree_even_if_one_fits() {
         let large = planner(Some(10_000_000), Some(10_000_000));
-        assert!(large.prefers_tree(10_000_000));
-        assert!(!large.prefers_tree(2_000_000));
-        assert!(!planner(None, Some(100_000_000)).prefers_tree(10_000_000));
-        assert!(!planner(None, None).prefers_tree(10_000_000));
-        assert!(!Planner { has_typed_output: true, ..large }.prefers_tree(10_000_000));
-        assert!(!Planner { plan: Plan::IndexIntervals, ..large }.prefers_tree(10_000_000));
+        let takes_tree = |planner: Planner, rows| {
+            let first = FirstTable { side: Side::Intervals, rows, has_large_integers: false, settles_columns: true };
+            planner.choose(first) == Strategy::Tree
+        };
+        assert!(takes_tree(large, 10_000_000));
+        assert!(!takes_tree(large, 2_000_000));
+        assert!(!takes_tree(planner(None, Some(100_000_000)), 10_000_000));
+        assert!(!takes_tree(planner(None, None), 10_000_000));
+        assert!(!takes_tree(Planner { has_typed_output: true, ..large }, 10_000_000));
+        assert!(!takes_tree(Planner { plan: Plan::IndexIntervals, ..large }, 10_000_000));
+        assert!(!takes_tree(Planner { computation: Computation::Union, ..large }, 10_000_000));
     }
 
     #[test]

@@ -23,7 +23,7 @@ pub(crate) struct Widened<'s> {
 impl TableSource for Widened<'_> {
     fn outline(&self, side: Side) -> TableOutline {
         let outline = self.source.outline(side);
-        let gains_fractions = side == Side::Intervals && self.by.is_some_and(has_fraction);
+        let gains_fractions = side == Side::Intervals && self.by.is_some_and(Amount::has_fraction);
         TableOutline { is_whole: outline.is_whole && !gains_fractions, ..outline }
     }
 
@@ -54,14 +54,10 @@ impl TableSource for Widened<'_> {
     }
 }
 
-fn has_fraction(amount: Amount) -> bool {
-    amount.on(CoordinateType::Integer, OPTION).is_ok_and(|amount| !amount.is_whole())
-}
-
 /// A fraction does to an axis what it would do in a cell, and so does a part of a day.
 fn widened_axes(axes: Axes, by: Amount) -> Axes {
     let position = match axes.position {
-        CoordinateType::Integer if has_fraction(by) => CoordinateType::Decimal,
+        CoordinateType::Integer if by.has_fraction() => CoordinateType::Decimal,
         CoordinateType::Timestamp { dates_only, zoned } => {
             let is_days = by.on(axes.position, OPTION).is_ok_and(|by| by.floor.is_multiple_of(DAY));
             CoordinateType::Timestamp { dates_only: dates_only && is_days, zoned }
@@ -72,9 +68,8 @@ fn widened_axes(axes: Axes, by: Amount) -> Axes {
 }
 
 fn widen(chunk: &mut ParsedChunk, axes: Axes, by: Amount) -> Result<()> {
-    chunk.written_ends = None;
     let len = chunk.len;
-    let is_real = axes.position == CoordinateType::Decimal;
+    let is_real = axes.position.is_real();
     if let (Some(start), Some(end)) = (&mut chunk.start, &chunk.end)
         && axes.closed != Closed::Both
     {
@@ -85,9 +80,11 @@ fn widen(chunk: &mut ParsedChunk, axes: Axes, by: Amount) -> Result<()> {
             }
         }
     }
-    for (column, outwards) in [(&mut chunk.start, Mark::Below), (&mut chunk.end, Mark::Above)] {
+    let matched = [chunk.start.as_mut(), chunk.end.as_mut()];
+    let written = chunk.written_ends.iter_mut().flat_map(|ends| ends.each_mut().map(Some));
+    for (column, outwards) in matched.into_iter().chain(written).zip([Mark::Below, Mark::Above].into_iter().cycle()) {
         // Without a value, neither the column nor the axis need have its type yet.
-        if let Some(column) = column.as_mut().filter(|it| it.marks.is_empty() || it.marks.contains(&Mark::Finite)) {
+        if let Some(column) = column.filter(|it| it.marks.is_empty() || it.marks.contains(&Mark::Finite)) {
             shift(column, len, by.on(axes.position, OPTION)?, outwards, is_real);
         }
     }

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use super::call::Call;
 use super::input::Input;
+use super::kind::ReadsIntervals;
 use super::output::Output;
 use super::report::Report;
-
 use super::values::{DecimalMark, Delimiter};
 use crate::error::TableError;
 use crate::formats::{DurationUnit, Epoch, Format, InputFormat, Missing, Table, TableSetting};
@@ -48,55 +48,9 @@ impl<K> Job<K> {
         self.set(|call| call.read.set(call.only, setting))
     }
 
-    /// The column where an interval starts. The default is `start`, or the first without a header.
-    pub fn start(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.start = Some(column.into()))
-    }
-
-    /// The column where an interval ends. The default is `end`, or the second without a header.
-    pub fn end(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.end = Some(column.into()))
-    }
-
-    /// The column of how long an interval lasts, in place of its end. The default is `duration`, if
-    /// there is no `end`.
-    pub fn duration(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.duration = Some(column.into()))
-    }
-
-    /// What a bare number in a column of durations counts. The default is seconds.
-    pub fn duration_unit(self, unit: DurationUnit) -> Self {
-        self.set(|call| call.read.duration_unit = Some(unit))
-    }
-
-    /// The column whose cells are whole intervals: networks such as `192.0.2.0/24`, or ranges such as `[1,5]`.
-    pub fn range(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.range = Some(column.into()))
-    }
-
-    /// The column of intervals that are single points.
-    pub fn point(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.point = Some(column.into()))
-    }
-
-    /// Which ends belong to an interval. The default is its start, and both for IP addresses.
-    pub fn closed(self, closed: Closed) -> Self {
-        self.set(|call| call.read.closed = Some(closed))
-    }
-
-    /// What a missing bound means.
-    pub fn missing(self, missing: Missing) -> Self {
-        self.set(|call| call.read.missing = missing)
-    }
-
     /// Whether bad rows are left out, with a warning, instead of ending the job.
     pub fn skip_bad(self, skip: bool) -> Self {
         self.set(|call| call.read.skip_bad = skip)
-    }
-
-    /// Whether the sequence name `chr7` equals `7`, and `chrM` equals `MT`.
-    pub fn ignore_chr(self, ignore: bool) -> Self {
-        self.set(|call| call.read.ignore_chr = ignore)
     }
 
     /// Whether the first line is data, whatever it looks like.
@@ -227,6 +181,54 @@ impl<K> Job<K> {
     /// Does the job. If it fails, a file at the output's path is left as it was.
     pub fn run(self, output: Output<'_>) -> Result<Report, TableError> {
         Ok(self.call.run(output)?)
+    }
+}
+
+impl<K: ReadsIntervals> Job<K> {
+    /// The column where an interval starts. The default is `start`, or the first without a header.
+    pub fn start(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.start = Some(column.into()))
+    }
+
+    /// The column where an interval ends. The default is `end`, or the second without a header.
+    pub fn end(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.end = Some(column.into()))
+    }
+
+    /// The column of how long an interval lasts, in place of its end. The default is `duration`, if
+    /// there is no `end`.
+    pub fn duration(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.duration = Some(column.into()))
+    }
+
+    /// What a bare number in a column of durations counts. The default is seconds.
+    pub fn duration_unit(self, unit: DurationUnit) -> Self {
+        self.set(|call| call.read.duration_unit = Some(unit))
+    }
+
+    /// The column whose cells are whole intervals: networks such as `192.0.2.0/24`, or ranges such as `[1,5]`.
+    pub fn range(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.range = Some(column.into()))
+    }
+
+    /// The column of intervals that are single points.
+    pub fn point(self, column: impl Into<String>) -> Self {
+        self.set(|call| call.columns.point = Some(column.into()))
+    }
+
+    /// Which ends belong to an interval. The default is its start, and both for IP addresses.
+    pub fn closed(self, closed: Closed) -> Self {
+        self.set(|call| call.read.closed = Some(closed))
+    }
+
+    /// What a missing bound means.
+    pub fn missing(self, missing: Missing) -> Self {
+        self.set(|call| call.read.missing = missing)
+    }
+
+    /// Whether the sequence name `chr7` equals `7`, and `chrM` equals `MT`.
+    pub fn ignore_chr(self, ignore: bool) -> Self {
+        self.set(|call| call.read.ignore_chr = ignore)
     }
 }
 

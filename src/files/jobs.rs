@@ -4,35 +4,9 @@ use std::path::PathBuf;
 
 use super::input::Input;
 use super::job::Job;
+use super::kind;
 use crate::columns::{Amount, MinOverlap};
 use crate::job::{self, CoverEmit, Direction, Emit, Plan, ReplayEmit};
-
-/// What tells one [`Job`] from another. Code for any job is generic over these.
-pub mod kind {
-    /// The kind of a [`Stab`](super::Stab).
-    #[derive(Debug)]
-    pub enum Stab {}
-
-    /// The kind of an [`Overlap`](super::Overlap).
-    #[derive(Debug)]
-    pub enum Overlap {}
-
-    /// The kind of a [`Nearest`](super::Nearest).
-    #[derive(Debug)]
-    pub enum Nearest {}
-
-    /// The kind of a [`Cover`](super::Cover).
-    #[derive(Debug)]
-    pub enum Cover {}
-
-    /// The kind of a [`Replay`](super::Replay).
-    #[derive(Debug)]
-    pub enum Replay {}
-
-    /// The kind of a [`Pair`](crate::files::Pair).
-    #[derive(Debug)]
-    pub enum Pair {}
-}
 
 /// Finds the intervals that hold each point, and that are alive at its time if they have lifetimes.
 ///

@@ -2,7 +2,7 @@
 
 use super::input::Input;
 use super::job::Job;
-use super::jobs::kind;
+use super::kind;
 use crate::job;
 
 /// Turns a log of events into intervals. It needs an [`id`](Self::id) and a [`time`](Self::time).

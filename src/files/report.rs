@@ -55,7 +55,7 @@ impl Stats {
                 "name": phase.name,
                 "seconds": phase.time.as_secs_f64(),
                 "cpu_seconds": phase.cpu_time.as_secs_f64(),
-            "blocks_read": phase.blocks_read,
+                "blocks_read": phase.blocks_read,
                 "blocks_written": phase.blocks_written,
             })
         });

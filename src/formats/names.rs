@@ -2,8 +2,12 @@
 
 use super::cell::trim;
 
+/// What plain tables call their column of sequence names.
+pub(crate) const SEQUENCE_COLUMNS: [&str; 8] =
+    ["chrom", "chr", "chromosome", "chromosome_name", "contig", "seqnames", "seqname", "seqid"];
+
 /// A coordinate column that a table must have.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sought<'a> {
     /// What the caller gave: a name, or a number from 1.
     pub given: Option<&'a str>,
@@ -13,6 +17,8 @@ pub(crate) struct Sought<'a> {
     pub substitute: Option<&'static str>,
     /// The default without a header.
     pub place: usize,
+    /// Its cells are whole intervals.
+    pub holds_ranges: bool,
 }
 
 impl<'a> Sought<'a> {

@@ -229,6 +229,8 @@ pub struct ReadOptions {
     pub skip_bad: bool,
     /// A query may find intervals at a distance, so two tables that lie apart get no warning.
     pub matches_apart: bool,
+    /// Intervals are widened by an amount that has a fraction, which makes integers decimals.
+    pub widens_by_fraction: bool,
     /// Read the key `chr7` as `7`.
     pub ignore_chr: bool,
     /// The first line is data.

@@ -107,9 +107,10 @@ impl Remarks {
                 counted(self.missing_durations, "row") + if self.missing_durations == 1 { " has" } else { " have" }
             )
         });
-        let skipped = self
-            .bad_row
-            .map(|first| format!("skipped {} of {name}; the first: {first}", counted(self.skipped, "bad row")));
+        let skipped = self.bad_row.map(|first| {
+            let first = first.message(|option| format!("--{}", option.replace('_', "-")));
+            format!("skipped {} of {name}; the first: {first}", counted(self.skipped, "bad row"))
+        });
         let legacy = self
             .legacy
             .map(|place| format!("{place}: text that is not UTF-8 is read as Windows-1252; --encoding names another"));

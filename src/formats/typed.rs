@@ -53,6 +53,10 @@ pub(crate) enum Cells {
 pub(crate) enum TypeNote {
     /// The type has no zone, but its writer is known to count in UTC. The cells are instants.
     ImpliedUtc,
+    /// The cells are durations or times of day, in seconds.
+    Seconds,
+    /// The cells are Parquet's INTERVALs, some of which have lost their months.
+    LostMonths,
     /// The cells are the ordinals of pandas periods of this frequency.
     Period(String),
     /// The cells are how an extension type of this name is stored, which may not be what they mean.

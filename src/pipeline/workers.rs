@@ -139,7 +139,9 @@ pub(crate) fn ordered<S: Send, T, M: Send>(
     let source = Mutex::new(Some(next));
     thread::scope(|scope| {
         let start = |mut state| {
-            let (announce, source, work) = (Outlet(announce.clone()), &source, &work);
+            let announce = Outlet(announce.clone());
+            let source = &source;
+            let work = &work;
             spawn(scope, storage, move || {
                 loop {
                     let mut source = lock(source);

@@ -55,3 +55,18 @@ fn a_folder_may_hold_neither_a_pipe_nor_standard_output() {
     assert_mentions(&same, &["standard output", "t/out.csv"]);
     assert_mentions(&fail("mkfifo t/b; slabtree cover t", 1), &["t/b is not a regular file"]);
 }
+
+#[test]
+fn links_into_a_folder_are_seen_through() {
+    let folder = Folder::with(&[]);
+    let run = |script: &str| folder.shell(script).output().unwrap();
+    let apart = run("mkdir -p t/day; echo 1,5 > t/day/a.csv; echo 2,6 > b.csv; ln -s ../b.csv t; slabtree cover t");
+    assert!(apart.status.success() && apart.stderr.is_empty(), "{apart:?}");
+    for link in ["day", "day/a.csv"] {
+        let twice = run(&format!("ln -s {link} t/latest; slabtree cover t; rm t/latest"));
+        assert_eq!(String::from_utf8_lossy(&twice.stdout), "intervals,covered,max_depth,max_at\n3,5,3,2\n");
+        assert_mentions(&String::from_utf8_lossy(&twice.stderr), &["t/latest", "t/day/a.csv", "count twice"]);
+    }
+    let dangling = run("ln -s t/new.csv first; ln -s first out.csv; slabtree cover t -o out.csv");
+    assert_mentions(&failed(dangling, 2), &["within an input"]);
+}

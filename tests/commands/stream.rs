@@ -171,3 +171,27 @@ fn a_doubt_without_a_default_names_its_option() {
         assert_eq!(running.ask("at\n03/04/2024\n", 2)[1], "03/04/2024,1");
     }
 }
+
+#[test]
+fn a_fraction_does_not_change_how_later_lines_are_measured() {
+    let folder = Folder::with(&[("i.csv", "start,end\n0,5\n")]);
+    for (options, as_integers, as_decimals) in [
+        ("--emit intersection", "4,6,0,5,4,6,2", "4,6,0,5,4,5,1"),
+        ("--min-overlap 60% --emit count", "4,6,1", "4,6,0"),
+    ] {
+        let job = format!("overlap i.csv - --closed both {options}");
+        let mut running = Running::start(&folder, &job);
+        assert_eq!(running.ask("start,end\n4,6\n", 2)[1], as_integers);
+        running.ask("0,0.5\n", 0);
+        assert!(running.failure().contains("leave out --stream"), "{options}");
+
+        // Nothing has been measured before the first row.
+        let mut running = Running::start(&folder, &job);
+        running.ask("start,end\n0,0.5\n", 2);
+        assert_eq!(running.ask("4,6\n", 1), [as_decimals]);
+        assert!(running.finish().is_empty());
+    }
+    let mut running = Running::start(&folder, "overlap i.csv - --emit intersection");
+    assert_eq!(running.ask("start,end\n4,6\n", 2)[1], "4,6,0,5,4,5,1");
+    assert_eq!(running.ask("0,0.5\n", 1), ["0,0.5,0,5,0,0.5,0.5"]);
+}

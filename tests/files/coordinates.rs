@@ -83,3 +83,26 @@ fn the_last_rows_of_long_tables_can_meet() {
     stab(&intervals, &queries, "--memory 1M").says(&["from 100 to 600"]);
     stab(&intervals, queries + "400\n", "--memory 1M").is_silent();
 }
+
+#[test]
+fn unix_seconds_may_lack_their_fraction() {
+    let spans = "start,end\n1709287200.5,1709287300\n";
+    stab(spans, "at\n1709287200\n1709287299.75\n", "--date-format %s.%f --emit count").counts(&[0, 1]).is_silent();
+}
+
+#[test]
+fn a_fraction_in_within_that_rounds_integers_is_remarked_on() {
+    let spans = "start,end\n1700000000000000100,1700000000000000200\n";
+    let points = "at\n1700000000000000000\n";
+    stab(spans, points, "--within 1 --emit count").counts(&[0]).is_silent();
+    stab(spans, points, "--within 0.5 --emit count").says(&["is rounded", "because --within"]);
+}
+
+#[test]
+fn lifetimes_are_not_passed_over_in_silence() {
+    let locks = "start,end,from,until\n0,5,1,2\n1,3,5,6\n";
+    run("overlap i.csv --emit count", locks, "").counts(&[1, 1]).says(&["overlap does not support lifetimes"]);
+    run("nearest i.csv q.csv", locks, "at,time\n7,1\n").fails(&["nearest does not support lifetimes"]);
+    run("nearest i.csv q.csv", locks, "at\n7\n").counts(&[2]).says(&["are not used"]);
+    run("nearest i.csv q.csv --point from --at time", locks, "at,time\n7,9\n").counts(&[4]).is_silent();
+}

@@ -247,3 +247,11 @@ fn an_interval_list_counts_from_one_and_holds_its_end() {
     let kept = filtered("q.interval_list", &format!("{list}c\t11\t12\t+\tb\n"), "--emit matched", "o.interval_list");
     assert_eq!(kept, list.as_bytes());
 }
+
+#[test]
+fn numbered_chromosomes_are_remarked_on_between_spaces_and_in_an_error() {
+    let rows = "1 100 200\n2 300 400\n";
+    run("cover - --emit merged", rows, "").gives("1,300\n").says(&["numbered chromosomes", "--input-format bed"]);
+    run("cover - --emit merged --input-format bed", rows, "").gives("1\t100\t200\n2\t300\t400\n").is_silent();
+    run("cover -", "1\t100\t200\nX\t5\t9\n", "").fails(&["\"X\"", "--input-format bed"]);
+}

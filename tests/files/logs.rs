@@ -139,3 +139,14 @@ fn members_of_objects_are_named_with_dots() {
     run("cover i.jsonl --start flow.begin", log, "").fails(&["no column \"flow.begin\"", "\"flow.start\""]);
     run("cover i.jsonl --start a.b --emit merged", r#"{"a":{"b":1},"a.b":2,"end":5}"#, "").gives("start,end\n2,5\n");
 }
+
+#[test]
+fn spaces_are_found_in_rows_of_which_some_have_a_null_word() {
+    let flows = "2 eni-1 - NODATA\n2 eni-1 10.0.0.1 ACCEPT\n2 eni-1 - NODATA\n";
+    stab("network\n10.0.0.0/8\n", flows, "--range network --at 3 --null - --emit count").counts(&[0, 1, 0]);
+}
+
+#[test]
+fn a_warning_spells_options_as_the_command_does() {
+    stab("start,end\n-,5\n1,2\n", "at\n1\n", "--skip-bad --emit count").counts(&[1]).says(&["--null \"-\""]);
+}

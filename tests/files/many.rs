@@ -195,3 +195,48 @@ fn random_parts_equal_the_single_file() {
         assert!(parts.output() == run_on(&job.replace("TABLE", "whole"), &files).output(), "seed {seed}");
     }
 }
+
+#[test]
+fn the_header_of_many_vcf_files_declares_all_that_their_rows_use() {
+    let vcf = |contig: &str, samples: &str| {
+        format!(
+            "##fileformat=VCFv4.2\n##source={contig}\n##contig=<ID={contig},length=9>\n##FORMAT=<ID=GT,Number=1>\n\
+             #CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{samples}\n\
+             {contig}\t3\t.\tA\tC\t.\t.\t.\tGT\t0/1\t1/1\n"
+        )
+    };
+    let filtered = |options: &str, samples: &str| {
+        let first = vcf("a", "ann\tbo");
+        let second = vcf("b", samples);
+        let files = [("i.bed", "a\t0\t9\nb\t0\t9\n"), ("t/n=1/a.vcf", &first), ("t/n=2/b.vcf", &second)];
+        beside_three(&format!("overlap i.bed t --emit matched {options}"), &files)
+    };
+    filtered("--header", "ann\tbo").gives(
+        "##fileformat=VCFv4.2\n##source=a\n##contig=<ID=a,length=9>\n##FORMAT=<ID=GT,Number=1>\n\
+         ##contig=<ID=b,length=9>\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tann\tbo\n\
+         a\t3\t.\tA\tC\t.\t.\t.\tGT\t0/1\t1/1\nb\t3\t.\tA\tC\t.\t.\t.\tGT\t0/1\t1/1\n",
+    );
+    for options in ["--header", "-o out.vcf"] {
+        filtered(options, "bo\tann").fails(&["b.vcf has other samples"]);
+    }
+    filtered("", "bo\tann").counts(&[1, 2]);
+}
+
+#[test]
+fn the_header_of_many_gff_files_has_each_region_once() {
+    let gff =
+        |name: &str| format!("##gff-version 3\n##sequence-region a 1 9\n##sequence-region {name} 1 9\n# of {name}\n");
+    let files = [("i.bed", "a\t0\t9\n"), ("t/b.gff", &gff("b")), ("t/c.gff", &gff("c"))];
+    beside_three("overlap i.bed t --emit matched --header", &files).gives(&(gff("b") + "##sequence-region c 1 9\n"));
+}
+
+#[test]
+fn thousands_that_another_file_proves_are_remarked_on() {
+    let files = [("t/a", "start\tend\n1,5\t2,5\n"), ("t/b", "start\tend\n10.125\t10.250\n")];
+    let merged = "1.5\t2.5\n10125\t10250\n";
+    for (options, warning) in [("", true), ("--decimal-mark ,", false)] {
+        let run = beside_three(&format!("cover t --emit merged {options}"), &files);
+        run.gives(&format!("start\tend\n{merged}"));
+        if warning { run.says(&["10.125", "as thousands"]) } else { run.is_silent() }
+    }
+}

@@ -154,3 +154,20 @@ fn a_distance_or_a_shared_length_goes_by_the_ends_as_written() {
     let moments = ranges("10:10:00").replace("12:00:00", "10:20:00");
     run("overlap i.csv q.csv --range stay --emit intersection", stays, moments).counts(&[600]);
 }
+
+#[test]
+fn a_first_row_of_ranges_is_no_header() {
+    for rows in ["[1,6)\n", "[1,6)\n[7,9)\n", "\"[1,6)\",a\n\"[7,9)\",b\n", "(,6)\ta\n", "empty\n[5,5]\n", "r\n[1,6)\n"]
+    {
+        stab(rows, "at\n5\n", "--range 1 --emit count").counts(&[1]).is_silent();
+    }
+    stab("fe80::/10,local\nfd00::/8,own\n", "at\nfe80::1\n", "--range 1 --emit count").counts(&[1]).is_silent();
+}
+
+#[test]
+fn a_widened_point_is_measured_from_where_it_is_written() {
+    let days = "start,end\n2024-01-01,2024-01-03\n";
+    let options = "--point t --within 1h --emit intersection --select overlap_start,overlap_end,overlap_length";
+    run(&format!("overlap p.csv q.csv {options}"), "t\n2024-01-02\n", days)
+        .gives("overlap_start,overlap_end,overlap_length\n2024-01-01T23:00:00,2024-01-02T01:00:00,7200\n");
+}

@@ -8,6 +8,9 @@ use arrow_array::{
     TimestampSecondArray, UInt32Array,
 };
 use arrow_schema::DataType;
+use parquet::data_type::{FixedLenByteArrayType, Int32Type};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
 
 use crate::{Folder, integers, parquet};
 
@@ -81,4 +84,41 @@ fn typed_numbers_beside_addresses_are_addresses() {
     }
     folder.run("cover n.parquet --range network --emit merged -o o.parquet");
     assert_eq!(folder.table("o.parquet").column(0).data_type(), &DataType::Utf8);
+}
+
+#[test]
+fn a_typed_duration_is_a_length_of_time_wherever_it_stands() {
+    let folder = Folder::new();
+    let minute = || -> ArrayRef { Arc::new(DurationMillisecondArray::from(vec![60_000])) };
+    put(&folder, "t/a.parquet", vec![("start", integers([1_000_000])), ("duration", minute())]);
+    assert!(folder.refuse("cover t/a.parquet").contains("--epoch"));
+
+    // The unit is for the bare numbers of the other files.
+    folder.put("t/b.csv", "start,duration\n2000000,60000\n");
+    put(&folder, "t/c.parquet", vec![("start", integers([3_000_000])), ("duration", integers([60_000]))]);
+    let summary = folder.run("cover t --epoch ms --duration-unit ms --select intervals,covered");
+    assert_eq!(summary, "intervals,covered\n3,180\n");
+}
+
+#[test]
+fn an_interval_that_has_lost_its_months_is_no_duration() {
+    let folder = Folder::new();
+    for months in [0_u32, 1] {
+        let schema =
+            "message m { required int32 start (DATE); required fixed_len_byte_array(12) duration (INTERVAL); }";
+        let schema = Arc::new(parse_message_type(schema).unwrap());
+        let mut writer = SerializedFileWriter::new(Vec::new(), schema, Default::default()).unwrap();
+        let mut group = writer.next_row_group().unwrap();
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<Int32Type>().write_batch(&[0], None, None).unwrap();
+        column.close().unwrap();
+        let mut column = group.next_column().unwrap().unwrap();
+        let value = [months, 2, 0].map(u32::to_le_bytes).concat();
+        column.typed::<FixedLenByteArrayType>().write_batch(&[value.into()], None, None).unwrap();
+        column.close().unwrap();
+        group.close().unwrap();
+        folder.put(&format!("{months}.parquet"), writer.into_inner().unwrap());
+    }
+    assert_eq!(folder.run("cover 0.parquet --emit merged"), "start,end\n1970-01-01,1970-01-03\n");
+    assert!(folder.refuse("cover 1.parquet").contains("has months"));
 }

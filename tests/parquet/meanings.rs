@@ -3,8 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Float32Array, Float64Array, RecordBatch, TimestampSecondArray};
-use arrow_schema::{DataType, Field, Schema};
+use arrow_array::{
+    ArrayRef, Float32Array, Float64Array, RecordBatch, TimestampMillisecondArray, TimestampNanosecondArray,
+    TimestampSecondArray,
+};
+use arrow_schema::{DataType, Field, Schema, TimeUnit};
 use parquet::arrow::ArrowWriter;
 use parquet::data_type::{Int96, Int96Type};
 use parquet::file::metadata::KeyValue;
@@ -16,14 +19,17 @@ use crate::{Folder, integers, parquet};
 
 /// One interval, from 10:00 to 11:00 on 2024-03-01.
 fn int96(schema_name: &str, properties: WriterPropertiesBuilder) -> Vec<u8> {
-    const JULIAN_DAY: u32 = 2_460_371;
+    int96_on(2_460_371, schema_name, properties)
+}
+
+fn int96_on(julian_day: u32, schema_name: &str, properties: WriterPropertiesBuilder) -> Vec<u8> {
     let schema = parse_message_type(&format!("message {schema_name} {{ required int96 start; required int96 end; }}"));
     let mut writer =
         SerializedFileWriter::new(Vec::new(), Arc::new(schema.unwrap()), Arc::new(properties.build())).unwrap();
     let mut group = writer.next_row_group().unwrap();
     for hour in [10, 11] {
         let nanoseconds: u64 = hour * 3_600_000_000_000;
-        let value = Int96::from(vec![nanoseconds as u32, (nanoseconds >> 32) as u32, JULIAN_DAY]);
+        let value = Int96::from(vec![nanoseconds as u32, (nanoseconds >> 32) as u32, julian_day]);
         let mut column = group.next_column().unwrap().unwrap();
         column.typed::<Int96Type>().write_batch(&[value], None, None).unwrap();
         column.close().unwrap();
@@ -118,4 +124,26 @@ fn large_float_keys_equal_the_same_integers() {
         folder.put("q.pq", parquet([("key", float), ("at", integers([1]))], None));
         matches(&folder, "i.csv q.pq", &[0], None);
     }
+}
+
+#[test]
+fn a_far_year_in_one_part_gives_all_a_unit_that_holds_it() {
+    let folder = Folder::new();
+    folder.put("q.csv", "at\n2024-03-01 10:30:00\n9999-12-31 10:30:00\n");
+    folder.put("t/a.parquet", int96("m", WriterProperties::builder()));
+    folder.put("t/b.parquet", int96_on(5_373_484, "m", WriterProperties::builder()));
+    folder.put("t/c.parquet", int96("m", WriterProperties::builder()));
+    let ends = "end\n2024-03-01T11:00:00\n2024-03-01T11:00:00\n9999-12-31T11:00:00\n";
+    assert_eq!(folder.run("stab t q.csv --select end"), ends);
+    folder.run("stab t q.csv --select end -o out.parquet");
+    let schema = folder.table("out.parquet").schema();
+    assert_eq!(schema.field(0), &Field::new("end", DataType::Timestamp(TimeUnit::Microsecond, None), true));
+
+    let part = |name: &str, seen: ArrayRef| folder.put(name, parquet([("at", integers([1])), ("seen", seen)], None));
+    folder.put("i.csv", "start,end\n0,9\n");
+    part("u/a.parquet", Arc::new(TimestampMillisecondArray::from(vec![253_402_214_400_000])));
+    part("u/b.parquet", Arc::new(TimestampNanosecondArray::from(vec![7_000])));
+    assert_eq!(folder.run("stab i.csv u --select seen"), "seen\n9999-12-31T00:00:00\n1970-01-01T00:00:00.000007\n");
+    part("u/b.parquet", Arc::new(TimestampNanosecondArray::from(vec![7])));
+    assert!(folder.refuse("stab i.csv u").contains("no type holds both"));
 }

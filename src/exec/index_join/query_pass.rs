@@ -5,19 +5,22 @@
 //! hold -> answer_held   first: parse, pack, store;  then: read again, probe, make lines, write
 //! ```
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use super::fetch::Fetched;
 use super::held::{HeldQueries, HeldWriter, TextBuffers};
 use super::query_ends::ChunkSpans;
 use super::query_lines::{Backlog, ChunkLines, LineWriter};
-use crate::columns::{Axes, BoundsFilter, ParsedChunk, RowEncoding, Rows, Scan, ScanCounts, Side, TableSource};
+use crate::columns::{
+    Axes, BoundsFilter, Closed, CoordinateType, ParsedChunk, RowEncoding, Rows, Scan, ScanCounts, Side, TableSource,
+};
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::LineFormat;
 use crate::exec::stage::{ChunkColumns, Morsel, PackedChunk, Predicate, RealAxes, RowShape, Stager};
-use crate::pipeline::{Gate, Spares, in_turns, lock};
+use crate::pipeline::{Gate, Spares, Turn, in_turns, lock};
 
 /// What the passing queries are read with.
 pub(crate) struct QueryPass<'a> {
@@ -93,6 +96,19 @@ impl QueryPass<'_> {
         self.format.on(axes).ok_or_else(|| (self.refuse)(Refusal::LateType))
     }
 
+    /// Integers are counted and decimals measured, which gives one length only if ranges are half-open.
+    /// So a chunk of decimals fails once an earlier one `has_counted` ranges with other ends.
+    fn require_one_rule(&self, axes: Axes, turn: &Turn<'_>, has_counted: &AtomicBool) -> Result<()> {
+        if axes.position.is_real() && axes.closed != Closed::Left {
+            turn.wait(Gate::Output)?;
+            if has_counted.load(Relaxed) {
+                return Err((self.refuse)(Refusal::LateType));
+            }
+        }
+        has_counted.fetch_or(!axes.position.is_real(), Relaxed);
+        Ok(())
+    }
+
     pub(super) fn answer_passing<Search: Default + Send>(
         &self,
         encoding: Option<RowEncoding>,
@@ -104,8 +120,13 @@ impl QueryPass<'_> {
         self.context.enter(phase::PROBE, 0);
         self.context.meter.write_early();
         let spares = Spares::new();
+        let first_axes = source.axes();
+        let has_counted = AtomicBool::new(false);
         source.scan(Scan { side: Side::Queries, encoding, filter }, &|mut chunk| {
             let format = self.format_on(chunk.axes)?;
+            if format.measures_overlaps && first_axes.position == CoordinateType::Integer {
+                self.require_one_rule(chunk.axes, chunk.turn, &has_counted)?;
+            }
             let packed = self.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
             let other_ends = self.other_ends(&chunk.columns, chunk.axes);
             spares.with(Buffers::<Search>::default, |buffers| {

@@ -97,7 +97,7 @@ impl Notation {
     /// The notation for rows that have shown more of the axes, unless the columns cannot hold their cells.
     pub fn on(self, axes: Axes) -> Option<Self> {
         let has_changed = axes.position != self.axes.position;
-        let has_fractions = axes.position == CoordinateType::Decimal;
+        let has_fractions = axes.position.is_real();
         let is_unfit = has_changed && (self.has_typed_places || (self.has_typed_lengths && has_fractions));
         (!is_unfit).then_some(Self { axes, ..self })
     }

@@ -100,7 +100,7 @@ impl Ruler {
             CoordinateType::Integer | CoordinateType::Address => true,
             CoordinateType::Decimal | CoordinateType::Timestamp { .. } => false,
         };
-        Self { is_real: axes.position == CoordinateType::Decimal, is_discrete, closed: axes.closed }
+        Self { is_real: axes.position.is_real(), is_discrete, closed: axes.closed }
     }
 
     /// A range as it is measured and written: on a discrete axis, it is made half-open.

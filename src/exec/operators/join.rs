@@ -14,7 +14,7 @@ use crate::exec::index_join::{
 use crate::exec::load::{Keep, KeptRows, load};
 use crate::exec::measure::{Annotated, Notation, Trailer};
 use crate::exec::nearest::Reach;
-use crate::exec::plan::{Delivery, FirstTable, Hold, Planner, Strategy};
+use crate::exec::plan::{Computation, Delivery, FirstTable, Hold, Planner, Strategy};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::{LineFormat, LineKind, RowStore, Solver, Total};
 use crate::exec::stage::{
@@ -125,6 +125,7 @@ impl JoinRequest<'_> {
             plan: if implies_tree { Plan::Tree } else { self.plan },
             tables: Sides::from_fn(|side| source.outline(side)),
             memory: index_memory(context) as u64,
+            computation: if self.format.measure.is_some() { Computation::Measures } else { Computation::Matches },
             aggregate: self.aggregates[0],
             is_timed: self.predicate == Predicate::TimedPoints,
             is_unsorted_list: !self.format.kind.is_by_query() && !self.format.is_ordered,
@@ -167,12 +168,7 @@ impl<'a> Join<'a> {
 
         let has_large_integers = has_large_integers(table.seen, source.axes());
         let settles_columns = (request.are_columns_settled)(source.axes(), table.seen.positions);
-        let is_plain = side == Side::Intervals && request.format.measure.is_none();
-        let strategy = if is_plain && planner.prefers_tree(table.rows) {
-            Strategy::Tree
-        } else {
-            planner.choose(FirstTable { side, rows: table.rows, has_large_integers, settles_columns })
-        };
+        let strategy = planner.choose(FirstTable { side, rows: table.rows, has_large_integers, settles_columns });
         let building = Building { context, source, request, stager, side, table, rows };
         let outcome = match strategy {
             Strategy::Tree => return building.stage_for_tree(),

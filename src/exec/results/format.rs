@@ -52,11 +52,26 @@ pub(crate) struct LineFormat {
     pub is_streamed: bool,
     /// The cells that follow a query and an interval. Their rows then have trailers.
     pub measure: Option<Measure>,
+    /// Lines depend on the length that two ranges share.
+    pub measures_overlaps: bool,
     /// It is chosen with the columns of the result, before any line is written.
     pub notation: Option<Notation>,
 }
 
 impl LineFormat {
+    /// For lines in order, with no computed cell and one empty cell for no interval.
+    pub fn plain(kind: LineKind) -> Self {
+        Self {
+            kind,
+            interval_columns: 1,
+            is_ordered: true,
+            is_streamed: false,
+            measure: None,
+            measures_overlaps: false,
+            notation: None,
+        }
+    }
+
     /// Writes the lines for the answers of `solvers`, which are made of `rows`. Only totals have more than
     /// one solver, each with its codec.
     pub fn write(

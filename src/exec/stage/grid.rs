@@ -3,7 +3,7 @@
 use slabtree_storage::{Wide, Word};
 
 use super::packed::{self, Bounds, Ordinals, Packed, widened};
-use crate::columns::{Axes, Column, CoordinateType, Mark, Values};
+use crate::columns::{Axes, Column, Mark, Values};
 
 fn join(a: Bounds, b: Bounds) -> Bounds {
     a.into_iter().chain(b).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
@@ -91,7 +91,7 @@ pub(crate) struct RealAxes {
 
 impl RealAxes {
     pub fn of(axes: Axes) -> Self {
-        Self { position: axes.position == CoordinateType::Decimal, time: axes.time == CoordinateType::Decimal }
+        Self { position: axes.position.is_real(), time: axes.time.is_real() }
     }
 }
 

@@ -90,18 +90,23 @@ impl Axis {
 
     /// Time is measured in seconds.
     pub fn push_length(&self, out: &mut Vec<u8>, length: Length) {
-        match (length, self.kind) {
-            (Length::Infinite, _) => out.extend_from_slice(b"inf"),
-            (Length::Real(length), _) => push_display(out, length),
-            (Length::Steps(steps), CoordinateType::Timestamp { .. }) => {
-                push_decimal(
-                    out,
-                    Exact { digits: steps.to_u128() as i128 * i128::from(self.grid.step()), exponent: -9 },
-                );
+        let steps = match length {
+            Length::Infinite => return out.extend_from_slice(b"inf"),
+            Length::Real(length) => return push_display(out, length),
+            Length::Steps(steps) => steps,
+        };
+        match self.kind {
+            CoordinateType::Timestamp { .. } => {
+                let nanoseconds = steps.to_u128() as i128 * i128::from(self.grid.step());
+                push_decimal(out, Exact { digits: nanoseconds, exponent: -9 });
             }
-            (Length::Steps(steps), _) if steps.high() == 0 => push_display(out, steps.to_u128()),
             // All 2^128 addresses. The number before it ends in 5, so nothing is carried.
-            (Length::Steps(_), _) => push_display(out, format_args!("{}{}", u128::MAX / 10, u128::MAX % 10 + 1)),
+            CoordinateType::Address if steps.high() > 0 => {
+                push_display(out, format_args!("{}{}", u128::MAX / 10, u128::MAX % 10 + 1));
+            }
+            CoordinateType::Integer | CoordinateType::Decimal | CoordinateType::Address => {
+                push_display(out, steps.to_u128());
+            }
         }
     }
 
@@ -133,7 +138,7 @@ impl Axis {
 
     /// The most decimal places to which the axis holds all its values exactly.
     pub fn exact_places(&self) -> i32 {
-        if self.kind != CoordinateType::Decimal || self.grid.is_empty() {
+        if !self.kind.is_real() || self.grid.is_empty() {
             return i32::MAX;
         }
         let finite = [Wide::ONE, self.grid.top.minus(Wide::ONE)];

@@ -5,7 +5,7 @@ use super::measured::{CellColumns, columns_of};
 use super::overlap;
 use super::request::JobOptions;
 use crate::columns::{ResultSink, RowEncoding, Side, Sides, TableSource};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, TableError};
 use crate::exec::context::{Context, phase};
 use crate::exec::measure::Measure;
 use crate::exec::mirror::Mirror;
@@ -22,6 +22,7 @@ use crate::formats::infer::keys::split_key;
 use crate::formats::input::{TableInfo, Tables};
 use crate::formats::output::Output;
 use crate::formats::result_columns::{Computed, ResultPart};
+use crate::formats::text::header_lines::HeaderLines;
 use crate::job::{Emit, Job, Plan};
 use crate::{Config, Engine};
 
@@ -65,6 +66,36 @@ fn check_header_lines(queries: &TableInfo, output: &Output) -> Result<()> {
     Err(Error::Usage(problem.into()))
 }
 
+/// The header lines of genomic queries, if the result starts with them.
+fn header_lines(tables: &mut Tables, options: &JobOptions, output: &Output) -> Result<Option<HeaderLines>> {
+    let queries = &tables.info[tables.info.len() - 1];
+    let is_filter = matches!(define(options.emits()[0]).1, LineKind::Total(Total::Matched | Total::Unmatched));
+    if options.has_header_lines {
+        check_header_lines(queries, output)?;
+    } else if !(is_filter && output.needs_header_lines() && queries.is_genomic) {
+        return Ok(None);
+    }
+    if let Some(file) = &tables.header_lines.file_of_other_samples {
+        let message =
+            format!("{file} has other samples than the files before it in {}, so no header suits all", queries.name);
+        return Err(TableError::input(message).in_file(file).into());
+    }
+    if is_filter {
+        tables.omit_folder_columns();
+    }
+    Ok(Some(std::mem::take(&mut tables.header_lines)))
+}
+
+fn delivery(options: &JobOptions, output: &mut Output) -> Delivery {
+    if options.is_streamed {
+        Delivery::Streamed
+    } else if output.is_revocable() || options.is_one_table {
+        Delivery::Revocable
+    } else {
+        Delivery::Checked
+    }
+}
+
 /// Gives the warnings.
 pub(super) fn run(
     context: &Context,
@@ -73,16 +104,16 @@ pub(super) fn run(
     options: &JobOptions,
     output: &mut Output,
 ) -> Result<Vec<String>> {
-    let info = Sides::from_fn(|side| tables.info[if options.is_one_table { 0 } else { side as usize }].clone());
-    if options.has_header_lines {
-        check_header_lines(&info.queries, output)?;
-    }
     let emits = options.emits();
     let emit = emits[0];
+    let header_lines = header_lines(&mut tables, options, output)?;
+    let info = Sides::from_fn(|side| tables.info[if options.is_one_table { 0 } else { side as usize }].clone());
+
+    // Say what is asked.
     let aggregates: Vec<_> = emits.iter().map(|&emit| define(emit).0).collect();
     let kind = define(emit).1;
     let reach = (job == Job::Nearest).then_some(Reach { direction: options.direction, within: options.within });
-    let widening = options.within.filter(|_| reach.is_none());
+    let widening = options.widening(job);
     let measure = reach.map(|_| Measure::Distance).or((emit == Emit::Intersection).then_some(Measure::Intersection));
     let cells = CellColumns {
         columns: columns_of(job, emit),
@@ -106,28 +137,21 @@ pub(super) fn run(
             is_ordered: !options.is_unordered,
             is_streamed: options.is_streamed,
             measure,
+            measures_overlaps: emit == Emit::Intersection || options.min_overlap.is_some(),
             notation: None,
         },
         encoding: output.encoding(),
         plan: options.plan,
-        delivery: match (options.is_streamed, output.is_revocable() || options.is_one_table) {
-            (true, _) => Delivery::Streamed,
-            (false, true) => Delivery::Revocable,
-            (false, false) => Delivery::Checked,
-        },
+        delivery: delivery(options, output),
         refuse: &|refusal| refused(refusal, &info, options),
         are_columns_settled: &is_settled,
     };
     tables.encodings = Side::BOTH.map(|side| kind.rows()[side].then_some(request.encoding)).into();
 
-    let row_parts = |weights| {
-        let mut parts = result_parts(emit, &info, weights);
-        // Each further total adds the cell that would end its own line.
-        parts.extend(emits[1..].iter().filter_map(|&total| result_parts(total, &info, weights).pop()));
-        parts
-    };
-    output.projection(&[row_parts(Weights::default()), cells.choose(tables.axes(), Sides::default()).0].concat())?;
-    let header_lines = std::mem::take(&mut tables.header_lines);
+    let (cell_parts, _) = cells.choose(tables.axes(), Sides::default());
+    output.projection(&[row_parts(emits, &info, Weights::default()), cell_parts].concat())?;
+
+    // Read as much as it takes to know the columns of the result.
     let mut mirror;
     let source: &mut dyn TableSource = if options.is_one_table {
         mirror = Mirror::new(context, &mut tables, kind.rows().queries.then_some(request.encoding));
@@ -144,16 +168,18 @@ pub(super) fn run(
         within.on(axes.position, "--within")?;
     }
     let threshold = overlap::threshold(options, axes.position, join.positions)?;
+
+    // Write it.
     if join.strategy == (Strategy::IndexIntervals { hold: Hold::Output }) {
         output.hold(&context.storage.charging(phase::WRITE));
     }
-    let parts = row_parts(join.weights);
+    let parts = row_parts(emits, &info, join.weights);
     // Whoever takes the first query for a header will pass over the first line, which must then not be a pair.
     let has_header = info.queries.has_header || (emit == Emit::Pairs && info.queries.resembles_header);
     let (cell_parts, notation) = cells.choose(axes, join.positions);
     output.begin([parts, cell_parts].concat(), has_header)?;
-    if options.has_header_lines || (matches!(emit, Emit::Matched | Emit::Unmatched) && output.needs_header_lines()) {
-        header_lines.write_to(&context.storage, |text| output.write(text))?;
+    if let Some(lines) = header_lines {
+        lines.write_to(&context.storage, |text| output.write(text))?;
     }
     if options.is_streamed {
         output.flush()?;
@@ -177,6 +203,14 @@ fn predicate(job: Job, tables: &Tables) -> Predicate {
         Job::Overlap => Predicate::Ranges,
         Job::Stab | Job::Nearest | Job::Cover | Job::Pair | Job::Replay => Predicate::Points,
     }
+}
+
+/// What a line is made of, apart from places and lengths.
+fn row_parts(emits: &[Emit], info: &Sides<TableInfo>, weights: Weights) -> Vec<ResultPart> {
+    let mut parts = result_parts(emits[0], info, weights);
+    // Each further total adds the cell that would end its own line.
+    parts.extend(emits[1..].iter().filter_map(|&total| result_parts(total, info, weights).pop()));
+    parts
 }
 
 fn result_parts(emit: Emit, info: &Sides<TableInfo>, weights: Weights) -> Vec<ResultPart> {
@@ -231,6 +265,9 @@ fn unshared_keys(report: &JoinReport, info: &Sides<TableInfo>) -> Option<String>
     }
     let examples = Side::BOTH.map(|side| keys.examples[side].as_deref().unwrap_or_default());
     let [first, second] = Side::BOTH.map(|side| {
+        if examples[side as usize].is_empty() {
+            return format!("{} has only missing keys", info[side].name);
+        }
         let cells = split_key(examples[side as usize], info[side].key_columns.len());
         let shown = |cell: &Vec<u8>| format!("{:?}", String::from_utf8_lossy(&cell[..cell.len().min(LONGEST)]));
         format!("{} has {}", info[side].name, cells.iter().map(shown).collect::<Vec<_>>().join(", "))

@@ -83,7 +83,7 @@ impl CellColumns<'_> {
         // Every plan has to come to the same types, so values that some never see do not count.
         let is_settled = self.are_settled(axes, seen.intervals);
         let extent = if is_settled { seen.intervals } else { seen.intervals.join(seen.queries) };
-        let axis = Axis { grid: AxisGrid::new(extent, axes.position == CoordinateType::Decimal), kind: axes.position };
+        let axis = Axis { grid: AxisGrid::new(extent, axes.position.is_real()), kind: axes.position };
         let found = match axis.place_type() {
             Computed::Timestamp { zoned, .. } if self.is_streamed && !is_settled => {
                 Computed::Timestamp { zoned, nanoseconds: true }
@@ -127,7 +127,7 @@ fn push_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
 #[inline(never)]
 fn push_any_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
     let kind = notation.axes.position;
-    let axis = Axis { grid: AxisGrid::of_all_values(kind == CoordinateType::Decimal), kind };
+    let axis = Axis { grid: AxisGrid::of_all_values(kind.is_real()), kind };
     match cell {
         Cell::Place(point) if notation.in_seconds => axis.push_seconds(out, point.is_finite().then_some(point.0)),
         Cell::Place(point) => axis.push_place(out, point.is_finite().then_some(point.0)),

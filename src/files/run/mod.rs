@@ -17,6 +17,7 @@ pub(super) use request::{JobOptions, Outcome, Request};
 
 use slabtree_storage::Reservation;
 
+use crate::columns::Amount;
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::define;
@@ -47,12 +48,13 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
             columns.weight.is_some()
         }
         Job::Pair => {
-            pair::check_options(&columns, &read)?;
+            pair::check_options(&columns)?;
             false
         }
         Job::Replay => false,
     };
     read.matches_apart = job == Job::Nearest || options.within.is_some();
+    read.widens_by_fraction = options.widening(job).is_some_and(Amount::has_fraction);
     let mut context = Context::new(&config)?;
     let for_output = context.memory / 8;
     let _reservation = context.storage.reserve(for_output)?;

@@ -5,25 +5,13 @@ use crate::error::{Error, Result};
 use crate::exec::context::Context;
 use crate::exec::operators::pair::{self, EventLog, TimeCells};
 use crate::formats::input::Tables;
-use crate::formats::options::{Columns, EventOptions, Missing, ReadOptions};
+use crate::formats::options::{Columns, EventOptions};
 use crate::formats::output::Output;
 use crate::formats::remarks::{counted, quoted};
 
-/// Refuses a call that lacks an option, or has one that is about intervals.
-pub(super) fn check_options(columns: &Columns, read: &ReadOptions) -> Result<()> {
+/// Refuses a call that lacks an option.
+pub(super) fn check_options(columns: &Columns) -> Result<()> {
     let EventOptions { ids, operation, opening, closing } = &columns.events;
-    let about_intervals = [
-        ("--start", columns.start.is_some()),
-        ("--end", columns.end.is_some()),
-        ("--duration", columns.duration.is_some()),
-        ("--range", columns.range.is_some()),
-        ("--point", columns.point.is_some()),
-        ("--closed", read.closed.is_some()),
-        ("--missing", read.missing != Missing::default()),
-    ];
-    if let Some((option, _)) = about_intervals.into_iter().find(|&(_, is_given)| is_given) {
-        return Err(Error::Usage(format!("{option} is for a table of intervals, and pair reads events")));
-    }
     let problem = match (operation, opening, closing) {
         _ if ids.is_empty() => "pair needs --id, the column that says which events belong together",
         _ if columns.time.is_none() => "pair needs --time, the column that puts events in order",

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use slabtree_storage::{List, Reader, Storage, Writer};
 
 use super::request::JobOptions;
-use crate::columns::{Chunk, CoordinateType, ParsedChunk, ResultSink, Rows, Scan, Side, Sides, TableSource};
+use crate::columns::{Chunk, ParsedChunk, ResultSink, Rows, Scan, Side, Sides, TableSource};
 use crate::error::{Position, Result, TableError};
 use crate::exec::aggregate::Aggregate;
 use crate::exec::context::{Context, phase};
@@ -93,7 +93,7 @@ pub(super) fn run(
     let axes = tables.axes();
     let mut warnings = tables.into_warnings();
 
-    let (inputs, fault) = replay.finish(context, axes.closed, axes.position == CoordinateType::Decimal)?;
+    let (inputs, fault) = replay.finish(context, axes.closed, axes.position.is_real())?;
     if let Some(fault) = fault {
         let error = wrong_id(storage, &log, jumps, &fault)?;
         if !skip_bad {
@@ -116,14 +116,7 @@ pub(super) fn run(
     output.begin(parts, log.has_header)?;
     let join = StagedJoin::new(inputs, aggregate)?;
     let codecs = join.codecs.clone();
-    let format = LineFormat {
-        kind,
-        interval_columns: 1,
-        is_ordered: !options.is_unordered,
-        is_streamed: false,
-        measure: None,
-        notation: None,
-    };
+    let format = LineFormat { is_ordered: !options.is_unordered, ..LineFormat::plain(kind) };
     format.write(context, join.solvers(context), &codecs, &ids, output)?;
     Ok(warnings)
 }

@@ -41,6 +41,14 @@ impl JobOptions {
     pub fn emits(&self) -> &[Emit] {
         self.emits.as_deref().unwrap_or(&[Emit::Rows])
     }
+
+    /// How far each interval is widened before it is matched.
+    pub fn widening(&self, job: Job) -> Option<Amount> {
+        match job {
+            Job::Stab | Job::Overlap => self.within,
+            Job::Nearest | Job::Cover | Job::Pair | Job::Replay => None,
+        }
+    }
 }
 
 /// A job with all its settings.

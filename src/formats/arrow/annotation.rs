@@ -23,12 +23,58 @@ impl TypeNote {
         match field.extension_type_name() {
             Some(PERIOD) => Some(TypeNote::Period(frequency(field).unwrap_or_default())),
             Some(name) if name != UUID && name != JSON => Some(TypeNote::UnknownExtension(name.to_owned())),
+            _ if is_in_seconds(field.data_type()) => Some(TypeNote::Seconds),
+            _ if ValueNote::LostMonths.is_on(field) => Some(TypeNote::LostMonths),
             _ => {
                 let has_no_zone = matches!(field.data_type(), DataType::Timestamp(_, None));
                 (has_no_zone && field.metadata().contains_key(IMPLIED_UTC)).then_some(TypeNote::ImpliedUtc)
             }
         }
     }
+}
+
+fn is_in_seconds(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::Dictionary(_, values) => is_in_seconds(values),
+        DataType::RunEndEncoded(_, values) => is_in_seconds(values.data_type()),
+        other => matches!(other, DataType::Duration(_) | DataType::Time32(_) | DataType::Time64(_)),
+    }
+}
+
+/// What the values of one file's column have shown. It is noted on that file's field, and never on a result's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ValueNote {
+    /// Times outside the years 1678 to 2261, which nanoseconds cannot hold.
+    FarTimes,
+    LostMonths,
+}
+
+impl ValueNote {
+    const ALL: [Self; 2] = [Self::FarTimes, Self::LostMonths];
+
+    fn key(self) -> &'static str {
+        match self {
+            Self::FarTimes => "slabtree:far",
+            Self::LostMonths => "slabtree:months",
+        }
+    }
+
+    pub fn noted_on(self, field: Field) -> Field {
+        with_note(field, self.key(), "true")
+    }
+
+    pub fn is_on(self, field: &Field) -> bool {
+        field.metadata().contains_key(self.key())
+    }
+}
+
+/// `field` as a result may have it.
+pub(crate) fn without_value_notes(field: Field) -> Field {
+    let mut metadata = field.metadata().clone();
+    for note in ValueNote::ALL {
+        metadata.remove(note.key());
+    }
+    field.with_metadata(metadata)
 }
 
 /// What the ordinals of a period count, in one spelling. Those of `2M` count months, as those of `M` do.

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field, Fields};
+use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field, Fields, TimeUnit};
 
-use crate::formats::typed::TypeNote;
-use crate::formats::typed::places;
+use super::annotation::ValueNote;
+use crate::formats::typed::{TypeNote, places};
 
 /// A field that holds the values of both. `None` if only their text can be.
 pub(crate) fn common_field(first: &Field, second: &Field) -> Option<Field> {
@@ -20,9 +20,17 @@ pub(crate) fn common_field(first: &Field, second: &Field) -> Option<Field> {
         TypeNote::of(field) == Some(TypeNote::ImpliedUtc)
             || matches!(field.data_type(), DataType::Timestamp(_, Some(_)))
     };
-    let is_noted_alike = TypeNote::of(first) == TypeNote::of(second) || (is_instant(first) && is_instant(second));
+    let note = |field: &Field| TypeNote::of(field).filter(|note| *note != TypeNote::LostMonths);
+    let is_noted_alike = note(first) == note(second) || (is_instant(first) && is_instant(second));
     let data_type = common_type(first.data_type(), second.data_type()).filter(|_| is_noted_alike)?;
-    Some(first.clone().with_data_type(data_type).with_nullable(first.is_nullable() || second.is_nullable()))
+    let common = first.clone().with_nullable(first.is_nullable() || second.is_nullable());
+    if !ValueNote::FarTimes.is_on(first) && !ValueNote::FarTimes.is_on(second) {
+        return Some(common.with_data_type(data_type));
+    }
+    Some(ValueNote::FarTimes.noted_on(common).with_data_type(match data_type {
+        DataType::Timestamp(TimeUnit::Nanosecond, zone) => DataType::Timestamp(TimeUnit::Microsecond, zone),
+        other => other,
+    }))
 }
 
 fn common_type(first: &DataType, second: &DataType) -> Option<DataType> {

@@ -16,7 +16,7 @@ use super::{cells, text};
 use crate::columns::{ChunkRows, ColumnRows, RowEncoding, RowTexts, Rows, Strings, TableSize};
 use crate::error::Result;
 use crate::formats::origin::Origin;
-use crate::formats::typed::{Batch, Cells, Selection, SummaryFilter, TypedChunk, TypedSource, Wanted};
+use crate::formats::typed::{Batch, Cells, Selection, SummaryFilter, TypedChunk, TypedSource, Wanted, places};
 
 /// Stands in where only the arrays of rows are needed.
 const ANY_ENCODING: RowEncoding = RowEncoding::Text { delimiter: b',', spreadsheet: false };
@@ -201,10 +201,15 @@ fn converted(array: &ArrayRef, field: &Field, to: &DataType) -> ArrowResult<Arra
         return Ok(Arc::new((0..texts.len()).map(text).collect::<StringArray>()));
     }
     let result = cast(array, to)?;
-    if from.is_integer() && to.is_floating() && !cast(&result, from).is_ok_and(|back| *back == **array) {
-        return Err(ArrowError::CastError("another file has floats here, which cannot hold these integers".into()));
-    }
-    Ok(result)
+    let possible_loss = match (from, to) {
+        _ if from.is_integer() && to.is_floating() => "another file has floats here, which cannot hold these integers",
+        (DataType::Timestamp(own, _), DataType::Timestamp(common, _)) if places(common) < places(own) => {
+            "another file has years outside 1678 to 2261 here, and no type holds both those and these nanoseconds"
+        }
+        _ => return Ok(result),
+    };
+    let is_exact = cast(&result, from).is_ok_and(|back| *back == **array);
+    if is_exact { Ok(result) } else { Err(ArrowError::CastError(possible_loss.into())) }
 }
 
 struct MappedRows {

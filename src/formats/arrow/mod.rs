@@ -28,7 +28,7 @@ mod text;
 pub(super) mod write;
 
 pub(crate) use self::parquet::{ParquetBytes, open_parquet};
-pub(crate) use annotation::annotate_parquet;
+pub(crate) use annotation::{annotate_parquet, without_value_notes};
 
 pub(crate) use codec::{RowCodec, decoded_type};
 pub(crate) use common_type::{common_field, field_of_values};

@@ -1,7 +1,8 @@
 //! Dates and times as people, spreadsheets, databases and logs write them.
 
 use super::calendar::{DAY, days};
-use super::{Ambiguity, CellReading, DAY_FIRST, Flaw, MONTH_FIRST, Timestamp, Value, iso};
+use super::iso;
+use super::value::{Ambiguity, CellReading, DAY_FIRST, Flaw, MONTH_FIRST, Timestamp, Value};
 
 const MONTHS: [&str; 12] = [
     "january",

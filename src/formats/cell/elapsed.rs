@@ -1,6 +1,8 @@
 //! Lengths of time, in exact nanoseconds. A day is 24 hours. What is finer than a nanosecond is rounded.
 
-use super::{Ambiguity, CellReading, DECIMAL_POINT, Flaw, Value, digits, iso, number, trim};
+use super::value::{Ambiguity, CellReading, DECIMAL_POINT, Flaw, Value};
+use super::words::{sign, trim};
+use super::{digits, iso, number};
 use crate::columns::{Amount, Exact, POWERS_OF_TEN};
 
 pub(crate) const SECOND: i128 = 1_000_000_000;
@@ -52,7 +54,7 @@ fn bare_number(text: &[u8]) -> Option<Exact> {
 
 /// Like [`duration`], for all but bare numbers.
 pub(crate) fn spelled(text: &[u8]) -> Result<i128, Flaw> {
-    let (negative, text) = number::sign(text);
+    let (negative, text) = sign(text);
     let size = match text {
         [b'P' | b'p', parts @ ..] => iso_8601(parts),
         _ => with_units(text),

@@ -2,9 +2,9 @@
 //!
 //! Whatever is not read here goes to the general reader, which gives the same values.
 
-use super::Timestamp;
 use super::calendar::{DAY, days};
 use super::digits::above_nine;
+use super::value::Timestamp;
 
 /// If `text` has a digit wherever `pattern` has a zero and equals it elsewhere: at each digit, the
 /// two-digit number that starts there.

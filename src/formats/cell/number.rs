@@ -1,6 +1,7 @@
 //! Numbers as people and programs write them, and their forms as coordinates and weights.
 
-use super::{Ambiguity, CellReading, DECIMAL_COMMA, DECIMAL_POINT, Flaw, OUT_OF_YEARS, Value, trim};
+use super::value::{Ambiguity, CellReading, DECIMAL_COMMA, DECIMAL_POINT, Flaw, OUT_OF_YEARS, Value};
+use super::words::{sign, trim};
 use crate::columns::Exact;
 
 /// The significant digits that are kept of a number.
@@ -8,15 +9,6 @@ const MOST_DIGITS: u32 = 34;
 const INTEGERS: std::ops::RangeInclusive<i128> = i64::MIN as i128..=u64::MAX as i128;
 const TOO_LARGE: Flaw = "is too large a number";
 const NOT_A_NUMBER: Flaw = "is not a number (an empty cell stands for no value)";
-
-/// Whether `text` starts with a minus, and what follows its sign.
-pub(super) fn sign(text: &[u8]) -> (bool, &[u8]) {
-    match text {
-        [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => (true, rest),
-        [b'+', rest @ ..] => (false, rest),
-        _ => (false, text),
-    }
-}
 
 /// Takes off the sign, and the currency symbols, brackets and trailing minus of money formats.
 fn undress(cell: &[u8]) -> (bool, &[u8]) {

@@ -1,6 +1,7 @@
 //! Whether a decimal is written with more digits than its `f64` keeps.
 
-use super::{CellReading, DECIMAL_POINT, Value, number};
+use super::number;
+use super::value::{CellReading, DECIMAL_POINT, Value};
 use crate::columns::Exact;
 
 /// So many digits tell any two `f64` apart, so numbers with no more may well have been floats.

@@ -1,6 +1,8 @@
 //! Cells that hold a whole interval: networks, and ranges as PostgreSQL writes them.
 
-use super::{Flaw, address, trim};
+use super::address;
+use super::value::{Flaw, Value};
+use super::words::{trim, word};
 use crate::columns::Closed;
 
 const NO_RANGE: Flaw = "is neither a network such as 192.0.2.0/24 nor a range such as [1,5)";
@@ -24,7 +26,7 @@ pub(crate) fn read(cell: &[u8]) -> Result<Range<'_>, Flaw> {
     if let Some(network) = network(cell) {
         return network;
     }
-    let is_nothing = cell.eq_ignore_ascii_case(b"empty") || super::word(cell) == Some(super::Value::Missing);
+    let is_nothing = cell.eq_ignore_ascii_case(b"empty") || word(cell) == Some(Value::Missing);
     if is_nothing { Ok(Range::Nothing) } else { Err(NO_RANGE) }
 }
 

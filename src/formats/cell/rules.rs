@@ -5,8 +5,10 @@ use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::TimeZone;
 
 use super::calendar::{DAY, days};
+use super::read::{read, read_local};
+use super::value::{CellReading, DAY_FIRST, Flaw, MONTH_FIRST, Style, Timestamp};
+use super::words::trim;
 use super::zone::{self, NamedTime};
-use super::{CellReading, DAY_FIRST, Flaw, MONTH_FIRST, Style, Timestamp, trim};
 use crate::error::{Error, Result};
 
 const OTHER_ZONE: Flaw = "has an abbreviation that the zone of --timezone does not use at that time";
@@ -79,10 +81,10 @@ impl DateRules {
 
     /// What the text of a cell says, the abbreviations of the zone being known.
     pub fn read(&self, cell: &[u8]) -> std::result::Result<CellReading, Flaw> {
-        super::read(cell).or_else(|flaw| {
+        read(cell).or_else(|flaw| {
             let zone = self.zone.as_ref().ok_or(flaw)?;
             let named = NamedTime::of(trim(cell)).ok_or(flaw)?;
-            let local = super::read_local(&named).ok_or(flaw)?;
+            let local = read_local(&named).ok_or(flaw)?;
             local.map_times(|time| zone::abbreviated_instant(zone, time, named.name)).ok_or(OTHER_ZONE)
         })
     }
@@ -90,7 +92,9 @@ impl DateRules {
     /// The cell's value, if there is a pattern and it fits.
     pub fn by_pattern(&self, cell: &[u8]) -> Option<Timestamp> {
         let pattern = self.pattern.as_ref()?;
-        let parts = BrokenDownTime::parse(pattern, trim(cell)).ok()?;
+        // Programs leave out a fraction that is zero.
+        let in_whole_seconds = || BrokenDownTime::parse("%s", trim(cell)).ok().filter(|_| pattern == "%s.%f");
+        let parts = BrokenDownTime::parse(pattern, trim(cell)).ok().or_else(in_whole_seconds)?;
         if let Some(whole) = parts.timestamp() {
             // `-0.5` has its sign in the text alone.
             let has_minus = || trim(cell).starts_with(b"-") && pattern.starts_with("%s");

@@ -1,4 +1,5 @@
 use super::*;
+use crate::columns::Exact;
 
 /// What a cell is as a coordinate, in a short form: one for each style if it is in doubt.
 fn meaning(cell: &str) -> String {

@@ -2,7 +2,8 @@
 
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-use super::{Timestamp, iso};
+use super::iso;
+use super::value::Timestamp;
 use crate::error::{Error, Result};
 
 /// The zone that `--timezone` names.

@@ -123,6 +123,9 @@ pub(crate) struct TableBinding {
     pub has_header: bool,
     /// It is genomic and has no rows, so `columns` are only those up to its positions.
     pub has_no_features: bool,
+    /// It is read as a plain table, but may be BED with numbered chromosomes.
+    pub may_be_bed: bool,
+    pub has_several_files: bool,
     /// `None` for a table that is not text.
     pub format: Option<TextFormat>,
     /// The delimiter of CSV, which hints at how numbers are written.
@@ -157,6 +160,8 @@ pub(crate) struct TableBinding {
     pub ignore_chr: bool,
     /// A query may find intervals at a distance.
     pub matches_apart: bool,
+    /// As in [`ReadOptions`].
+    pub widens_by_fraction: bool,
     pub dates: DateRules,
     /// The axis on which the pattern of `dates` is tried, or `None` for both.
     pub pattern_axis: Option<Axis>,
@@ -175,6 +180,7 @@ impl TableBinding {
             missing: options.missing,
             ignore_chr: options.ignore_chr,
             matches_apart: options.matches_apart,
+            widens_by_fraction: options.widens_by_fraction,
             dates: DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?,
             decimal_mark: options.decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT }),
             epoch: options.epoch,

@@ -12,10 +12,12 @@ use crate::columns::{Column, Exact, Mark, Values};
 use crate::formats::cell::elapsed::{self, DAY, NO_DURATION, SECOND};
 use crate::formats::cell::{self, CellReading, Class, Flaw, Timestamp, Value, digits};
 use crate::formats::remarks::Faults;
+use crate::formats::typed::TypeNote;
 
 const NEGATIVE: Flaw = "is a negative duration";
 const NEEDS_TIMES: Flaw =
     "is a length of time, but the start is no date or time: if it is a Unix time, say so with --epoch";
+const MAY_HAVE_MONTHS: Flaw = "is from a column that has months, and a month has no one length";
 /// The first second of the year 10000.
 const END_OF_TIME: i64 = 253_402_300_800;
 
@@ -46,6 +48,10 @@ struct Adder<'a> {
     beliefs: &'a InferredTypes,
     /// The nanoseconds that a bare number counts beside a time.
     unit: i64,
+    /// What the type of the durations says.
+    note: Option<&'a TypeNote>,
+    /// The durations are no lengths of time unless the starts are, so they may be added to numbers.
+    suits_numbers: bool,
     sums: Sums,
 }
 
@@ -59,13 +65,19 @@ pub(super) fn add(
     faults: &mut Faults,
 ) -> Sums {
     let blanked = nulls::blanked(view.values(place), view.len, &view.plan.null_words);
+    let note = view.note(place);
+    // A typed length of time comes as seconds, whatever a bare number would count.
+    let is_in_seconds = note == Some(&TypeNote::Seconds);
+    let unit = view.plan.duration_unit.filter(|_| !is_in_seconds);
     let mut adder = Adder {
         view,
         source: blanked.as_ref().map_or(view.values(place), Source::of),
         start,
         of_start,
         beliefs,
-        unit: view.plan.duration_unit.map_or(SECOND as i64, |unit| unit.nanoseconds()),
+        unit: unit.map_or(SECOND as i64, |unit| unit.nanoseconds()),
+        note,
+        suits_numbers: if is_in_seconds { of_start.type_note.as_ref() == note } else { unit.is_none() },
         sums: Sums { end: Column::with_capacity(view.len), of_end: Seen::default(), of_durations: Seen::default() },
     };
     adder.sums.of_end.class = of_start.class;
@@ -92,6 +104,7 @@ impl Adder<'_> {
             Source::Text(texts) => {
                 let text = cell::trim(texts.get(row));
                 match elapsed::spelled(text) {
+                    Ok(_) if self.note == Some(&TypeNote::LostMonths) => return Err(MAY_HAVE_MONTHS),
                     Ok(..0) => return Err(NEGATIVE),
                     Ok(nanoseconds) => return Ok(Length::Nanoseconds(nanoseconds)),
                     Err(flaw) => self.number(text, row).ok_or(flaw)?,
@@ -135,7 +148,7 @@ impl Adder<'_> {
                 return self.add_time(start, elapsed::nanoseconds(count, self.unit.into())?, row);
             }
             (_, Length::Nanoseconds(_)) => return Err(NEEDS_TIMES),
-            _ if self.view.plan.duration_unit.is_some() => return Err(NEEDS_TIMES),
+            _ if !self.suits_numbers => return Err(NEEDS_TIMES),
             (Some(Point::Number(start)), Length::Count(count)) => {
                 return self.add_number(Value::Integer(start), count, row);
             }
@@ -207,7 +220,7 @@ impl Adder<'_> {
             (
                 Values::Ticks { ticks: starts, nanoseconds: coarse },
                 Values::Ticks { ticks: ends, nanoseconds: tick },
-            ) if coarse >= tick => {
+            ) if coarse >= tick && self.note != Some(&TypeNote::LostMonths) => {
                 let tick = *tick;
                 let refinement = (coarse / tick) as i64;
                 let limit = END_OF_TIME.saturating_mul(SECOND as i64 / tick as i64);
@@ -219,7 +232,7 @@ impl Adder<'_> {
                     starts[row].checked_mul(refinement)?.checked_add(length).filter(|&end| end < limit)
                 });
             }
-            (Values::Integer(starts), Values::Integer(ends)) if self.view.plan.duration_unit.is_none() => {
+            (Values::Integer(starts), Values::Integer(ends)) if self.suits_numbers => {
                 let is_large_known = self.sums.of_end.has(Sign::LargeInteger);
                 run(start, ends, |row| {
                     let count = match source {

@@ -278,7 +278,7 @@ impl TypeInference {
         let zoned = self.witness(axis, Sign::Zoned)?;
         let unzoned = self.witness(axis, Sign::Unzoned)?;
         Some(format!(
-            "{zoned} has an offset, but {unzoned} has none: give its zone with --timezone, such as --timezone UTC"
+            "{zoned} has an offset or a zone, but {unzoned} has none: give its zone with --timezone, such as --timezone UTC"
         ))
     }
 
@@ -349,6 +349,15 @@ impl TypeInference {
             Ambiguity::Point if has_decimal_points && own.is_none() && plan.decimal_mark == Some(DECIMAL_COMMA) => {
                 "as a fraction, as its format has decimal points"
             }
+            // The proof may be in another file, without which this one would have fractions.
+            Ambiguity::Point
+                if is_comma
+                    && plan.has_several_files
+                    && delimiter != Some(b';')
+                    && plan.decimal_mark != Some(DECIMAL_COMMA) =>
+            {
+                "as thousands, as a file of its table has decimal commas; --decimal-mark , confirms it"
+            }
             _ if doubt.class() == Class::Time || own.or(plan.decimal_mark).is_some() => return None,
             Ambiguity::Point if has_decimal_points => return None,
             Ambiguity::Point if other != Some(DECIMAL_COMMA) && (siblings.is_none() || delimiter != Some(b';')) => {
@@ -370,9 +379,9 @@ impl TypeInference {
             warnings.extend(assumptions.next().map(|(witness, reading)| format!("{witness} is read {reading}")));
         }
         for axis in [Axis::Position, Axis::Time] {
-            if let Some((large, fraction)) =
-                self.witness(axis, Sign::LargeInteger).zip(self.witness(axis, Sign::Fraction))
-            {
+            let option = (axis == Axis::Position && self.plans[0].widens_by_fraction).then_some("--within");
+            let fraction = self.witness(axis, Sign::Fraction).map(String::as_str).or(option);
+            if let Some((large, fraction)) = self.witness(axis, Sign::LargeInteger).zip(fraction) {
                 warnings
                     .push(format!("{large} is rounded to about 16 digits, because {fraction} makes its axis decimal"));
             }
@@ -405,7 +414,7 @@ impl TypeInference {
         columns().find_map(|seen| {
             let first = seen.witness(Sign::Value)?;
             match seen.type_note.as_ref()? {
-                TypeNote::ImpliedUtc => None,
+                TypeNote::ImpliedUtc | TypeNote::Seconds | TypeNote::LostMonths => None,
                 // Periods of one frequency are in the order of their ordinals.
                 TypeNote::Period(_) if columns().all(|other| other.type_note == seen.type_note) => None,
                 TypeNote::Period(frequency) => Some(format!(

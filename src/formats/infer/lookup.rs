@@ -2,7 +2,7 @@
 
 use super::binding::{Role, TableBinding};
 use crate::error::{Error, Result, TableError};
-use crate::formats::names::{by_number, is_named};
+use crate::formats::names::{SEQUENCE_COLUMNS, by_number, is_named};
 use crate::formats::remarks::{counted, quoted};
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic::{self, SEQUENCE};
@@ -89,15 +89,13 @@ impl TableBinding {
 
     /// The column that holds sequence names, to judge by the format or the header.
     pub(super) fn sequence_column(&self) -> Option<usize> {
-        const NAMES: [&str; 8] =
-            ["chrom", "chr", "chromosome", "chromosome_name", "contig", "seqnames", "seqname", "seqid"];
         if self.is_genomic() {
             return Some(SEQUENCE);
         }
         let columns_named =
             |name| (0..self.columns.len()).filter(move |&column| is_named(self.columns[column].as_bytes(), name));
         // Of several, the one in the key is the one that the caller means.
-        let mut found = NAMES.into_iter().flat_map(columns_named);
+        let mut found = SEQUENCE_COLUMNS.into_iter().flat_map(columns_named);
         found.clone().find(|column| self.keys.contains(column)).or_else(|| found.next())
     }
 

@@ -21,7 +21,9 @@ struct Position<'a> {
 fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
     fn position<'a>(role: Role, option: &'static str, given: &'a Option<String>, place: usize) -> Position<'a> {
         let substitute = (role == Role::End).then_some(Role::Duration.option());
-        Position { role, option, sought: Sought { given: given.as_deref(), name: role.option(), substitute, place } }
+        let holds_ranges = role == Role::Range;
+        let sought = Sought { given: given.as_deref(), name: role.option(), substitute, place, holds_ranges };
+        Position { role, option, sought }
     }
     let intervals = |place| {
         let start = position(Role::Start, "--start", &columns.start, place);
@@ -65,10 +67,12 @@ fn has_ranges(queries: &TableBinding) -> bool {
 
 /// The columns by which a table's header is recognised.
 pub(crate) fn sought<'a>(job: Job, table: usize, columns: &'a Columns) -> Vec<Sought<'a>> {
-    let sought = |position: Position<'a>| match (job, position.role) {
+    let sought = |position: Position<'a>| match job {
         // Only its header can say whether a table has points or ranges.
-        (Job::Nearest, Role::At) => Sought { substitute: Some(Role::Start.option()), ..position.sought },
-        _ => position.sought,
+        Job::Nearest if position.role == Role::At => {
+            Sought { substitute: Some(Role::Start.option()), ..position.sought }
+        }
+        Job::Stab | Job::Overlap | Job::Nearest | Job::Cover | Job::Replay | Job::Pair => position.sought,
     };
     positions(job, table, columns).into_iter().map(sought).collect()
 }

@@ -57,8 +57,8 @@ pub(crate) fn resolve(
     let mut warnings = Vec::new();
     let timed = match plans {
         [intervals, queries] => lifetimes(job, intervals, queries, columns, &mut warnings)?,
-        [intervals] if job == Job::Cover && intervals.has_free("from") && intervals.has_free("until") => {
-            warnings.push(unused_lifetimes(intervals, "cover does not support lifetimes"));
+        [intervals] if !job.reads_events() && intervals.has_free("from") && intervals.has_free("until") => {
+            warnings.push(unused_lifetimes(intervals, &format!("{} does not support lifetimes", job.name())));
             false
         }
         _ => job == Job::Pair,
@@ -134,8 +134,16 @@ fn lifetimes(
         if job != Job::Stab || !queries.has("time") {
             let cause = match job {
                 Job::Stab => format!("{} has no column \"time\" (name one with --time)", queries.name),
-                Job::Nearest => "nearest does not support lifetimes".into(),
-                Job::Overlap | Job::Cover | Job::Pair | Job::Replay => "overlap does not support lifetimes".into(),
+                Job::Nearest if queries.has_free("time") => {
+                    return Err(Error::Input(format!(
+                        "nearest does not support lifetimes, which \"from\" and \"until\" of {} and \"time\" of {} \
+                         would be; if they are none, rename one of these columns",
+                        intervals.name, queries.name
+                    )));
+                }
+                Job::Nearest | Job::Overlap | Job::Cover | Job::Pair | Job::Replay => {
+                    format!("{} does not support lifetimes", job.name())
+                }
             };
             warnings.push(unused_lifetimes(intervals, &cause));
             return Ok(false);

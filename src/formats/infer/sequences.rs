@@ -3,10 +3,7 @@
 use std::cell::Cell;
 
 use super::binding::TableBinding;
-use crate::formats::names::is_named;
-
-const COLUMN_NAMES: [&str; 8] =
-    ["chrom", "chr", "chromosome", "chromosome_name", "contig", "seqnames", "seqname", "seqid"];
+use crate::formats::names::{SEQUENCE_COLUMNS, is_named};
 
 /// The name of the mitochondrion, without `chr`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +25,7 @@ impl SequenceNames {
     pub fn new(plans: &[TableBinding], mitochondrion: Option<Mitochondrion>) -> Self {
         let by_format = |plan: &TableBinding| plan.keys.iter().position(|&column| plan.is_genomic() && column == 0);
         let by_header = |plan: &TableBinding| {
-            let is_sequence = |name: &String| COLUMN_NAMES.iter().any(|known| is_named(name.as_bytes(), known));
+            let is_sequence = |name: &String| SEQUENCE_COLUMNS.iter().any(|known| is_named(name.as_bytes(), known));
             plan.keys.iter().position(|&column| plan.columns.get(column).is_some_and(is_sequence))
         };
         let known_part = plans.iter().find_map(by_format).or_else(|| plans.iter().find_map(by_header));

@@ -11,6 +11,7 @@ use super::union::TableColumns;
 use crate::error::{Error, Result};
 use crate::formats::arrow::{
     ArrowSource, Conformed, ParquetBytes, TableColumn, common_field, field_of_values, member_field, open_parquet,
+    without_value_notes,
 };
 use crate::formats::infer::binding::{Axis, Role, TableBinding};
 use crate::formats::infer::evidence::EPOCH_ADVICE;
@@ -80,7 +81,10 @@ pub(super) fn common_schema(
     for (column, values) in columns.folder_values(parts) {
         merge(column, &field_of_values(&columns.names[column], values.iter().map(String::as_str)))?;
     }
-    let fields = fields.into_iter().zip(&columns.names).map(|(field, name)| field.unwrap_or_else(|| text(name)));
+    let fields = fields
+        .into_iter()
+        .zip(&columns.names)
+        .map(|(field, name)| field.map_or_else(|| text(name), without_value_notes));
     Ok(Some(Arc::new(Schema::new_with_metadata(fields.collect::<Vec<_>>(), schemas[0].metadata().clone()))))
 }
 
@@ -109,21 +113,9 @@ pub(super) fn apply_types(info: &mut TableInfo, plan: &mut TableBinding) {
     let is_whole = roles
         .filter_map(type_of)
         .all(|data_type| data_type.is_integer() || matches!(Promise::of(data_type), Some(Promise::Time { .. })));
-    // A length of time comes as seconds, whatever a bare number would count.
-    if type_of(Role::Duration).is_some_and(is_length_of_time) {
-        plan.duration_unit = None;
-    }
     plan.has_whole_positions = is_whole;
     // An end that is moved gets a fraction if the other table has one.
     info.outline.is_whole = is_whole && plan.converted_to.is_none();
-}
-
-fn is_length_of_time(data_type: &DataType) -> bool {
-    match data_type {
-        DataType::Dictionary(_, values) => is_length_of_time(values),
-        DataType::RunEndEncoded(_, values) => is_length_of_time(values.data_type()),
-        other => matches!(other, DataType::Duration(_) | DataType::Time32(_) | DataType::Time64(_)),
-    }
 }
 
 /// Whether a coordinate of a typed table is read from text, and so may be an address.

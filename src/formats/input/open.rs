@@ -73,10 +73,12 @@ pub(crate) fn open(
     let mut header_lines = HeaderLines::default();
     let mut warnings = Vec::new();
     for ((opened, clues), plan) in opened.into_iter().zip(&clues).zip(&mut plans) {
-        let SurveyedTable { parts, first, size } = opened.survey(clues, limits)?;
+        let SurveyedTable { parts, first, size, warning } = opened.survey(clues, limits)?;
+        warnings.extend(warning);
         let table_columns = TableColumns::of(&parts)?;
         plan.name = parts.name.clone();
         plan.columns = table_columns.names.clone();
+        plan.has_several_files = parts.all.len() > 1;
         plan.has_header = parts.shapes.iter().any(|shape| shape.has_header);
         plan.has_no_features = parts.shapes.iter().all(|shape| shape.layout().is_some_and(|it| it.has_no_features));
         set_dialect(plan, parts.shapes[0].layout(), clues.options);
@@ -100,6 +102,7 @@ pub(crate) fn open(
         info.set_columns(plan, job);
         let operation = plan.operation.map(|column| ("operation", column));
         table.columns.require(&info.parts, &info.used.iter().copied().chain(operation).collect::<Vec<_>>())?;
+        plan.may_be_bed = info.parts.shapes[0].layout().is_some_and(|layout| layout.may_be_bed(&info.used));
         plan.has_whole_positions =
             info.parts.shapes.iter().all(|shape| shape.layout().is_some_and(|it| it.dialect.format.is_genomic()));
         #[cfg(feature = "parquet")]
@@ -148,7 +151,7 @@ fn guess_formats<'a>(
             first_key,
             partner,
             options: &options[table],
-            may_be_genomic: !matches!(job, Job::Replay | Job::Pair),
+            may_be_genomic: !job.reads_events(),
         }
     };
     // The first table twice, because what one file turns out to be says what to expect of the other.

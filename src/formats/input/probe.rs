@@ -17,7 +17,7 @@ use crate::pipeline::{Gate, lock};
 /// A row of `column` as text that does not depend on the rest of its chunk.
 fn cell(column: &Column, row: usize, kind: CoordinateType) -> String {
     let number = |integer: i128| {
-        if kind == CoordinateType::Decimal { (integer as f64).to_string() } else { integer.to_string() }
+        if kind.is_real() { (integer as f64).to_string() } else { integer.to_string() }
     };
     match (column.marks.get(row), &column.values) {
         (Some(mark @ (Mark::Below | Mark::Above | Mark::Missing)), _) => format!("{mark:?}"),

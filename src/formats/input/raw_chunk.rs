@@ -163,6 +163,8 @@ mod cells_tag {
     pub const UNKNOWN_EXTENSION: u8 = 5;
     pub const DICTIONARY: u8 = 6;
     pub const DENSE: u8 = 7;
+    pub const SECONDS: u8 = 8;
+    pub const LOST_MONTHS: u8 = 9;
 }
 
 fn put_dense(writer: &mut Writer, cells: &DenseCells) -> Result<()> {
@@ -218,6 +220,8 @@ fn put_cells(writer: &mut Writer, cells: &Cells) -> Result<()> {
         Cells::Noted(note, cells) => {
             let (tag, name) = match note {
                 TypeNote::ImpliedUtc => (cells_tag::IMPLIED_UTC, ""),
+                TypeNote::Seconds => (cells_tag::SECONDS, ""),
+                TypeNote::LostMonths => (cells_tag::LOST_MONTHS, ""),
                 TypeNote::Period(frequency) => (cells_tag::PERIOD, frequency.as_str()),
                 TypeNote::UnknownExtension(name) => (cells_tag::UNKNOWN_EXTENSION, name.as_str()),
             };
@@ -240,6 +244,8 @@ fn get_cells(reader: &mut Reader) -> Result<Cells> {
             return get(reader)?.into_iter().map(unpacked).collect::<Result<_>>().map(Cells::Values);
         }
         Some(cells_tag::IMPLIED_UTC) => |_| TypeNote::ImpliedUtc,
+        Some(cells_tag::SECONDS) => |_| TypeNote::Seconds,
+        Some(cells_tag::LOST_MONTHS) => |_| TypeNote::LostMonths,
         Some(cells_tag::PERIOD) => TypeNote::Period,
         Some(cells_tag::UNKNOWN_EXTENSION) => TypeNote::UnknownExtension,
         _ => return Err(damaged()),

@@ -18,7 +18,7 @@ use super::sequencer::{ChunkFindings, Sequencer, Verdict};
 use super::setup::{PartSetup, TableSetup, TextSetup};
 use super::sieve;
 use super::source::Buffers;
-use crate::columns::{BoundsFilter, Chunk, ChunkRows, CoordinateType, ParsedChunk, Strings};
+use crate::columns::{BoundsFilter, Chunk, ChunkRows, ParsedChunk, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::parse::parse;
@@ -129,7 +129,7 @@ impl TableReader<'_> {
             };
             on_accepted();
             // A fraction may have changed how the filter has to round.
-            let filter = self.filter.filter(|_| axes.position != CoordinateType::Decimal);
+            let filter = self.filter.filter(|_| !axes.position.is_real());
             if filter.is_some_and(|filter| sieve::rules_out(&columns, filter)) {
                 return Ok(());
             }

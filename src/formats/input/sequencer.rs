@@ -170,7 +170,11 @@ impl Sequencer {
 
         // This reading is final, so its bad rows and its remarks count.
         if let Some(error) = remarks.bad_row.take_if(|_| !self.skip_bad) {
-            return Err(error.advise(" (--skip-bad leaves bad rows out)").into());
+            let advice = match self.bindings[table].may_be_bed {
+                true => " (if column 1 has chromosomes, give --input-format bed)",
+                false => " (--skip-bad leaves bad rows out)",
+            };
+            return Err(error.advise(advice).into());
         }
         state.remarks.extend(remarks);
         if let RawChunk::Typed { batch, .. } = raw {

@@ -14,6 +14,7 @@ use crate::formats::options::{Input, ReadOptions};
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::guess::Clues;
 use crate::formats::text::head::JSON_SAMPLE;
+use crate::formats::text::header_lines::{HeaderLines, MergedHeader};
 use crate::formats::text::stream::ByteStream;
 use crate::formats::text::top::KnownHeader;
 use crate::pipeline::ordered;
@@ -61,6 +62,7 @@ pub(super) struct SurveyedTable {
     pub parts: Parts,
     pub first: FileRows,
     pub size: Option<TableSize>,
+    pub warning: Option<String>,
 }
 
 /// What the files after the first are read with.
@@ -81,6 +83,7 @@ struct SurveyedFile {
     is_plain: bool,
     fingerprint: Fingerprint,
     top: u64,
+    header_lines: HeaderLines,
     size: Option<TableSize>,
 }
 
@@ -142,7 +145,8 @@ impl OpenTable {
     pub fn survey(mut self, clues: &Clues<'_>, limits: Limits<'_>) -> Result<SurveyedTable> {
         let disk = self.first.disk;
         let first_file = self.first.head().and_then(|head| head.file.clone());
-        let (FileTop { shape, length, mut size }, first) = self.first.finish(clues.sought, clues.options, limits)?;
+        let (FileTop { shape, length, mut size }, mut first) =
+            self.first.finish(clues.sought, clues.options, limits)?;
         let known_header = (shape.layout().zip(first.source.chunker()))
             .and_then(|(layout, rows)| KnownHeader::of(&self.sample, layout, rows, clues.options));
         let surveyor = Surveyor {
@@ -154,6 +158,8 @@ impl OpenTable {
             limits,
         };
 
+        let warning = listing::alias_warning(&self.files);
+        let mut header_lines = MergedHeader::new(std::mem::take(&mut first.header_lines));
         let mut all = Vec::with_capacity(self.files.len().max(1));
         let mut files = self.files.into_iter();
         all.push(Part {
@@ -166,6 +172,7 @@ impl OpenTable {
         });
         let mut shapes = vec![shape.clone()];
         let add = |(listed, file): (ListedFile, SurveyedFile)| {
+            header_lines.add(&listed.path, file.header_lines, limits.storage)?;
             let shape = file.shape.map_or(0, |shape| place_among(&mut shapes, shape));
             size = size.zip(file.size).map(|(sum, more)| TableSize {
                 rows: sum.rows.saturating_add(more.rows),
@@ -179,10 +186,12 @@ impl OpenTable {
                 top: file.top,
                 shape,
             });
+            Ok(())
         };
         surveyor.all_of(files, add)?;
         let parts = Parts { name: self.name, all, shapes, first_file, descriptors: Descriptors::new() };
-        Ok(SurveyedTable { parts, first, size })
+        first.header_lines = header_lines.finish(limits.storage)?;
+        Ok(SurveyedTable { parts, first, size, warning })
     }
 }
 
@@ -200,7 +209,7 @@ impl Surveyor<'_> {
     fn all_of(
         self,
         mut files: std::vec::IntoIter<ListedFile>,
-        mut add: impl FnMut((ListedFile, SurveyedFile)),
+        mut add: impl FnMut((ListedFile, SurveyedFile)) -> Result<()>,
     ) -> Result<()> {
         let Limits { storage, threads, memory, .. } = self.limits;
         let threads = threads.min(most_open()).min((memory / TOP_MEMORY).max(2)).min(files.len() / FILES_IN_TASK);
@@ -209,7 +218,7 @@ impl Surveyor<'_> {
             Ok(self.file(&listed.path)?.map(|file| (listed, file)))
         };
         if threads <= 1 {
-            return files.try_for_each(|listed| survey(listed).map(|found| found.into_iter().for_each(&mut add)));
+            return files.try_for_each(|listed| survey(listed)?.map_or(Ok(()), &mut add));
         }
         ordered(
             storage,
@@ -217,10 +226,7 @@ impl Surveyor<'_> {
             1,
             |()| Ok(Some(files.by_ref().take(FILES_IN_TASK).collect::<Vec<_>>()).filter(|task| !task.is_empty())),
             |(), task, send| send(task.into_iter().map(survey).collect::<Result<Vec<_>>>()?),
-            |found| {
-                found.into_iter().flatten().for_each(&mut add);
-                Ok(())
-            },
+            |found| found.into_iter().flatten().try_for_each(&mut add),
         )
     }
 
@@ -233,7 +239,9 @@ impl Surveyor<'_> {
             let is_plain = stream.file.is_some();
             let size = file::estimate(&stream.magic[header.line.len()..], layout.dialect, rest, is_plain);
             let top = header.line.len() as u64;
-            return Ok(Some(SurveyedFile { shape: None, disk, is_plain, fingerprint, top, size: Some(size) }));
+            let header_lines = HeaderLines::default();
+            let size = Some(size);
+            return Ok(Some(SurveyedFile { shape: None, disk, is_plain, fingerprint, top, header_lines, size }));
         }
 
         let mut file = OpenFile::of_decompressed(stream, disk, self.clues.options, self.limits)?;
@@ -249,7 +257,8 @@ impl Surveyor<'_> {
             }
         }
         let is_plain = file.head().is_some_and(|head| head.file.is_some());
-        let (FileTop { shape, length, size }, _) = file.finish(self.clues.sought, self.clues.options, self.limits)?;
+        let (FileTop { shape, length, size }, FileRows { header_lines, .. }) =
+            file.finish(self.clues.sought, self.clues.options, self.limits)?;
 
         // What the first file has may only come late in this one.
         if shape.format() == Some(TextFormat::JsonLines)
@@ -263,7 +272,7 @@ impl Surveyor<'_> {
             return Ok(None);
         }
         let shape = Some(shape).filter(|shape| !self.first.is_like(shape));
-        Ok(Some(SurveyedFile { shape, disk, is_plain, fingerprint, top: length, size }))
+        Ok(Some(SurveyedFile { shape, disk, is_plain, fingerprint, top: length, header_lines, size }))
     }
 
     /// Whether `shape` lacks a column or a member of the first file.

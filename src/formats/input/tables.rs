@@ -118,6 +118,13 @@ impl Tables {
         matches!(intervals.interval_form(), IntervalForm::Point(_)) && !is_converted
     }
 
+    /// Leaves the columns of folders out of the last table's rows, for a format that has no place for them.
+    pub fn omit_folder_columns(&mut self) {
+        if let Some((info, table)) = self.info.last_mut().zip(self.unread.last()) {
+            info.width = table.columns.in_files;
+        }
+    }
+
     /// What looked wrong without being an error, once all rows are read.
     pub fn into_warnings(self) -> Vec<String> {
         let mut warnings = self.warnings;

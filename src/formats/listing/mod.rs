@@ -3,6 +3,7 @@
 mod glob;
 mod hive;
 
+use std::collections::HashMap;
 use std::fs::FileType;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -10,12 +11,17 @@ use std::path::{Path, PathBuf};
 use self::glob::{Glob, Step};
 use crate::error::{Error, Result, TableError};
 
+/// A longer chain of links is taken for a circle, as Linux does.
+pub(crate) const MOST_LINKS: usize = 40;
+
 /// One of the files of a table.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct ListedFile {
     pub path: PathBuf,
     /// How many of the folders above it lie below the one that was given.
     depth: usize,
+    /// It was given by itself or reached through a link, so another path may lead to it too.
+    may_be_alias: bool,
 }
 
 impl ListedFile {
@@ -46,7 +52,7 @@ pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<ListedFile>> {
     let mut walk = Walk::default();
     for path in paths {
         let Some(glob) = glob_of(path)? else {
-            walk.found.push(ListedFile { path: path.clone(), depth: 0 });
+            walk.found.push(ListedFile { path: path.clone(), depth: 0, may_be_alias: true });
             continue;
         };
         let before = walk.found.len();
@@ -70,16 +76,33 @@ pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<ListedFile>> {
     Ok(files)
 }
 
+/// The warning for the first two of `files` that are one, as a link such as `latest` makes them.
+pub(crate) fn alias_warning(files: &[ListedFile]) -> Option<String> {
+    let real = |file: &ListedFile| file.path.canonicalize().ok();
+    let mut aliases = HashMap::new();
+    let mut candidates = files.iter().filter(|file| file.may_be_alias);
+    let pair = candidates.find_map(|file| Some((aliases.insert(real(file)?, file)?, file))).or_else(|| {
+        let mut others = files.iter().filter(|file| !file.may_be_alias && !aliases.is_empty());
+        others.find_map(|file| Some((*aliases.get(&real(file)?)?, file)))
+    });
+    pair.map(|(one, other)| {
+        format!(
+            "{} and {} are one file, so its rows count twice; a glob can leave one out",
+            one.path.display(),
+            other.path.display()
+        )
+    })
+}
+
 /// Whether a file at `output` would lie within the folder `input`, or within what the glob `input` matches.
 pub(crate) fn would_hold(input: &Path, output: &Path) -> bool {
     let Ok(Some(glob)) = glob_of(input) else { return false };
     let Ok(base) = or_here(&glob.base).canonicalize() else { return false };
-    // Both as it is named, and where a link of that name leads.
-    let named = || Some(or_here(output.parent()?).canonicalize().ok()?.join(output.file_name()?));
-    [named(), output.canonicalize().ok()]
-        .into_iter()
-        .flatten()
-        .any(|output| output.strip_prefix(&base).is_ok_and(|below| glob.holds(below)))
+    // Both as it is named, and where a link of that name leads, though no file may be there yet.
+    let in_real_folder = |path: &Path| Some(or_here(path.parent()?).canonicalize().ok()?.join(path.file_name()?));
+    let target = |link: &PathBuf| in_real_folder(&link.parent()?.join(link.read_link().ok()?));
+    let mut names = std::iter::successors(in_real_folder(output), target).take(MOST_LINKS);
+    names.any(|name| name.strip_prefix(&base).is_ok_and(|below| glob.holds(below)))
 }
 
 /// Relative paths start from the empty one, which cannot be opened.
@@ -130,7 +153,8 @@ impl Walk {
         } else if target.is_dir() {
             self.folder(&path, steps, depth + 1)
         } else {
-            self.found.extend(is_wanted.then_some(ListedFile { path, depth }));
+            let may_be_alias = kind.is_symlink() || !self.links.is_empty();
+            self.found.extend(is_wanted.then_some(ListedFile { path, depth, may_be_alias }));
             Ok(())
         }
     }

@@ -13,10 +13,8 @@ use std::path::{Path, PathBuf};
 use super::system::{self, folder_of, is_descriptor};
 
 use crate::error::{Error, Result};
+use crate::formats::listing::MOST_LINKS;
 use unnamed::UnnamedFile;
-
-/// As many symbolic links as Linux follows.
-const MOST_LINKS: usize = 40;
 
 /// A file being written, unbuffered. Until [`AtomicFile::finish`] nothing shows under its name, and
 /// an older file of that name is untouched.

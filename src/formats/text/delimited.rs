@@ -5,7 +5,7 @@ use super::dialect::{Dialect, UNCLOSED, is_delimiter};
 use super::grid::CellBuffers;
 use super::header::{Start, likeliest};
 use super::heading::{Heading, SAMPLE, width};
-use super::records::{Records, cells_of};
+use super::records::{Records, TopSample, cells_of};
 use super::{arrived, spaces};
 use crate::error::{Error, Result, TableError};
 use crate::formats::input_format::InputFormat;
@@ -45,20 +45,15 @@ impl DelimitedTop<'_> {
         let mut length = SAMPLE;
         let line = self.chunker.line;
         let is_live = self.chunker.is_live();
+        let has_ranges = sought.iter().any(|it| it.holds_ranges);
+        let has_pattern = options.date_format.as_ref().is_some_and(|it| it.contains('%'));
         loop {
             let (sample, is_all) = self.chunker.peek(length)?;
+            let top = TopSample { text: sample, null_words: &options.null_words, has_ranges };
             let records = match delimiter {
-                Some(delimiter) => Records::new(sample, Dialect { delimiter, ..self.dialect }),
-                None if self.given == Some(InputFormat::Spaces) => spaces::cut(sample, self.dialect),
-                None => {
-                    let usual = likeliest(sample, self.dialect, sought);
-                    spaces::or_spaced(
-                        usual,
-                        sample,
-                        sought,
-                        options.date_format.as_ref().is_some_and(|it| it.contains('%')),
-                    )
-                }
+                Some(delimiter) => Records::new(top, Dialect { delimiter, ..self.dialect }),
+                None if self.given == Some(InputFormat::Spaces) => spaces::cut(top, self.dialect),
+                None => spaces::or_spaced(likeliest(top, self.dialect, sought), top, sought, has_pattern),
             };
             if is_live && !is_all && sample.len() < length {
                 if arrived::reach_table(&records, sought) {
@@ -92,8 +87,7 @@ impl DelimitedTop<'_> {
     pub fn read(&mut self, sought: &[Sought<'_>], options: &ReadOptions) -> Result<Heading> {
         let announced = self.announced_delimiter()?;
         let by_format = (self.given == Some(InputFormat::Tsv)).then_some(b'\t');
-        let mut records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
-        records.take_for_missing(&options.null_words);
+        let records = self.records(sought, options.delimiter.or(by_format).or(announced), options)?;
         self.dialect = records.dialect;
         match records.start(sought, options.no_header) {
             Some(Start::Header(index)) => {

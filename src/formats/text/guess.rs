@@ -197,7 +197,7 @@ impl Top<'_> {
         if !options.no_header && is_bed_header(first) && self.rows.get(1).is_none_or(|row| is_bed_row(row)) {
             return self.under_bed_header();
         }
-        if has_tabs && self.may_have_numbered_chromosomes() { Guess::PerhapsBed } else { Guess::Plain }
+        if self.may_have_numbered_chromosomes() { Guess::PerhapsBed } else { Guess::Plain }
     }
 
     /// Whether `row` is the header that a plain table would need.
@@ -218,8 +218,7 @@ impl Top<'_> {
     /// Whether something other than the rows says BED, so that any first cell will do as a sequence name.
     fn is_bed_expected(&self) -> bool {
         // With no header, a plain table has no names, and its first column is a coordinate.
-        let is_key_of_bed =
-            |key| Sought { given: Some(key), name: "", substitute: None, place: 0 }.bare_place().unwrap_or(0) == 0;
+        let is_key_of_bed = |key| Sought { given: Some(key), ..Sought::default() }.bare_place().unwrap_or(0) == 0;
         let has_key_of_bed = self.clues.partner.is_some() && self.clues.first_key.is_some_and(is_key_of_bed);
         has_key_of_bed
             || self.clues.must_be_genomic()

@@ -3,14 +3,15 @@
 use std::cmp::Reverse;
 
 use super::dialect::{Dialect, NO_DELIMITER};
-use super::records::{Content, Record, Records, content};
+use super::records::{Content, Record, Records, TopSample, content};
 use crate::formats::names::Sought;
 
 /// The first rows of `sample` under its likeliest delimiter.
-pub(super) fn likeliest(sample: &[u8], dialect: Dialect, sought: &[Sought<'_>]) -> Records {
+pub(super) fn likeliest(sample: TopSample<'_>, dialect: Dialect, sought: &[Sought<'_>]) -> Records {
     let with = |delimiter| Records::new(sample, Dialect { delimiter, ..dialect });
     // The last of equals wins: a byte that is rare in text is less likely to be there by chance.
-    let candidates = b",|;\t".iter().filter(|&&byte| memchr::memchr(byte, sample).is_some()).map(|&byte| with(byte));
+    let candidates =
+        b",|;\t".iter().filter(|&&byte| memchr::memchr(byte, sample.text).is_some()).map(|&byte| with(byte));
     let best = candidates.max_by_key(|records| records.merit(sought));
     best.filter(|best| !best.is_one_column(sought, || with(NO_DELIMITER))).unwrap_or_else(|| with(NO_DELIMITER))
 }

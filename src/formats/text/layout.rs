@@ -127,6 +127,13 @@ impl Layout {
         (0..grid.len).find(|&row| grid.cells(row).any(holds_rows))
     }
 
+    /// Whether it is read as a plain table, but may be BED with numbered chromosomes.
+    pub fn may_be_bed(&self, used: &[(&str, usize)]) -> bool {
+        // Whoever has a use for the third column knows that it is not the end of BED.
+        let has_idle_third = self.columns.len() > 2 && used.iter().all(|&(_, column)| column != 2);
+        self.guess == Guess::PerhapsBed && !self.has_header && has_idle_third
+    }
+
     /// What is doubtful in the layout, for a job that uses the `used` columns, each with its option.
     pub fn warnings(&self, used: &[(&str, usize)]) -> impl Iterator<Item = String> + use<> {
         let name = &self.name;
@@ -134,12 +141,10 @@ impl Layout {
             let cause = "this looks like a row of the table, but stands above its header and is passed over";
             format!("{name}, line {line}: {cause}")
         });
-        // Whoever has a use for the third column knows that it is not the end of BED.
-        let uses_third = used.iter().any(|&(_, column)| column == 2);
         let format = match self.guess {
-            Guess::PerhapsBed if !self.has_header && !uses_third => Some(format!(
+            Guess::PerhapsBed if self.may_be_bed(used) => Some(format!(
                 "{name} may be BED with numbered chromosomes, but is read as a plain table with a position in \
-                 column 1. For BED, name it .bed or put a line \"track name=x\" above it; for a plain table, \
+                 column 1. For BED, name it .bed or give --input-format bed; for a plain table, \
                  choose its columns by number"
             )),
             Guess::PerhapsPlain => Some(format!(

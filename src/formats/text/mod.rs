@@ -14,7 +14,7 @@ pub(super) mod grid;
 pub(super) mod guess;
 pub(super) mod head;
 mod header;
-pub(super) mod header_lines;
+pub(crate) mod header_lines;
 mod heading;
 mod inflow;
 mod json;

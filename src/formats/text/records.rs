@@ -5,6 +5,7 @@ use super::dialect::Dialect;
 use super::grid::CellBuffers;
 use super::repeats::HeaderCells;
 use super::split::split;
+use crate::formats::cell::range::{self, Range};
 use crate::formats::cell::{self, CellReading, UNREADABLE, Value, trim};
 
 /// Rows past these, comments aside, have no say.
@@ -48,6 +49,31 @@ pub(super) fn cells_of(row: &[u8], dialect: Dialect, sheet: &mut CellBuffers) ->
     let grid = split(&text, dialect, 0, HeaderCells::default(), sheet).ok()?;
     let cells = (0..grid.len.min(1)).flat_map(|row| grid.cells(row));
     Some(cells.map(|cell| String::from_utf8_lossy(trim(cell)).into_owned()).collect())
+}
+
+/// The top of a table, and what the job reads in its cells beyond the usual.
+#[derive(Clone, Copy)]
+pub(super) struct TopSample<'a> {
+    pub text: &'a [u8],
+    pub null_words: &'a [String],
+    /// Networks and ranges are values.
+    pub has_ranges: bool,
+}
+
+impl TopSample<'_> {
+    /// Puts a usual cell of the same [`Content`] in place of one that only this job can read.
+    fn simplify(self, cell: &mut String) {
+        if cell.is_empty() {
+            return;
+        }
+        if self.null_words.iter().any(|word| word.eq_ignore_ascii_case(cell)) {
+            *cell = "NULL".into();
+        } else if self.has_ranges
+            && let Ok(range) = range::read(cell.as_bytes())
+        {
+            *cell = if range == Range::Nothing { "NULL" } else { "0" }.into();
+        }
+    }
 }
 
 /// A row that is not blank.
@@ -105,23 +131,16 @@ impl Records {
         self.agreeing >= self.voters
     }
 
-    /// Has the cells that are among `words` judged as missing, so that a first row of them is no header.
-    pub fn take_for_missing(&mut self, words: &[String]) {
-        let cells = self.rows.iter_mut().flat_map(|record| &mut record.cells);
-        for cell in cells.filter(|cell| !cell.is_empty() && words.iter().any(|word| word.eq_ignore_ascii_case(cell))) {
-            *cell = "NULL".into();
-        }
-    }
-
-    pub fn new(sample: &[u8], dialect: Dialect) -> Self {
+    pub fn new(sample: TopSample<'_>, dialect: Dialect) -> Self {
+        let text = sample.text;
         let mut rows = Vec::<Record>::new();
         let mut sheet = CellBuffers::default();
         // `widths` has an entry for each row that votes.
         let mut start = 0;
         let mut after_blank = false;
         let mut widths = Vec::new();
-        while let Some(length) = dialect.first_row(&sample[start..]).filter(|_| widths.len() < ROWS) {
-            let row = &sample[start..start + length];
+        while let Some(length) = dialect.first_row(&text[start..]).filter(|_| widths.len() < ROWS) {
+            let row = &text[start..start + length];
             let cells = match row.get(..LONGEST) {
                 // The cut may be inside quotes, which the second ending then closes.
                 Some(part) => {
@@ -129,7 +148,8 @@ impl Records {
                 }
                 None => cells_of(row, dialect, &mut sheet),
             };
-            let Some(cells) = cells else { break };
+            let Some(mut cells) = cells else { break };
+            cells.iter_mut().for_each(|cell| sample.simplify(cell));
             let record = Record { start, end: start + length, cells, after_blank };
             start = record.end;
             after_blank = record.cells.is_empty();
@@ -148,6 +168,6 @@ impl Records {
         // The last of equals wins, since titles come first.
         let votes = widths.iter().map(|&width| (width, widths.iter().filter(|&&other| other == width).count()));
         let (width, agreeing) = votes.max_by_key(|&(_, count)| count).unwrap_or((1, 0));
-        Self { dialect, rows, voters, width, agreeing, is_stuck: voters < ROWS && start < sample.len() }
+        Self { dialect, rows, voters, width, agreeing, is_stuck: voters < ROWS && start < text.len() }
     }
 }

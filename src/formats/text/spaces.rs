@@ -5,12 +5,12 @@
 
 use super::dialect::Dialect;
 use super::header::places;
-use super::records::{Content, Record, Records};
+use super::records::{Content, Record, Records, TopSample};
 use crate::formats::cell::{self, CellReading, Value};
 use crate::formats::names::Sought;
 
 /// The first rows of `sample`, cut at runs of spaces; or at each space, if only that gives rows of one width.
-pub(super) fn cut(sample: &[u8], dialect: Dialect) -> Records {
+pub(super) fn cut(sample: TopSample<'_>, dialect: Dialect) -> Records {
     let with = |merges_spaces| Records::new(sample, Dialect { delimiter: b' ', merges_spaces, ..dialect });
     let at_runs = with(true);
     if at_runs.is_even() {
@@ -21,8 +21,8 @@ pub(super) fn cut(sample: &[u8], dialect: Dialect) -> Records {
 
 /// `usual`, unless it lacks the job's columns and spaces give them. `has_pattern` says that the caller has a
 /// pattern for dates, by which any text may be a value.
-pub(super) fn or_spaced(usual: Records, sample: &[u8], sought: &[Sought<'_>], has_pattern: bool) -> Records {
-    if usual.named_header(sought).is_some() || !sample.contains(&b' ') {
+pub(super) fn or_spaced(usual: Records, sample: TopSample<'_>, sought: &[Sought<'_>], has_pattern: bool) -> Records {
+    if usual.named_header(sought).is_some() || !sample.text.contains(&b' ') {
         return usual;
     }
     let places = places(sought);
@@ -51,11 +51,13 @@ pub(super) fn or_spaced(usual: Records, sample: &[u8], sought: &[Sought<'_>], ha
     if is_better { spaced } else { usual }
 }
 
-/// Whether all rows, a first one of names aside, have values in `places`.
+/// Whether all rows, a first one of names aside, have values in `places` or lack them all, and some have them.
 fn has_bare_columns(spaced: &Records, places: &[usize]) -> bool {
     let mut rows = spaced.rows.iter().filter(|row| !row.is_comment()).peekable();
     rows.next_if(|first| places.iter().all(|&place| first.content(place) == Content::Text));
     let is_whole = |row: &Record| !places.iter().any(|&place| may_be_half_a_time(row, place));
+    let is_void = |row: &Record| places.iter().all(|&place| row.content(place) == Content::Missing);
+    let mut rows = rows.filter(|row| !is_void(row)).peekable();
     spaced.width > 1 && rows.peek().is_some() && rows.all(|row| row.has_values(places) && is_whole(row))
 }
 

@@ -9,8 +9,8 @@ use slabtree_storage::{Storage, Unit, Word};
 
 use super::event::Event;
 use crate::columns::{
-    Chunk, Column, CoordinateType, Mark, Operation, ParsedChunk, RowEncoding, Rows, Scan, Side, Sides, Strings,
-    TableSource, Values, push_cell, push_part,
+    Chunk, Column, Mark, Operation, ParsedChunk, RowEncoding, Rows, Scan, Side, Sides, Strings, TableSource, Values,
+    push_cell, push_part,
 };
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
@@ -83,7 +83,7 @@ impl EventLog {
         context.enter(phase::KEY_SORT, 0);
         let StagedTables { tables, keys } = stager.finish(context, KeyOrder::Any)?;
         let events = tables.intervals;
-        let real = RealAxes { position: source.axes().time == CoordinateType::Decimal, time: false };
+        let real = RealAxes { position: source.axes().time.is_real(), time: false };
         let placement = Placement::as_given(events.seen, real, false);
         Ok(Self { events, placement, ids: keys.count, texts, openings })
     }

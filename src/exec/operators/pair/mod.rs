@@ -57,8 +57,7 @@ pub(crate) fn write(context: &Context, log: EventLog, sink: &mut dyn ResultSink)
     };
 
     let kind = LineKind::Rows { keeps_unmatched: true };
-    let format =
-        LineFormat { kind, interval_columns: 1, is_ordered: true, is_streamed: false, measure: None, notation: None };
+    let format = LineFormat::plain(kind);
     let codec = AggregateCodec::new(Aggregate::List, rows, Weights::default())?;
     match sink.encoding() {
         RowEncoding::Text { .. } => format.write(context, vec![solver], &[codec], &texts, sink)?,

@@ -18,11 +18,10 @@ use crate::exec::context::{Context, phase};
 use crate::exec::index_join::{IndexedUnion, QueryPass};
 use crate::exec::load::{Keep, load};
 use crate::exec::measure::{Annotated, Notation, Point, Ruler, Span, Trailer, Union, UnionCells, UnionWriter};
-use crate::exec::plan::{FirstTable, Hold, Strategy};
+use crate::exec::plan::{Computation, FirstTable, Hold, Planner, Strategy};
 use crate::exec::refusal::Refusal;
 use crate::exec::results::LineFormat;
 use crate::exec::stage::{AxisGrid, Extent, KeyOrder, KeyReport, KeyedLine, StagedTable, StagedTables, Stager};
-use crate::job::Plan;
 use sweep::SweptUnion;
 
 /// What is asked, beside what is asked of any join.
@@ -81,7 +80,7 @@ impl<'a> UnionJoin<'a> {
         request: JoinRequest<'a>,
         asked: UnionRequest,
     ) -> Result<Self> {
-        let planner = request.planner(context, source);
+        let planner = Planner { computation: Computation::Union, ..request.planner(context, source) };
         let mut stager = Stager::new(context)?;
         load(context, source, &stager, Side::Intervals, Keep::Nothing)?;
         let mut table = stager.take(Side::Intervals)?;
@@ -95,8 +94,9 @@ impl<'a> UnionJoin<'a> {
         let can_be_widened = extent.is_empty() || (axes.closed == Closed::Left && extent.is_exact_as_real());
         let is_final = !may_turn_real || can_be_widened;
         let settles_columns = is_final && (request.are_columns_settled)(axes, extent);
-        let first = FirstTable { side: Side::Intervals, rows: intervals, has_large_integers: false, settles_columns };
-        let strategy = if request.plan == Plan::IndexQueries { Strategy::IndexQueries } else { planner.choose(first) };
+        let first =
+            FirstTable { side: planner.first_table(), rows: intervals, has_large_integers: false, settles_columns };
+        let strategy = planner.choose(first);
 
         // The queries have been opened, and the keys are still needed.
         let memory = context.memory / 4 * 3 - stager.keys.bytes();

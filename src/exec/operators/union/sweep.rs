@@ -124,14 +124,7 @@ impl SweptUnion {
             is_sure: true,
             solve: Box::new(solve),
         };
-        let format = LineFormat {
-            kind: LineKind::Rows { keeps_unmatched: true },
-            interval_columns: 1,
-            is_ordered: true,
-            is_streamed: false,
-            measure: None,
-            notation: None,
-        };
+        let format = LineFormat::plain(LineKind::Rows { keeps_unmatched: true });
         let mut sink = FoldingSink::new(sink, UnionFold::new(cells, notation));
         format.write(context, vec![solver], &[], &Sides { intervals: stretches, queries: self.rows }, &mut sink)?;
         sink.finish().map(drop)

@@ -8,6 +8,7 @@ mod tests;
 use std::ops::ControlFlow;
 
 use ranks::{EventKind, RankedJob};
+pub(crate) use ranks::{Item, Probe};
 
 use crate::cores::{
     BitsTree, DynamicTree, Error, HeapBuilder, RedBlack, Report, SegmentTree, Total, WeightBalanced, Zip,
@@ -22,22 +23,6 @@ pub(crate) enum Core {
     WeightBalanced,
     UnionCopy,
     Bits,
-}
-
-/// Covers `lo <= at <= hi` while `from <= time <= last`. Neither range may be reversed.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Item<X, T> {
-    pub lo: X,
-    pub hi: X,
-    pub from: T,
-    pub last: T,
-    pub weight: i128,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Probe<X, T> {
-    pub at: X,
-    pub time: T,
 }
 
 /// Calls `each` with the index of the probe and of the item for every match, in no set order,

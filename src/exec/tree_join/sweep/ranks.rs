@@ -2,8 +2,23 @@
 
 use std::ops::Range;
 
-use super::{Item, Probe};
 use crate::cores::Error;
+
+/// Covers `lo <= at <= hi` while `from <= time <= last`. Neither range may be reversed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Item<X, T> {
+    pub lo: X,
+    pub hi: X,
+    pub from: T,
+    pub last: T,
+    pub weight: i128,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Probe<X, T> {
+    pub at: X,
+    pub time: T,
+}
 
 /// At one value, an item starts before the probes and ends after them: both its ends are closed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

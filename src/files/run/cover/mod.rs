@@ -51,7 +51,7 @@ pub(super) fn run(
     }
     let StagedTables { tables, keys } = stager.finish(context, KeyOrder::Named)?;
     let table = tables.intervals;
-    let grid = AxisGrid::new(table.seen.positions, axes.position == CoordinateType::Decimal);
+    let grid = AxisGrid::new(table.seen.positions, axes.position.is_real());
     let axis = Axis { grid, kind: axes.position };
 
     // Put the options on that axis.

@@ -36,9 +36,10 @@ pub(super) fn common_cast(array: &dyn Array, to: &DataType) -> Option<ArrayRef> 
     let has_bytes = |it: &DataType| it.is_string() || matches!(it, Binary | LargeBinary | BinaryView);
     match (array.data_type(), to) {
         (from, _) if from == to => Some(array.slice(0, array.len())),
-        (Dictionary(..), _) => dictionary::unpacked(array.as_any_dictionary(), to),
-        (from, Dictionary(key, values)) if from == &**values => dictionary::packed(array, key),
+        (Dictionary(..), _) => dictionary::unpacked(array.as_any_dictionary(), to, cast),
+        (from, Dictionary(key, values)) if from == &**values => dictionary::packed(array, key, cast),
         (from, _) if has_bytes(from) && has_bytes(to) => in_layout(array, to),
+        (Utf8, _) if to.is_integer() => common_cast(&parse::parsed(array.as_string(), &Int64)?, to),
         (Utf8, _) => parse::parsed(array.as_string(), to),
         (Boolean, UInt8) => {
             let bytes = array.as_boolean().values().iter().map(u8::from).collect();

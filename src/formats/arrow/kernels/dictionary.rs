@@ -5,14 +5,17 @@ use arrow_schema::DataType;
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use super::cast::{cast, common_cast};
 use super::take::take;
+use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::arrow::strings::bytes_of;
 
+/// Casts keys or values.
+type Cast = fn(&dyn Array, &DataType) -> ArrowResult<ArrayRef>;
+
 /// The value of each row, or a dictionary with other types.
-pub(super) fn unpacked(dictionary: &dyn AnyDictionaryArray, to: &DataType) -> Option<ArrayRef> {
+pub(super) fn unpacked(dictionary: &dyn AnyDictionaryArray, to: &DataType, cast: Cast) -> Option<ArrayRef> {
     if let DataType::Dictionary(key, values) = to {
-        return assembled(&common_cast(dictionary.keys(), key)?, &cast(dictionary.values(), values).ok()?);
+        return assembled(&cast(dictionary.keys(), key).ok()?, &cast(dictionary.values(), values).ok()?);
     }
     let values = cast(dictionary.values(), to).ok()?;
     // A null may have any key, and this gives it one of a value.
@@ -23,7 +26,7 @@ pub(super) fn unpacked(dictionary: &dyn AnyDictionaryArray, to: &DataType) -> Op
 }
 
 /// The distinct values of `array` in the order in which they first occur, and a `key` for each row.
-pub(super) fn packed(array: &dyn Array, key: &DataType) -> Option<ArrayRef> {
+pub(super) fn packed(array: &dyn Array, key: &DataType, cast: Cast) -> Option<ArrayRef> {
     let data = array.to_data();
     let strings = bytes_of(array).transpose().ok()?;
     let width = array.data_type().primitive_width();
@@ -41,7 +44,7 @@ pub(super) fn packed(array: &dyn Array, key: &DataType) -> Option<ArrayRef> {
             first_rows.len() as u32 - 1
         });
     }
-    let keys = common_cast(&UInt32Array::new(keys.into(), array.nulls().cloned()), key)?;
+    let keys = cast(&UInt32Array::new(keys.into(), array.nulls().cloned()), key).ok()?;
     assembled(&keys, &take(array, &first_rows.into()).ok()?)
 }
 

@@ -7,13 +7,11 @@ use arrow_array::types::{Date32Type, Decimal128Type, Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, StringArray};
 use arrow_schema::DataType;
 
-use super::cast::common_cast;
 use crate::formats::cell::iso;
 
 pub(super) fn parsed(texts: &StringArray, to: &DataType) -> Option<ArrayRef> {
     match *to {
         DataType::Int64 => each::<Int64Type>(texts, to, |text| text.parse().ok()),
-        _ if to.is_integer() => common_cast(&parsed(texts, &DataType::Int64)?, to),
         DataType::Float64 => each::<Float64Type>(texts, to, |text| text.parse().ok()),
         DataType::Decimal128(precision, scale) => {
             let places = usize::try_from(scale).ok()?;

@@ -8,11 +8,13 @@ use parquet::basic::Type as Physical;
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{DataType as Stored, FixedLenByteArrayType, Int96, Int96Type};
 use parquet::errors::Result;
-use parquet::file::metadata::{FileMetaData, ParquetMetaData};
+use parquet::file::metadata::{FileMetaData, ParquetMetaData, RowGroupMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::file::statistics::Statistics;
 
 use super::ParquetBytes;
-use crate::formats::arrow::annotation::{annotate_arrow, imply_utc};
+use crate::formats::arrow::annotation::{ValueNote, annotate_arrow, imply_utc};
+use crate::formats::typed::places;
 
 const SCAN_ROWS: usize = 4 << 10;
 const ROUNDED: &str = "INT96 times outside the years 1678 to 2261 make it read in whole microseconds";
@@ -38,13 +40,18 @@ impl Types {
         // Parquet numbers the leaves of all fields in one sequence.
         let mut leaves = 0..;
         for (field, column) in found.schema().fields().iter().zip(found.parquet_schema().root_schema().get_fields()) {
-            let field = map_leaves(field, &mut |data_type| {
+            let mut note = None;
+            let mut field = map_leaves(field, &mut |data_type| {
                 let Some(leaf) = leaves.next() else { return Ok(data_type.clone()) };
-                let (data_type, loss) = leaf_type(bytes, found, leaf, data_type)?;
-                losses.extend(loss.map(|loss| (field.name().clone(), loss)));
-                Ok(data_type)
+                let leaf = LeafType::of(bytes, found, leaf, data_type)?;
+                losses.extend(leaf.loss.map(|loss| (field.name().clone(), loss)));
+                note = leaf.note;
+                Ok(leaf.data_type)
             })?;
             decoded.push(field.clone().with_data_type(unpacked(field.data_type())));
+            if let Some(note) = note.filter(|_| !field.data_type().is_nested()) {
+                field = note.noted_on(field);
+            }
             let is_int96 = column.is_primitive() && column.get_physical_type() == Physical::INT96;
             declared.push(if is_int96 && int96_is_utc { imply_utc(field) } else { annotate_arrow(field, column) });
         }
@@ -52,29 +59,51 @@ impl Types {
     }
 }
 
-/// The type in which to read a leaf for which the library proposes `proposed`, and what its values lose by it.
-fn leaf_type(
-    bytes: &ParquetBytes,
-    found: &ArrowReaderMetadata,
-    leaf: usize,
-    proposed: &DataType,
-) -> Result<(DataType, Option<&'static str>)> {
-    match (proposed, found.parquet_schema().column(leaf).physical_type()) {
-        (DataType::Timestamp(TimeUnit::Nanosecond, zone), Physical::INT96) => {
-            let mut values = Int96Values::default();
-            scan::<Int96Type>(bytes, found.metadata(), leaf, |value| values.add(value))?;
-            let unit = if values.far { TimeUnit::Microsecond } else { TimeUnit::Nanosecond };
-            Ok((DataType::Timestamp(unit, zone.clone()), (values.far && values.fine).then_some(ROUNDED)))
-        }
-        (DataType::Interval(IntervalUnit::DayTime), Physical::FIXED_LEN_BYTE_ARRAY) => {
-            // The first four of an INTERVAL's twelve bytes are its months.
-            let mut has_months = false;
-            scan::<FixedLenByteArrayType>(bytes, found.metadata(), leaf, |value| {
-                has_months |= !value.data().starts_with(&[0; 4]);
-            })?;
-            Ok((proposed.clone(), has_months.then_some(NO_MONTHS)))
-        }
-        _ => Ok((proposed.clone(), None)),
+/// How one of Parquet's columns is read.
+struct LeafType {
+    data_type: DataType,
+    note: Option<ValueNote>,
+    /// What its values lose by it.
+    loss: Option<&'static str>,
+}
+
+impl LeafType {
+    /// For a leaf for which the library proposes `proposed`.
+    fn of(bytes: &ParquetBytes, found: &ArrowReaderMetadata, leaf: usize, proposed: &DataType) -> Result<Self> {
+        let as_proposed = Self { data_type: proposed.clone(), note: None, loss: None };
+        Ok(match (proposed, found.parquet_schema().column(leaf).physical_type()) {
+            (DataType::Timestamp(TimeUnit::Nanosecond, zone), Physical::INT96) => {
+                let mut values = Int96Values::default();
+                scan::<Int96Type>(bytes, found.metadata(), leaf, |value| values.add(value))?;
+                if !values.far {
+                    return Ok(as_proposed);
+                }
+                Self {
+                    data_type: DataType::Timestamp(TimeUnit::Microsecond, zone.clone()),
+                    note: Some(ValueNote::FarTimes),
+                    loss: values.fine.then_some(ROUNDED),
+                }
+            }
+            (DataType::Timestamp(unit, _), Physical::INT64) => {
+                let is_far = |ticks: &i64| ticks.checked_mul(10_i64.pow(9 - places(unit))).is_none();
+                let has_far_bound = |group: &RowGroupMetaData| match group.column(leaf).statistics() {
+                    Some(Statistics::Int64(it)) => it.min_opt().into_iter().chain(it.max_opt()).any(is_far),
+                    _ => false,
+                };
+                let has_far_times = found.metadata().row_groups().iter().any(has_far_bound);
+                Self { note: has_far_times.then_some(ValueNote::FarTimes), ..as_proposed }
+            }
+            (DataType::Interval(IntervalUnit::DayTime), Physical::FIXED_LEN_BYTE_ARRAY) => {
+                // The first four of an INTERVAL's twelve bytes are its months.
+                let mut has_months = false;
+                scan::<FixedLenByteArrayType>(bytes, found.metadata(), leaf, |value| {
+                    has_months |= !value.data().starts_with(&[0; 4]);
+                })?;
+                let note = has_months.then_some(ValueNote::LostMonths);
+                Self { note, loss: has_months.then_some(NO_MONTHS), ..as_proposed }
+            }
+            _ => as_proposed,
+        })
     }
 }
 

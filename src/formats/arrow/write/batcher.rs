@@ -169,7 +169,8 @@ mod tests {
             64 << 10,
         )
         .unwrap();
-        let (mut lines, mut rows) = (Vec::new(), 0);
+        let mut lines = Vec::new();
+        let mut rows = 0;
         (0..1000).for_each(|_| push_part(&mut lines, None));
         let mut check = |ResultBatch { columns: batch }| {
             assert!(batch.get_array_memory_size() <= batcher.batch_bytes());

@@ -46,7 +46,6 @@ const MOST_GROUP_BYTES: usize = 128 << 20;
 const MOST_GROUP_ROWS: usize = 1 << 20;
 /// Of its values. A stripe should stay in the cache while it is encoded.
 const LEAST_STRIPE_BYTES: usize = 256 << 10;
-const MOST_STRIPE_BYTES: usize = 1 << 20;
 /// A stripe of a wide table has this much for each column, so that its pages are worth their headers.
 const LEAST_PAGE_BYTES: usize = 512;
 /// Stripes are made small enough for so many to be under way, and never more than twice as many are.
@@ -70,7 +69,7 @@ impl ParquetSink {
         let schema = Arc::new(catch_panic(|| FileSchema::new(schema, group_bytes)).map_err(unwritable)?);
         let under_way = (self.memory / 4).max(LEAST_GROUP_BYTES / 4);
         let stripe_bytes = (under_way / WANTED_STRIPES)
-            .clamp(LEAST_STRIPE_BYTES, MOST_STRIPE_BYTES)
+            .clamp(LEAST_STRIPE_BYTES, row_group::MOST_STRIPE_BYTES)
             .max(LEAST_PAGE_BYTES * schema.parquet.num_columns());
         let most_stripes = (under_way / stripe_bytes).clamp(1, 2 * WANTED_STRIPES);
         let target = self.target.take().ok_or_else(|| unwritable("it is begun twice".into()))?;

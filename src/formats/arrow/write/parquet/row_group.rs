@@ -24,7 +24,9 @@ use crate::pipeline::{Spares, lock};
 
 /// What a page takes in memory apart from its bytes.
 const PAGE_BYTES: usize = 128;
-const SWOLLEN_STRIPE: usize = 2 * super::MOST_STRIPE_BYTES;
+/// Of its values.
+pub(super) const MOST_STRIPE_BYTES: usize = 1 << 20;
+const SWOLLEN_STRIPE: usize = 2 * MOST_STRIPE_BYTES;
 
 /// What the stripes share of one [`Column`].
 enum ChunkState {

@@ -1,0 +1,55 @@
+//! Tries each kind of value on the text of a cell.
+
+use super::value::{CellReading, Flaw, UNREADABLE, Value};
+use super::words::{trim, word};
+use super::zone::{self, NamedTime};
+use super::{address, date, iso, number, range};
+
+/// Reads the text of a cell.
+pub(crate) fn read(cell: &[u8]) -> Result<CellReading, Flaw> {
+    let cell = trim(cell);
+    if let Some(timestamp) = iso::read(cell) {
+        return Ok(CellReading::Sure(Value::Timestamp(timestamp)));
+    }
+    // Addresses go first: `10.100.200.250` is also a number with thousands separators.
+    if let Some(value) = word(cell).or_else(|| address::read(cell).map(Value::Address)) {
+        return Ok(CellReading::Sure(value));
+    }
+    match number::read(cell).or_else(|| date::read(cell)) {
+        Some(Ok(reading)) => Ok(reading),
+        Some(Err(flaw)) => read_with_zone(cell).unwrap_or(Err(flaw)),
+        None => read_with_zone(cell).unwrap_or_else(|| Err(flaw_of(cell))),
+    }
+}
+
+/// `None` unless the cell is a local time and the name of a zone.
+fn read_with_zone(cell: &[u8]) -> Option<Result<CellReading, Flaw>> {
+    let named = NamedTime::of(cell)?;
+    let local = read_local(&named)?;
+    let reading = named.zone().and_then(|zone| local.map_times(|time| Some(zone::instant(&zone, time))));
+    Some(reading.ok_or(date::ZONE_NAME))
+}
+
+/// The wall-clock reading that goes with the name of a zone.
+pub(super) fn read_local(named: &NamedTime<'_>) -> Option<CellReading> {
+    date::read(named.local.as_bytes())?.ok()?.map_times(|time| (time.has_time && !time.zoned).then_some(time))
+}
+
+/// Tells apart the things that people take for coordinates.
+fn flaw_of(cell: &[u8]) -> Flaw {
+    const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+    let before = |byte| cell.iter().position(|&other| other == byte).map(|place| &cell[..place]);
+    if before(b'/').is_some_and(|network| address::read(network).is_some()) {
+        "is a network, not an address: name a column of networks with --range"
+    } else if range::bracketed(cell).is_some() {
+        "is a range, not one value: name a column of ranges with --range"
+    } else if before(b':').is_some_and(|hour| matches!(hour, [b'0'..=b'9'] | [b'0'..=b'2', b'0'..=b'9'])) {
+        "is a time of day without a date"
+    } else if before(b'%').is_some_and(|number| number::read(trim(number)).is_some()) {
+        "is a percentage: write it as a plain number"
+    } else if SPREADSHEET_ERRORS.iter().any(|error| cell.eq_ignore_ascii_case(error.as_bytes())) {
+        "is the error of a spreadsheet's formula"
+    } else {
+        UNREADABLE
+    }
+}

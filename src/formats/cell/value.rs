@@ -1,0 +1,122 @@
+//! What a cell can hold, and the spellings that have two meanings.
+
+use crate::columns::Exact;
+
+/// The content of one coordinate or weight cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Value {
+    Missing,
+    Integer(i128),
+    /// May be infinite or NaN.
+    Decimal(f64),
+    /// A decimal fraction, with any number of digits.
+    Exact(Exact),
+    Timestamp(Timestamp),
+    Address(u128),
+}
+
+/// A date or a time, counted from 1970-01-01.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Timestamp {
+    pub seconds: i64,
+    /// Below 10^9, and added to `seconds` also when that is negative.
+    pub nanoseconds: u32,
+    /// False for a date.
+    pub has_time: bool,
+    /// An instant counted in UTC, rather than a wall-clock reading.
+    pub zoned: bool,
+}
+
+impl Timestamp {
+    /// An instant, unless it is very far from 1970.
+    pub fn of_nanoseconds(nanoseconds: i128) -> Option<Self> {
+        const SECOND: i128 = 1_000_000_000;
+        Some(Self {
+            seconds: nanoseconds.div_euclid(SECOND).try_into().ok()?,
+            nanoseconds: nanoseconds.rem_euclid(SECOND) as u32,
+            has_time: true,
+            zoned: true,
+        })
+    }
+}
+
+/// Values of one class can be compared with each other, and with no others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Number,
+    Time,
+    Address,
+}
+
+impl Class {
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Number => "numbers",
+            Self::Time => "dates or times",
+            Self::Address => "IP addresses",
+        }
+    }
+}
+
+/// One of the two ways to write a class of values: 0 or 1. It indexes arrays with an item for each.
+pub(crate) type Style = usize;
+pub(crate) const DECIMAL_POINT: Style = 0;
+pub(crate) const DECIMAL_COMMA: Style = 1;
+pub(crate) const DAY_FIRST: Style = 0;
+pub(crate) const MONTH_FIRST: Style = 1;
+
+/// A spelling whose value depends on the [`Style`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ambiguity {
+    /// `1.234`
+    Point,
+    /// `1,234`
+    Comma,
+    /// `03/04/2021`, `03-04-2021`
+    Slashed,
+    /// `3.4.2021`
+    Dotted,
+}
+
+impl Ambiguity {
+    pub const ALL: [Self; 4] = [Self::Point, Self::Comma, Self::Slashed, Self::Dotted];
+
+    pub fn class(self) -> Class {
+        match self {
+            Self::Point | Self::Comma => Class::Number,
+            Self::Slashed | Self::Dotted => Class::Time,
+        }
+    }
+}
+
+/// What the text of a cell says by itself.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum CellReading {
+    Sure(Value),
+    /// A spelling that only one style has, such as `1,5` or `13/01/2024`.
+    Proof(Value, Style),
+    /// The value in each style, if it has one.
+    Either(Ambiguity, [Option<Value>; 2]),
+}
+
+impl CellReading {
+    /// The reading with `change` made to its times. `None` if that leaves it no value.
+    pub(super) fn map_times(self, change: impl Fn(Timestamp) -> Option<Timestamp>) -> Option<Self> {
+        let changed =
+            |value| if let Value::Timestamp(time) = value { change(time).map(Value::Timestamp) } else { None };
+        match self {
+            Self::Sure(value) => changed(value).map(Self::Sure),
+            Self::Proof(value, style) => Some(Self::Proof(changed(value)?, style)),
+            Self::Either(doubt, values) => {
+                let values = values.map(|value| value.and_then(changed));
+                values.iter().any(Option::is_some).then_some(Self::Either(doubt, values))
+            }
+        }
+    }
+}
+
+/// Why a cell has no value: the rest of a sentence that starts with its text.
+pub(crate) type Flaw = &'static str;
+
+pub(crate) const OUT_OF_YEARS: Flaw = "is outside the years 1 to 9999";
+pub(crate) const UNREADABLE: Flaw = "is not a number, a date or an IP address";
