@@ -4,7 +4,7 @@
 
 /// A job on tables, which decides the columns that they need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Job {
+pub(crate) enum JobKind {
     /// Intervals against points.
     Stab,
     /// Intervals against ranges.
@@ -19,7 +19,7 @@ pub(crate) enum Job {
     Pair,
 }
 
-impl Job {
+impl JobKind {
     /// That of its command.
     pub fn name(self) -> &'static str {
         match self {

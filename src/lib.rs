@@ -76,6 +76,6 @@ pub use config::{Backend, Config, Engine};
 pub use error::{Error, StorageError, StorageErrorKind};
 pub use exec::Pick;
 #[cfg(fuzzing)]
-pub use formats::input::probe::probe;
+pub use formats::input::fuzz::read_twice;
 pub use stats::{Phase, Stats};
 pub use tree::Leaves;

@@ -4,5 +4,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    slabtree::probe(data, 1);
+    slabtree::read_twice(data, 1);
 });

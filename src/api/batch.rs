@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::coordinate::{Coordinate, ordinal, ordinals};
 use super::pending::PendingRows;
-use super::relay::{Relay, broken};
+use super::relay::{CallbackRelay, broken};
 use super::rows::{Interval, Query};
 use crate::columns::{Side, Sides};
 use crate::error::Error;
@@ -13,7 +13,7 @@ use crate::exec::aggregate::{Aggregate, sum_of};
 use crate::exec::context::{Context, phase};
 use crate::exec::stage::{JoinInputs, KeyOrder, KeyReport, Predicate, RealAxes, StagedTables, Stager};
 use crate::exec::tree_join::StagedJoin;
-use crate::exec::weights::{Scale, ranked};
+use crate::exec::weights::{SumScale, ranked};
 use crate::{Closed, Config, Pick, Stats};
 
 /// A batch of intervals and queries of any size, given in any order, at positions of type `P` and
@@ -176,7 +176,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         mut each: impl FnMut(u64, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
         let (context, join) = self.ask(Aggregate::List)?;
-        let mut relay = Relay::new();
+        let mut relay = CallbackRelay::new();
         let outcome = join.each_match(&context, &mut |query, interval| relay.pass(each(query, interval)));
         relay.end(outcome).map(|()| context.stats())
     }
@@ -188,7 +188,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         mut each: impl FnMut(u64, V) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
         let (context, join) = self.ask(aggregate)?;
-        let mut relay = Relay::new();
+        let mut relay = CallbackRelay::new();
         let outcome = join.each_in_order(&context, &mut |query, found| relay.pass(each(query, value(found))));
         relay.end(outcome).map(|()| context.stats())
     }
@@ -230,5 +230,5 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
 }
 
 fn weight_of(rank: Option<u128>) -> Option<i64> {
-    rank.map(|rank| Scale::default().units(ranked(rank)) as i64)
+    rank.map(|rank| SumScale::default().units(ranked(rank)) as i64)
 }

@@ -6,8 +6,8 @@ use slabtree_storage::Word;
 
 use super::batch::Batch;
 use super::coordinate::{Coordinate, Measure};
-use super::relay::Relay;
-use crate::exec::operators::cover::{self, Cover, Finding, Length, Place, Wanted};
+use super::relay::CallbackRelay;
+use crate::exec::operators::cover::{self, CoverOperator, CoveredLength, Finding, Place, WantedFindings};
 use crate::exec::stage::{AxisGrid, KeyNames, KeyOrder, KeyedLine, Predicate};
 use crate::{Error, Stats};
 
@@ -44,7 +44,7 @@ fn value<P: Coordinate>(grid: &AxisGrid, place: Place) -> Option<P> {
 }
 
 /// `None` if it starts past the greatest value of the type.
-fn stretch<'k, P: Coordinate>(grid: &AxisGrid, key: &'k [u8], found: cover::Stretch) -> Option<Stretch<'k, P>> {
+fn stretch<'k, P: Coordinate>(grid: &AxisGrid, key: &'k [u8], found: cover::CoverStretch) -> Option<Stretch<'k, P>> {
     let start = value(grid, found.start);
     (start.is_some() == found.start.is_some()).then(|| Stretch { key, start, end: value(grid, found.end) })
 }
@@ -72,13 +72,13 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Coverage<'_, P>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep(Wanted::default(), |grid, key, finding| {
-            let Finding::Summary(cover::Summary { intervals, covered, max_depth, max_at, .. }) = finding else {
+        self.sweep(WantedFindings::default(), |grid, key, finding| {
+            let Finding::Summary(cover::CoverSummary { intervals, covered, max_depth, max_at, .. }) = finding else {
                 return None;
             };
             let covered = match covered {
-                Length::Steps(steps) if steps.high() == 0 => Some(P::Length::either(steps.to_u128(), 0.0)),
-                Length::Real(length) => Some(P::Length::either(0, length)),
+                CoveredLength::Steps(steps) if steps.high() == 0 => Some(P::Length::either(steps.to_u128(), 0.0)),
+                CoveredLength::Real(length) => Some(P::Length::either(0, length)),
                 _ => None,
             };
             Some(each(Coverage { key, intervals, covered, max_depth: max_depth as u64, max_at: value(grid, max_at) }))
@@ -91,7 +91,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Stretch<'_, P>, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep(Wanted { depths: true, ..Wanted::default() }, |grid, key, finding| {
+        self.sweep(WantedFindings { depths: true, ..WantedFindings::default() }, |grid, key, finding| {
             let Finding::Depth(found, depth) = finding else { return None };
             Some(each(stretch(grid, key, found)?, depth as u64))
         })
@@ -102,7 +102,7 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
         self,
         mut each: impl FnMut(Stretch<'_, P>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
-        self.sweep(Wanted { union: true, ..Wanted::default() }, |grid, key, finding| {
+        self.sweep(WantedFindings { union: true, ..WantedFindings::default() }, |grid, key, finding| {
             let Finding::Merged(found) = finding else { return None };
             Some(each(stretch(grid, key, found)?))
         })
@@ -110,19 +110,25 @@ impl<P: Coordinate, T: Coordinate> Batch<P, T> {
 
     fn sweep<E: From<Error>>(
         self,
-        wanted: Wanted,
+        wanted: WantedFindings,
         mut each: impl FnMut(&AxisGrid, &[u8], Finding) -> Option<Result<ControlFlow<()>, E>>,
     ) -> Result<Stats, E> {
         let (context, inputs, keys) = self.settle(KeyOrder::Named)?;
-        let mut relay = Relay::new();
+        let mut relay = CallbackRelay::new();
         if inputs.predicate == Predicate::TimedPoints {
             return Err(Error::Usage("coverage is not defined for intervals with lifetimes".into()).into());
         }
         let grid = AxisGrid::new(inputs.intervals.seen.positions, P::REAL);
         let line = KeyedLine { grid, keys: keys.count.max(1) };
         let mut names = KeyNames::new(&context.storage, keys.names);
-        let cover =
-            Cover { table: inputs.intervals, line, closed: inputs.closed, is_discrete: !P::REAL, scale: None, wanted };
+        let cover = CoverOperator {
+            table: inputs.intervals,
+            line,
+            closed: inputs.closed,
+            is_discrete: !P::REAL,
+            scale: None,
+            wanted,
+        };
         let outcome = cover.run(&context, &mut |key, finding| {
             each(&grid, &names.get(key)?[1..], finding).map_or(Ok(()), |returned| relay.pass(returned))
         });

@@ -5,11 +5,11 @@ use std::ops::ControlFlow;
 
 use super::coordinate::{Coordinate, ordinal, ordinals};
 use super::pending::{self, KEY_BYTES};
-use super::relay::{Relay, broken};
+use super::relay::{CallbackRelay, broken};
 use crate::columns::{Column, Mark, Operation, Strings};
 use crate::exec::aggregate::Aggregate;
 use crate::exec::context::{Context, phase};
-use crate::exec::operators::replay::{Events, LogChunk, Replay};
+use crate::exec::operators::replay::{Events, LogChunk, ReplayOperator};
 use crate::exec::stage::morsel_rows;
 use crate::exec::tree_join::StagedJoin;
 use crate::{Closed, Config, Error, Stats};
@@ -42,7 +42,7 @@ use crate::{Closed, Config, Error, Stats};
 pub struct Log<P: Coordinate> {
     context: Context,
     closed: Closed,
-    replay: Replay,
+    replay: ReplayOperator,
     /// How many events there are of each operation.
     counts: [u64; 3],
     operations: Vec<Operation>,
@@ -67,7 +67,7 @@ impl<P: Coordinate> Log<P> {
         context.enter(phase::READ, 0);
         Ok(Self {
             counts: [0; 3],
-            replay: Replay::new(&context)?,
+            replay: ReplayOperator::new(&context)?,
             context,
             closed: Closed::Left,
             operations: Vec::new(),
@@ -157,7 +157,7 @@ impl<P: Coordinate> Log<P> {
         mut each: impl FnMut(u64, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
         let (context, join) = self.ask(Aggregate::List)?;
-        let mut relay = Relay::new();
+        let mut relay = CallbackRelay::new();
         let outcome = join.each_match(&context, &mut |query, insert| relay.pass(each(query, insert)));
         relay.end(outcome).map(|()| context.stats())
     }
@@ -168,7 +168,7 @@ impl<P: Coordinate> Log<P> {
         mut each: impl FnMut(u64, u64) -> Result<ControlFlow<()>, E>,
     ) -> Result<Stats, E> {
         let (context, join) = self.ask(Aggregate::Count)?;
-        let mut relay = Relay::new();
+        let mut relay = CallbackRelay::new();
         let mut each = |query, count: Option<u128>| relay.pass(each(query, count.unwrap_or(0) as u64));
         let outcome = join.each_in_order(&context, &mut each);
         relay.end(outcome).map(|()| context.stats())

@@ -5,11 +5,11 @@ use std::ops::ControlFlow;
 use crate::error::{Error, Result};
 
 /// The engine is ended with [`Error::Cancelled`], and the reason waits here.
-pub(super) struct Relay<E> {
+pub(super) struct CallbackRelay<E> {
     reason: Option<std::result::Result<(), E>>,
 }
 
-impl<E: From<Error>> Relay<E> {
+impl<E: From<Error>> CallbackRelay<E> {
     pub fn new() -> Self {
         Self { reason: None }
     }

@@ -6,15 +6,15 @@ use slabtree_storage::sort::Sorter;
 use slabtree_storage::{Unit, Word};
 
 use super::coordinate::{Coordinate, Ordinal, covered, ordinal, ordinals};
-use super::relay::{Relay, broken};
+use super::relay::{CallbackRelay, broken};
 use crate::exec::context::{Context, phase};
 use crate::tree::{BufferedTree, Listing, Query, RootBuffer, Segment, TreeShape};
 use crate::{Config, Error, Stats};
 
-type Mode<P, T> = Listing<<P as Ordinal>::Word, <T as Ordinal>::Word, u64>;
+type PlainMode<P, T> = Listing<<P as Ordinal>::Word, <T as Ordinal>::Word, u64>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum State {
+enum TreeState {
     Open,
     /// The callback has asked for no more.
     Stopped,
@@ -64,15 +64,15 @@ enum Occasion {
 pub struct Tree<P: Coordinate, T: Coordinate, F> {
     context: Context,
     shape: TreeShape,
-    tree: BufferedTree<Mode<P, T>>,
-    buffer: RootBuffer<Mode<P, T>>,
+    tree: BufferedTree<PlainMode<P, T>>,
+    buffer: RootBuffer<PlainMode<P, T>>,
     /// The latest time, with its ordinal.
     clock: Option<(T, u128)>,
     intervals: u64,
     queries: u64,
     /// The queries up to the last flush.
     flushed: u64,
-    state: State,
+    state: TreeState,
     each: F,
 }
 
@@ -111,7 +111,7 @@ where
         let tree = BufferedTree::build([&building, &storage], shape, span, endpoints, segments, context.meter.clone())?;
         context.enter(phase::TREE, 0);
         let buffer = RootBuffer::new(&storage);
-        let state = State::Open;
+        let state = TreeState::Open;
         Ok(Self { context, shape, tree, buffer, clock: None, intervals: 0, queries: 0, flushed: 0, state, each })
     }
 
@@ -185,7 +185,7 @@ where
     /// # Ok::<(), Error>(())
     /// ```
     pub fn flush(&mut self) -> Result<(), E> {
-        if self.state != State::Open || self.flushed < self.queries {
+        if self.state != TreeState::Open || self.flushed < self.queries {
             self.empty_root(Occasion::Flush)?;
             self.flushed = self.queries;
         }
@@ -194,7 +194,7 @@ where
 
     /// Whether the callback has asked to stop.
     pub fn is_stopped(&self) -> bool {
-        self.state == State::Stopped
+        self.state == TreeState::Stopped
     }
 
     /// The counts so far.
@@ -209,11 +209,11 @@ where
         Ok(self.stats())
     }
 
-    fn push(&mut self, write: impl FnOnce(&mut RootBuffer<Mode<P, T>>) -> Result<(), Error>) -> Result<(), Error> {
+    fn push(&mut self, write: impl FnOnce(&mut RootBuffer<PlainMode<P, T>>) -> Result<(), Error>) -> Result<(), Error> {
         match self.state {
-            State::Open => write(&mut self.buffer).inspect_err(|_| self.state = State::Broken),
-            State::Stopped => Ok(()),
-            State::Broken => Err(broken()),
+            TreeState::Open => write(&mut self.buffer).inspect_err(|_| self.state = TreeState::Broken),
+            TreeState::Stopped => Ok(()),
+            TreeState::Broken => Err(broken()),
         }
     }
 
@@ -238,12 +238,12 @@ where
     fn empty_root(&mut self, occasion: Occasion) -> Result<(), E> {
         match self.state {
             // Until the emptying has ended well, so that an error or a panic leaves it so.
-            State::Open => self.state = State::Broken,
-            State::Stopped => return Ok(()),
-            State::Broken => return Err(broken().into()),
+            TreeState::Open => self.state = TreeState::Broken,
+            TreeState::Stopped => return Ok(()),
+            TreeState::Broken => return Err(broken().into()),
         }
         let buffer = self.buffer.take()?;
-        let mut relay = Relay::new();
+        let mut relay = CallbackRelay::new();
         let mut sink = |matches: &[(u64, u64)]| {
             self.context.add_matches(matches.len() as u64);
             matches.iter().try_for_each(|&(query, interval)| relay.pass((self.each)(query, interval)))
@@ -253,7 +253,7 @@ where
             Occasion::Flush => self.tree.flush(buffer, &mut sink),
             Occasion::Finish => self.tree.empty_root(buffer, 0, true, &mut sink),
         };
-        let state = if outcome.is_ok() { State::Open } else { State::Stopped };
+        let state = if outcome.is_ok() { TreeState::Open } else { TreeState::Stopped };
         relay.end(outcome).map(|()| self.state = state)
     }
 }

@@ -3,13 +3,13 @@
 use crate::Config;
 use crate::files::Job;
 
-pub trait Builder: Sized {
+pub trait WithOptions: Sized {
     /// Calls `set` for each of `values`, which is an `Option` or the list of a repeated option.
     fn with<T>(self, values: impl IntoIterator<Item = T>, set: impl FnMut(Self, T) -> Self) -> Self {
         values.into_iter().fold(self, set)
     }
 }
 
-impl Builder for Config {}
+impl WithOptions for Config {}
 
-impl<K> Builder for Job<K> {}
+impl<K> WithOptions for Job<K> {}

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::builder::Builder;
-use super::job::{Options, input};
+use super::builder::WithOptions;
+use super::job::{CommonOptions, input};
 use super::options::IntervalColumns;
 use crate::files::{Amount, Cover, CoverEmit, Error};
 
@@ -40,7 +40,7 @@ pub struct Arguments {
     #[arg(long, value_name = "COLUMN")]
     weight: Option<String>,
     #[command(flatten)]
-    options: Options,
+    options: CommonOptions,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {

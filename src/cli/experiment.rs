@@ -122,8 +122,8 @@ impl Common {
 impl Io {
     fn run(self) -> Result<(), Error> {
         let common = self.common;
-        let usual = io::Options::new(common.quick);
-        let options = io::Options {
+        let usual = io::IoOptions::new(common.quick);
+        let options = io::IoOptions {
             rows: self.rows.unwrap_or(usual.rows),
             memory: self.memory.unwrap_or(usual.memory),
             block: self.block.unwrap_or(usual.block),
@@ -139,8 +139,8 @@ impl Io {
 impl Cores {
     fn run(self) -> Result<(), Error> {
         let common = self.common;
-        let usual = cores::Options::new(common.quick);
-        let options = cores::Options {
+        let usual = cores::CoresOptions::new(common.quick);
+        let options = cores::CoresOptions {
             sizes: self.sizes.unwrap_or(usual.sizes),
             lengths: self.lengths,
             list_sizes: self.list_sizes.unwrap_or(usual.list_sizes),

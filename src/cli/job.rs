@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::builder::Builder;
-use super::options::{Reading, Writing};
+use super::builder::WithOptions;
+use super::options::{ReadFlags, WriteFlags};
 use super::resources::Resources;
 use super::say::say;
 use super::stats;
@@ -12,11 +12,11 @@ use crate::files::{Error, Input, Job, Output};
 
 /// The options of every job.
 #[derive(clap::Args)]
-pub struct Options {
+pub struct CommonOptions {
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     #[command(flatten)]
-    writing: Writing,
+    writing: WriteFlags,
     #[command(flatten)]
     resources: Resources,
 }
@@ -30,7 +30,7 @@ pub fn input(path: PathBuf) -> Input {
     if is_standard(&path) { Input::stdin() } else { Input::path(path) }
 }
 
-impl Options {
+impl CommonOptions {
     pub fn run<K>(self, job: Job<K>) -> Result<(), Error> {
         let Self { reading, writing, resources } = self;
         let output_file = writing.output.as_deref().filter(|path| !is_standard(path));

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::builder::Builder;
-use super::job::{Options, input};
-use super::options::{HeaderLines, IntervalColumns, Planning};
+use super::builder::WithOptions;
+use super::job::{CommonOptions, input};
+use super::options::{HeaderOption, IntervalColumns, Planning};
 use crate::files::{Amount, Direction, Error, Nearest};
 
 /// Find the nearest interval of each point or range
@@ -51,9 +51,9 @@ pub struct Arguments {
     #[arg(long, hide = true)]
     emit: Option<String>,
     #[command(flatten)]
-    options: Options,
+    options: CommonOptions,
     #[command(flatten)]
-    header_lines: HeaderLines,
+    header_lines: HeaderOption,
     #[command(flatten)]
     planning: Planning,
 }

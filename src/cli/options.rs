@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::builder::Builder;
+use super::builder::WithOptions;
 use crate::Closed;
 use crate::files::kind::ReadsIntervals;
 use crate::files::{
@@ -75,7 +75,7 @@ pub struct MatchColumns {
 /// What a job that matches two tables writes besides its rows.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
-pub struct HeaderLines {
+pub struct HeaderOption {
     /// Start with the header lines of genomic queries [default: for matched and unmatched, if FILE
     /// is named as VCF, GFF or GTF]
     #[arg(long)]
@@ -97,7 +97,7 @@ pub struct Planning {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
-pub struct Reading {
+pub struct ReadFlags {
     /// Leave bad rows out, and say how many, instead of stopping at the first
     #[arg(long)]
     skip_bad: bool,
@@ -108,13 +108,13 @@ pub struct Reading {
     #[arg(long)]
     no_quotes: bool,
     #[command(flatten)]
-    notation: Notation,
+    notation: TableNotation,
 }
 
 /// How a table is written, which may differ between the two.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input (intervals: or queries: before a value is for that table only)")]
-struct Notation {
+struct TableNotation {
     /// The format, where neither name nor content tells: csv, tsv, spaces, jsonl, zeek, bed, gff, vcf,
     /// interval-list or parquet [default: detected]
     #[arg(long, value_name = "NAME")]
@@ -152,7 +152,7 @@ enum OneOrBoth {
     Both,
 }
 
-impl Reading {
+impl ReadFlags {
     pub fn apply<K>(self, job: Job<K>) -> Result<Job<K>, Error> {
         let job = job
             .skip_bad(self.skip_bad)
@@ -166,7 +166,7 @@ impl Reading {
     }
 }
 
-impl Notation {
+impl TableNotation {
     fn apply<K>(self, job: Job<K>) -> Result<Job<K>, Error> {
         let job = once_each(job, "--input-format", self.input_format, Job::input_format)?;
         let job = once_each(job, "--delimiter", self.delimiter, Job::delimiter)?;
@@ -195,7 +195,7 @@ fn once_each<K, T>(
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
-pub struct Writing {
+pub struct WriteFlags {
     /// Write to FILE, which appears whole or not at all; .gz and .zst compress it [default:
     /// standard output]
     #[arg(short, long, value_name = "FILE")]
@@ -214,7 +214,7 @@ pub struct Writing {
     spreadsheet: bool,
 }
 
-impl Writing {
+impl WriteFlags {
     pub fn apply<K>(&self, job: Job<K>) -> Job<K> {
         job.with(self.format, Job::format).select(&self.select).unordered(self.unordered).spreadsheet(self.spreadsheet)
     }

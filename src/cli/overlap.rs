@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::builder::Builder;
-use super::job::{Options, input};
-use super::options::{HeaderLines, MatchColumns, Planning};
+use super::builder::WithOptions;
+use super::job::{CommonOptions, input};
+use super::options::{HeaderOption, MatchColumns, Planning};
 use crate::files::{Amount, Emit, Error, MinOverlap, Overlap};
 
 /// Find the intervals that overlap each range
@@ -51,9 +51,9 @@ pub struct Arguments {
     #[arg(long, hide = true)]
     time: Option<String>,
     #[command(flatten)]
-    options: Options,
+    options: CommonOptions,
     #[command(flatten)]
-    header_lines: HeaderLines,
+    header_lines: HeaderOption,
     #[command(flatten)]
     planning: Planning,
 }

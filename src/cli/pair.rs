@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::builder::Builder;
-use super::job::{Options, input};
+use super::builder::WithOptions;
+use super::job::{CommonOptions, input};
 use crate::files::{Error, Pair};
 
 /// Turn a log of events, such as logins and logouts, into intervals
@@ -34,7 +34,7 @@ pub struct Arguments {
     #[arg(long, hide = true, aliases = ["start", "end", "duration", "range", "point", "missing"])]
     closed: Vec<String>,
     #[command(flatten)]
-    options: Options,
+    options: CommonOptions,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Error> {

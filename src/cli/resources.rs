@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use super::builder::Builder;
+use super::builder::WithOptions;
 use crate::files::Size;
 use crate::{Backend, Config, Engine, Leaves};
 

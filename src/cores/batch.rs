@@ -2,20 +2,20 @@
 
 use std::ops::RangeBounds;
 
-use super::cut::Span;
+use super::cut::CutSpan;
 use super::{Error, SegmentTree};
 
 /// Reads all segments before any is stored, so that a bad one leaves the tree as it was. `admit`
 /// checks each and puts it in the tree's own terms.
 pub fn checked<K: Ord + Copy, V, T>(
     segments: impl IntoIterator<Item = (impl RangeBounds<K>, V)>,
-    admit: impl Fn(Span<K>, V) -> Result<T, Error>,
+    admit: impl Fn(CutSpan<K>, V) -> Result<T, Error>,
 ) -> Result<Vec<T>, Error> {
     let mut batch = Vec::new();
     let segments = segments.into_iter();
     batch.try_reserve_exact(segments.size_hint().0).map_err(|_| Error::Full)?;
     for (interval, value) in segments {
-        batch.push(admit(Span::new(interval)?, value)?);
+        batch.push(admit(CutSpan::new(interval)?, value)?);
     }
     batch.shrink_to_fit();
     Ok(batch)

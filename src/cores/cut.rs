@@ -46,14 +46,14 @@ impl<K: Copy> Cut<K> {
 
 /// A non-empty interval with both ends: `lo < hi`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span<K> {
+pub struct CutSpan<K> {
     pub lo: Cut<K>,
     pub hi: Cut<K>,
 }
 
-impl<K: Ord + Copy> Span<K> {
+impl<K: Ord + Copy> CutSpan<K> {
     pub fn new(interval: impl RangeBounds<K>) -> Result<Self, Error> {
-        match Window::new(interval)?.ends {
+        match QueryRange::new(interval)?.ends {
             [Some(lo), Some(hi)] => Ok(Self { lo, hi }),
             _ => Err(Error::UnboundedInterval),
         }
@@ -79,11 +79,11 @@ impl<K: Ord + Copy> Span<K> {
 
 /// The non-empty range of a query, which may be unbounded on either side.
 #[derive(Clone, Copy, Debug)]
-pub struct Window<K> {
+pub struct QueryRange<K> {
     pub ends: [Option<Cut<K>>; 2],
 }
 
-impl<K: Ord + Copy> Window<K> {
+impl<K: Ord + Copy> QueryRange<K> {
     pub fn new(range: impl RangeBounds<K>) -> Result<Self, Error> {
         let cut = |bound: Bound<&K>, closed, open| match bound {
             Bound::Included(&at) => Some(Cut::new(at, closed)),

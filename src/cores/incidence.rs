@@ -7,7 +7,7 @@ const SEGMENTS: usize = 1;
 
 /// Half of a pair. Its other half is at `position` in the list of `other`.
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct HalfPair {
     other: u32,
     position: u32,
 }
@@ -15,7 +15,7 @@ struct Entry {
 #[derive(Clone, Debug, Default)]
 pub struct Incidence {
     /// A list of segments for each node, and a list of nodes for each segment.
-    lists: [Vec<Vec<Entry>>; 2],
+    lists: [Vec<Vec<HalfPair>>; 2],
     pairs: usize,
     /// Pairs ever added, which pay for making the nodes' lists again.
     added: usize,
@@ -26,8 +26,8 @@ impl Incidence {
     pub fn add(&mut self, node: u32, segment: u32) {
         let position = self.list_mut(SEGMENTS, segment).len() as u32;
         let list = self.list_mut(NODES, node);
-        let back = Entry { other: node, position: list.len() as u32 };
-        list.push(Entry { other: segment, position });
+        let back = HalfPair { other: node, position: list.len() as u32 };
+        list.push(HalfPair { other: segment, position });
         self.lists[SEGMENTS][segment as usize].push(back);
         self.pairs += 1;
         self.added = self.added.saturating_add(1);
@@ -88,7 +88,7 @@ impl Incidence {
     fn clear(&mut self, side: usize, owner: u32) {
         let entries = std::mem::take(self.list_mut(side, owner));
         self.pairs -= entries.len();
-        for Entry { other, position } in entries {
+        for HalfPair { other, position } in entries {
             let list = &mut self.lists[1 - side][other as usize];
             list.swap_remove(position as usize);
             // Without this, lists that were long at different times would add up past any limit.
@@ -102,11 +102,11 @@ impl Incidence {
         }
     }
 
-    fn list(&self, side: usize, owner: u32) -> &[Entry] {
+    fn list(&self, side: usize, owner: u32) -> &[HalfPair] {
         self.lists[side].get(owner as usize).map_or(&[], Vec::as_slice)
     }
 
-    fn list_mut(&mut self, side: usize, owner: u32) -> &mut Vec<Entry> {
+    fn list_mut(&mut self, side: usize, owner: u32) -> &mut Vec<HalfPair> {
         let lists = &mut self.lists[side];
         if lists.len() <= owner as usize {
             lists.resize_with(owner as usize + 1, Vec::new);

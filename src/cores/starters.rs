@@ -4,7 +4,7 @@
 use super::arena::NONE;
 use super::slots::Slots;
 
-/// What a node knows of the segments that start at it: a [`Chain`], or nothing in a tree that does not list.
+/// What a node knows of the segments that start at it: a [`StarterList`], or nothing in a tree that does not list.
 pub trait Starters: Copy + Default {
     /// What each segment's record holds for it.
     type Siblings: Copy + Default;
@@ -22,24 +22,24 @@ impl Starters for () {
 
 /// A doubly linked list through the records of the segments.
 #[derive(Clone, Copy, Debug)]
-pub struct Chain {
+pub struct StarterList {
     first: u32,
 }
 
-/// A segment's neighbours in its [`Chain`]. They mean nothing while it is in none.
+/// A segment's neighbours in its [`StarterList`]. They mean nothing while it is in none.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Siblings {
     previous: u32,
     next: u32,
 }
 
-impl Default for Chain {
+impl Default for StarterList {
     fn default() -> Self {
         Self { first: NONE }
     }
 }
 
-impl Chain {
+impl StarterList {
     pub fn is_empty(self) -> bool {
         self.first == NONE
     }
@@ -50,7 +50,7 @@ impl Chain {
     }
 }
 
-impl Starters for Chain {
+impl Starters for StarterList {
     type Siblings = Siblings;
 
     fn add(&mut self, segment: u32, segments: &mut Slots<impl AsMut<Siblings>>) {

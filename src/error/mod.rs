@@ -8,7 +8,7 @@ use std::io;
 
 pub use storage::{StorageError, StorageErrorKind};
 #[cfg(feature = "files")]
-pub(crate) use table::Position;
+pub(crate) use table::Location;
 #[cfg(feature = "files")]
 pub use table::{ErrorKind, TableError};
 

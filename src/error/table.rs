@@ -52,14 +52,14 @@ pub enum ErrorKind {
 
 /// Where in a table something is, counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Position {
+pub(crate) enum Location {
     /// In text, where the header and comments count too.
     Line(u64),
     /// In a table that has no lines.
     Row(u64),
 }
 
-impl fmt::Display for Position {
+impl fmt::Display for Location {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Line(line) => write!(formatter, "line {line}"),
@@ -74,7 +74,7 @@ struct Facts {
     cause: String,
     advice: String,
     file: Option<String>,
-    position: Option<Position>,
+    position: Option<Location>,
     column: Option<String>,
     option: Option<String>,
     source: Option<Box<dyn error::Error + Send + Sync>>,
@@ -95,16 +95,16 @@ impl TableError {
     /// The line of a text table, from 1.
     pub fn line(&self) -> Option<u64> {
         match self.0.position? {
-            Position::Line(line) => Some(line),
-            Position::Row(_) => None,
+            Location::Line(line) => Some(line),
+            Location::Row(_) => None,
         }
     }
 
     /// The row of a Parquet file or an Arrow stream, from 1.
     pub fn row(&self) -> Option<u64> {
         match self.0.position? {
-            Position::Line(_) => None,
-            Position::Row(row) => Some(row),
+            Location::Line(_) => None,
+            Location::Row(row) => Some(row),
         }
     }
 
@@ -171,7 +171,7 @@ impl TableError {
 
     /// Wrong data in a whole line of the table `name`.
     pub(crate) fn in_line(name: &str, line: u64, cause: impl fmt::Display) -> Self {
-        Self::input(format!("{name}, line {line}: {cause}")).in_file(name).at(Position::Line(line))
+        Self::input(format!("{name}, line {line}: {cause}")).in_file(name).at(Location::Line(line))
     }
 
     /// A failure of `action`, such as `cannot open i.csv`.
@@ -202,7 +202,7 @@ impl TableError {
         self
     }
 
-    pub(crate) fn at(mut self, position: Position) -> Self {
+    pub(crate) fn at(mut self, position: Location) -> Self {
         self.0.position = Some(position);
         self
     }

@@ -4,7 +4,7 @@ use slabtree_storage::{Wide, Word};
 
 use super::answers::Answer;
 use super::stage::{Placement, UnpackedMorsel, real_ordinal, widened};
-use super::weights::{self, Scale, Weights};
+use super::weights::{self, SumScale, Weights};
 use crate::columns::Exact;
 use crate::error::Result;
 use crate::tree::Fold;
@@ -55,7 +55,7 @@ impl Aggregate {
     }
 }
 
-/// The sum, in units of its [`Scale`], that an answer's value stands for.
+/// The sum, in units of its [`SumScale`], that an answer's value stands for.
 pub(crate) fn sum_of(value: u128) -> i128 {
     (value >> 1) as i128 ^ -((value & 1) as i128)
 }
@@ -68,7 +68,7 @@ pub(crate) fn value_of_sum(sum: i128) -> u128 {
 /// What a mean is the quotient of.
 #[derive(Clone, Copy)]
 pub(crate) struct MeanParts {
-    /// In units of its [`Scale`].
+    /// In units of its [`SumScale`].
     pub sum: i128,
     /// The matches that have a weight.
     pub count: u64,
@@ -123,7 +123,7 @@ impl Score {
 #[derive(Clone, Copy)]
 pub(crate) struct AggregateCodec {
     pub aggregate: Aggregate,
-    pub scale: Scale,
+    pub scale: SumScale,
     /// The bits of the number of intervals.
     count_bits: u32,
     /// The low bits of a sum's value that count the matches.
@@ -134,7 +134,7 @@ impl AggregateCodec {
     /// For so many `intervals`. Fails if their `weights` cannot be summed or compared, and have to be.
     pub fn new(aggregate: Aggregate, intervals: u64, weights: Weights) -> Result<Self> {
         let count_bits = intervals.bit_length();
-        let mut codec = Self { aggregate, scale: Scale::default(), count_bits, shift: 0 };
+        let mut codec = Self { aggregate, scale: SumScale::default(), count_bits, shift: 0 };
         match aggregate {
             Aggregate::Sum | Aggregate::Mean => {
                 codec.scale = weights.scale(127 - count_bits)?;

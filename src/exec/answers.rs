@@ -17,14 +17,14 @@ pub(crate) type AnswerSink<'a> = &'a mut dyn FnMut(&[Answer]) -> Result<()>;
 pub(crate) type Search<'a> = &'a dyn Fn(AnswerSink<'_>) -> Result<()>;
 
 /// Where answers go, in any order.
-pub(crate) enum Target<'a> {
+pub(crate) enum AnswerTarget<'a> {
     /// To a function on the calling thread.
     Caller(AnswerSink<'a>),
     /// To each searching thread's own sink. This is called on that thread, and runs its search.
     Threads(&'a (dyn Fn(Search<'_>) -> Result<()> + Sync)),
 }
 
-impl Target<'_> {
+impl AnswerTarget<'_> {
     /// Runs `search` `count` times, each on a thread of its own if they are several.
     pub(super) fn collect(
         &mut self,

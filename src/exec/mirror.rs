@@ -65,7 +65,7 @@ impl TableSource for Mirror<'_> {
             let mut reader = Reader::consume(&self.storage, list);
             let threads = self.threads().min(1 + (counts.rows >> 12) as usize);
             in_turns(&self.storage, threads, &mut || KeptChunk::read(&mut reader), &|kept, turn| {
-                let rows = KeptRows { rows: kept.rows, file: file.as_deref() };
+                let rows = MirroredRows { rows: kept.rows, file: file.as_deref() };
                 let columns = for_side(side, kept.columns);
                 work(Chunk { first_row: kept.first_row, columns, rows: &rows, axes, turn })
             })?;
@@ -93,7 +93,7 @@ impl TableSource for Mirror<'_> {
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-struct Header {
+struct MirrorHeader {
     first_row: u64,
     /// With `length` and `crc`, where the rows are in the file, unless `length` is 0.
     offset: u64,
@@ -186,7 +186,8 @@ impl KeptChunk {
             Rows::Dropped => (FileSpan { offset: 0, length: 0, crc: 0 }, &none),
         };
         let has_keys = columns.keys.is_some().into();
-        let header = Header { first_row: chunk.first_row, offset, length, crc, rows: columns.len as u32, has_keys };
+        let header =
+            MirrorHeader { first_row: chunk.first_row, offset, length, crc, rows: columns.len as u32, has_keys };
         let mut out = bytemuck::bytes_of(&header).to_vec();
         put(&mut out, &columns.skipped);
         put(&mut out, &columns.key_indices);
@@ -201,7 +202,9 @@ impl KeptChunk {
     }
 
     fn read(reader: &mut Reader) -> Result<Option<Self>> {
-        let Some(Header { first_row, offset, length, crc, rows, has_keys }) = reader.pull()? else { return Ok(None) };
+        let Some(MirrorHeader { first_row, offset, length, crc, rows, has_keys }) = reader.pull()? else {
+            return Ok(None);
+        };
         let skipped = get(reader)?;
         let key_indices = get(reader)?;
         let keys = Strings { bytes: get(reader)?, ends: get(reader)? };
@@ -221,12 +224,12 @@ impl KeptChunk {
     }
 }
 
-struct KeptRows<'a> {
+struct MirroredRows<'a> {
     rows: Rows,
     file: Option<&'a dyn RowFile>,
 }
 
-impl ChunkRows for KeptRows<'_> {
+impl ChunkRows for MirroredRows<'_> {
     fn is_lazy(&self) -> bool {
         false
     }

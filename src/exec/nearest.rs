@@ -12,7 +12,7 @@
 
 use slabtree_storage::Word;
 
-use super::measure::{Length, Point, Ruler, Span};
+use super::measure::{Point, Ruler, Span, SpanLength};
 use super::stage::widened;
 use crate::columns::{Amount, Axes};
 use crate::job::Direction;
@@ -29,9 +29,9 @@ impl Reach {
     pub fn on(self, axes: Axes) -> Chooser {
         let ruler = Ruler::of(axes);
         let within = self.within.and_then(|within| within.on(axes.position, "--within").ok());
-        let within = within.map_or(Length::Infinite, |within| match ruler.is_real {
-            true => Length::Real(within.real),
-            false => Length::Whole(within.floor.to_wide()),
+        let within = within.map_or(SpanLength::Infinite, |within| match ruler.is_real {
+            true => SpanLength::Real(within.real),
+            false => SpanLength::Whole(within.floor.to_wide()),
         });
         let touching = ruler.length(Span::default());
         let (most_before, most_after) = match self.direction {
@@ -82,8 +82,8 @@ impl Neighbours {
 #[derive(Clone, Copy)]
 pub(crate) struct Chooser {
     pub ruler: Ruler,
-    most_before: Length,
-    most_after: Length,
+    most_before: SpanLength,
+    most_after: SpanLength,
 }
 
 impl Chooser {

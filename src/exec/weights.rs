@@ -40,11 +40,11 @@ impl Weights {
     }
 
     /// The scale with the most places at which any sum, with its sign, fits in `bits`.
-    pub fn scale(self, bits: u32) -> Result<Scale> {
+    pub fn scale(self, bits: u32) -> Result<SumScale> {
         let at = |places: u32| {
             // The margin covers the rounding of `total`, and of weights that have more places.
             let bound = self.total * 10_f64.powi(places as i32) * 2.001 + 1.0;
-            Scale { places, bits: (bound.log2() as u32).saturating_add(2) }
+            SumScale { places, bits: (bound.log2() as u32).saturating_add(2) }
         };
         let scales = (self.places.min(SURE_PLACES)..=self.places.min(300)).rev().map(at);
         { scales }.find(|scale| scale.bits <= bits).ok_or_else(|| {
@@ -63,12 +63,12 @@ impl Weights {
 
 /// Sums are counted in units of `10^-places`, and take `bits`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Scale {
+pub(crate) struct SumScale {
     pub places: u32,
     pub bits: u32,
 }
 
-impl Scale {
+impl SumScale {
     /// `weight` in units, rounded half away from zero if it has more places.
     #[inline]
     pub fn units(self, weight: Exact) -> i128 {
@@ -108,7 +108,7 @@ mod tests {
         let weights = [(-1, 20), (-15, 0), (-149, -1), (-1, -9), (0, 0), (1, -9), (99, -2), (1, 0), (101, -2), (7, 18)];
         let weights = weights.map(|(digits, exponent)| Exact { digits, exponent });
         assert!(weights.map(rank).is_sorted_by(|a, b| a < b));
-        let scale = Scale { places: 9, bits: 127 };
+        let scale = SumScale { places: 9, bits: 127 };
         for weight in weights {
             assert_eq!(scale.units(ranked(rank(weight))), scale.units(weight));
         }

@@ -13,8 +13,8 @@ use super::report::{Report, UsedColumn};
 use super::run::{JobOptions, Request};
 use crate::Config;
 use crate::error::{Error, Result};
-use crate::formats::{AtomicFile, Columns, ReadOptions, Table, WriteOptions};
-use crate::job::Job;
+use crate::formats::{AtomicFile, ColumnOptions, ReadOptions, Table, WriteOptions};
+use crate::job::JobKind;
 use crate::meter::{Meter, Observer};
 
 /// The time between two calls of the progress callback.
@@ -22,12 +22,12 @@ const TICK: Duration = Duration::from_millis(150);
 
 /// All that a builder has been told.
 pub(super) struct Call {
-    pub job: Job,
+    pub job: JobKind,
     pub options: JobOptions,
     pub inputs: Vec<Input>,
-    pub columns: Columns,
+    pub columns: ColumnOptions,
     pub read: ReadOptions,
-    /// While [`Job::only`](super::Job::only) runs, the table that it is about.
+    /// While [`JobKind::only`](super::Job::only) runs, the table that it is about.
     pub only: Option<Table>,
     pub write: WriteOptions,
 
@@ -37,12 +37,12 @@ pub(super) struct Call {
 }
 
 impl Call {
-    pub fn new(job: Job, inputs: Vec<Input>) -> Self {
+    pub fn new(job: JobKind, inputs: Vec<Input>) -> Self {
         Self {
             job,
             options: JobOptions::default(),
             inputs,
-            columns: Columns::default(),
+            columns: ColumnOptions::default(),
             read: ReadOptions::default(),
             only: None,
             write: WriteOptions::default(),

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::formats;
 
 /// Where a table comes from. Nothing is opened or read before the job runs.
-pub struct Input(pub(super) formats::Input);
+pub struct Input(pub(super) formats::TableInput);
 
 impl Input {
     /// A file, a named pipe or a device, in any format that the command reads.
@@ -15,17 +15,17 @@ impl Input {
     /// A folder stands for all files within it, and a path that does not exist may be a glob such as
     /// `logs/**/*.gz`. Their columns are matched by name, and each folder `name=value` adds one.
     pub fn path(path: impl Into<PathBuf>) -> Self {
-        Self(formats::Input::Path(path.into()))
+        Self(formats::TableInput::Path(path.into()))
     }
 
     /// One table of many files, folders and globs. Each file is read once, in byte order of the paths.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
-        Self(formats::Input::Paths(paths.into_iter().map(Into::into).collect()))
+        Self(formats::TableInput::Paths(paths.into_iter().map(Into::into).collect()))
     }
 
     /// Standard input, which can be only one of a job's tables.
     pub fn stdin() -> Self {
-        Self(formats::Input::Stdin)
+        Self(formats::TableInput::Stdin)
     }
 
     /// The bytes that a file would hold, read once like a pipe, on any of the job's threads.
@@ -33,7 +33,7 @@ impl Input {
     /// `name` stands for the file's name: messages use it, and an extension such as `.bed` is a
     /// hint of the format.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
-        Self(formats::Input::Reader { name: name.into(), bytes: Box::new(reader) })
+        Self(formats::TableInput::Reader { name: name.into(), bytes: Box::new(reader) })
     }
 
     /// Arrow batches, read once, on any of the job's threads. Messages call the table `name`.
@@ -57,7 +57,7 @@ impl Input {
     /// ```
     #[cfg(feature = "parquet")]
     pub fn arrow(name: impl Into<String>, batches: impl arrow_array::RecordBatchReader + Send + 'static) -> Self {
-        Self(formats::Input::Arrow(formats::ArrowStream::new(name, Box::new(batches))))
+        Self(formats::TableInput::Arrow(formats::ArrowStream::new(name, Box::new(batches))))
     }
 
     /// Says about how many rows an [Arrow stream](Self::arrow) has, which helps to choose a plan.
@@ -68,14 +68,14 @@ impl Input {
     #[cfg(feature = "parquet")]
     #[must_use]
     pub fn expected_rows(mut self, rows: u64) -> Self {
-        if let formats::Input::Arrow(stream) = &mut self.0 {
+        if let formats::TableInput::Arrow(stream) = &mut self.0 {
             stream.rows = Some(rows);
         }
         self
     }
 
     pub(super) fn is_stdin(&self) -> bool {
-        matches!(self.0, formats::Input::Stdin)
+        matches!(self.0, formats::TableInput::Stdin)
     }
 
     /// What no output may replace or lie within, with `-` for standard input.

@@ -30,7 +30,7 @@ pub struct Job<K> {
 }
 
 impl<K> Job<K> {
-    pub(super) fn of(job: crate::job::Job, inputs: Vec<Input>) -> Self {
+    pub(super) fn of(job: crate::job::JobKind, inputs: Vec<Input>) -> Self {
         Self { call: Call::new(job, inputs), kind: PhantomData }
     }
 

@@ -25,7 +25,7 @@ pub type Stab = Job<kind::Stab>;
 impl Stab {
     /// A job that writes [`Emit::Rows`].
     pub fn new(intervals: Input, queries: Input) -> Self {
-        Self::of(job::Job::Stab, vec![intervals, queries])
+        Self::of(job::JobKind::Stab, vec![intervals, queries])
     }
 
     /// The column where an interval's lifetime begins. The default is `from`, if there are `until`
@@ -67,7 +67,7 @@ pub type Overlap = Job<kind::Overlap>;
 impl Overlap {
     /// A job that writes [`Emit::Rows`].
     pub fn new(intervals: Input, ranges: Input) -> Self {
-        Self::of(job::Job::Overlap, vec![intervals, ranges])
+        Self::of(job::JobKind::Overlap, vec![intervals, ranges])
     }
 
     /// A job in which the rows of one table meet each other, and never themselves.
@@ -75,7 +75,7 @@ impl Overlap {
     /// [`Emit::Rows`], [`Emit::Pairs`] and [`Emit::Intersection`] give each pair once, with the earlier row
     /// as the range. With all other emits a row sees every other.
     pub fn among(table: Input) -> Self {
-        Self::of(job::Job::Overlap, vec![table]).set(|call| call.options.is_one_table = true)
+        Self::of(job::JobKind::Overlap, vec![table]).set(|call| call.options.is_one_table = true)
     }
 
     /// A pair matches only if it shares this length, or this [share](MinOverlap::percent) of the range.
@@ -110,7 +110,8 @@ impl Nearest {
     /// A job that looks on both sides of each query, at any distance.
     pub fn new(intervals: Input, queries: Input) -> Self {
         // Among matches, the first is the nearest.
-        Self::of(job::Job::Nearest, vec![intervals, queries]).set(|call| call.options.emits = Some(vec![Emit::First]))
+        Self::of(job::JobKind::Nearest, vec![intervals, queries])
+            .set(|call| call.options.emits = Some(vec![Emit::First]))
     }
 
     /// On which side of a query an interval may lie.
@@ -140,7 +141,7 @@ pub type Cover = Job<kind::Cover>;
 impl Cover {
     /// A job that writes [`CoverEmit::Summary`].
     pub fn new(intervals: Input) -> Self {
-        Self::of(job::Job::Cover, vec![intervals])
+        Self::of(job::JobKind::Cover, vec![intervals])
     }
 
     /// What to write.
@@ -205,7 +206,7 @@ pub type Replay = Job<kind::Replay>;
 impl Replay {
     /// A job that writes [`ReplayEmit::Pairs`].
     pub fn new(log: Input) -> Self {
-        Self::of(job::Job::Replay, vec![log])
+        Self::of(job::JobKind::Replay, vec![log])
     }
 
     /// What to write.

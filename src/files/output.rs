@@ -13,9 +13,9 @@ use crate::error::Result;
 use crate::formats::Destination;
 
 /// Where a result goes. A writer or a function may borrow from the caller for `'a`.
-pub struct Output<'a>(Sink<'a>);
+pub struct Output<'a>(OutputKind<'a>);
 
-enum Sink<'a> {
+enum OutputKind<'a> {
     Stdout,
     Path(PathBuf),
     Writer(Box<dyn Write + Send + 'a>),
@@ -27,18 +27,18 @@ impl<'a> Output<'a> {
     /// A file, which appears whole or not at all; or a pipe or a device. Its extension chooses
     /// the format and the compression. `-` is standard output.
     pub fn path(path: impl Into<PathBuf>) -> Self {
-        Self(Sink::Path(path.into()))
+        Self(OutputKind::Path(path.into()))
     }
 
     /// Standard output.
     pub fn stdout() -> Self {
-        Self(Sink::Stdout)
+        Self(OutputKind::Stdout)
     }
 
     /// What standard output would get. It comes in large pieces, so `writer` needs no buffer, and
     /// is flushed at the end.
     pub fn writer(writer: impl Write + Send + 'a) -> Self {
-        Self(Sink::Writer(Box::new(writer)))
+        Self(OutputKind::Writer(Box::new(writer)))
     }
 
     /// Arrow batches, in order. `take` is called at least once, so that an empty result has a
@@ -47,12 +47,12 @@ impl<'a> Output<'a> {
     /// Batches may come while the input is still being read. They are the result only if the job succeeds.
     #[cfg(feature = "parquet")]
     pub fn batches(take: impl FnMut(RecordBatch) -> std::io::Result<()> + Send + 'a) -> Self {
-        Self(Sink::Batches(Box::new(take)))
+        Self(OutputKind::Batches(Box::new(take)))
     }
 
     /// The file that is written, if there is one.
     pub(super) fn file(&self) -> Option<&Path> {
-        if let Sink::Path(path) = &self.0 { Some(path) } else { None }
+        if let OutputKind::Path(path) = &self.0 { Some(path) } else { None }
     }
 
     /// What is borrowed stays on a thread of `scope` until the destination is dropped.
@@ -61,12 +61,12 @@ impl<'a> Output<'a> {
         'a: 'scope,
     {
         Ok(match self.0 {
-            Sink::Stdout => Destination::Stdout,
-            Sink::Path(path) => Destination::Path(path),
-            Sink::Writer(writer) => Destination::Writer(Box::new(RelayedWriter::new(scope, writer)?)),
+            OutputKind::Stdout => Destination::Stdout,
+            OutputKind::Path(path) => Destination::Path(path),
+            OutputKind::Writer(writer) => Destination::Writer(Box::new(RelayedWriter::new(scope, writer)?)),
             #[cfg(feature = "parquet")]
-            Sink::Batches(take) => {
-                let relay = super::relay::Relay::new(scope, take)?;
+            OutputKind::Batches(take) => {
+                let relay = super::relay::ThreadRelay::new(scope, take)?;
                 let failure = |source| crate::Error::Io { action: "cannot write the result".into(), source };
                 Destination::Batches(Box::new(move |batch| relay.call(batch).map_err(failure)))
             }

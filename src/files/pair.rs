@@ -25,7 +25,7 @@ pub type Pair = Job<kind::Pair>;
 impl Pair {
     /// A job in which every row opens, which makes versions of a change log.
     pub fn new(log: Input) -> Self {
-        Self::of(job::Job::Pair, vec![log])
+        Self::of(job::JobKind::Pair, vec![log])
     }
 
     /// Events belong together if they have equal text in this column. Each further call adds a part to the id.

@@ -11,12 +11,12 @@ use crate::error::{Error, Result};
 const LONGEST_WRITE: usize = 256 << 10;
 
 /// Calls a function on a scoped thread, one call at a time. The thread ends when this is dropped.
-pub(super) struct Relay<T> {
+pub(super) struct ThreadRelay<T> {
     arguments: Sender<T>,
     outcomes: Receiver<io::Result<()>>,
 }
 
-impl<T: Send + 'static> Relay<T> {
+impl<T: Send + 'static> ThreadRelay<T> {
     pub fn new<'scope>(
         scope: &'scope Scope<'scope, '_>,
         mut function: impl FnMut(T) -> io::Result<()> + Send + 'scope,
@@ -42,8 +42,8 @@ enum WriterCall {
     Flush,
 }
 
-/// A writer behind a [`Relay`].
-pub(super) struct RelayedWriter(Relay<WriterCall>);
+/// A writer behind a [`ThreadRelay`].
+pub(super) struct RelayedWriter(ThreadRelay<WriterCall>);
 
 impl RelayedWriter {
     pub fn new<'scope>(scope: &'scope Scope<'scope, '_>, mut writer: impl Write + Send + 'scope) -> Result<Self> {
@@ -51,7 +51,7 @@ impl RelayedWriter {
             WriterCall::Write(bytes) => writer.write_all(&bytes),
             WriterCall::Flush => writer.flush(),
         };
-        Relay::new(scope, serve).map(Self)
+        ThreadRelay::new(scope, serve).map(Self)
     }
 }
 

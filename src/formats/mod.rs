@@ -36,6 +36,6 @@ pub(crate) mod typed;
 #[cfg(feature = "parquet")]
 pub use arrow::ArrowStream;
 pub use input_format::InputFormat;
-pub use options::{Columns, DurationUnit, Epoch, Input, Missing, ReadOptions, Table, TableSetting};
+pub use options::{ColumnOptions, DurationUnit, Epoch, Missing, ReadOptions, Table, TableInput, TableSetting};
 pub use output::{Destination, Format, WriteOptions};
 pub use sink::AtomicFile;

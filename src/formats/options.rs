@@ -10,7 +10,7 @@ pub use crate::columns::Closed;
 use crate::error::{Error, Result};
 
 /// Where a table comes from.
-pub enum Input {
+pub enum TableInput {
     /// A file, a named pipe or a device; or a folder or a glob.
     Path(PathBuf),
     /// The files of all these paths, folders and globs.
@@ -29,7 +29,7 @@ pub enum Input {
     Arrow(crate::formats::ArrowStream),
 }
 
-impl Columns {
+impl ColumnOptions {
     /// Whether a column of `table` that is no position is given by name.
     pub(crate) fn has_named(&self, table: usize) -> bool {
         let Self { from, until, weight, time, keys, events, .. } = self;
@@ -39,7 +39,7 @@ impl Columns {
     }
 }
 
-impl Input {
+impl TableInput {
     /// The files, folders and globs that it was given as.
     pub fn paths(&self) -> &[PathBuf] {
         match self {
@@ -55,7 +55,7 @@ impl Input {
 /// Columns, each by header name in any letter case or by number from 1, which is written `@1`
 /// where a column has that number as its name. `None` takes the default.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Columns {
+pub struct ColumnOptions {
     /// Where an interval starts.
     pub start: Option<String>,
     /// Where an interval ends.

@@ -12,7 +12,7 @@ use crate::error::Result;
 
 /// A column that the job needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Wanted {
+pub(crate) struct WantedColumn {
     /// Its place among the source's columns. A column may be wanted more than once.
     pub column: usize,
     /// It is a key, an id or an operation, and must come as [`Cells::Text`] whatever its type. If it
@@ -21,9 +21,9 @@ pub(crate) struct Wanted {
 }
 
 /// What is to be read from a source.
-pub(crate) struct Selection<'a> {
-    pub wanted: &'a [Wanted],
-    /// How [`Batch::rows`] are encoded, or `None` when they are not needed.
+pub(crate) struct ReadRequest<'a> {
+    pub wanted: &'a [WantedColumn],
+    /// How [`TypedBatch::rows`] are encoded, or `None` when they are not needed.
     pub encoding: Option<RowEncoding>,
     /// The columns that make a row, in any order. There are none if rows are not needed.
     pub row: &'a [usize],
@@ -64,11 +64,11 @@ pub(crate) enum TypeNote {
 }
 
 /// Consecutive rows of a source.
-pub(crate) struct Batch {
+pub(crate) struct TypedBatch {
     pub len: usize,
-    /// One for each of [`Selection::wanted`], each with `len` cells.
+    /// One for each of [`ReadRequest::wanted`], each with `len` cells.
     pub cells: Vec<Cells>,
-    /// In [`Selection::encoding`], if there is one.
+    /// In [`ReadRequest::encoding`], if there is one.
     pub rows: Option<Box<dyn ChunkRows + Send>>,
     /// As in its [`TypedChunk`].
     pub passed_over: u64,
@@ -78,7 +78,7 @@ pub(crate) struct Batch {
 /// null if the column may have one, or else the least again.
 pub(crate) const SUMMARY_ROWS: usize = 3;
 
-/// Whether some rows have to be read, by a summary of each of [`Selection::wanted`] that is not text.
+/// Whether some rows have to be read, by a summary of each of [`ReadRequest::wanted`] that is not text.
 pub(crate) type SummaryFilter<'a> = &'a dyn Fn(&[Cells]) -> bool;
 
 /// Work towards later chunks, for a thread that has none.
@@ -94,7 +94,7 @@ pub(crate) struct TypedChunk {
     /// Its share of the input's bytes, for the progress bar.
     pub input_bytes: u64,
     /// Runs on a worker thread.
-    pub decode: Box<dyn FnOnce() -> Result<Batch> + Send>,
+    pub decode: Box<dyn FnOnce() -> Result<TypedBatch> + Send>,
 }
 
 /// A table with named, typed columns.
@@ -110,7 +110,7 @@ pub(crate) trait TypedSource: Send {
     fn size(&self) -> Option<TableSize>;
 
     /// Called once, before the first [`next`](Self::next).
-    fn select(&mut self, selection: &Selection<'_>) -> Result<()>;
+    fn select(&mut self, selection: &ReadRequest<'_>) -> Result<()>;
 
     /// Called by one thread at a time, so heavy work is better left to [`TypedChunk::decode`].
     /// A `filter` is used only if the first call has it too.

@@ -9,7 +9,7 @@ use crate::{Batch, Config, Interval, Query, Stats};
 
 /// `[start, end)`, alive in `[from, until)`.
 #[derive(Clone, Copy, Debug)]
-pub struct Segment {
+pub struct TrialSegment {
     pub start: u32,
     pub end: u32,
     pub from: u32,
@@ -17,22 +17,22 @@ pub struct Segment {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Point {
+pub struct TrialQuery {
     pub at: u32,
     pub time: u32,
 }
 
 /// An insert or a query, by its row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Operation {
+pub enum FedOperation {
     Insert(u32),
     Query(u32),
 }
 
 /// A workload in memory. Every field has 32 bits, so all engines have records of the same widths.
 pub struct Dataset {
-    pub segments: Vec<Segment>,
-    pub points: Vec<Point>,
+    pub segments: Vec<TrialSegment>,
+    pub points: Vec<TrialQuery>,
     pub is_timed: bool,
 }
 
@@ -41,13 +41,13 @@ impl Dataset {
     pub fn new(workload: Workload, stretch: u64) -> Self {
         // No query lies at or beyond `SPAN`, so cutting bounds off there changes no answer.
         let cut = |bound: u64| bound.min(SPAN) as u32;
-        let segments = workload.intervals().map(|row| Segment {
+        let segments = workload.intervals().map(|row| TrialSegment {
             start: cut(row.start),
             end: cut((row.end - row.start).saturating_mul(stretch).saturating_add(row.start)),
             from: cut(row.from),
             until: cut(row.until),
         });
-        let points = workload.queries().map(|row| Point { at: cut(row.at), time: cut(row.time) });
+        let points = workload.queries().map(|row| TrialQuery { at: cut(row.at), time: cut(row.time) });
         Self { segments: segments.collect(), points: points.collect(), is_timed: workload.shape.is_timed() }
     }
 
@@ -58,9 +58,9 @@ impl Dataset {
     }
 
     /// All rows in time order, and an insert before a query of the same time.
-    pub fn operations(&self) -> impl Iterator<Item = Operation> + use<> {
-        let inserts = self.segments.iter().zip(0..).map(|(segment, row)| (segment.from, Operation::Insert(row)));
-        let queries = self.points.iter().zip(0..).map(|(point, row)| (point.time, Operation::Query(row)));
+    pub fn operations(&self) -> impl Iterator<Item = FedOperation> + use<> {
+        let inserts = self.segments.iter().zip(0..).map(|(segment, row)| (segment.from, FedOperation::Insert(row)));
+        let queries = self.points.iter().zip(0..).map(|(point, row)| (point.time, FedOperation::Query(row)));
         let mut operations = Vec::from_iter(inserts.chain(queries));
         operations.sort_unstable();
         operations.into_iter().map(|(_, operation)| operation)
@@ -91,11 +91,11 @@ impl Dataset {
 
     fn batch(&self, config: &Config) -> Result<Batch<u64>> {
         let mut batch = Batch::new(config)?;
-        for &Segment { start, end, from, until } in &self.segments {
+        for &TrialSegment { start, end, from, until } in &self.segments {
             let interval = Interval::new(u64::from(start), u64::from(end));
             batch.insert(if self.is_timed { interval.during(u64::from(from), u64::from(until)) } else { interval })?;
         }
-        for &Point { at, time } in &self.points {
+        for &TrialQuery { at, time } in &self.points {
             let query = Query::point(u64::from(at));
             batch.query(if self.is_timed { query.time(time.into()) } else { query })?;
         }

@@ -17,15 +17,15 @@ pub(crate) trait BlockSource: Send + 'static {
     fn load(claim: Self::Claim, buffer: Vec<u8>) -> Self::Block;
 }
 
-enum Slot<Block> {
+enum BlockSlot<Block> {
     Loading,
     Loaded(Block),
     /// Its thread has panicked.
     Lost,
 }
 
-struct Queue<Block> {
-    slots: VecDeque<Slot<Block>>,
+struct BlockQueue<Block> {
+    slots: VecDeque<BlockSlot<Block>>,
     /// The number of the first slot.
     taken: usize,
     spare: Vec<Vec<u8>>,
@@ -45,7 +45,7 @@ struct Claims<S> {
 pub(crate) struct Prefetch<S: BlockSource> {
     /// Is locked before `queue`.
     claims: Mutex<Claims<S>>,
-    queue: Mutex<Queue<S::Block>>,
+    queue: Mutex<BlockQueue<S::Block>>,
     loaded: Condvar,
 }
 
@@ -60,14 +60,14 @@ impl<S: BlockSource> Drop for Loading<'_, S> {
     fn drop(&mut self) {
         let mut queue = lock(&self.prefetch.queue);
         let place = self.number - queue.taken;
-        queue.slots[place] = self.block.take().map_or(Slot::Lost, Slot::Loaded);
+        queue.slots[place] = self.block.take().map_or(BlockSlot::Lost, BlockSlot::Loaded);
         self.prefetch.loaded.notify_all();
     }
 }
 
 impl<S: BlockSource> Prefetch<S> {
     pub fn new(source: S) -> Self {
-        let queue = Queue { slots: VecDeque::new(), taken: 0, spare: Vec::new(), block_bytes: 1, depth: 1 };
+        let queue = BlockQueue { slots: VecDeque::new(), taken: 0, spare: Vec::new(), block_bytes: 1, depth: 1 };
         let claims = Claims { source: Some(source), has_ended: false };
         Self { claims: Mutex::new(claims), queue: Mutex::new(queue), loaded: Condvar::new() }
     }
@@ -91,7 +91,7 @@ impl<S: BlockSource> Prefetch<S> {
     }
 
     /// Loads one more block, unless there are `most` already or the source has ended.
-    fn load_next(&self, most: impl FnOnce(&Queue<S::Block>) -> usize) {
+    fn load_next(&self, most: impl FnOnce(&BlockQueue<S::Block>) -> usize) {
         let mut claims = lock(&self.claims);
         let queue = lock(&self.queue);
         if claims.has_ended || queue.slots.len() >= most(&queue) {
@@ -105,7 +105,7 @@ impl<S: BlockSource> Prefetch<S> {
         };
         let mut queue = lock(&self.queue);
         let mut loading = Loading { prefetch: self, number: queue.taken + queue.slots.len(), block: None };
-        queue.slots.push_back(Slot::Loading);
+        queue.slots.push_back(BlockSlot::Loading);
         let buffer = queue.spare.pop().unwrap_or_default();
         drop(queue);
         drop(claims);
@@ -117,13 +117,13 @@ impl<S: BlockSource> Prefetch<S> {
         if lock(&self.queue).slots.is_empty() {
             self.load_next(|_| 1);
         }
-        let is_loading = |queue: &mut Queue<S::Block>| matches!(queue.slots.front(), Some(Slot::Loading));
+        let is_loading = |queue: &mut BlockQueue<S::Block>| matches!(queue.slots.front(), Some(BlockSlot::Loading));
         let mut queue = self.loaded.wait_while(lock(&self.queue), is_loading).unwrap_or_else(PoisonError::into_inner);
         let slot = queue.slots.pop_front()?;
         queue.taken += 1;
         match slot {
-            Slot::Loaded(block) => Some(block),
-            Slot::Loading | Slot::Lost => panic!("the thread that loaded a block has panicked"),
+            BlockSlot::Loaded(block) => Some(block),
+            BlockSlot::Loading | BlockSlot::Lost => panic!("the thread that loaded a block has panicked"),
         }
     }
 

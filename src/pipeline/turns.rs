@@ -32,7 +32,7 @@ pub(crate) trait Chores: Send + Sync {
 }
 
 #[derive(Default)]
-struct Queue {
+struct GateQueue {
     /// The first task that has not passed.
     next: u64,
     /// Later tasks that had nothing to do at the gate.
@@ -40,15 +40,15 @@ struct Queue {
 }
 
 #[derive(Default)]
-struct State {
-    queues: [Queue; 2],
+struct GateState {
+    queues: [GateQueue; 2],
     /// A task has failed, and all before it are done.
     is_stopped: bool,
 }
 
 #[derive(Default)]
 struct Gates {
-    state: Mutex<State>,
+    state: Mutex<GateState>,
     changed: Condvar,
 }
 
@@ -69,7 +69,7 @@ impl Turn<'_> {
     /// Waits until all earlier tasks have passed `gate`. Later ones are then held there until this
     /// one passes it or ends.
     pub fn wait(&self, gate: Gate) -> Result<()> {
-        let is_held = |state: &mut State| !state.is_stopped && state.queues[gate as usize].next < self.number;
+        let is_held = |state: &mut GateState| !state.is_stopped && state.queues[gate as usize].next < self.number;
         let state = self.gates.changed.wait_while(lock(&self.gates.state), is_held);
         if state.unwrap_or_else(PoisonError::into_inner).is_stopped { Err(Error::Cancelled) } else { Ok(()) }
     }

@@ -29,15 +29,15 @@ pub(crate) trait Stage: Send + 'static {
 }
 
 /// A task that has been pushed and is not yet committed.
-struct Slot<S: Stage> {
+struct TaskSlot<S: Stage> {
     weight: usize,
     done: Option<S::Done>,
 }
 
-struct State<S: Stage> {
+struct TaskState<S: Stage> {
     /// The tasks of the last slots.
     waiting: VecDeque<S::Task>,
-    slots: VecDeque<Slot<S>>,
+    slots: VecDeque<TaskSlot<S>>,
     /// The number of the first slot.
     committed: usize,
     /// Of all slots.
@@ -52,8 +52,8 @@ struct State<S: Stage> {
     asleep: usize,
 }
 
-struct Shared<S: Stage> {
-    state: Mutex<State<S>>,
+struct SharedTasks<S: Stage> {
+    state: Mutex<TaskState<S>>,
     /// Signalled when a slot is freed, and on a stop.
     freed: Condvar,
     called: Condvar,
@@ -61,10 +61,10 @@ struct Shared<S: Stage> {
     stage: Mutex<Option<S>>,
 }
 
-type Locked<'a, S> = MutexGuard<'a, State<S>>;
+type Locked<'a, S> = MutexGuard<'a, TaskState<S>>;
 
 /// Stops all work if a task panics, since others would wait for it for ever.
-struct PanicGuard<'a, S: Stage>(&'a Shared<S>);
+struct PanicGuard<'a, S: Stage>(&'a SharedTasks<S>);
 
 impl<S: Stage> Drop for PanicGuard<'_, S> {
     fn drop(&mut self) {
@@ -75,7 +75,7 @@ impl<S: Stage> Drop for PanicGuard<'_, S> {
     }
 }
 
-impl<S: Stage> Shared<S> {
+impl<S: Stage> SharedTasks<S> {
     fn stop(&self, failure: Option<Error>) {
         let mut state = lock(&self.state);
         if !std::mem::replace(&mut state.is_stopped, true) {
@@ -135,7 +135,7 @@ impl<S: Stage> Shared<S> {
     }
 }
 
-impl<S: Stage> Chores for Shared<S> {
+impl<S: Stage> Chores for SharedTasks<S> {
     fn help(&self) {
         lock(&self.state).has_helpers = true;
         while self.run_next(lock(&self.state)) {}
@@ -145,7 +145,7 @@ impl<S: Stage> Chores for Shared<S> {
 /// Runs tasks on several threads, and commits them in the order in which they were pushed.
 /// A failure is reported by a later call, and nothing is committed after it.
 pub(crate) struct WriteBehind<S: Stage> {
-    shared: Arc<Shared<S>>,
+    shared: Arc<SharedTasks<S>>,
     /// The most weight that is under way, unless it is that of one task.
     capacity: usize,
     standby: Vec<JoinHandle<()>>,
@@ -155,7 +155,7 @@ pub(crate) struct WriteBehind<S: Stage> {
 impl<S: Stage> WriteBehind<S> {
     /// There is memory for `most_tasks` of the usual weight, which is 1.
     pub fn new(stage: S, threads: usize, most_tasks: usize) -> Self {
-        let state = State {
+        let state = TaskState {
             waiting: VecDeque::new(),
             slots: VecDeque::new(),
             committed: 0,
@@ -167,7 +167,7 @@ impl<S: Stage> WriteBehind<S> {
             asleep: 0,
         };
         let stage = Mutex::new(Some(stage));
-        let shared = Shared { state: Mutex::new(state), freed: Condvar::new(), called: Condvar::new(), stage };
+        let shared = SharedTasks { state: Mutex::new(state), freed: Condvar::new(), called: Condvar::new(), stage };
         let capacity = if threads > 1 { most_tasks.min(threads.saturating_mul(4)).max(1) } else { 1 };
         Self { shared: Arc::new(shared), capacity, standby: Vec::new(), most_standby: threads.min(capacity) - 1 }
     }
@@ -184,7 +184,7 @@ impl<S: Stage> WriteBehind<S> {
         // A failure since then is reported by the next call.
         if !state.is_stopped {
             state.waiting.push_back(task);
-            state.slots.push_back(Slot { weight, done: None });
+            state.slots.push_back(TaskSlot { weight, done: None });
             state.weight += weight;
             // A result of one task is not worth a thread.
             if !state.has_helpers && state.committed + state.slots.len() > 1 {
@@ -227,7 +227,7 @@ impl<S: Stage> WriteBehind<S> {
     }
 
     /// Wakes or starts up to `count` threads.
-    fn call_standby(&mut self, state: &mut State<S>, count: usize) {
+    fn call_standby(&mut self, state: &mut TaskState<S>, count: usize) {
         for _ in 0..count {
             if state.asleep > 0 {
                 state.asleep -= 1;

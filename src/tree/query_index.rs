@@ -38,12 +38,12 @@ const FEW: usize = 4;
 /// A query, as it is sorted by position.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Position<X> {
+struct PlacedQuery<X> {
     at: X,
     time_rank: u32,
 }
 
-impl<X: Word> Keyed for Position<X> {
+impl<X: Word> Keyed for PlacedQuery<X> {
     type Key = X;
 
     #[inline(always)]
@@ -74,8 +74,8 @@ pub(super) struct QueryIndex<M: Mode> {
     ids: Vec<M::Id>,
     /// By time rank. Empty until it is needed.
     position_ranks: Vec<u32>,
-    sorted: Vec<Position<M::X>>,
-    sort: MemorySort<Position<M::X>>,
+    sorted: Vec<PlacedQuery<M::X>>,
+    sort: MemorySort<PlacedQuery<M::X>>,
 
     range_tree: RangeTree,
     /// One for each query, by position rank.
@@ -110,7 +110,7 @@ impl<M: Mode> Default for QueryIndex<M> {
 impl<M: Mode> QueryIndex<M> {
     /// The most bytes it takes for each query.
     pub const BYTES: usize = RankIndex::<M::X>::BYTES
-        + 2 * size_of::<Position<M::X>>()
+        + 2 * size_of::<PlacedQuery<M::X>>()
         + 2 * size_of::<u32>()
         + match (M::COUNTERS, M::TIMED) {
             (true, _) => Counters::<M>::BYTES,
@@ -144,7 +144,7 @@ impl<M: Mode> QueryIndex<M> {
     #[inline(never)]
     fn index_positions(&mut self, queries: &[QueryOf<M>]) {
         self.sorted.clear();
-        self.sorted.extend(queries.iter().zip(0..).map(|(query, time_rank)| Position { at: query.at, time_rank }));
+        self.sorted.extend(queries.iter().zip(0..).map(|(query, time_rank)| PlacedQuery { at: query.at, time_rank }));
         self.sort.sort(&mut self.sorted);
         self.positions.build(self.sorted.iter().map(|position| position.at));
         self.time_ranks.extend(self.sorted.iter().map(|position| position.time_rank));

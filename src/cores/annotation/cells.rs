@@ -5,7 +5,7 @@ use crate::cores::arena::bytes;
 use crate::cores::incidence::Incidence;
 
 /// Nodes are numbered from 1.
-pub trait Cells<V>: Clone {
+pub trait NodeCells<V>: Clone {
     fn with_nodes(nodes: usize) -> Self;
     fn assign(&mut self, covering: &[u32], segment: u32, value: V);
     fn withdraw(&mut self, covering: &[u32], segment: u32, value: V);
@@ -16,7 +16,7 @@ pub trait Cells<V>: Clone {
     fn heap_bytes(&self) -> usize;
 }
 
-impl<W: Weight> Cells<W> for Vec<W> {
+impl<W: Weight> NodeCells<W> for Vec<W> {
     fn with_nodes(nodes: usize) -> Self {
         vec![W::ZERO; nodes]
     }
@@ -45,7 +45,7 @@ impl<W: Weight> Cells<W> for Vec<W> {
     }
 }
 
-impl<V> Cells<V> for Incidence {
+impl<V> NodeCells<V> for Incidence {
     fn with_nodes(_: usize) -> Self {
         Self::default()
     }

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use crate::cores::Weight;
 use crate::cores::arena::{Arena, NONE};
-use crate::cores::starters::{Chain, Starters};
+use crate::cores::starters::{StarterList, Starters};
 use crate::cores::union_copy::{ELEMENTS, Graph, SETS};
 
 /// The algebra of marks for segments that carry a `V`. Every operation but `discard` and
@@ -142,7 +142,7 @@ impl<V> Marks<V> for SetMarks {
     type Mark = u32;
     type Peak = ();
     type Stamp = u32;
-    type Starters = Chain;
+    type Starters = StarterList;
 
     const EMPTY: u32 = NONE;
     const FLAT: () = ();

@@ -5,7 +5,7 @@ mod marks;
 
 use std::marker::PhantomData;
 
-pub(super) use cells::Cells;
+pub(super) use cells::NodeCells;
 pub(super) use marks::Marks;
 use marks::{SetMarks, SumMarks};
 
@@ -24,7 +24,7 @@ pub trait Annotation: Sealed + Clone {
     type Marks: Marks<Self::Value>;
 
     #[doc(hidden)]
-    type Cells: Cells<Self::Value>;
+    type Cells: NodeCells<Self::Value>;
 
     #[doc(hidden)]
     fn admit(_: Self::Value) -> Result<(), Error> {

@@ -1,7 +1,7 @@
 //! The invariants of the BITS tree, for tests.
 
 use super::BitsTree;
-use super::threaded::Link;
+use super::threaded::ChildLink;
 use crate::cores::arena::NONE;
 use crate::cores::tests::Check;
 
@@ -15,8 +15,8 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
             let mut around = [node; 2];
             around[side] = neighbours[side];
             match self.tree.nodes[node].links[side] {
-                Link::Child(child) => self.walk(child, around, order),
-                Link::Thread(neighbour) => assert_eq!(neighbour, neighbours[side]),
+                ChildLink::Child(child) => self.walk(child, around, order),
+                ChildLink::Thread(neighbour) => assert_eq!(neighbour, neighbours[side]),
             }
             order.extend((side == 0).then_some(node));
         }

@@ -1,30 +1,30 @@
 //! An AVL tree of disjoint ranges whose absent children are threads to the in-order neighbours.
 
 use crate::cores::arena::{Arena, NONE};
-use crate::cores::cut::{Cut, Span};
-use crate::cores::starters::Chain;
+use crate::cores::cut::{Cut, CutSpan};
+use crate::cores::starters::StarterList;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Link {
+pub enum ChildLink {
     Child(u32),
     /// The neighbour on that side. The first and last nodes point at the dummy, [`NONE`].
     Thread(u32),
 }
 
 #[derive(Clone, Debug)]
-pub struct Node<K> {
+pub struct ThreadedNode<K> {
     /// May be changed in place, as long as the ranges stay disjoint and in order.
-    pub range: Span<K>,
+    pub range: CutSpan<K>,
     /// The segments that start where this range does.
-    pub starters: Chain,
-    pub links: [Link; 2],
+    pub starters: StarterList,
+    pub links: [ChildLink; 2],
     pub height: u8,
 }
 
 /// A node keeps its index for life.
 #[derive(Clone, Debug)]
 pub struct Threaded<K> {
-    pub nodes: Arena<Node<K>>,
+    pub nodes: Arena<ThreadedNode<K>>,
     pub root: Option<u32>,
     /// Scratch: the nodes above the one being updated, with the side taken at each.
     path: Vec<(u32, usize)>,
@@ -41,16 +41,16 @@ impl<K: Ord + Copy> Threaded<K> {
 
     pub fn child(&self, node: u32, side: usize) -> Option<u32> {
         match self.nodes[node].links[side] {
-            Link::Child(child) => Some(child),
-            Link::Thread(_) => None,
+            ChildLink::Child(child) => Some(child),
+            ChildLink::Thread(_) => None,
         }
     }
 
     /// The previous (side 0) or next node. Amortised O(1) along a scan.
     pub fn neighbour(&self, node: u32, side: usize) -> Option<u32> {
         match self.nodes[node].links[side] {
-            Link::Thread(neighbour) => (neighbour != NONE).then_some(neighbour),
-            Link::Child(child) => Some(self.outermost(child, 1 - side)),
+            ChildLink::Thread(neighbour) => (neighbour != NONE).then_some(neighbour),
+            ChildLink::Child(child) => Some(self.outermost(child, 1 - side)),
         }
     }
 
@@ -78,15 +78,15 @@ impl<K: Ord + Copy> Threaded<K> {
     }
 
     /// Adds a range that overlaps no other.
-    pub fn insert(&mut self, range: Span<K>) -> u32 {
+    pub fn insert(&mut self, range: CutSpan<K>) -> u32 {
         self.descend(range.lo, None);
-        let mut links = [Link::Thread(NONE); 2];
+        let mut links = [ChildLink::Thread(NONE); 2];
         if let Some(&(parent, side)) = self.path.last() {
             links[side] = self.nodes[parent].links[side];
-            links[1 - side] = Link::Thread(parent);
+            links[1 - side] = ChildLink::Thread(parent);
         }
-        let node = self.nodes.add(Node { range, starters: Chain::default(), links, height: 1 });
-        self.hang(self.path.len(), Link::Child(node));
+        let node = self.nodes.add(ThreadedNode { range, starters: StarterList::default(), links, height: 1 });
+        self.hang(self.path.len(), ChildLink::Child(node));
         self.retrace();
         node
     }
@@ -96,16 +96,16 @@ impl<K: Ord + Copy> Threaded<K> {
         let depth = self.path.len();
         let links = self.nodes[node].links;
         match links {
-            [Link::Child(left), Link::Child(right)] => self.promote_successor(node, left, right),
-            [Link::Thread(_), Link::Thread(_)] => {
+            [ChildLink::Child(left), ChildLink::Child(right)] => self.promote_successor(node, left, right),
+            [ChildLink::Thread(_), ChildLink::Thread(_)] => {
                 let side = self.path.last().map_or(0, |&(_, side)| side);
                 self.hang(depth, links[side]);
             }
-            [Link::Child(child), Link::Thread(_)] | [Link::Thread(_), Link::Child(child)] => {
+            [ChildLink::Child(child), ChildLink::Thread(_)] | [ChildLink::Thread(_), ChildLink::Child(child)] => {
                 // Balance makes an only child a leaf, and its inner thread points at `node`.
-                let inner = usize::from(matches!(links[1], Link::Thread(_)));
+                let inner = usize::from(matches!(links[1], ChildLink::Thread(_)));
                 self.nodes[child].links[inner] = links[inner];
-                self.hang(depth, Link::Child(child));
+                self.hang(depth, ChildLink::Child(child));
             }
         }
         self.nodes.free(node);
@@ -123,15 +123,15 @@ impl<K: Ord + Copy> Threaded<K> {
             above = self.child(above, 0).unwrap_or(heir);
         }
         if heir != right {
-            let rest = self.child(heir, 1).map_or(Link::Thread(heir), Link::Child);
+            let rest = self.child(heir, 1).map_or(ChildLink::Thread(heir), ChildLink::Child);
             self.hang(self.path.len(), rest);
-            self.nodes[heir].links[1] = Link::Child(right);
+            self.nodes[heir].links[1] = ChildLink::Child(right);
         }
         let predecessor = self.outermost(left, 1);
-        self.nodes[predecessor].links[1] = Link::Thread(heir);
-        self.nodes[heir].links[0] = Link::Child(left);
+        self.nodes[predecessor].links[1] = ChildLink::Thread(heir);
+        self.nodes[heir].links[0] = ChildLink::Child(left);
         self.nodes[heir].height = self.nodes[node].height;
-        self.hang(depth, Link::Child(heir));
+        self.hang(depth, ChildLink::Child(heir));
     }
 
     fn outermost(&self, mut node: u32, side: usize) -> u32 {
@@ -152,11 +152,11 @@ impl<K: Ord + Copy> Threaded<K> {
     }
 
     /// Sets the link that the first `depth` steps of the path lead through.
-    fn hang(&mut self, depth: usize, link: Link) {
+    fn hang(&mut self, depth: usize, link: ChildLink) {
         match (self.path[..depth].last(), link) {
             (Some(&(parent, side)), _) => self.nodes[parent].links[side] = link,
-            (None, Link::Child(root)) => self.root = Some(root),
-            (None, Link::Thread(_)) => self.root = None,
+            (None, ChildLink::Child(root)) => self.root = Some(root),
+            (None, ChildLink::Thread(_)) => self.root = None,
         }
     }
 
@@ -165,7 +165,7 @@ impl<K: Ord + Copy> Threaded<K> {
         while let Some((node, _)) = self.path.pop() {
             let before = self.nodes[node].height;
             let top = self.rebalance(node);
-            self.hang(self.path.len(), Link::Child(top));
+            self.hang(self.path.len(), ChildLink::Child(top));
             if self.nodes[top].height == before {
                 break;
             }
@@ -180,7 +180,7 @@ impl<K: Ord + Copy> Threaded<K> {
         };
         let below = self.heights(child);
         if below[1 - tall] > below[tall] {
-            self.nodes[node].links[tall] = Link::Child(self.rotate(child, 1 - tall));
+            self.nodes[node].links[tall] = ChildLink::Child(self.rotate(child, 1 - tall));
         }
         self.rotate(node, tall)
     }
@@ -188,9 +188,9 @@ impl<K: Ord + Copy> Threaded<K> {
     /// Lifts the child on `side` above `node`, and returns the new top.
     fn rotate(&mut self, node: u32, side: usize) -> u32 {
         let Some(riser) = self.child(node, side) else { return node };
-        let inner = self.child(riser, 1 - side).map_or(Link::Thread(riser), Link::Child);
+        let inner = self.child(riser, 1 - side).map_or(ChildLink::Thread(riser), ChildLink::Child);
         self.nodes[node].links[side] = inner;
-        self.nodes[riser].links[1 - side] = Link::Child(node);
+        self.nodes[riser].links[1 - side] = ChildLink::Child(node);
         self.measure(node);
         self.measure(riser);
         riser

@@ -5,7 +5,7 @@ use std::ops::{Bound, ControlFlow, RangeBounds};
 
 use super::threaded::Threaded;
 use crate::cores::batch;
-use crate::cores::cut::{Bounds, Cut, POINT, Span, Window};
+use crate::cores::cut::{Bounds, Cut, CutSpan, POINT, QueryRange};
 use crate::cores::incidence::Incidence;
 use crate::cores::interface::Sealed;
 use crate::cores::slots::Slots;
@@ -35,25 +35,25 @@ pub struct BitsTree<K, V> {
     /// No list is empty, and two ranges that touch have different lists.
     pub(super) tree: Threaded<K>,
     pub(super) lists: Incidence,
-    pub(super) segments: Slots<Segment<K, V>>,
+    pub(super) segments: Slots<BitsSegment<K, V>>,
     pub(super) limit: usize,
 }
 
 #[derive(Clone)]
-pub(super) struct Segment<K, V> {
-    pub(super) span: Span<K>,
+pub(super) struct BitsSegment<K, V> {
+    pub(super) span: CutSpan<K>,
     pub(super) value: V,
     /// Its place among the segments with the same start.
     siblings: Siblings,
 }
 
-impl<K, V> Segment<K, V> {
-    fn new(span: Span<K>, value: V) -> Self {
+impl<K, V> BitsSegment<K, V> {
+    fn new(span: CutSpan<K>, value: V) -> Self {
         Self { span, value, siblings: Siblings::default() }
     }
 }
 
-impl<K, V> AsMut<Siblings> for Segment<K, V> {
+impl<K, V> AsMut<Siblings> for BitsSegment<K, V> {
     fn as_mut(&mut self) -> &mut Siblings {
         &mut self.siblings
     }
@@ -84,7 +84,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         range: impl RangeBounds<K>,
         mut each: impl FnMut(Handle, V) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Error> {
-        let window = Window::new(range)?;
+        let window = QueryRange::new(range)?;
         let mut nodes =
             self.tree.scan(window.ends[0]).take_while(|&node| window.reaches(1, self.tree.nodes[node].range.lo));
         // A segment is either over the first range or starts with a later one.
@@ -125,9 +125,9 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
 
     /// Amortised O(log n + r + c), and O(log n) for each uncovered gap that the segment fills.
     fn insert(&mut self, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
-        let span = Span::new(interval)?;
+        let span = CutSpan::new(interval)?;
         self.check_room(span)?;
-        let segment = self.segments.add(Segment::new(span, value))?;
+        let segment = self.segments.add(BitsSegment::new(span, value))?;
         self.place(segment);
         Ok(self.segments.handle(segment))
     }
@@ -137,7 +137,7 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
         &mut self,
         segments: impl IntoIterator<Item = (impl RangeBounds<K>, V)>,
     ) -> Result<Vec<Handle>, Error> {
-        let batch = batch::checked(segments, |span, value| Ok(Segment::new(span, value)))?;
+        let batch = batch::checked(segments, |span, value| Ok(BitsSegment::new(span, value)))?;
         let added = self.segments.add_all(batch)?;
         if let Err(error) = self.place_all(&added) {
             added.into_iter().for_each(|segment| self.segments.free(segment));
@@ -160,7 +160,7 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
     /// The cost of a removal and an insertion.
     fn relocate(&mut self, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
         let segment = self.segments.resolve(handle)?;
-        let span = Span::new(interval)?;
+        let span = CutSpan::new(interval)?;
         self.lift(segment);
         // The ranges and lists depend on the segments alone, so the old place always fits again.
         let outcome = self.check_room(span).map(|()| self.segments[segment].span = span);
@@ -180,13 +180,13 @@ impl<K: Ord + Copy, V: Copy> SegmentTree<K> for BitsTree<K, V> {
     }
 
     fn get(&self, handle: Handle) -> Result<(Bounds<K>, V), Error> {
-        let Segment { span, value, .. } = self.segments[self.segments.resolve(handle)?];
+        let BitsSegment { span, value, .. } = self.segments[self.segments.resolve(handle)?];
         Ok((span.bounds(), value))
     }
 
     fn iter(&self) -> impl Iterator<Item = (Handle, Bounds<K>, V)> {
         self.segments.indices().map(|segment| {
-            let Segment { span, value, .. } = self.segments[segment];
+            let BitsSegment { span, value, .. } = self.segments[segment];
             (self.segments.handle(segment), span.bounds(), value)
         })
     }

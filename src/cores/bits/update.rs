@@ -3,7 +3,7 @@
 use super::threaded::Threaded;
 use super::tree::BitsTree;
 use crate::cores::Error;
-use crate::cores::cut::{Cut, Span};
+use crate::cores::cut::{Cut, CutSpan};
 use crate::cores::incidence::Incidence;
 use crate::cores::starters::Starters;
 
@@ -14,7 +14,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
     }
 
     /// Checks, exactly, that placing `span` stays within the limit.
-    pub(super) fn check_room(&self, span: Span<K>) -> Result<(), Error> {
+    pub(super) fn check_room(&self, span: CutSpan<K>) -> Result<(), Error> {
         let mut needed = 0;
         let mut reached = span.lo;
         for node in self.tree.scan(Some(span.lo)).take_while(|&node| self.range(node).lo < span.hi) {
@@ -46,7 +46,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
                 }
                 _ => {
                     let hi = ahead.map_or(span.hi, |node| self.range(node).lo.min(span.hi));
-                    self.tree.insert(Span { lo: reached, hi })
+                    self.tree.insert(CutSpan { lo: reached, hi })
                 }
             };
             if reached == span.lo {
@@ -115,7 +115,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
         self.merge(span.hi);
     }
 
-    fn range(&self, node: u32) -> Span<K> {
+    fn range(&self, node: u32) -> CutSpan<K> {
         self.tree.nodes[node].range
     }
 
@@ -123,7 +123,7 @@ impl<K: Ord + Copy, V: Copy> BitsTree<K, V> {
     fn split(&mut self, cut: Cut<K>) {
         let Some(node) = self.node_around(cut) else { return };
         let hi = std::mem::replace(&mut self.tree.nodes[node].range.hi, cut);
-        let right = self.tree.insert(Span { lo: cut, hi });
+        let right = self.tree.insert(CutSpan { lo: cut, hi });
         self.lists.copy_node(node, right);
     }
 

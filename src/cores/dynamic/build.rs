@@ -7,7 +7,7 @@ use std::mem::replace;
 
 use super::balance::Balance;
 use super::nodes::{Body, Link, NIL, Nodes};
-use super::tree_arena::{Batch, Segment, TreeArena};
+use super::tree_arena::{CheckedSegments, StoredSegment, TreeArena};
 use crate::cores::annotation::Marks;
 use crate::cores::cut::Cut;
 use crate::cores::starters::Starters;
@@ -17,7 +17,7 @@ use crate::cores::{Annotation, Error, Handle};
 const AHEAD: usize = 8;
 
 /// The start (side 0) or the end of a segment.
-struct End<K> {
+struct SegmentEnd<K> {
     /// Its place among the roots.
     tree: u32,
     at: K,
@@ -26,7 +26,7 @@ struct End<K> {
     side: u8,
 }
 
-impl<K: Copy> End<K> {
+impl<K: Copy> SegmentEnd<K> {
     fn of(tree: u32, segment: u32, cuts: [Cut<K>; 2]) -> [Self; 2] {
         [0, 1].map(|side| {
             let Cut { at, tier } = cuts[usize::from(side)];
@@ -77,14 +77,19 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     }
 
     /// A rebuild that adds `batch` to the tree of `roots[tree]`.
-    pub fn load(&mut self, roots: &mut [u32], tree: usize, batch: Batch<K, A::Value>) -> Result<Vec<Handle>, Error> {
+    pub fn load(
+        &mut self,
+        roots: &mut [u32],
+        tree: usize,
+        batch: CheckedSegments<K, A::Value>,
+    ) -> Result<Vec<Handle>, Error> {
         self.segments.check_room(batch.len())?;
         let mut ends = self.dismantle(roots, batch.len());
         self.segments.reserve(batch.len())?;
         let mut handles = Vec::with_capacity(batch.len());
         for (span, value) in batch {
-            let segment = self.segments.add(Segment::new(value))?;
-            ends.extend(End::of(tree as u32, segment, Self::cuts_of(span)));
+            let segment = self.segments.add(StoredSegment::new(value))?;
+            ends.extend(SegmentEnd::of(tree as u32, segment, Self::cuts_of(span)));
             handles.push(self.segments.handle(segment));
         }
         self.build(roots, ends);
@@ -92,7 +97,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     }
 
     /// Drops all nodes and marks, and returns the ends of the segments, with room for `more` segments.
-    fn dismantle(&mut self, roots: &[u32], more: usize) -> Vec<End<K>> {
+    fn dismantle(&mut self, roots: &[u32], more: usize) -> Vec<SegmentEnd<K>> {
         let Nodes { links, bodies, marks, .. } = replace(&mut self.nodes, Nodes::new());
         drop(marks);
         let tiers: Vec<u8> = bodies.iter().map(Body::tier).collect();
@@ -106,13 +111,13 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         for segment in self.segments.indices() {
             let borders = self.segments[segment].borders.map(|border| border as usize);
             let cuts = borders.map(|border| Cut::new(links[border].at, tiers[border]));
-            ends.extend(End::of(tree_of.get(borders[0]).copied().unwrap_or(0), segment, cuts));
+            ends.extend(SegmentEnd::of(tree_of.get(borders[0]).copied().unwrap_or(0), segment, cuts));
         }
         ends
     }
 
-    fn build(&mut self, roots: &mut [u32], mut ends: Vec<End<K>>) {
-        ends.sort_unstable_by_key(End::border);
+    fn build(&mut self, roots: &mut [u32], mut ends: Vec<SegmentEnd<K>>) {
+        ends.sort_unstable_by_key(SegmentEnd::border);
         let sorted: Vec<u32> = ends.iter().map(|end| 2 * end.segment + u32::from(end.side)).collect();
         let sizes = self.make_nodes(ends, roots.len());
 
@@ -139,7 +144,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
             segments.prefetch(ends.get(place + AHEAD).map_or(0, |later| later / 2));
             let segment = end / 2;
             let side = end as usize % 2;
-            let Segment { borders, value, .. } = segments[segment];
+            let StoredSegment { borders, value, .. } = segments[segment];
             let body = nodes.body_mut(borders[side]);
             body.add_uses(1);
             if side == 0 {
@@ -151,7 +156,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     }
 
     /// Makes an unlinked node for each border of the sorted `ends`, in order, and tells the segments.
-    fn make_nodes(&mut self, ends: Vec<End<K>>, trees: usize) -> Vec<TreeSize> {
+    fn make_nodes(&mut self, ends: Vec<SegmentEnd<K>>, trees: usize) -> Vec<TreeSize> {
         let mut sizes = vec![TreeSize::default(); trees];
         let borders = || ends.chunk_by(|a, b| a.border() == b.border());
         let records = borders().count() + usize::from(!ends.is_empty());

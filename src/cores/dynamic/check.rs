@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt::Debug;
 use std::ops::ControlFlow;
 
-use super::nodes::{Mark, NIL, Nodes};
+use super::nodes::{NIL, NodeMark, Nodes};
 use super::tree_arena::TreeArena;
 use super::{Balance, DynamicTree, Forest};
 use crate::cores::arena::NONE;
@@ -14,7 +14,7 @@ use crate::cores::{Annotation, Sets, Sums, Weight};
 /// The invariants that depend on the annotation.
 pub trait CheckMarks: Annotation + Sized {
     /// The marks on the way to a gap must add up to the segments over it.
-    fn check_gap<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, marks: &[Mark<Self>], over: &BTreeSet<u32>);
+    fn check_gap<K: Ord + Copy, B>(arena: &TreeArena<K, Self, B>, marks: &[NodeMark<Self>], over: &BTreeSet<u32>);
     fn check_nodes<K: Ord + Copy>(nodes: &Nodes<K, Self>, live: &[u32], segments: usize);
     /// The starters of `node` must be `expected`, which is sorted, if the tree keeps them.
     fn check_starters<K: Ord + Copy, B>(_: &TreeArena<K, Self, B>, _node: u32, _expected: &[u32]) {}
@@ -88,7 +88,7 @@ impl<K: Ord + Copy, A: CheckMarks, B: Balance> TreeArena<K, A, B> {
     fn walk(
         &self,
         node: u32,
-        marks: &mut Vec<Mark<A>>,
+        marks: &mut Vec<NodeMark<A>>,
         over: &mut BTreeSet<u32>,
         ends: &HashMap<u32, Vec<u32>>,
         live: &mut Vec<u32>,

@@ -6,7 +6,7 @@ use std::ops::{ControlFlow, RangeBounds};
 use super::nodes::NIL;
 use super::red_black::RedBlack;
 use super::tree_arena::TreeArena;
-use crate::cores::cut::{Bounds, Span, Window};
+use crate::cores::cut::{Bounds, CutSpan, QueryRange};
 use crate::cores::slots::Slots;
 use crate::cores::{Error, Handle, Sets, Stats};
 
@@ -74,7 +74,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// # Errors
     /// The interval is reversed, empty or unbounded.
     pub fn insert(&mut self, tree: TreeId, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
-        self.update(tree, |arena, root| arena.insert(root, Span::new(interval)?, value))
+        self.update(tree, |arena, root| arena.insert(root, CutSpan::new(interval)?, value))
     }
 
     /// Stores all of `segments` in `tree` or none, and returns their handles in the same order. O(log n)
@@ -110,7 +110,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
     /// # Errors
     /// As [`insert`](Self::insert) and [`remove`](Self::remove).
     pub fn relocate(&mut self, tree: TreeId, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
-        self.update(tree, |arena, root| arena.relocate(root, handle, Span::new(interval)?))
+        self.update(tree, |arena, root| arena.relocate(root, handle, CutSpan::new(interval)?))
     }
 
     /// Calls `each` once for every segment of `tree` that contains `at`, until it breaks.
@@ -135,7 +135,7 @@ impl<K: Ord + Copy, V: Copy> Forest<K, V> {
         range: impl RangeBounds<K>,
         each: impl FnMut(Handle, V) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Error> {
-        Ok(self.arena.report_window(self.root(tree)?, Window::new(range)?, each))
+        Ok(self.arena.report_window(self.root(tree)?, QueryRange::new(range)?, each))
     }
 
     /// The interval and the value of a segment, in whichever tree it is. O(1).

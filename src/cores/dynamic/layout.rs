@@ -52,7 +52,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
 }
 
 /// A node whose subtree is being walked.
-struct OpenNode {
+struct WalkedNode {
     node: u32,
     /// The nodes that were finished before its subtree was entered.
     finished_before: u32,
@@ -93,7 +93,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
             while node != NIL {
                 let [left, right] = self.links[node as usize].children;
                 prefetch(&self.links, left as usize);
-                open.push(OpenNode { node, finished_before: finished, is_right_done: false });
+                open.push(WalkedNode { node, finished_before: finished, is_right_done: false });
                 node = right;
             }
             let Some(top) = open.last_mut() else { break };

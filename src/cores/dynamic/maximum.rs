@@ -5,7 +5,7 @@ use std::ops::RangeBounds;
 use super::balance::Balance;
 use super::nodes::NIL;
 use super::tree::DynamicTree;
-use crate::cores::cut::Window;
+use crate::cores::cut::QueryRange;
 use crate::cores::{Error, Sums, Weight};
 
 impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
@@ -22,7 +22,7 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     /// # Errors
     /// The range is reversed or empty.
     pub fn max_in(&self, range: impl RangeBounds<K>) -> Result<W, Error> {
-        let window = Window::new(range)?;
+        let window = QueryRange::new(range)?;
         let nodes = &self.arena.nodes;
         let mut fork = self.root;
         let mut sum = W::ZERO;
@@ -41,7 +41,7 @@ impl<K: Ord + Copy, W: Weight, B: Balance> DynamicTree<K, Sums<W>, B> {
     }
 
     /// The greatest total in the part of `window` on one side of `fork`, above which lies `sum`.
-    fn flank_max(&self, window: Window<K>, fork: u32, outwards: usize, mut sum: W) -> W {
+    fn flank_max(&self, window: QueryRange<K>, fork: u32, outwards: usize, mut sum: W) -> W {
         let nodes = &self.arena.nodes;
         let mut node = fork;
         let mut side = outwards;

@@ -16,7 +16,7 @@ pub const NIL: u32 = 0;
 /// In a large tree, about this many nodes of one subtree lie side by side, starting with its root.
 pub const CLUSTER: usize = 16;
 
-pub type Mark<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Mark;
+pub type NodeMark<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Mark;
 pub type Peak<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Peak;
 pub type Stamp<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Stamp;
 pub type StartersOf<A> = <<A as Annotation>::Marks as Marks<<A as Annotation>::Value>>::Starters;
@@ -30,7 +30,7 @@ pub struct Link<K> {
 
 /// The rest of a node. With 64-bit weights it is half a cache line, and never lies across two.
 pub struct Body<A: Annotation> {
-    pub marks: [Mark<A>; 2],
+    pub marks: [NodeMark<A>; 2],
     pub peak: Peak<A>,
     pub starters: StartersOf<A>,
     /// The rank, colour or subtree size.

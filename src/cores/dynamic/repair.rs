@@ -4,7 +4,7 @@
 
 use std::mem::replace;
 
-use super::nodes::{Mark, NIL, Nodes, Peak, Stamp};
+use super::nodes::{NIL, NodeMark, Nodes, Peak, Stamp};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
 use crate::cores::annotation::Marks;
@@ -47,7 +47,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
     }
 
     /// Like [`link`](Self::link), and adds `mark` to every gap under `child`.
-    pub fn hang(&mut self, root: &mut u32, hook: Option<&Step>, child: u32, mark: Mark<A>) {
+    pub fn hang(&mut self, root: &mut u32, hook: Option<&Step>, child: u32, mark: NodeMark<A>) {
         self.link(root, hook, child);
         match hook {
             Some(hook) => self.pour_into(mark, hook.node, hook.side()),
@@ -60,27 +60,27 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         }
     }
 
-    pub fn take_mark(&mut self, node: u32, side: usize) -> Mark<A> {
+    pub fn take_mark(&mut self, node: u32, side: usize) -> NodeMark<A> {
         replace(&mut self.body_mut(node).marks[side], A::Marks::EMPTY)
     }
 
-    pub fn pour_into(&mut self, mark: Mark<A>, node: u32, side: usize) {
+    pub fn pour_into(&mut self, mark: NodeMark<A>, node: u32, side: usize) {
         self.marks.pour(mark, &mut self.bodies[node as usize].marks[side]);
     }
 
-    pub fn share_into(&mut self, mark: Mark<A>, node: u32, side: usize) {
+    pub fn share_into(&mut self, mark: NodeMark<A>, node: u32, side: usize) {
         self.marks.share(mark, &mut self.bodies[node as usize].marks[side]);
     }
 
     /// Moves a mark from above `node` to both its edges. The caller refreshes it.
-    fn push_down(&mut self, mark: Mark<A>, node: u32) {
+    fn push_down(&mut self, mark: NodeMark<A>, node: u32) {
         self.share_into(mark, node, 0);
         self.pour_into(mark, node, 1);
     }
 
     /// Clears the edge `step` so that it can be relinked. `carried` is what has been cleared above
     /// the node: the node's other edge gets a copy, and then the cleared mark joins it.
-    pub fn clear_edge(&mut self, step: Step, carried: &mut Mark<A>) {
+    pub fn clear_edge(&mut self, step: Step, carried: &mut NodeMark<A>) {
         self.share_into(*carried, step.node, 1 - step.side());
         let own = self.take_mark(step.node, step.side());
         self.marks.pour(own, carried);

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::nodes::NIL;
 use super::tree_arena::TreeArena;
-use crate::cores::cut::{Cut, POINT, Window};
+use crate::cores::cut::{Cut, POINT, QueryRange};
 use crate::cores::{Handle, Sets};
 
 impl<K: Ord + Copy, V: Copy, B> TreeArena<K, Sets<V>, B> {
@@ -17,7 +17,7 @@ impl<K: Ord + Copy, V: Copy, B> TreeArena<K, Sets<V>, B> {
     pub fn report_window<R>(
         &self,
         root: u32,
-        window: Window<K>,
+        window: QueryRange<K>,
         mut each: impl FnMut(Handle, V) -> ControlFlow<R>,
     ) -> ControlFlow<R> {
         let entry = window.ends[0].map(|start| start.as_start_apart().just_after());

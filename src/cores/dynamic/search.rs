@@ -1,6 +1,6 @@
 //! Ways down a dynamic tree. Nodes have no parent links; an update remembers its path instead.
 
-use super::nodes::{CLUSTER, Mark, NIL, Nodes};
+use super::nodes::{CLUSTER, NIL, NodeMark, Nodes};
 use crate::cores::Annotation;
 use crate::cores::cut::Cut;
 use crate::cores::prefetch::prefetch;
@@ -96,7 +96,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
 
     /// The marks from `root` down to the gap around `cut`, which must be no node's.
     #[inline]
-    pub fn marks_towards(&self, root: u32, cut: Cut<K>) -> impl Iterator<Item = Mark<A>> {
+    pub fn marks_towards(&self, root: u32, cut: Cut<K>) -> impl Iterator<Item = NodeMark<A>> {
         let mut next = root;
         std::iter::from_fn(move || {
             let node = next;

@@ -8,7 +8,7 @@ use std::slice;
 use super::balance::Balance;
 use super::nodes::NIL;
 use super::tree_arena::TreeArena;
-use crate::cores::cut::{Bounds, Cut, POINT, Span, Window};
+use crate::cores::cut::{Bounds, Cut, CutSpan, POINT, QueryRange};
 use crate::cores::interface::Sealed;
 use crate::cores::{Annotation, Error, Handle, Report, SegmentTree, Sets, Stats, Sums, Total, Weight};
 
@@ -94,7 +94,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> SegmentTree<K> for DynamicTree<K,
 
     /// Amortised O(log n).
     fn insert(&mut self, interval: impl RangeBounds<K>, value: A::Value) -> Result<Handle, Error> {
-        self.update(|arena, root| arena.insert(root, Span::new(interval)?, value))
+        self.update(|arena, root| arena.insert(root, CutSpan::new(interval)?, value))
     }
 
     /// Amortised O(log n) a segment. A batch larger than the tree is sorted with the segments that are
@@ -118,7 +118,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> SegmentTree<K> for DynamicTree<K,
 
     /// The cost of a removal and an insertion.
     fn relocate(&mut self, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
-        self.update(|arena, root| arena.relocate(root, handle, Span::new(interval)?))
+        self.update(|arena, root| arena.relocate(root, handle, CutSpan::new(interval)?))
     }
 
     fn clear(&mut self) {
@@ -166,7 +166,7 @@ impl<K: Ord + Copy, V: Copy, B: Balance> Report<K> for DynamicTree<K, Sets<V>, B
         range: impl RangeBounds<K>,
         each: impl FnMut(Handle, V) -> ControlFlow<R>,
     ) -> Result<ControlFlow<R>, Error> {
-        Ok(self.arena.report_window(self.root, Window::new(range)?, each))
+        Ok(self.arena.report_window(self.root, QueryRange::new(range)?, each))
     }
 }
 

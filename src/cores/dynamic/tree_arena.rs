@@ -8,13 +8,13 @@ use super::search::Path;
 use crate::cores::annotation::Marks;
 use crate::cores::arena::bytes;
 use crate::cores::batch;
-use crate::cores::cut::{Bounds, Cut, Span};
+use crate::cores::cut::{Bounds, Cut, CutSpan};
 use crate::cores::slots::Slots;
 use crate::cores::starters::Starters;
 use crate::cores::{Annotation, Error, Handle, Stats};
 
 #[derive(Clone, Copy)]
-pub struct Segment<V, S> {
+pub struct StoredSegment<V, S> {
     /// The nodes of its start and its end.
     pub borders: [u32; 2],
     pub value: V,
@@ -22,30 +22,30 @@ pub struct Segment<V, S> {
     pub siblings: S,
 }
 
-impl<V, S: Default> Segment<V, S> {
+impl<V, S: Default> StoredSegment<V, S> {
     /// A segment that is in no tree yet.
     pub fn new(value: V) -> Self {
         Self { borders: [NIL; 2], value, siblings: S::default() }
     }
 }
 
-impl<V, S> AsMut<S> for Segment<V, S> {
+impl<V, S> AsMut<S> for StoredSegment<V, S> {
     fn as_mut(&mut self) -> &mut S {
         &mut self.siblings
     }
 }
 
 /// Segments that have been checked but not yet stored.
-pub type Batch<K, V> = Vec<(Span<K>, V)>;
+pub type CheckedSegments<K, V> = Vec<(CutSpan<K>, V)>;
 
-type SegmentOf<A> = Segment<<A as Annotation>::Value, <StartersOf<A> as Starters>::Siblings>;
+type StoredSegmentOf<A> = StoredSegment<<A as Annotation>::Value, <StartersOf<A> as Starters>::Siblings>;
 
 /// The nodes and segments of any number of trees. A border exists for as long as a segment uses it.
 #[derive(Clone)]
 pub struct TreeArena<K, A: Annotation, B> {
     pub nodes: Nodes<K, A>,
     pub balance: B,
-    pub segments: Slots<SegmentOf<A>>,
+    pub segments: Slots<StoredSegmentOf<A>>,
     /// Scratch: the paths to the two borders of the segment being updated.
     pub paths: [Path; 2],
     /// Updates since the marks were last rebuilt.
@@ -62,10 +62,10 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         if self.nodes.marks.is_crowded() { Err(Error::Full) } else { Ok(()) }
     }
 
-    pub fn insert(&mut self, root: &mut u32, span: Span<K>, value: A::Value) -> Result<Handle, Error> {
+    pub fn insert(&mut self, root: &mut u32, span: CutSpan<K>, value: A::Value) -> Result<Handle, Error> {
         A::admit(value)?;
         self.room()?;
-        let segment = self.segments.add(Segment::new(value))?;
+        let segment = self.segments.add(StoredSegment::new(value))?;
         self.place(root, segment, span);
         Ok(self.segments.handle(segment))
     }
@@ -73,12 +73,12 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     /// The segments of a batch, if all of them are valid.
     pub fn checked(
         segments: impl IntoIterator<Item = (impl RangeBounds<K>, A::Value)>,
-    ) -> Result<Batch<K, A::Value>, Error> {
+    ) -> Result<CheckedSegments<K, A::Value>, Error> {
         batch::checked(segments, |span, value| A::admit(value).map(|()| (span, value)))
     }
 
     /// Inserts a batch one by one, and takes it out again if the arena fills up on the way.
-    pub fn insert_each(&mut self, root: &mut u32, batch: Batch<K, A::Value>) -> Result<Vec<Handle>, Error> {
+    pub fn insert_each(&mut self, root: &mut u32, batch: CheckedSegments<K, A::Value>) -> Result<Vec<Handle>, Error> {
         let mut handles = Vec::with_capacity(batch.len());
         for (span, value) in batch {
             match self.insert(root, span, value) {
@@ -99,7 +99,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         Ok(self.segments[segment].value)
     }
 
-    pub fn relocate(&mut self, root: &mut u32, handle: Handle, span: Span<K>) -> Result<(), Error> {
+    pub fn relocate(&mut self, root: &mut u32, handle: Handle, span: CutSpan<K>) -> Result<(), Error> {
         let segment = self.segments.resolve(handle)?;
         self.room()?;
         self.lift(root, segment)?;
@@ -122,19 +122,19 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
 
     /// A segment as callers see it.
     pub fn entry(&self, segment: u32) -> (Handle, Bounds<K>, A::Value) {
-        let Segment { borders, value, .. } = self.segments[segment];
+        let StoredSegment { borders, value, .. } = self.segments[segment];
         let [lo, hi] = borders.map(|border| self.nodes.cut(border));
-        (self.segments.handle(segment), Span { lo, hi }.bounds(), value)
+        (self.segments.handle(segment), CutSpan { lo, hi }.bounds(), value)
     }
 
     /// The cuts of a segment's two borders.
-    pub fn cuts_of(span: Span<K>) -> [Cut<K>; 2] {
-        let Span { lo, hi } = if A::Marks::ENDS_APART { span.apart() } else { span };
+    pub fn cuts_of(span: CutSpan<K>) -> [Cut<K>; 2] {
+        let CutSpan { lo, hi } = if A::Marks::ENDS_APART { span.apart() } else { span };
         [lo, hi]
     }
 
     /// Finds or makes the two borders of a segment, and stamps the gaps between them.
-    fn place(&mut self, root: &mut u32, segment: u32, span: Span<K>) {
+    fn place(&mut self, root: &mut u32, segment: u32, span: CutSpan<K>) {
         let Self { nodes, balance, segments, paths, .. } = self;
         let cuts = Self::cuts_of(span);
         let mut borders = nodes.locate_both(*root, cuts, paths);
@@ -158,7 +158,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     /// Takes a segment out of the tree under `root`, if that is where it is.
     fn lift(&mut self, root: &mut u32, segment: u32) -> Result<(), Error> {
         let Self { nodes, balance, segments, paths, .. } = self;
-        let Segment { borders, value, .. } = segments[segment];
+        let StoredSegment { borders, value, .. } = segments[segment];
         let cuts = borders.map(|border| nodes.cut(border));
         if nodes.locate_both(*root, cuts, paths) != borders {
             return Err(Error::ForeignHandle);

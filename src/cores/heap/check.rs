@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layout::{HeapLayout, Tour};
-use super::tree::Counters;
+use super::tree::NodeCounters;
 use super::{HeapBuilder, HeapTree};
 use crate::cores::tests::Check;
 use crate::cores::{Annotation, SegmentTree};
@@ -24,7 +24,7 @@ impl<K: Ord + Copy, A: Annotation> Check for HeapTree<K, A> {
             tour.covering.iter().for_each(|&node| counts[node as usize - 1] += 1);
         }
         for (node, count) in (1..).zip(counts) {
-            assert_eq!(self.counters(node), Counters { count, ..self.recomputed(node) });
+            assert_eq!(self.counters(node), NodeCounters { count, ..self.recomputed(node) });
         }
     }
 }
@@ -74,6 +74,6 @@ fn the_papers_insertion_of_2_to_5_into_0_to_13() {
         assert!((0..=13).filter(|&at| tree.count(at) == 1).eq(2..5));
         assert_eq!((tree.measure(), tree.max_clique()), (Some(3), 1));
         tree.remove(segment).unwrap();
-        assert!(tree.counters.iter().all(|&counters| counters == Counters::default()));
+        assert!(tree.counters.iter().all(|&counters| counters == NodeCounters::default()));
     }
 }

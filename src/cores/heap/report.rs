@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range, RangeBounds};
 
 use super::length::Length;
 use super::tree::HeapTree;
-use crate::cores::cut::Window;
+use crate::cores::cut::QueryRange;
 use crate::cores::{Error, Handle, Report, Sets};
 
 impl<K: Ord + Copy, V: Copy, L: Length> Report<K> for HeapTree<K, Sets<V>, L> {
@@ -21,7 +21,7 @@ impl<K: Ord + Copy, V: Copy, L: Length> Report<K> for HeapTree<K, Sets<V>, L> {
         range: impl RangeBounds<K>,
         mut each: impl FnMut(Handle, V) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Error> {
-        let leaves = self.universe.leaves_touching(Window::new(range)?);
+        let leaves = self.universe.leaves_touching(QueryRange::new(range)?);
         let mut subtrees = self.layout.subtrees_over(leaves.clone());
         Ok(subtrees.try_for_each(|(node, extent)| self.report_below(node, extent, &leaves, &mut each)))
     }

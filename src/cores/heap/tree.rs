@@ -6,10 +6,10 @@ use std::ops::{Range, RangeBounds};
 use super::layout::{HeapLayout, Tour};
 use super::length::Length;
 use super::universe::Universe;
-use crate::cores::annotation::Cells;
+use crate::cores::annotation::NodeCells;
 use crate::cores::arena::bytes;
 use crate::cores::batch;
-use crate::cores::cut::{Bounds, Span};
+use crate::cores::cut::{Bounds, CutSpan};
 use crate::cores::interface::Sealed;
 use crate::cores::slots::Slots;
 use crate::cores::{Annotation, Error, Handle, SegmentTree, Stats, Sums, Total, Weight};
@@ -32,15 +32,15 @@ pub struct HeapTree<K, A: Annotation, L = u64> {
     pub(super) layout: HeapLayout,
     pub(super) top_down: bool,
     /// Node v is at index v−1.
-    pub(super) counters: Vec<Counters<L>>,
+    pub(super) counters: Vec<NodeCounters<L>>,
     pub(super) cells: A::Cells,
-    pub(super) segments: Slots<Segment<A::Value>>,
+    pub(super) segments: Slots<HeapSegment<A::Value>>,
     /// Scratch: the nodes that the last update touched.
     pub(super) tour: Tour,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Counters<L> {
+pub(super) struct NodeCounters<L> {
     /// The segments stored in this node.
     pub(super) count: u32,
     /// The most segments, of those stored here or below, that share a point.
@@ -50,7 +50,7 @@ pub(super) struct Counters<L> {
 }
 
 #[derive(Clone)]
-pub(super) struct Segment<V> {
+pub(super) struct HeapSegment<V> {
     pub(super) leaves: Range<u32>,
     pub(super) value: V,
 }
@@ -67,7 +67,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
             universe,
             layout,
             top_down,
-            counters: vec![Counters::default(); layout.nodes()],
+            counters: vec![NodeCounters::default(); layout.nodes()],
             cells: A::Cells::with_nodes(layout.nodes()),
             segments: Slots::default(),
             tour: Tour::default(),
@@ -96,7 +96,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     pub fn rebuild(&mut self) {
         self.cells = A::Cells::with_nodes(self.layout.nodes());
         for segment in self.segments.indices() {
-            let Segment { ref leaves, value } = self.segments[segment];
+            let HeapSegment { ref leaves, value } = self.segments[segment];
             self.layout.cover_bottom_up(leaves.clone(), &mut self.tour);
             self.cells.assign(&self.tour.covering, segment, value);
         }
@@ -106,7 +106,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
         self.universe.leaf_at(at).into_iter().flat_map(|leaf| self.layout.ancestry(leaf))
     }
 
-    pub(super) fn counters(&self, node: u32) -> Counters<L> {
+    pub(super) fn counters(&self, node: u32) -> NodeCounters<L> {
         self.counters[node as usize - 1]
     }
 }
@@ -118,9 +118,9 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
 
     /// O(log N), amortised if the tree lists. Both ends must be in the universe.
     fn insert(&mut self, interval: impl RangeBounds<K>, value: A::Value) -> Result<Handle, Error> {
-        let leaves = self.universe.leaves_of(Span::new(interval)?)?;
+        let leaves = self.universe.leaves_of(CutSpan::new(interval)?)?;
         A::admit(value)?;
-        let segment = self.segments.add(Segment { leaves, value })?;
+        let segment = self.segments.add(HeapSegment { leaves, value })?;
         self.assign(segment);
         Ok(self.segments.handle(segment))
     }
@@ -132,7 +132,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     ) -> Result<Vec<Handle>, Error> {
         let batch = batch::checked(segments, |span, value| {
             let leaves = self.universe.leaves_of(span)?;
-            A::admit(value).map(|()| Segment { leaves, value })
+            A::admit(value).map(|()| HeapSegment { leaves, value })
         })?;
         let added = self.segments.add_all(batch)?;
         self.assign_all(&added);
@@ -154,7 +154,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     /// O(log N), amortised if the tree lists. Both ends must be in the universe.
     fn relocate(&mut self, handle: Handle, interval: impl RangeBounds<K>) -> Result<(), Error> {
         let segment = self.segments.resolve(handle)?;
-        let leaves = self.universe.leaves_of(Span::new(interval)?)?;
+        let leaves = self.universe.leaves_of(CutSpan::new(interval)?)?;
         self.withdraw(segment);
         self.segments[segment].leaves = leaves;
         self.assign(segment);
@@ -163,7 +163,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
 
     /// O(N + n log N). The universe and the nodes stay.
     fn clear(&mut self) {
-        self.counters.fill(Counters::default());
+        self.counters.fill(NodeCounters::default());
         self.cells = A::Cells::with_nodes(self.layout.nodes());
         self.segments.clear();
     }
@@ -175,13 +175,13 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     }
 
     fn get(&self, handle: Handle) -> Result<(Bounds<K>, A::Value), Error> {
-        let Segment { leaves, value } = &self.segments[self.segments.resolve(handle)?];
+        let HeapSegment { leaves, value } = &self.segments[self.segments.resolve(handle)?];
         Ok((self.universe.span_of(leaves).bounds(), *value))
     }
 
     fn iter(&self) -> impl Iterator<Item = (Handle, Bounds<K>, A::Value)> {
         self.segments.indices().map(|segment| {
-            let Segment { leaves, value } = &self.segments[segment];
+            let HeapSegment { leaves, value } = &self.segments[segment];
             (self.segments.handle(segment), self.universe.span_of(leaves).bounds(), *value)
         })
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::length::Length;
 use crate::cores::Error;
-use crate::cores::cut::{ABOVE, BELOW, Cut, Span, Window};
+use crate::cores::cut::{ABOVE, BELOW, Cut, CutSpan, QueryRange};
 
 #[derive(Clone, Debug)]
 pub struct Universe<K, L> {
@@ -21,21 +21,21 @@ impl<K: Ord + Copy, L: Length> Universe<K, L> {
         (self.points.len() << self.shift()).saturating_sub(1)
     }
 
-    pub fn leaves_of(&self, span: Span<K>) -> Result<Range<u32>, Error> {
+    pub fn leaves_of(&self, span: CutSpan<K>) -> Result<Range<u32>, Error> {
         Ok(self.boundary(span.lo)?..self.boundary(span.hi)?)
     }
 
     /// The inverse of [`leaves_of`](Self::leaves_of).
-    pub fn span_of(&self, leaves: &Range<u32>) -> Span<K> {
+    pub fn span_of(&self, leaves: &Range<u32>) -> CutSpan<K> {
         let cut = |boundary: u32| {
             let is_above = !self.half_open && boundary % 2 == 1;
             Cut::new(self.points[boundary as usize >> self.shift()], if is_above { ABOVE } else { BELOW })
         };
-        Span { lo: cut(leaves.start), hi: cut(leaves.end) }
+        CutSpan { lo: cut(leaves.start), hi: cut(leaves.end) }
     }
 
     /// The leaves that share a point with `window`, whose ends need not be in the universe.
-    pub fn leaves_touching(&self, window: Window<K>) -> Range<u32> {
+    pub fn leaves_touching(&self, window: QueryRange<K>) -> Range<u32> {
         let first = window.ends[0].map_or(0, |start| match self.points.binary_search(&start.at) {
             Ok(rank) => (rank << self.shift()) + usize::from(start.tier == ABOVE && !self.half_open),
             Err(next) => (next << self.shift()).saturating_sub(1),

@@ -1,9 +1,9 @@
 //! Putting segments into the nodes of a heap-based tree and taking them out, with the counters kept right.
 
 use super::length::Length;
-use super::tree::{Counters, HeapTree, Segment};
+use super::tree::{HeapSegment, HeapTree, NodeCounters};
 use crate::cores::Annotation;
-use crate::cores::annotation::Cells;
+use crate::cores::annotation::NodeCells;
 
 impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     pub(super) fn assign(&mut self, segment: u32) {
@@ -20,7 +20,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
         let mut by_start: Vec<_> = segments.iter().map(|&s| (self.segments[s].leaves.start, s)).collect();
         by_start.sort_unstable();
         for (_, segment) in by_start {
-            let Segment { ref leaves, value } = self.segments[segment];
+            let HeapSegment { ref leaves, value } = self.segments[segment];
             self.layout.cover_bottom_up(leaves.clone(), &mut self.tour);
             for &node in &self.tour.covering {
                 self.counters[node as usize - 1].count += 1;
@@ -61,16 +61,16 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
         }
     }
 
-    pub(super) fn recomputed(&self, node: u32) -> Counters<L> {
+    pub(super) fn recomputed(&self, node: u32) -> NodeCounters<L> {
         let count = self.counters(node).count;
         let [left, right] = match self.layout.is_leaf(node) {
-            true => [Counters::default(); 2],
+            true => [NodeCounters::default(); 2],
             false => [self.counters(2 * node), self.counters(2 * node + 1)],
         };
         let measure = match count {
             0 => left.measure.plus(right.measure),
             _ => self.universe.length_of(|| self.layout.extent(node)),
         };
-        Counters { count, clique: count + left.clique.max(right.clique), measure }
+        NodeCounters { count, clique: count + left.clique.max(right.clique), measure }
     }
 }

@@ -31,12 +31,12 @@ pub(crate) struct BuildOptions {
 pub(crate) struct TooLarge;
 
 /// Counts memory before it is allocated, and runs tasks.
-pub(super) struct Builder {
+pub(super) struct IndexBuilder {
     bytes_left: usize,
     pub threads: usize,
 }
 
-impl Builder {
+impl IndexBuilder {
     pub fn new(rows: usize, options: BuildOptions) -> Result<Self, TooLarge> {
         check_places(rows.max(options.groups))?;
         let threads = options.threads.clamp(1, most_threads(rows));

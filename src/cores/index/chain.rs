@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::builder::{Builder, TooLarge, bytes_of};
+use super::builder::{IndexBuilder, TooLarge, bytes_of};
 use super::matches::Matches;
-use super::ranks::Ranks;
-use super::rows::{Rows, Tail};
+use super::ranks::GroupRanks;
+use super::rows::{SortedSegments, Tail};
 use super::segments::{CHUNK, NONE, Probe, Segments};
 use crate::cores::prefetch::prefetch;
 
@@ -14,13 +14,13 @@ use crate::cores::prefetch::prefetch;
 ///
 /// It takes about 27 bytes a segment. A probe costs a rank and one more cache miss.
 pub struct Chain {
-    starts: Ranks,
+    starts: GroupRanks,
     tails: Vec<Tail>,
 }
 
 impl Chain {
-    pub fn build(rows: Rows, builder: &mut Builder) -> Result<Self, TooLarge> {
-        Ok(Self { starts: Ranks::build(rows.offsets, rows.starts, builder)?, tails: rows.tails })
+    pub fn build(rows: SortedSegments, builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
+        Ok(Self { starts: GroupRanks::build(rows.offsets, rows.starts, builder)?, tails: rows.tails })
     }
 
     pub fn bytes(&self) -> usize {

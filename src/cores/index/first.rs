@@ -1,13 +1,13 @@
 //! The index that finds the most preferred match.
 
-use super::builder::{BuildOptions, Builder, Cost, TooLarge, bytes_of};
+use super::builder::{BuildOptions, Cost, IndexBuilder, TooLarge, bytes_of};
 use super::minima::Minima;
-use super::ranks::Ranks;
-use super::rows::Rows;
+use super::ranks::GroupRanks;
+use super::rows::SortedSegments;
 use super::segments::{CHUNK, NONE, Probe, Segments};
 use super::time_tree::{self, TimeTree};
 use super::winners::Winners;
-use super::workspace::Workspace;
+use super::workspace::ProbeWorkspace;
 use crate::cores::prefetch::prefetch;
 
 /// Priorities, rows, a heap and two pieces: 4 + 24 + 8 + 24 bytes.
@@ -18,7 +18,7 @@ const COST: Cost = Cost { per_row: 60, per_group: 32 };
 ///
 /// It takes about 15 bytes for each change of winner, of which a segment makes at most two.
 pub(crate) struct FirstIndex {
-    starts: Ranks,
+    starts: GroupRanks,
     /// For each piece, the place of its winner in `order`, or else its id.
     labels: Vec<u32>,
     /// Absent if the order is by id, or if labels are never compared.
@@ -32,16 +32,16 @@ impl FirstIndex {
     /// `order` has ids, the most preferred first. Those that it leaves out never match. By default, the
     /// least id is preferred.
     pub fn build(segments: Segments<'_>, order: Option<&[u32]>, options: BuildOptions) -> Result<Self, TooLarge> {
-        let builder = &mut Builder::new(segments.len(), options)?;
+        let builder = &mut IndexBuilder::new(segments.len(), options)?;
         let priorities = order.map(|order| priorities(order, segments.len(), builder)).transpose()?;
         let (times, rows) = match segments.times {
-            None => (None, Rows::sort(segments, options.groups, priorities.as_deref(), builder)?),
+            None => (None, SortedSegments::sort(segments, options.groups, priorities.as_deref(), builder)?),
             Some(times) => {
                 let (tree, mut copies) = TimeTree::of_lifetimes(segments, times, options.groups, builder)?;
                 if let Some(priorities) = &priorities {
                     copies.owners.iter_mut().for_each(|owner| *owner = priorities[*owner as usize]);
                 }
-                let rows = Rows::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
+                let rows = SortedSegments::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
                 copies.free(builder);
                 (Some(tree), rows)
             }
@@ -61,7 +61,7 @@ impl FirstIndex {
             None => None,
         };
         let minima = options.for_ranges.then(|| Minima::build(&labels, builder)).transpose()?;
-        Ok(Self { starts: Ranks::build(offsets, starts, builder)?, labels, order, minima, times })
+        Ok(Self { starts: GroupRanks::build(offsets, starts, builder)?, labels, order, minima, times })
     }
 
     /// A bound on the peak of building, for any input.
@@ -76,7 +76,7 @@ impl FirstIndex {
     }
 
     /// Replaces `out` by the id of each probe's most preferred match, or [`NONE`].
-    pub fn first(&self, probes: Segments<'_>, workspace: &mut Workspace, out: &mut Vec<u32>) {
+    pub fn first(&self, probes: Segments<'_>, workspace: &mut ProbeWorkspace, out: &mut Vec<u32>) {
         assert!(self.minima.is_some() || probes.positions.hi.is_none(), "the index was built for points");
         assert_eq!(self.times.is_some(), probes.times.is_some(), "both sides have times, or neither");
         out.clear();
@@ -134,7 +134,7 @@ impl FirstIndex {
 }
 
 /// Each id's first place in `order`, or [`NONE`].
-fn priorities(order: &[u32], rows: usize, builder: &mut Builder) -> Result<Vec<u32>, TooLarge> {
+fn priorities(order: &[u32], rows: usize, builder: &mut IndexBuilder) -> Result<Vec<u32>, TooLarge> {
     let mut priorities = builder.zeroed(rows)?;
     priorities.fill(NONE);
     for (place, &id) in order.iter().enumerate().rev() {

@@ -2,22 +2,22 @@
 
 use std::ops::ControlFlow;
 
-use super::builder::{BuildOptions, Builder, TooLarge};
+use super::builder::{BuildOptions, IndexBuilder, TooLarge};
 use super::chain::Chain;
-use super::matches::{Consumer, Matches};
+use super::matches::{MatchConsumer, Matches};
 use super::occupancy::Occupancy;
-use super::rows::Rows;
+use super::rows::SortedSegments;
 use super::segments::{CHUNK, Segments};
 use super::time_tree::TimeTree;
 use super::windows::Windows;
-use super::workspace::Workspace;
+use super::workspace::ProbeWorkspace;
 
 /// Lists each probe's matches in order of id, in O(log *n* + *k*) and the time to order them.
 ///
 /// Disjoint ranges and points take about 27 bytes each. Others take 30 to 70, and 24 more if probes may
 /// be ranges.
 pub(crate) struct ListIndex {
-    layout: Layout,
+    layout: ListLayout,
     times: Option<TimeTree>,
     /// Only without times.
     occupancy: Option<Occupancy>,
@@ -26,21 +26,21 @@ pub(crate) struct ListIndex {
     for_ranges: bool,
 }
 
-enum Layout {
+enum ListLayout {
     Chain(Chain),
     Windows(Windows),
 }
 
 impl ListIndex {
     pub fn build(segments: Segments<'_>, options: BuildOptions) -> Result<Self, TooLarge> {
-        let builder = &mut Builder::new(segments.len(), options)?;
+        let builder = &mut IndexBuilder::new(segments.len(), options)?;
         let (times, rows) = match segments.times {
-            None => (None, Rows::sort(segments, options.groups, None, builder)?),
+            None => (None, SortedSegments::sort(segments, options.groups, None, builder)?),
             Some(times) => {
                 let for_periods = options.for_ranges && times.hi.is_none();
                 let build = if for_periods { TimeTree::of_moments } else { TimeTree::of_lifetimes };
                 let (tree, copies) = build(segments, times, options.groups, builder)?;
-                let rows = Rows::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
+                let rows = SortedSegments::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
                 copies.free(builder);
                 (Some(tree), rows)
             }
@@ -48,9 +48,9 @@ impl ListIndex {
         let is_disjoint = rows.is_disjoint && times.as_ref().is_none_or(TimeTree::is_flat);
         let occupancy = if times.is_none() { Occupancy::build(&rows, builder)? } else { None };
         let layout = if rows.is_disjoint || segments.positions.hi.is_none() {
-            Layout::Chain(Chain::build(rows, builder)?)
+            ListLayout::Chain(Chain::build(rows, builder)?)
         } else {
-            Layout::Windows(Windows::build(rows, options.for_ranges, builder)?)
+            ListLayout::Windows(Windows::build(rows, options.for_ranges, builder)?)
         };
         Ok(Self { layout, times, occupancy, id_count: segments.len(), is_disjoint, for_ranges: options.for_ranges })
     }
@@ -65,8 +65,8 @@ impl ListIndex {
 
     pub fn bytes(&self) -> usize {
         let layout = match &self.layout {
-            Layout::Chain(chain) => chain.bytes(),
-            Layout::Windows(windows) => windows.bytes(),
+            ListLayout::Chain(chain) => chain.bytes(),
+            ListLayout::Windows(windows) => windows.bytes(),
         };
         layout + self.times.as_ref().map_or(0, TimeTree::bytes) + self.occupancy.as_ref().map_or(0, Occupancy::bytes)
     }
@@ -82,7 +82,7 @@ impl ListIndex {
     pub fn report<B>(
         &self,
         probes: Segments<'_>,
-        workspace: &mut Workspace,
+        workspace: &mut ProbeWorkspace,
         each: &mut dyn FnMut(&[u32], &[u32]) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
         let mut outcome = ControlFlow::Continue(());
@@ -92,7 +92,12 @@ impl ListIndex {
         outcome
     }
 
-    fn report_to(&self, probes: Segments<'_>, workspace: &mut Workspace, each: &mut Consumer<'_>) -> ControlFlow<()> {
+    fn report_to(
+        &self,
+        probes: Segments<'_>,
+        workspace: &mut ProbeWorkspace,
+        each: &mut MatchConsumer<'_>,
+    ) -> ControlFlow<()> {
         assert!(self.for_ranges || probes.positions.hi.is_none(), "the index was built for points");
         assert_eq!(self.times.is_some(), probes.times.is_some(), "both sides have times, or neither");
         let mut matches = Matches::new(&mut workspace.matches, self.id_count, each);
@@ -115,11 +120,11 @@ impl ListIndex {
             }
             let before = matches.progress();
             match &self.layout {
-                Layout::Chain(chain) if is_missing && chunk.hull().is_some_and(|hull| !chain.has_match(hull)) => {}
-                Layout::Chain(chain) if self.is_disjoint && chunk.positions.hi.is_none() => {
+                ListLayout::Chain(chain) if is_missing && chunk.hull().is_some_and(|hull| !chain.has_match(hull)) => {}
+                ListLayout::Chain(chain) if self.is_disjoint && chunk.positions.hi.is_none() => {
                     chain.stab(chunk, rows.start as u32, &mut matches)?;
                 }
-                Layout::Chain(_) | Layout::Windows(_) => {
+                ListLayout::Chain(_) | ListLayout::Windows(_) => {
                     let owners: [u32; CHUNK] = std::array::from_fn(|place| (rows.start + place) as u32);
                     self.report_chunk(chunk, &owners, &mut matches)?;
                 }
@@ -131,8 +136,8 @@ impl ListIndex {
 
     fn report_chunk(&self, probes: Segments<'_>, owners: &[u32], matches: &mut Matches<'_>) -> ControlFlow<()> {
         match &self.layout {
-            Layout::Chain(chain) => chain.report(probes, owners, matches),
-            Layout::Windows(windows) => windows.report(probes, owners, matches),
+            ListLayout::Chain(chain) => chain.report(probes, owners, matches),
+            ListLayout::Windows(windows) => windows.report(probes, owners, matches),
         }
     }
 }

@@ -14,7 +14,7 @@ const DENSE: usize = 256;
 /// An answer of this many or fewer is sorted in any case.
 const FEW: usize = 32;
 
-pub type Consumer<'a> = dyn FnMut(&[u32], &[u32]) -> ControlFlow<()> + 'a;
+pub type MatchConsumer<'a> = dyn FnMut(&[u32], &[u32]) -> ControlFlow<()> + 'a;
 
 #[derive(Default)]
 pub struct MatchBuffers {
@@ -31,7 +31,7 @@ pub struct MatchBuffers {
 /// else passed through a bitmap, in O(*k*). The buffers take *n*/8 + *n*/32 bytes and a constant.
 pub struct Matches<'a> {
     buffers: &'a mut MatchBuffers,
-    consumer: &'a mut Consumer<'a>,
+    consumer: &'a mut MatchConsumer<'a>,
     id_count: usize,
     len: usize,
     /// How many matches were handed on.
@@ -43,7 +43,7 @@ pub struct Matches<'a> {
 }
 
 impl<'a> Matches<'a> {
-    pub fn new(buffers: &'a mut MatchBuffers, id_count: usize, consumer: &'a mut Consumer<'a>) -> Self {
+    pub fn new(buffers: &'a mut MatchBuffers, id_count: usize, consumer: &'a mut MatchConsumer<'a>) -> Self {
         // A consumer that broke off may have left bits behind.
         if std::mem::take(&mut buffers.has_bits) {
             buffers.bitmap.fill(0);

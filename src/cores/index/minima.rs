@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::builder::{Builder, TooLarge, bytes_of};
+use super::builder::{IndexBuilder, TooLarge, bytes_of};
 use super::segments::NONE;
 use super::work;
 
@@ -15,7 +15,7 @@ pub struct Minima {
 }
 
 impl Minima {
-    pub fn build(values: &[u32], builder: &mut Builder) -> Result<Self, TooLarge> {
+    pub fn build(values: &[u32], builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
         let mut levels: Vec<Vec<u32>> = Vec::new();
         loop {
             let below = levels.last().map_or(values, |level| level);

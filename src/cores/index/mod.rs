@@ -50,4 +50,4 @@ pub(crate) use neighbours::{Flanks, NeighbourIndex};
 pub use public::{Nearest, PointOrRange, Position, StaticIndex};
 pub(crate) use segments::{NONE, Ranges, Segments};
 pub(crate) use sum::SumIndex;
-pub(crate) use workspace::Workspace;
+pub(crate) use workspace::ProbeWorkspace;

@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::builder::{BuildOptions, Builder, Cost, TooLarge, rows_of, take};
-use super::ranks::Ranks;
-use super::rows::{Rows, Tail};
+use super::builder::{BuildOptions, Cost, IndexBuilder, TooLarge, rows_of, take};
+use super::ranks::GroupRanks;
+use super::rows::{SortedSegments, Tail};
 use super::segments::{NONE, Segments};
 use crate::cores::prefetch::prefetch;
 
@@ -33,15 +33,16 @@ impl Flanks {
 /// Keeps the flanks for each rank among the starts, so a probe takes a rank and one more cache miss.
 /// It takes about 35 bytes a segment. Times are ignored.
 pub(crate) struct NeighbourIndex {
-    starts: Ranks,
+    starts: GroupRanks,
     /// A group of *m* segments has *m* + 1.
     flanks: Vec<Flanks>,
 }
 
 impl NeighbourIndex {
     pub fn build(segments: Segments<'_>, options: BuildOptions) -> Result<Self, TooLarge> {
-        let builder = &mut Builder::new(segments.len(), options)?;
-        let Rows { offsets, starts, tails, .. } = Rows::sort(segments, options.groups, None, builder)?;
+        let builder = &mut IndexBuilder::new(segments.len(), options)?;
+        let SortedSegments { offsets, starts, tails, .. } =
+            SortedSegments::sort(segments, options.groups, None, builder)?;
         let mut flanks: Vec<Flanks> = builder.zeroed(starts.len() + offsets.len() - 1)?;
         let mut rest = &mut flanks[..];
         let tasks = builder.group_runs(&offsets).into_iter().map(|groups| {
@@ -54,7 +55,7 @@ impl NeighbourIndex {
             }
         });
         builder.free(tails);
-        Ok(Self { starts: Ranks::build(offsets, starts, builder)?, flanks })
+        Ok(Self { starts: GroupRanks::build(offsets, starts, builder)?, flanks })
     }
 
     /// A bound on the peak of building, for any input.

@@ -1,8 +1,8 @@
 //! A coarse map of where segments lie, which rules out most probes of a sparse index.
 
-use super::builder::{Builder, TooLarge, bytes_of, rows_of};
-use super::rows::Rows;
-use super::scale::Scale;
+use super::builder::{IndexBuilder, TooLarge, bytes_of, rows_of};
+use super::rows::SortedSegments;
+use super::scale::BucketScale;
 use super::segments::{CHUNK, Probe, Ranges, Segments};
 use crate::vectorized::as_bits;
 
@@ -17,14 +17,14 @@ const CELLS_PER_READ: usize = 57;
 ///
 /// It takes under 4 bytes a segment, and so stays in the cache where the index does not.
 pub struct Occupancy {
-    groups: Vec<Cells>,
+    groups: Vec<CellScale>,
     /// With a spare word at the end.
     bits: Vec<u8>,
 }
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
-struct Cells {
-    scale: Scale,
+struct CellScale {
+    scale: BucketScale,
     first: usize,
 }
 
@@ -47,18 +47,18 @@ impl Candidates {
 
 impl Occupancy {
     /// `None` if it would not pay, as when more than a quarter of the cells are met.
-    pub fn build(rows: &Rows, builder: &mut Builder) -> Result<Option<Self>, TooLarge> {
+    pub fn build(rows: &SortedSegments, builder: &mut IndexBuilder) -> Result<Option<Self>, TooLarge> {
         let group_count = rows.offsets.len() - 1;
         if rows.starts.len() < LEAST_ROWS.max(CELLS_PER_ROW * group_count) {
             return Ok(None);
         }
-        let mut groups: Vec<Cells> = builder.zeroed(group_count)?;
+        let mut groups: Vec<CellScale> = builder.zeroed(group_count)?;
         let mut cell_count = 0;
         for (group, cells) in groups.iter_mut().enumerate() {
             let starts = &rows.starts[rows_of(&rows.offsets, group)];
             let most_cells = (CELLS_PER_ROW * starts.len()).min(i32::MAX as usize);
-            let scale = if starts.is_empty() { Scale::default() } else { Scale::fit(starts, most_cells) };
-            *cells = Cells { scale, first: cell_count };
+            let scale = if starts.is_empty() { BucketScale::default() } else { BucketScale::fit(starts, most_cells) };
+            *cells = CellScale { scale, first: cell_count };
             cell_count += scale.buckets();
         }
 
@@ -67,7 +67,7 @@ impl Occupancy {
         // Segments come by start, so the cells before this one are settled.
         let mut next = 0;
         for (&start, tail) in rows.starts.iter().zip(&rows.tails) {
-            let Cells { scale, first } = groups[tail.group as usize];
+            let CellScale { scale, first } = groups[tail.group as usize];
             let cells = next.max(first + scale.bucket(start))..first + scale.bucket(tail.hi) + 1;
             next = next.max(cells.end);
             met += cells.len();
@@ -87,7 +87,7 @@ impl Occupancy {
 
     #[inline(always)]
     fn may_match(&self, Probe { group, lo, hi }: Probe) -> bool {
-        let Cells { scale, first } = self.groups[(group as usize).min(self.groups.len() - 1)];
+        let CellScale { scale, first } = self.groups[(group as usize).min(self.groups.len() - 1)];
         let cell = first + scale.bucket(lo);
         let further = scale.bucket(hi).wrapping_sub(scale.bucket(lo));
         let word = self.bits[cell / 8..].first_chunk().map_or(u64::MAX, |word| u64::from_le_bytes(*word));

@@ -3,8 +3,8 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::builder::{Builder, TooLarge, bytes_of, rows_of, take};
-use super::scale::Scale;
+use super::builder::{IndexBuilder, TooLarge, bytes_of, rows_of, take};
+use super::scale::BucketScale;
 use super::segments::{CHUNK, only_group};
 use super::work;
 use crate::cores::prefetch::prefetch;
@@ -24,7 +24,7 @@ const NEAR_BUCKETS: usize = 8 * CHUNK;
 /// misses on smooth keys, four on clusters, and O(log *n*) on any.
 ///
 /// Besides keys and offsets, it takes at most 10 bytes a key, 3 on smooth keys, and 4 a group.
-pub struct Ranks {
+pub struct GroupRanks {
     /// Where each group starts, and the end. The last group answers for all beyond it.
     offsets: Vec<u32>,
     keys: Vec<u64>,
@@ -39,19 +39,19 @@ pub struct Ranks {
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 struct Directory {
-    scale: Scale,
+    scale: BucketScale,
     first_bucket: u32,
     group: u32,
 }
 
 /// Places between which a rank is known to lie.
 #[derive(Clone, Copy, Default)]
-struct Span {
+struct RankRange {
     start: u32,
     end: u32,
 }
 
-impl Span {
+impl RankRange {
     #[inline(always)]
     fn at(bounds: &[u32], index: usize) -> Self {
         let pair = &bounds[index..index + 2];
@@ -69,16 +69,16 @@ impl Span {
     }
 }
 
-impl Ranks {
-    pub fn build(offsets: Vec<u32>, keys: Vec<u64>, builder: &mut Builder) -> Result<Self, TooLarge> {
+impl GroupRanks {
+    pub fn build(offsets: Vec<u32>, keys: Vec<u64>, builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
         let groups = offsets.len() - 1;
-        let crowded_groups = || (0..groups).filter(|&group| Span::at(&offsets, group).is_crowded());
+        let crowded_groups = || (0..groups).filter(|&group| RankRange::at(&offsets, group).is_crowded());
         let mut directories: Vec<Directory> = builder.zeroed(crowded_groups().count())?;
         let mut directory_of = builder.zeroed(if directories.is_empty() { 0 } else { groups })?;
         let mut bucket_count = 0;
         for (number, group) in crowded_groups().enumerate() {
             let keys = &keys[rows_of(&offsets, group)];
-            let scale = Scale::fit(keys, keys.len() - 1);
+            let scale = BucketScale::fit(keys, keys.len() - 1);
             directory_of[group] = number as u32;
             directories[number] = Directory { scale, first_bucket: bucket_count as u32, group: group as u32 };
             bucket_count += scale.buckets() + 1;
@@ -90,7 +90,7 @@ impl Ranks {
     }
 
     /// Tasks are runs of buckets, so that threads share even a single directory.
-    fn fill_directories(&self, mut buckets: Vec<u32>, builder: &Builder) -> Vec<u32> {
+    fn fill_directories(&self, mut buckets: Vec<u32>, builder: &IndexBuilder) -> Vec<u32> {
         let task_len = builder.task_len(buckets.len());
         builder.run(buckets.chunks_mut(task_len).enumerate(), |(task, mut rest)| {
             let start = task * task_len;
@@ -114,7 +114,7 @@ impl Ranks {
 
     /// Writes the starts of the buckets from `skipped` on to `bounds`, which are zero. All but the last
     /// of them hold the keys at `places`.
-    fn fill(&self, bounds: &mut [u32], places: Range<usize>, scale: Scale, skipped: usize) {
+    fn fill(&self, bounds: &mut [u32], places: Range<usize>, scale: BucketScale, skipped: usize) {
         let mut start = places.start as u32;
         for (end, &key) in (start + 1..).zip(&self.keys[places]) {
             bounds[scale.bucket(key) + 1 - skipped] = end;
@@ -125,11 +125,11 @@ impl Ranks {
         }
     }
 
-    fn fine_directories(&self, builder: &mut Builder) -> Result<Vec<u32>, TooLarge> {
+    fn fine_directories(&self, builder: &mut IndexBuilder) -> Result<Vec<u32>, TooLarge> {
         let crowded_buckets = || {
             let spans = self.directories.iter().flat_map(|directory| {
                 let bounds = &self.buckets[directory.first_bucket as usize..][..=directory.scale.buckets()];
-                bounds.windows(2).map(|pair| Span::at(pair, 0))
+                bounds.windows(2).map(|pair| RankRange::at(pair, 0))
             });
             spans.filter(|span| span.is_crowded() && self.keys[span.start as usize] != self.keys[span.end as usize - 1])
         };
@@ -179,10 +179,10 @@ impl Ranks {
     #[inline(always)]
     fn search_one(&self, group: u32, key: u64, precedes: impl Fn(u64) -> bool) -> u32 {
         let group = self.clamp_group(group);
-        let mut span = Span::at(&self.offsets, group);
+        let mut span = RankRange::at(&self.offsets, group);
         if span.is_crowded() {
             let directory = &self.directories[self.directory_of[group] as usize];
-            span = Span::at(&self.buckets, directory.first_bucket as usize + directory.scale.bucket(key));
+            span = RankRange::at(&self.buckets, directory.first_bucket as usize + directory.scale.bucket(key));
         }
         span.start + self.keys[span.places()].partition_point(|&other| precedes(other)) as u32
     }
@@ -197,7 +197,7 @@ impl Ranks {
             self.search_neighbours(directory, keys, &mut ranks, precedes);
             return ranks;
         }
-        let mut spans = [Span::default(); CHUNK];
+        let mut spans = [RankRange::default(); CHUNK];
         let spans = &mut spans[..keys.len()];
         if self.find_buckets(groups, keys, spans) {
             self.narrow(keys, spans, precedes);
@@ -222,7 +222,7 @@ impl Ranks {
     /// those of sorted probes do. The others are not looked at: a wrong guess only costs time.
     fn directory_for_neighbours(&self, groups: &[u32], keys: &[u64]) -> Option<&Directory> {
         let group = self.clamp_group(*groups.first()?);
-        if !Span::at(&self.offsets, group).is_crowded() {
+        if !RankRange::at(&self.offsets, group).is_crowded() {
             return None;
         }
         let directory = &self.directories[self.directory_of[group] as usize];
@@ -245,7 +245,7 @@ impl Ranks {
         let sorted = &self.keys[..self.offsets[directory.group as usize + 1] as usize];
         for (rank, &key) in ranks.iter_mut().zip(keys) {
             work::count(3);
-            let span = Span::at(bounds, scale.bucket(key));
+            let span = RankRange::at(bounds, scale.bucket(key));
             // The keys of later buckets do not precede, so the steps need not stop at this one's end.
             let within = match sorted[span.start as usize..].first_chunk::<7>() {
                 Some(next) if span.end - span.start <= 7 => [4, 2, 1]
@@ -258,7 +258,7 @@ impl Ranks {
     }
 
     /// Finds each probe's bucket, or its group if that is small. Returns whether any is crowded.
-    fn find_buckets(&self, groups: &[u32], keys: &[u64], spans: &mut [Span]) -> bool {
+    fn find_buckets(&self, groups: &[u32], keys: &[u64], spans: &mut [RankRange]) -> bool {
         let has_directories = !self.directories.is_empty();
         if self.offsets.len() > CACHED_GROUPS {
             for &group in groups {
@@ -268,13 +268,13 @@ impl Ranks {
                 }
             }
         }
-        let ask_for_keys = |span: Span| {
+        let ask_for_keys = |span: RankRange| {
             prefetch(&self.keys, span.start as usize);
             prefetch(&self.keys, (span.end as usize).wrapping_sub(1));
         };
         if !has_directories {
             for (span, &group) in spans.iter_mut().zip(groups) {
-                *span = Span::at(&self.offsets, self.clamp_group(group));
+                *span = RankRange::at(&self.offsets, self.clamp_group(group));
                 ask_for_keys(*span);
             }
             return false;
@@ -285,7 +285,7 @@ impl Ranks {
         for ((pair, &group), &key) in pairs.iter_mut().zip(groups).zip(keys) {
             let group = self.clamp_group(group);
             let mut bounds = &self.offsets[group..group + 2];
-            if Span::at(bounds, 0).is_crowded() {
+            if RankRange::at(bounds, 0).is_crowded() {
                 let directory = &self.directories[self.directory_of[group] as usize];
                 let bucket = directory.first_bucket as usize + directory.scale.bucket(key);
                 bounds = &self.buckets[bucket..bucket + 2];
@@ -295,7 +295,7 @@ impl Ranks {
         }
         let mut is_any_crowded = false;
         for (span, pair) in spans.iter_mut().zip(&pairs) {
-            *span = Span::at(*pair, 0);
+            *span = RankRange::at(*pair, 0);
             is_any_crowded |= span.is_crowded();
             ask_for_keys(*span);
         }
@@ -303,7 +303,7 @@ impl Ranks {
     }
 
     /// Takes the probes of crowded buckets through the second directories.
-    fn narrow(&self, keys: &[u64], spans: &mut [Span], precedes: impl Fn(u64, u64) -> bool) {
+    fn narrow(&self, keys: &[u64], spans: &mut [RankRange], precedes: impl Fn(u64, u64) -> bool) {
         let mut pending = [(0_u32, 0_u32); CHUNK];
         let mut len = 0;
         for (probe, (span, &key)) in spans.iter_mut().zip(keys).enumerate().filter(|(_, (span, _))| span.is_crowded()) {
@@ -320,7 +320,7 @@ impl Ranks {
             }
         }
         for &(probe, fine_bucket) in &pending[..len] {
-            let span = Span::at(&self.fine_buckets, fine_bucket as usize);
+            let span = RankRange::at(&self.fine_buckets, fine_bucket as usize);
             prefetch(&self.keys, (span.start + span.end) as usize / 2);
             spans[probe as usize] = span;
         }
@@ -329,6 +329,6 @@ impl Ranks {
 
 /// The scale of a second directory follows from its keys, so it is not stored.
 #[inline]
-fn fine_scale(keys: &[u64]) -> Scale {
-    Scale::over(keys[0], keys[keys.len() - 1], keys.len() - 1)
+fn fine_scale(keys: &[u64]) -> BucketScale {
+    BucketScale::over(keys[0], keys[keys.len() - 1], keys.len() - 1)
 }

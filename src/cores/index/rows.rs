@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::builder::{Builder, TooLarge};
+use super::builder::{IndexBuilder, TooLarge};
 use super::segments::Segments;
-use super::sort::{Column, Sorted};
+use super::sort::{SortInput, Sorted};
 use crate::cores::prefetch::prefetch;
 
 /// How many rows ahead a gather asks for.
@@ -19,7 +19,7 @@ pub struct Tail {
 }
 
 /// 24 bytes a row and 4 a group, and 32 a row at the peak of building.
-pub struct Rows {
+pub struct SortedSegments {
     /// As in [`Sorted`].
     pub offsets: Vec<u32>,
     pub starts: Vec<u64>,
@@ -28,15 +28,15 @@ pub struct Rows {
     pub is_disjoint: bool,
 }
 
-impl Rows {
+impl SortedSegments {
     /// A segment's label is its entry in `labels`, or else its id. Times are ignored.
     pub fn sort(
         segments: Segments<'_>,
         group_count: usize,
         labels: Option<&[u32]>,
-        builder: &mut Builder,
+        builder: &mut IndexBuilder,
     ) -> Result<Self, TooLarge> {
-        let column = Column { groups: segments.groups, group_count, keys: segments.positions.lo, keeps_ids: true };
+        let column = SortInput { groups: segments.groups, group_count, keys: segments.positions.lo, keeps_ids: true };
         let Sorted { offsets, keys: starts, ids } = column.sort(builder)?;
         let ends = segments.positions.ends();
         let mut tails: Vec<Tail> = builder.zeroed(ids.len())?;

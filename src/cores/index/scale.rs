@@ -2,13 +2,13 @@
 
 /// Buckets of one width, a power of two. The first and the last take all keys beyond the others.
 #[derive(Clone, Copy, Default, bytemuck::Zeroable)]
-pub struct Scale {
+pub struct BucketScale {
     base: u64,
     shift: u32,
     last: u32,
 }
 
-impl Scale {
+impl BucketScale {
     /// Spreads `low..=high` over at most `buckets`, which are two or more.
     #[inline]
     pub fn over(low: u64, high: u64, buckets: usize) -> Self {

@@ -4,8 +4,8 @@
 //! cache. Each part is then sorted where it lies, by a distribution sort that leaves crowded buckets to
 //! a comparison sort: O(*n*) on smooth keys and O(*n* log *n*) on any. Equal keys keep their order.
 
-use super::builder::{Builder, TooLarge, make_room, take};
-use super::scale::Scale;
+use super::builder::{IndexBuilder, TooLarge, make_room, take};
+use super::scale::BucketScale;
 use super::segments::NONE;
 
 /// Groups are scattered to at most this many bins, and their keys split into about as many parts.
@@ -26,17 +26,17 @@ pub struct Sorted {
 
 /// What to sort. The peak is 32 bytes a row and 4 a group, of which 12 or 8 a row remain.
 #[derive(Clone, Copy)]
-pub struct Column<'a> {
+pub struct SortInput<'a> {
     pub groups: &'a [u32],
     pub group_count: usize,
     pub keys: &'a [u64],
     pub keeps_ids: bool,
 }
 
-impl Column<'_> {
-    pub fn sort(self, builder: &mut Builder) -> Result<Sorted, TooLarge> {
+impl SortInput<'_> {
+    pub fn sort(self, builder: &mut IndexBuilder) -> Result<Sorted, TooLarge> {
         assert_eq!(self.groups.len(), self.keys.len());
-        let partition = Partition::new(self);
+        let partition = RangeMap::new(self);
         let stripe = self.keys.len().div_ceil(builder.threads).max(1);
         let counts = self.count(&partition, stripe, builder);
         let sizes: Vec<usize> =
@@ -66,7 +66,7 @@ impl Column<'_> {
     }
 
     /// How many rows of each stripe go to each part.
-    fn count(self, partition: &Partition, stripe: usize, builder: &Builder) -> Vec<Vec<u32>> {
+    fn count(self, partition: &RangeMap, stripe: usize, builder: &IndexBuilder) -> Vec<Vec<u32>> {
         let mut counts = vec![vec![0; partition.parts]; self.keys.len().div_ceil(stripe)];
         let stripes = self.groups.chunks(stripe).zip(self.keys.chunks(stripe));
         builder.run(stripes.zip(&mut counts), |((groups, keys), counts)| {
@@ -77,7 +77,14 @@ impl Column<'_> {
         counts
     }
 
-    fn scatter(self, partition: &Partition, stripe: usize, counts: &[Vec<u32>], out: &mut Sorted, builder: &Builder) {
+    fn scatter(
+        self,
+        partition: &RangeMap,
+        stripe: usize,
+        counts: &[Vec<u32>],
+        out: &mut Sorted,
+        builder: &IndexBuilder,
+    ) {
         let mut keys = &mut out.keys[..];
         let mut ids = &mut out.ids[..];
         let mut cursors: Vec<_> = counts.iter().map(|_| Vec::with_capacity(partition.parts)).collect();
@@ -105,21 +112,22 @@ impl Column<'_> {
     }
 
     /// Sorts each part, and writes the size of group `g` to `offsets[g + 1]`.
-    fn sort_parts(self, partition: &Partition, sizes: &[usize], sorted: &mut Sorted, builder: &Builder) {
+    fn sort_parts(self, partition: &RangeMap, sizes: &[usize], sorted: &mut Sorted, builder: &IndexBuilder) {
         let mut keys = &mut sorted.keys[..];
         let mut ids = &mut sorted.ids[..];
-        let parts = sizes.iter().map(|&len| Part { keys: take(&mut keys, len), ids: take(&mut ids, len) });
+        let parts = sizes.iter().map(|&len| SortRange { keys: take(&mut keys, len), ids: take(&mut ids, len) });
         let group_sizes = &mut sorted.offsets[1..=self.group_count];
         if partition.shift == 0 {
             for (size, bin) in group_sizes.iter_mut().zip(&partition.bins) {
                 *size = sizes[bin.first_part..][..bin.scale.buckets()].iter().sum::<usize>() as u32;
             }
-            return builder.run_with(parts, Part::sort);
+            return builder.run_with(parts, SortRange::sort);
         }
         builder.run_with(parts.zip(group_sizes.chunks_mut(1 << partition.shift)), |(mut part, sizes), buffers| {
             part.order_groups(self.groups, (1 << partition.shift) - 1, sizes, buffers);
             for &mut len in sizes {
-                Part { keys: take(&mut part.keys, len as usize), ids: take(&mut part.ids, len as usize) }.sort(buffers);
+                SortRange { keys: take(&mut part.keys, len as usize), ids: take(&mut part.ids, len as usize) }
+                    .sort(buffers);
             }
         });
     }
@@ -143,7 +151,7 @@ fn to_starts(counts: &mut [u32]) {
 }
 
 /// A monotone map from rows to parts. A bin is one group split by key, or several groups in one part.
-struct Partition {
+struct RangeMap {
     /// From a group to its bin.
     shift: u32,
     bins: Vec<Bin>,
@@ -152,12 +160,12 @@ struct Partition {
 
 #[derive(Clone, Copy, Default)]
 struct Bin {
-    scale: Scale,
+    scale: BucketScale,
     first_part: usize,
 }
 
-impl Partition {
-    fn new(column: Column<'_>) -> Self {
+impl RangeMap {
+    fn new(column: SortInput<'_>) -> Self {
         let shift = column.group_count.div_ceil(BINS).next_power_of_two().ilog2();
         let mut bins = vec![Bin::default(); column.group_count.div_ceil(1 << shift)];
         if shift == 0 {
@@ -169,7 +177,7 @@ impl Partition {
                 let parts = rows.len() / SAMPLES_PER_PART;
                 if parts >= 2 && rows[0].0 != NONE {
                     let keys: Vec<u64> = rows.iter().map(|row| row.1).collect();
-                    bins[rows[0].0 as usize].scale = Scale::fit(&keys, parts + 2);
+                    bins[rows[0].0 as usize].scale = BucketScale::fit(&keys, parts + 2);
                 }
             }
         }
@@ -201,20 +209,20 @@ struct Item {
 }
 
 #[derive(Default)]
-struct Buffers {
+struct SortBuffers {
     items: Vec<Item>,
     counts: Vec<u32>,
 }
 
 /// Rows that one thread sorts. The ids ascend at first, or are absent.
-struct Part<'a> {
+struct SortRange<'a> {
     keys: &'a mut [u64],
     ids: &'a mut [u32],
 }
 
-impl Part<'_> {
+impl SortRange<'_> {
     /// A counting sort by the bits of the group under `mask`. Leaves the groups' sizes in `sizes`.
-    fn order_groups(&mut self, groups: &[u32], mask: u32, sizes: &mut [u32], buffers: &mut Buffers) {
+    fn order_groups(&mut self, groups: &[u32], mask: u32, sizes: &mut [u32], buffers: &mut SortBuffers) {
         let items = &mut buffers.items;
         make_room(items, self.keys.len());
         let rows = self.keys.iter().zip(&*self.ids);
@@ -237,7 +245,7 @@ impl Part<'_> {
         }
     }
 
-    fn sort(mut self, buffers: &mut Buffers) {
+    fn sort(mut self, buffers: &mut SortBuffers) {
         if self.keys.is_sorted() {
             return;
         }
@@ -248,7 +256,7 @@ impl Part<'_> {
     }
 
     /// Brings each row to within [`FEW`] places of its own.
-    fn distribute(&mut self, buffers: &mut Buffers) {
+    fn distribute(&mut self, buffers: &mut SortBuffers) {
         let len = self.keys.len();
         let mut sample = [0; 128];
         let sample = &mut sample[..(len / 8).clamp(8, 128)];
@@ -256,9 +264,9 @@ impl Part<'_> {
             *slot = self.keys[place];
         }
         sample.sort_unstable();
-        let scale = Scale::fit(sample, len);
+        let scale = BucketScale::fit(sample, len);
 
-        let Buffers { items, counts } = buffers;
+        let SortBuffers { items, counts } = buffers;
         make_room(counts, len);
         counts.resize(scale.buckets(), 0);
         for &key in &*self.keys {

@@ -1,12 +1,12 @@
 //! The index that counts matches and sums their weights.
 
-use super::builder::{BuildOptions, Builder, Cost, TooLarge, bytes_of};
-use super::ranks::Ranks;
+use super::builder::{BuildOptions, Cost, IndexBuilder, TooLarge, bytes_of};
+use super::ranks::GroupRanks;
 use super::rows::AHEAD;
 use super::segments::{CHUNK, Probe, Segments};
-use super::sort::{Column, Sorted};
+use super::sort::{SortInput, Sorted};
 use super::time_tree::{self, TimeTree};
-use super::workspace::Workspace;
+use super::workspace::ProbeWorkspace;
 use crate::cores::prefetch::prefetch;
 
 /// Twice a key, its directories and a sum: 2 × (8 + 10 + 16) bytes.
@@ -24,24 +24,28 @@ pub(crate) struct SumIndex {
 }
 
 struct Endpoints {
-    ranks: Ranks,
+    ranks: GroupRanks,
     /// The wrapping sum of the weights before each place, and of all. Empty without weights.
     sums: Vec<u128>,
 }
 
 /// The weights of rows, which may be copies of those that were weighed.
 #[derive(Clone, Copy)]
-struct Weights<'a> {
+struct RowWeights<'a> {
     values: &'a [u128],
     owners: Option<&'a [u32]>,
 }
 
 impl Endpoints {
-    fn build(column: Column<'_>, weights: Option<Weights<'_>>, builder: &mut Builder) -> Result<Self, TooLarge> {
+    fn build(
+        column: SortInput<'_>,
+        weights: Option<RowWeights<'_>>,
+        builder: &mut IndexBuilder,
+    ) -> Result<Self, TooLarge> {
         let Sorted { offsets, keys, ids } = column.sort(builder)?;
         let sums = weights.map_or(Ok(Vec::new()), |weights| weights.prefix_sums(&ids, builder))?;
         builder.free(ids);
-        Ok(Self { ranks: Ranks::build(offsets, keys, builder)?, sums })
+        Ok(Self { ranks: GroupRanks::build(offsets, keys, builder)?, sums })
     }
 
     fn bytes(&self) -> usize {
@@ -49,8 +53,8 @@ impl Endpoints {
     }
 }
 
-impl Weights<'_> {
-    fn prefix_sums(self, ids: &[u32], builder: &mut Builder) -> Result<Vec<u128>, TooLarge> {
+impl RowWeights<'_> {
+    fn prefix_sums(self, ids: &[u32], builder: &mut IndexBuilder) -> Result<Vec<u128>, TooLarge> {
         let mut sums: Vec<u128> = builder.zeroed(ids.len() + 1)?;
         let owner = |id: u32| self.owners.map_or(id, |owners| owners[id as usize]) as usize;
         let task_len = builder.task_len(ids.len());
@@ -79,14 +83,14 @@ impl Weights<'_> {
 
 impl SumIndex {
     pub fn build(segments: Segments<'_>, weights: Option<&[u128]>, options: BuildOptions) -> Result<Self, TooLarge> {
-        let builder = &mut Builder::new(segments.len(), options)?;
+        let builder = &mut IndexBuilder::new(segments.len(), options)?;
         let timed = segments.times.map(|times| TimeTree::of_lifetimes(segments, times, options.groups, builder));
         let (times, copies) = timed.transpose()?.unzip();
         let segments = copies.as_ref().map_or(segments, |copies| copies.segments());
         let group_count = times.as_ref().map_or(options.groups, TimeTree::node_count);
-        let weights = weights.map(|values| Weights { values, owners: copies.as_ref().map(|it| &it.owners[..]) });
+        let weights = weights.map(|values| RowWeights { values, owners: copies.as_ref().map(|it| &it.owners[..]) });
         let mut endpoints = |keys| {
-            let column = Column { groups: segments.groups, group_count, keys, keeps_ids: weights.is_some() };
+            let column = SortInput { groups: segments.groups, group_count, keys, keeps_ids: weights.is_some() };
             Endpoints::build(column, weights, builder)
         };
         let starts = endpoints(segments.positions.lo)?;
@@ -105,7 +109,7 @@ impl SumIndex {
     }
 
     /// Replaces `out` by the number of each probe's matches.
-    pub fn count(&self, probes: Segments<'_>, workspace: &mut Workspace, out: &mut Vec<u32>) {
+    pub fn count(&self, probes: Segments<'_>, workspace: &mut ProbeWorkspace, out: &mut Vec<u32>) {
         out.clear();
         out.resize(probes.len(), 0);
         self.each_chunk(probes, workspace, &mut |owners, started, ended| {
@@ -122,12 +126,12 @@ impl SumIndex {
     }
 
     /// The starts of the segments, in order.
-    pub(super) fn starts(&self) -> &Ranks {
+    pub(super) fn starts(&self) -> &GroupRanks {
         &self.starts.ranks
     }
 
     /// Replaces `out` by the wrapping sum of the weights of each probe's matches.
-    pub fn sum(&self, probes: Segments<'_>, workspace: &mut Workspace, out: &mut Vec<u128>) {
+    pub fn sum(&self, probes: Segments<'_>, workspace: &mut ProbeWorkspace, out: &mut Vec<u128>) {
         assert!(!self.starts.sums.is_empty(), "the index was built without weights");
         out.clear();
         out.resize(probes.len(), 0);
@@ -151,7 +155,7 @@ impl SumIndex {
     }
 
     /// Shows `add` chunks of probes with their two ranks. A probe may come several times, or never.
-    fn each_chunk(&self, probes: Segments<'_>, workspace: &mut Workspace, add: &mut AddRanks<'_>) {
+    fn each_chunk(&self, probes: Segments<'_>, workspace: &mut ProbeWorkspace, add: &mut AddRanks<'_>) {
         assert_eq!(self.times.is_some(), probes.times.is_some(), "both sides have times, or neither");
         let started = |chunk: Segments<'_>| self.starts.ranks.at_most(chunk.groups, chunk.positions.ends());
         let ended = |chunk: Segments<'_>| self.ends().ranks.below(chunk.groups, chunk.positions.lo);

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::builder::TooLarge;
 use super::matches::RUN;
 use super::work::STEPS;
-use super::{BuildOptions, FirstIndex, ListIndex, NONE, Ranges, Segments, StaticIndex, SumIndex, Workspace};
+use super::{BuildOptions, FirstIndex, ListIndex, NONE, ProbeWorkspace, Ranges, Segments, StaticIndex, SumIndex};
 
 #[derive(Clone, Default)]
 struct Axis {
@@ -111,7 +111,7 @@ fn options(groups: usize, for_ranges: bool) -> BuildOptions {
     BuildOptions { groups, for_ranges, threads: 1, memory: usize::MAX }
 }
 
-fn list(index: &ListIndex, probes: &Table, workspace: &mut Workspace) -> Vec<Vec<u32>> {
+fn list(index: &ListIndex, probes: &Table, workspace: &mut ProbeWorkspace) -> Vec<Vec<u32>> {
     let mut lists = vec![Vec::new(); probes.groups.len()];
     let mut latest = 0;
     let _ = index.report::<()>(probes.segments(), workspace, &mut |probes, ids| {
@@ -130,7 +130,7 @@ fn check(table: &Table, probes: &Table, groups: usize, seed: u64) {
     let rng = &mut Rng::with_seed(seed);
     let rows = table.groups.len();
     let expected = table.brute_force(probes);
-    let workspace = &mut Workspace::default();
+    let workspace = &mut ProbeWorkspace::default();
     let for_ranges = probes.positions.hi.is_some() || (table.times.is_none() && rng.bool());
     let threads = rng.usize(..5);
     let within = |most_bytes: fn(usize, usize, bool) -> usize| BuildOptions {
@@ -257,7 +257,7 @@ fn a_sparse_index_is_not_searched_for_most_probes() {
     }
     let index = ListIndex::build(segments.segments(), options(3, true)).unwrap();
     let probes = table(10_000, 300);
-    assert!(steps(|| drop(list(&index, &probes, &mut Workspace::default()))) < 2 * 10_000);
+    assert!(steps(|| drop(list(&index, &probes, &mut ProbeWorkspace::default()))) < 2 * 10_000);
 }
 
 /// Shapes that defeat simpler indexes, within `0..4 * len`, but for the last.
@@ -312,7 +312,7 @@ fn a_huge_answer_takes_a_bitmap_and_may_be_broken_off() {
     let table = Table::ungrouped(Axis::of((0..len).map(|id| (id * 7919 % len, len))), None);
     let probes = Table::ungrouped(Axis::of([(0, 2), (0, u64::MAX), (5, 900), (1, 1)].into_iter()), None);
     let index = ListIndex::build(table.segments(), options(1, true)).unwrap();
-    let workspace = &mut Workspace::default();
+    let workspace = &mut ProbeWorkspace::default();
     let mut runs = 0;
     let outcome = index.report(probes.segments(), workspace, &mut |_, _| {
         runs += 1;
@@ -333,7 +333,7 @@ fn steps(action: impl FnOnce()) -> usize {
 fn no_shape_takes_quadratic_work() {
     let len = 4096;
     let log = 12;
-    let workspace = &mut Workspace::default();
+    let workspace = &mut ProbeWorkspace::default();
     let points = Axis::of((0..64).map(|step| (step * 257, step * 300)));
     for shape in hard_shapes(len as u64) {
         let timed = Table::ungrouped(points.clone().points(), Some(points.clone().points()));

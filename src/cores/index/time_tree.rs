@@ -8,10 +8,10 @@
 //! Segments and probes are each copied O(log *n*) times. A lifetime that spans *s* distinct times of
 //! its group has about log₂ *s* copies; a moment in a group of *m* has 1 + log₄ *m*.
 
-use super::builder::{Builder, Cost, TooLarge, bytes_of, largest_group, rows_of};
-use super::ranks::Ranks;
+use super::builder::{Cost, IndexBuilder, TooLarge, bytes_of, largest_group, rows_of};
+use super::ranks::GroupRanks;
 use super::segments::{CHUNK, NONE, Ranges, Segments};
-use super::sort::{Column, Sorted};
+use super::sort::{SortInput, Sorted};
 use super::work;
 
 /// The fan-out of a tree of moments, which has a copy of all on each level.
@@ -57,7 +57,7 @@ impl Copies {
     }
 
     /// Room for `len` copies of `segments`.
-    fn with_room(len: usize, segments: Segments<'_>, builder: &mut Builder) -> Result<Self, TooLarge> {
+    fn with_room(len: usize, segments: Segments<'_>, builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
         let mut copies = Self { owners: builder.zeroed(len)?, nodes: builder.zeroed(len)?, ..Self::default() };
         builder.charge(len.saturating_mul(if segments.positions.hi.is_some() { 16 } else { 8 }))?;
         copies.clear();
@@ -81,7 +81,7 @@ impl Copies {
         Segments { groups: &self.nodes, positions: Ranges { lo: &self.lo, hi }, times: None }
     }
 
-    pub fn free(self, builder: &mut Builder) {
+    pub fn free(self, builder: &mut IndexBuilder) {
         builder.free(self.owners);
         builder.free(self.nodes);
         builder.free(self.lo);
@@ -90,11 +90,11 @@ impl Copies {
 }
 
 pub struct TimeTree {
-    times: Ranks,
-    nodes: Nodes,
+    times: GroupRanks,
+    nodes: TimeNodes,
 }
 
-enum Nodes {
+enum TimeNodes {
     /// A binary segment tree of which only the nodes that hold a lifetime are kept. A time's leaf is its
     /// rank plus its group, so that groups share none.
     Lifetimes {
@@ -116,11 +116,11 @@ impl TimeTree {
         segments: Segments<'_>,
         lifetimes: Ranges<'_>,
         group_count: usize,
-        builder: &mut Builder,
+        builder: &mut IndexBuilder,
     ) -> Result<(Self, Copies), TooLarge> {
         let Sorted { offsets, keys, .. } = changes(segments.groups, lifetimes, group_count, builder)?;
         let leaf_count = keys.len() + group_count + 1;
-        let times = Ranks::build(offsets, keys, builder)?;
+        let times = GroupRanks::build(offsets, keys, builder)?;
         let spans = leaf_spans(&times, segments.groups, lifetimes, builder)?;
 
         // Nodes are first numbered as in a heap, to mark those in use.
@@ -153,7 +153,7 @@ impl TimeTree {
         builder.free(spans);
         numbers.copy_within(leaf_count.., 0);
         builder.truncate(&mut numbers, leaf_count);
-        Ok((Self { times, nodes: Nodes::Lifetimes { lowest: numbers, parents } }, copies))
+        Ok((Self { times, nodes: TimeNodes::Lifetimes { lowest: numbers, parents } }, copies))
     }
 
     /// A tree for segments whose times are points, and their copies in it.
@@ -161,9 +161,9 @@ impl TimeTree {
         segments: Segments<'_>,
         moments: Ranges<'_>,
         group_count: usize,
-        builder: &mut Builder,
+        builder: &mut IndexBuilder,
     ) -> Result<(Self, Copies), TooLarge> {
-        let column = Column { groups: segments.groups, group_count, keys: moments.lo, keeps_ids: true };
+        let column = SortInput { groups: segments.groups, group_count, keys: moments.lo, keeps_ids: true };
         let Sorted { offsets, keys, ids } = column.sort(builder)?;
         // No probe covers a node that is larger than its group.
         let levels = largest_group(&offsets).max(1).ilog(FAN_OUT) + 1;
@@ -179,28 +179,31 @@ impl TimeTree {
         }
         copies.place(segments.positions, 0);
         builder.free(ids);
-        Ok((Self { times: Ranks::build(offsets, keys, builder)?, nodes: Nodes::Moments { level_starts } }, copies))
+        Ok((
+            Self { times: GroupRanks::build(offsets, keys, builder)?, nodes: TimeNodes::Moments { level_starts } },
+            copies,
+        ))
     }
 
     pub fn node_count(&self) -> usize {
         match &self.nodes {
-            Nodes::Lifetimes { parents, .. } => parents.len(),
-            Nodes::Moments { level_starts } => level_starts[level_starts.len() - 1] as usize,
+            TimeNodes::Lifetimes { parents, .. } => parents.len(),
+            TimeNodes::Moments { level_starts } => level_starts[level_starts.len() - 1] as usize,
         }
     }
 
     /// If true, no moment is copied to two nodes.
     pub fn is_flat(&self) -> bool {
         match &self.nodes {
-            Nodes::Lifetimes { parents, .. } => parents.iter().all(|&parent| parent == NONE),
-            Nodes::Moments { .. } => false,
+            TimeNodes::Lifetimes { parents, .. } => parents.iter().all(|&parent| parent == NONE),
+            TimeNodes::Moments { .. } => false,
         }
     }
 
     pub fn bytes(&self) -> usize {
         let nodes = match &self.nodes {
-            Nodes::Lifetimes { lowest, parents } => bytes_of(lowest) + bytes_of(parents),
-            Nodes::Moments { level_starts } => bytes_of(level_starts),
+            TimeNodes::Lifetimes { lowest, parents } => bytes_of(lowest) + bytes_of(parents),
+            TimeNodes::Moments { level_starts } => bytes_of(level_starts),
         };
         self.times.bytes() + nodes
     }
@@ -211,7 +214,7 @@ impl TimeTree {
         let ends = self.times.at_most(probes.groups, times.ends());
         copies.clear();
         match &self.nodes {
-            Nodes::Lifetimes { lowest, parents } => {
+            TimeNodes::Lifetimes { lowest, parents } => {
                 assert!(times.hi.is_none(), "lifetimes are probed by moments");
                 let mut nodes = [NONE; CHUNK];
                 for ((node, &rank), &group) in nodes.iter_mut().zip(&ends).zip(probes.groups) {
@@ -224,7 +227,7 @@ impl TimeTree {
                     }
                 }
             }
-            Nodes::Moments { level_starts } => {
+            TimeNodes::Moments { level_starts } => {
                 let starts = self.times.below(probes.groups, times.lo);
                 for ((probe, mut start), mut end) in (first..first + probes.len()).zip(starts).zip(ends) {
                     for level_start in level_starts {
@@ -253,7 +256,7 @@ fn changes(
     groups: &[u32],
     lifetimes: Ranges<'_>,
     group_count: usize,
-    builder: &mut Builder,
+    builder: &mut IndexBuilder,
 ) -> Result<Sorted, TooLarge> {
     let mut both_groups = builder.zeroed(2 * groups.len())?;
     let mut times = builder.zeroed(2 * groups.len())?;
@@ -262,7 +265,7 @@ fn changes(
         // A lifetime without end adds nothing to its start.
         times[2 * row..][..2].copy_from_slice(&[lo, hi.checked_add(1).unwrap_or(lo)]);
     }
-    let mut sorted = Column { groups: &both_groups, group_count, keys: &times, keeps_ids: false }.sort(builder)?;
+    let mut sorted = SortInput { groups: &both_groups, group_count, keys: &times, keeps_ids: false }.sort(builder)?;
     builder.free(both_groups);
     builder.free(times);
 
@@ -292,10 +295,10 @@ struct LeafSpan {
 
 /// The leaves of each lifetime; none for a row of no group.
 fn leaf_spans(
-    times: &Ranks,
+    times: &GroupRanks,
     groups: &[u32],
     lifetimes: Ranges<'_>,
-    builder: &mut Builder,
+    builder: &mut IndexBuilder,
 ) -> Result<Vec<LeafSpan>, TooLarge> {
     let mut spans = builder.zeroed(groups.len())?;
     let task_len = builder.task_len(groups.len());

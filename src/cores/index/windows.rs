@@ -2,10 +2,10 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::builder::{Builder, TooLarge, bytes_of, largest_group, make_room, rows_of, take};
+use super::builder::{IndexBuilder, TooLarge, bytes_of, largest_group, make_room, rows_of, take};
 use super::matches::Matches;
-use super::ranks::Ranks;
-use super::rows::{Rows, Tail};
+use super::ranks::GroupRanks;
+use super::rows::{SortedSegments, Tail};
 use super::segments::{CHUNK, Segments};
 use super::sort::accumulate;
 use super::work;
@@ -24,9 +24,9 @@ pub const SLACK: usize = 4;
 /// A range matches what it meets in the window of its start, and all that start later but within it.
 pub struct Windows {
     /// Where windows open. Each group has one at 0.
-    openings: Ranks,
+    openings: GroupRanks,
     windows: Vec<Window>,
-    entries: Vec<Entry>,
+    entries: Vec<WindowEntry>,
     /// The segments in order of start. Empty unless probes may be ranges.
     starts: Vec<u64>,
     tails: Vec<Tail>,
@@ -44,7 +44,7 @@ struct Window {
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 #[repr(C, packed(4))]
-struct Entry {
+struct WindowEntry {
     lo: u64,
     hi: u64,
     label: u32,
@@ -52,7 +52,7 @@ struct Entry {
 
 impl Windows {
     /// Sweeps twice, to count and to fill, so that memory is known before it is taken.
-    pub fn build(rows: Rows, for_ranges: bool, builder: &mut Builder) -> Result<Self, TooLarge> {
+    pub fn build(rows: SortedSegments, for_ranges: bool, builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
         let runs = builder.group_runs(&rows.offsets);
         let buffer_bytes = builder.charge_buffers(largest_group(&rows.offsets), rows.starts.len(), 16)?;
         let mut offsets: Vec<u32> = builder.zeroed(rows.offsets.len())?;
@@ -64,7 +64,8 @@ impl Windows {
         let mut windows: Vec<Window> = builder.zeroed(window_count + 1)?;
         let mut entries = builder.zeroed(entry_counts.iter().sum())?;
         windows[window_count].first_entry = entries.len() as u32;
-        let mut rest = Output { openings: &mut openings, windows: &mut windows, entries: &mut entries, first_entry: 0 };
+        let mut rest =
+            WindowPlaces { openings: &mut openings, windows: &mut windows, entries: &mut entries, first_entry: 0 };
         let tasks = runs.into_iter().zip(entry_counts).map(|(groups, entries)| {
             let output = rest.take((offsets[groups.end] - offsets[groups.start]) as usize, entries);
             (groups, output)
@@ -72,13 +73,13 @@ impl Windows {
         builder.run_with(tasks, |(groups, output), sweep| output.fill(&rows, groups, sweep));
         builder.refund(buffer_bytes);
 
-        let Rows { offsets: row_offsets, mut starts, mut tails, .. } = rows;
+        let SortedSegments { offsets: row_offsets, mut starts, mut tails, .. } = rows;
         builder.free(row_offsets);
         if !for_ranges {
             builder.truncate(&mut starts, 0);
             builder.truncate(&mut tails, 0);
         }
-        Ok(Self { openings: Ranks::build(offsets, openings, builder)?, windows, entries, starts, tails })
+        Ok(Self { openings: GroupRanks::build(offsets, openings, builder)?, windows, entries, starts, tails })
     }
 
     pub fn bytes(&self) -> usize {
@@ -122,38 +123,46 @@ impl Windows {
 
     /// The window before `rank`, and its entries.
     #[inline(always)]
-    fn window(&self, rank: u32) -> (&Window, &[Entry]) {
+    fn window(&self, rank: u32) -> (&Window, &[WindowEntry]) {
         let pair = &self.windows[rank as usize - 1..][..2];
         (&pair[0], &self.entries[pair[0].first_entry as usize..pair[1].first_entry as usize])
     }
 }
 
 /// Counts the windows of each group. Returns the number of entries in each run of groups.
-fn count(rows: &Rows, runs: &[Range<usize>], mut window_counts: &mut [u32], builder: &Builder) -> Vec<usize> {
+fn count(
+    rows: &SortedSegments,
+    runs: &[Range<usize>],
+    mut window_counts: &mut [u32],
+    builder: &IndexBuilder,
+) -> Vec<usize> {
     let mut entry_counts = vec![0; runs.len()];
     let tasks = runs.iter().map(|groups| (groups.clone(), take(&mut window_counts, groups.len())));
-    builder.run_with(tasks.zip(&mut entry_counts), |((groups, window_counts), entry_count), sweep: &mut Sweep| {
-        let mut entries = 0;
-        for (group, window_count) in groups.zip(window_counts) {
-            sweep.run(rows, group, |_, members, _| {
-                *window_count += 1;
-                entries += members.len();
-            });
-        }
-        *entry_count = entries;
-    });
+    builder.run_with(
+        tasks.zip(&mut entry_counts),
+        |((groups, window_counts), entry_count), sweep: &mut WindowSweep| {
+            let mut entries = 0;
+            for (group, window_count) in groups.zip(window_counts) {
+                sweep.run(rows, group, |_, members, _| {
+                    *window_count += 1;
+                    entries += members.len();
+                });
+            }
+            *entry_count = entries;
+        },
+    );
     entry_counts
 }
 
 /// The places of the windows of a run of groups.
-struct Output<'a> {
+struct WindowPlaces<'a> {
     openings: &'a mut [u64],
     windows: &'a mut [Window],
-    entries: &'a mut [Entry],
+    entries: &'a mut [WindowEntry],
     first_entry: usize,
 }
 
-impl Output<'_> {
+impl WindowPlaces<'_> {
     fn take(&mut self, windows: usize, entries: usize) -> Self {
         self.first_entry += entries;
         Self {
@@ -164,7 +173,7 @@ impl Output<'_> {
         }
     }
 
-    fn fill(mut self, rows: &Rows, groups: Range<usize>, sweep: &mut Sweep) {
+    fn fill(mut self, rows: &SortedSegments, groups: Range<usize>, sweep: &mut WindowSweep) {
         for group in groups {
             let end = rows.offsets[group + 1] as usize;
             sweep.run(rows, group, |opening, members, next_row| {
@@ -176,7 +185,7 @@ impl Output<'_> {
                 members.sort_unstable();
                 for (entry, &member) in output.entries.iter_mut().zip(&*members) {
                     let Tail { hi, label, .. } = rows.tails[row_of(member)];
-                    *entry = Entry { lo: rows.starts[row_of(member)], hi, label };
+                    *entry = WindowEntry { lo: rows.starts[row_of(member)], hi, label };
                 }
             });
         }
@@ -190,14 +199,14 @@ fn row_of(member: u64) -> usize {
 
 /// The buffers of a sweep over one group.
 #[derive(Default)]
-struct Sweep {
+struct WindowSweep {
     members: Vec<u64>,
     ends: Vec<u64>,
 }
 
-impl Sweep {
+impl WindowSweep {
     /// Shows `each` where each window opens, its members, and the first row that starts after it.
-    fn run(&mut self, rows: &Rows, group: usize, mut each: impl FnMut(u64, &mut [u64], usize)) {
+    fn run(&mut self, rows: &SortedSegments, group: usize, mut each: impl FnMut(u64, &mut [u64], usize)) {
         let Range { start: mut next, end } = rows_of(&rows.offsets, group);
         let starts = &rows.starts[..end];
         make_room(&mut self.members, end - next);

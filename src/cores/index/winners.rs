@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::builder::{Builder, TooLarge, largest_group, make_room, rows_of, take};
-use super::rows::{Rows, Tail};
+use super::builder::{IndexBuilder, TooLarge, largest_group, make_room, rows_of, take};
+use super::rows::{SortedSegments, Tail};
 use super::segments::NONE;
 use super::sort::accumulate;
 use super::work;
@@ -23,7 +23,7 @@ type Contender = Reverse<(u32, u32)>;
 
 impl Winners {
     /// Takes O(*n* log *n*). Segments labelled [`NONE`] take no part.
-    pub fn sweep(rows: Rows, builder: &mut Builder) -> Result<Self, TooLarge> {
+    pub fn sweep(rows: SortedSegments, builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
         // Each run of groups fills the front of a region that has room for its most pieces.
         let region = |group: usize| 2 * rows.offsets[group] as usize + group;
         let room = region(rows.offsets.len() - 1);

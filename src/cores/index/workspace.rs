@@ -7,7 +7,7 @@ use super::time_tree::Copies;
 /// One thread's buffers, which serve any index. For an index of *n* segments they stay under *n*/4
 /// bytes and 24 for each probe of a batch, and a constant, whatever the probes match.
 #[derive(Default)]
-pub(crate) struct Workspace {
+pub(crate) struct ProbeWorkspace {
     pub(super) matches: MatchBuffers,
     pub(super) copies: Copies,
     pub(super) candidates: Candidates,

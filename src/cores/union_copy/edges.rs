@@ -28,7 +28,7 @@ pub enum Socket {
 
 /// A [`Socket`] and its ring links in twelve bytes: ends outside a ring keep their kind in `next`.
 #[derive(Clone, Copy, Debug)]
-pub struct End {
+pub struct EdgeEnd {
     owner: u32,
     next: u32,
     previous: u32,
@@ -53,7 +53,7 @@ pub struct Fan {
 
 #[derive(Clone, Debug, Default)]
 pub struct Edges {
-    pub ends: Arena<[End; 2]>,
+    pub ends: Arena<[EdgeEnd; 2]>,
     pub fans: Arena<Fan>,
     /// The edge of each terminal, by side.
     terminals: [Vec<u32>; 2],
@@ -81,7 +81,7 @@ impl Edges {
 
     /// An edge with two loose ends.
     pub fn new_edge(&mut self) -> u32 {
-        self.ends.add([End { owner: NONE, next: LOOSE, previous: NONE }; 2])
+        self.ends.add([EdgeEnd { owner: NONE, next: LOOSE, previous: NONE }; 2])
     }
 
     pub fn free_edge(&mut self, edge: u32) {
@@ -111,7 +111,7 @@ impl Edges {
 
     #[inline]
     pub fn socket(&self, edge: u32, side: usize) -> Socket {
-        let End { owner, next, .. } = self.ends[edge][side];
+        let EdgeEnd { owner, next, .. } = self.ends[edge][side];
         match next {
             TERMINAL => Socket::Terminal(owner),
             STEM => Socket::Stem(owner),
@@ -139,7 +139,7 @@ impl Edges {
             Socket::Branch(fan) => (fan, edge, edge),
             Socket::Loose => (NONE, LOOSE, NONE),
         };
-        self.ends[edge][side] = End { owner, next, previous };
+        self.ends[edge][side] = EdgeEnd { owner, next, previous };
         if let Socket::Branch(fan) = socket {
             self.fans[fan].references += 1;
             self.splice(side, fan, edge, 1);
@@ -149,7 +149,7 @@ impl Edges {
     /// Takes a branch out of its ring and returns the fan it was in.
     pub fn unplug(&mut self, edge: u32, side: usize) -> u32 {
         let fan = self.find(edge, side);
-        let End { next, previous, .. } = self.ends[edge][side];
+        let EdgeEnd { next, previous, .. } = self.ends[edge][side];
         self.ends[previous][side].next = next;
         self.ends[next][side].previous = previous;
         self.plug(edge, side, Socket::Loose);

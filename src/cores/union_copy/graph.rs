@@ -10,12 +10,12 @@ use super::edges::{ELEMENTS, Edges, Fan, SETS, Socket};
 
 /// Edges that a walk has yet to follow: `first`, and those after it in its ring.
 #[derive(Clone, Copy)]
-struct Run {
+struct EdgeRun {
     first: u32,
     len: u32,
 }
 
-impl Run {
+impl EdgeRun {
     fn single(edge: u32) -> Self {
         Self { first: edge, len: 1 }
     }
@@ -130,7 +130,7 @@ impl Graph {
         terminals: impl Iterator<Item = u32>,
         mut each: impl FnMut(u32) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
-        let mut pending: Vec<_> = terminals.filter_map(|t| self.edges.edge_of(side, t)).map(Run::single).collect();
+        let mut pending: Vec<_> = terminals.filter_map(|t| self.edges.edge_of(side, t)).map(EdgeRun::single).collect();
         while let Some(edge) = self.next_edge(side, &mut pending) {
             if let Some(member) = self.follow(side, edge, &mut pending) {
                 each(member)?;
@@ -142,7 +142,7 @@ impl Graph {
     /// The members of a terminal, found with path compression.
     pub fn members(&mut self, side: usize, terminal: u32) -> Vec<u32> {
         let mut members = Vec::new();
-        let mut pending = Vec::from_iter(self.edges.edge_of(side, terminal).map(Run::single));
+        let mut pending = Vec::from_iter(self.edges.edge_of(side, terminal).map(EdgeRun::single));
         while let Some(edge) = self.next_edge(side, &mut pending) {
             if let Socket::Branch(_) = self.edges.socket(edge, 1 - side) {
                 self.edges.find(edge, 1 - side);
@@ -154,27 +154,27 @@ impl Graph {
 
     /// Takes one edge from the latest run.
     #[inline]
-    fn next_edge(&self, side: usize, pending: &mut Vec<Run>) -> Option<u32> {
+    fn next_edge(&self, side: usize, pending: &mut Vec<EdgeRun>) -> Option<u32> {
         let run = pending.last_mut()?;
         let edge = run.first;
         if run.len == 1 {
             pending.pop();
         } else {
-            *run = Run { first: self.edges.next_branch(edge, side), len: run.len - 1 };
+            *run = EdgeRun { first: self.edges.next_branch(edge, side), len: run.len - 1 };
         }
         Some(edge)
     }
 
     /// One step away from `side`: reaches a member, or queues the edges that come next.
     #[inline]
-    fn follow(&self, side: usize, edge: u32, pending: &mut Vec<Run>) -> Option<u32> {
+    fn follow(&self, side: usize, edge: u32, pending: &mut Vec<EdgeRun>) -> Option<u32> {
         match self.edges.socket(edge, 1 - side) {
             Socket::Terminal(member) => return Some(member),
             Socket::Stem(fan) => {
                 let Fan { first, degree, .. } = self.edges.fans[fan];
-                pending.push(Run { first, len: degree });
+                pending.push(EdgeRun { first, len: degree });
             }
-            Socket::Branch(label) => pending.push(Run::single(self.edges.fans[self.edges.resolve(label)].stem)),
+            Socket::Branch(label) => pending.push(EdgeRun::single(self.edges.fans[self.edges.resolve(label)].stem)),
             Socket::Loose => {}
         }
         None

@@ -10,9 +10,9 @@ use crate::exec::stage::{ChunkColumns, IndexGrids, PackedChunk, PlacedRows, RowS
 const MOST_RANGES: usize = 1 << 14;
 
 /// Disjoint closed ranges, ascending, that hold all live rows on one axis, whatever their keys.
-struct Union(Vec<[u64; 2]>);
+struct CoarseUnion(Vec<[u64; 2]>);
 
-impl Union {
+impl CoarseUnion {
     fn of(groups: &[u32], ranges: Ranges<'_>) -> Self {
         let ends = ranges.lo.iter().zip(ranges.hi.unwrap_or(ranges.lo));
         let live = ends.zip(groups).filter(|(_, group)| **group != NONE).map(|((&lo, &hi), _)| [lo, hi]);
@@ -39,15 +39,15 @@ impl Union {
 }
 
 pub(super) struct Envelope {
-    positions: Union,
-    times: Option<Union>,
+    positions: CoarseUnion,
+    times: Option<CoarseUnion>,
 }
 
 impl Envelope {
     pub fn of(rows: Segments<'_>) -> Self {
         Self {
-            positions: Union::of(rows.groups, rows.positions),
-            times: rows.times.map(|times| Union::of(rows.groups, times)),
+            positions: CoarseUnion::of(rows.groups, rows.positions),
+            times: rows.times.map(|times| CoarseUnion::of(rows.groups, times)),
         }
     }
 

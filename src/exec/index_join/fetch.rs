@@ -15,7 +15,7 @@ impl<T> Default for Fetched<T> {
 }
 
 /// The lines of a chunk for which rows are wanted.
-pub(super) struct Wanted<'a> {
+pub(super) struct WantedRows<'a> {
     /// Each line's row of the chunk, ascending. It is changed to its place among the rows that are fetched.
     pub rows: &'a mut [u32],
     pub chunk_len: usize,
@@ -31,7 +31,7 @@ impl<T> Fetched<T> {
     fn get(
         &mut self,
         is_lazy: bool,
-        wanted: Wanted<'_>,
+        wanted: WantedRows<'_>,
         fetch: impl FnOnce(Option<&[u32]>) -> Result<T>,
     ) -> Result<&T> {
         let rows = match self.rows.take() {
@@ -55,14 +55,14 @@ impl<T> Fetched<T> {
 
 impl<'a> Fetched<RowTexts<'a>> {
     /// `chunk` is needed unless the rows are there [already](Self::already).
-    pub fn texts(&mut self, chunk: Option<&'a dyn ChunkRows>, wanted: Wanted<'_>) -> Result<&RowTexts<'a>> {
+    pub fn texts(&mut self, chunk: Option<&'a dyn ChunkRows>, wanted: WantedRows<'_>) -> Result<&RowTexts<'a>> {
         let is_lazy = chunk.is_some_and(ChunkRows::is_lazy);
         self.get(is_lazy, wanted, |rows| chunk.map_or_else(|| Ok(RowTexts::default()), |chunk| chunk.texts(rows)))
     }
 }
 
 impl Fetched<Box<dyn ColumnRows>> {
-    pub fn columns(&mut self, chunk: &dyn ChunkRows, wanted: Wanted<'_>) -> Result<&dyn ColumnRows> {
+    pub fn columns(&mut self, chunk: &dyn ChunkRows, wanted: WantedRows<'_>) -> Result<&dyn ColumnRows> {
         Ok(&**self.get(true, wanted, |rows| chunk.columns(rows))?)
     }
 }

@@ -6,7 +6,7 @@ use slabtree_storage::Storage;
 
 use super::held::HeldQueries;
 use super::interval_index::{IndexSpec, IntervalIndex, Probes};
-use super::query_lines::{ChunkLines, IntervalLines, LineWriter, SELECTION_LINES, Selection};
+use super::query_lines::{ChunkLines, IntervalLines, LineWriter, SELECTION_LINES, SelectedLines};
 use super::query_pass::{Queries, QueryPass};
 use super::rounding::Rebuildable;
 use crate::columns::{Axes, ColumnRows, NO_ROW, ParsedChunk, ResultSink, RowEncoding, ScanCounts, Side, TableSource};
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::context::phase;
 use crate::exec::refusal::Refusal;
-use crate::exec::results::{LineKind, ResidentRows, RowStore, Total};
+use crate::exec::results::{LineKind, ResidentRows, RowStore, TotalLine};
 use crate::exec::stage::{Extent, RowShape, StagedTable};
 
 /// The intervals' rows as they were kept.
@@ -29,7 +29,7 @@ pub(crate) enum IntervalRows {
 struct SearchBuffers {
     probes: Probes,
     totals: Vec<u128>,
-    selection: Selection,
+    selection: SelectedLines,
 }
 
 pub(crate) struct IndexedIntervals {
@@ -120,9 +120,9 @@ impl IndexedIntervals {
             self.index.peek().is_none_or(|index| index.envelope.may_meet(&storage, &index.grids, bounds))
         };
         let writes_only_matches = match pass.format.kind {
-            LineKind::Numbers | LineKind::Total(Total::Matched) => true,
+            LineKind::Numbers | LineKind::Total(TotalLine::Matched) => true,
             LineKind::Rows { keeps_unmatched } => !keeps_unmatched,
-            LineKind::Total(Total::Cells | Total::Unmatched) => false,
+            LineKind::Total(TotalLine::Cells | TotalLine::Unmatched) => false,
         };
         let filter = writes_only_matches.then_some(&may_match as _);
         pass.answer_passing(encoding, filter, source, &writer, &answer)
@@ -189,7 +189,7 @@ impl IndexedIntervals {
 
 impl Queries<'_> {
     #[inline(always)]
-    fn select_unmatched(&self, rows: std::ops::Range<u32>, selection: &mut Selection) {
+    fn select_unmatched(&self, rows: std::ops::Range<u32>, selection: &mut SelectedLines) {
         for row in rows.filter(|&row| self.is_shown(row)) {
             selection.queries.push(row);
             selection.intervals.push(NO_ROW);
@@ -197,7 +197,13 @@ impl Queries<'_> {
     }
 
     /// `values` are those of the rows from `first` on.
-    fn select_totals(&self, total: Total, first: u32, values: std::slice::Chunks<'_, u128>, selection: &mut Selection) {
+    fn select_totals(
+        &self,
+        total: TotalLine,
+        first: u32,
+        values: std::slice::Chunks<'_, u128>,
+        selection: &mut SelectedLines,
+    ) {
         for (row, values) in (first..).zip(values) {
             if total.has_line(values[0]) && self.is_shown(row) {
                 selection.queries.push(row);

@@ -11,11 +11,11 @@ use slabtree_storage::Storage;
 
 use super::batch_fold::{BatchFold, IntervalBatch, QueryAnswers};
 use super::envelope::Envelope;
-use super::fetch::{Fetched, Wanted};
+use super::fetch::{Fetched, WantedRows};
 use super::interval_index::IndexSpec;
 use super::rounding::Rebuildable;
 use crate::columns::{Axes, Chunk, ParsedChunk, RowEncoding, Scan, ScanCounts, Side, TableSource};
-use crate::cores::index::{BuildOptions, ListIndex, NONE, Segments, SumIndex, Workspace};
+use crate::cores::index::{BuildOptions, ListIndex, NONE, ProbeWorkspace, Segments, SumIndex};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec};
 use crate::exec::context::{Context, phase};
@@ -29,7 +29,7 @@ use crate::pipeline::{Spares, lock};
 /// Rows are fetched once a chunk has more matches than this, and than it has rows.
 const PENDING_MATCHES: usize = 16 << 10;
 
-enum Search {
+enum QuerySearch {
     List(ListIndex),
     /// For a fold: it tells the intervals that hold some query's position.
     Filter(SumIndex),
@@ -39,7 +39,7 @@ enum Search {
 struct StaticQueries {
     grids: IndexGrids,
     envelope: Envelope,
-    search: Search,
+    search: QuerySearch,
 }
 
 impl StaticQueries {
@@ -48,14 +48,14 @@ impl StaticQueries {
         let segments = placed.segments();
         let options = BuildOptions { for_ranges: true, ..options };
         let search = match aggregate {
-            Aggregate::List => ListIndex::build(segments, options).map(Search::List),
+            Aggregate::List => ListIndex::build(segments, options).map(QuerySearch::List),
             Aggregate::Best(_)
             | Aggregate::Count
             | Aggregate::Sum
             | Aggregate::Mean
             | Aggregate::Min
             | Aggregate::Max => {
-                SumIndex::build(Segments { times: None, ..segments }, None, options).map(Search::Filter)
+                SumIndex::build(Segments { times: None, ..segments }, None, options).map(QuerySearch::Filter)
             }
         };
         Ok(search.ok().map(|search| Self { grids, envelope: Envelope::of(segments), search }))
@@ -63,8 +63,8 @@ impl StaticQueries {
 
     fn bytes(&self) -> usize {
         let search = match &self.search {
-            Search::List(index) => index.bytes(),
-            Search::Filter(index) => index.bytes(),
+            QuerySearch::List(index) => index.bytes(),
+            QuerySearch::Filter(index) => index.bytes(),
         };
         search + self.grids.bytes()
     }
@@ -99,9 +99,9 @@ pub(crate) struct PassedIntervals {
 }
 
 /// One thread's buffers.
-struct Buffers<'a> {
+struct IntervalBuffers<'a> {
     placed: PlacedRows,
-    workspace: Workspace,
+    workspace: ProbeWorkspace,
     counts: Vec<u32>,
     pending: PendingMatches,
     writer: PartitionWriter<'a>,
@@ -153,9 +153,9 @@ impl IndexedQueries {
         let longest = AtomicUsize::new(0);
         let seen = Mutex::new(TableStats::default());
         let spares = Spares::new();
-        let buffers = || Buffers {
+        let buffers = || IntervalBuffers {
             placed: PlacedRows::default(),
-            workspace: Workspace::default(),
+            workspace: ProbeWorkspace::default(),
             counts: Vec::new(),
             pending: PendingMatches::default(),
             writer: matches.writer(),
@@ -177,16 +177,16 @@ impl IndexedQueries {
             *all = all.join(packed.seen);
             drop(all);
             spares.with(buffers, |buffers| match (&index.search, &self.fold) {
-                (Search::List(list), _) => {
+                (QuerySearch::List(list), _) => {
                     let longest_here = self.list(pass, &index.grids, list, &chunk, &packed, buffers)?;
                     longest.fetch_max(longest_here, Relaxed);
                     Ok(())
                 }
-                (Search::Filter(filter), Some(fold)) => {
+                (QuerySearch::Filter(filter), Some(fold)) => {
                     let rows = self.survivors(&index.grids, filter, chunk.axes, &packed, buffers);
                     fold.add(&mut buffers.batch, &mut chunk, &keys, rows, pass.encoding.is_some())
                 }
-                (Search::Filter(_), None) => unreachable!("a filter is built for a fold"),
+                (QuerySearch::Filter(_), None) => unreachable!("a filter is built for a fold"),
             })
         })?;
 
@@ -194,7 +194,7 @@ impl IndexedQueries {
         let codecs = AggregateCodec::for_each(&self.aggregates, counts.rows, seen.weights);
         let codecs = codecs.map_err(|error| (pass.refuse)(Refusal::Weights(error)))?;
         let mut batches = Vec::new();
-        for Buffers { writer, batch, .. } in spares.into_all() {
+        for IntervalBuffers { writer, batch, .. } in spares.into_all() {
             writer.finish()?;
             batches.push(batch);
         }
@@ -214,9 +214,9 @@ impl IndexedQueries {
         index: &ListIndex,
         chunk: &Chunk<'_>,
         packed: &PackedChunk,
-        buffers: &mut Buffers<'_>,
+        buffers: &mut IntervalBuffers<'_>,
     ) -> Result<usize> {
-        let Buffers { placed, workspace, pending, writer, .. } = buffers;
+        let IntervalBuffers { placed, workspace, pending, writer, .. } = buffers;
         let shape = RowShape::of(Side::Intervals, self.spec.predicate, chunk.axes.closed);
         let mut texts = Fetched::default();
         let mut longest = 0;
@@ -227,7 +227,7 @@ impl IndexedQueries {
             if pass.encoding.is_none() || queries.is_empty() {
                 return queries.iter().zip(rows).try_for_each(|(&query, row)| writer.push(query.into(), row));
             }
-            let wanted = Wanted { rows: &mut intervals, chunk_len: chunk.columns.len, is_last };
+            let wanted = WantedRows { rows: &mut intervals, chunk_len: chunk.columns.len, is_last };
             let texts = texts.texts(Some(chunk.rows), wanted)?;
             for ((&query, row), &place) in queries.iter().zip(rows).zip(&intervals) {
                 let text = texts.get(place as usize);
@@ -259,9 +259,9 @@ impl IndexedQueries {
         filter: &SumIndex,
         axes: Axes,
         packed: &PackedChunk,
-        buffers: &mut Buffers<'_>,
+        buffers: &mut IntervalBuffers<'_>,
     ) -> Vec<u32> {
-        let Buffers { placed, workspace, counts, .. } = buffers;
+        let IntervalBuffers { placed, workspace, counts, .. } = buffers;
         let shape = RowShape::of(Side::Intervals, self.spec.predicate, axes.closed);
         let mut rows = Vec::new();
         for morsel in &packed.morsels {

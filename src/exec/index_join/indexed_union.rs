@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use slabtree_storage::Wide;
 
 use super::held::HeldQueries;
-use super::query_lines::{ChunkLines, IntervalLines, LineWriter, SELECTION_LINES, Selection};
+use super::query_lines::{ChunkLines, IntervalLines, LineWriter, SELECTION_LINES, SelectedLines};
 use super::query_pass::{Queries, QueryPass};
 use super::union_index::UnionIndex;
 use crate::columns::{ResultSink, ScanCounts, TableSource};
@@ -36,10 +36,10 @@ struct Indexes {
 
 /// One thread's buffers.
 #[derive(Default)]
-struct Buffers {
+struct UnionBuffers {
     ends: MorselEnds<Wide>,
     found: Vec<Range<u32>>,
-    selection: Selection,
+    selection: SelectedLines,
 }
 
 impl IndexedUnion {
@@ -60,7 +60,7 @@ impl IndexedUnion {
         let memory = context.memory / 8 / source.threads();
         let writer = LineWriter::new(context, pass.format, &[], IntervalLines::NotWritten, sink, memory);
         let indexes = Mutex::new(Indexes::default());
-        let answer = |queries: Queries<'_>, buffers: &mut Buffers, lines: ChunkLines<'_, '_>| {
+        let answer = |queries: Queries<'_>, buffers: &mut UnionBuffers, lines: ChunkLines<'_, '_>| {
             let ruler = Ruler::of(queries.axes);
             let index = self.index_for(pass, ruler, &mut lock(&indexes))?;
             self.answer(&index, queries, buffers, lines)
@@ -88,10 +88,10 @@ impl IndexedUnion {
         &self,
         index: &UnionIndex,
         queries: Queries<'_>,
-        buffers: &mut Buffers,
+        buffers: &mut UnionBuffers,
         mut lines: ChunkLines<'_, '_>,
     ) -> Result<()> {
-        let Buffers { ends, found, selection } = buffers;
+        let UnionBuffers { ends, found, selection } = buffers;
         let ruler = Ruler::of(queries.axes);
         let most_lines = SELECTION_LINES.max(lines.len);
         let mut first = 0;
@@ -127,7 +127,7 @@ impl IndexedUnion {
 }
 
 #[inline(always)]
-fn select_gap(row: u32, gap: Option<Span>, selection: &mut Selection) {
+fn select_gap(row: u32, gap: Option<Span>, selection: &mut SelectedLines) {
     if let Some(gap) = gap {
         selection.queries.push(row);
         selection.cells.extend([Cell::Place(gap.start), Cell::Place(gap.end)]);

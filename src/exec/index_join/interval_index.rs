@@ -10,7 +10,9 @@ use super::envelope::Envelope;
 use super::neighbour_search::{FoundNeighbours, NeighbourSearch};
 use super::query_ends::QuerySpans;
 use crate::columns::{Axes, Closed, Side};
-use crate::cores::index::{BuildOptions, FirstIndex, ListIndex, NONE, NeighbourIndex, Segments, SumIndex, Workspace};
+use crate::cores::index::{
+    BuildOptions, FirstIndex, ListIndex, NONE, NeighbourIndex, ProbeWorkspace, Segments, SumIndex,
+};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec, Pick};
 use crate::exec::answers::Answer;
@@ -66,7 +68,7 @@ const VALUE_BYTES: usize = 2 * size_of::<Wide>() + 2 * size_of::<u32>();
 /// Takes a run of queries, and the interval of each.
 type MatchSink<'a> = &'a mut dyn FnMut(&[u32], &[u32]) -> Result<()>;
 
-enum Search {
+enum IntervalSearch {
     List(ListIndex),
     Count(SumIndex),
     Sum(SumIndex),
@@ -78,7 +80,7 @@ enum Search {
     },
 }
 
-impl Search {
+impl IntervalSearch {
     fn bytes(&self) -> usize {
         match self {
             Self::List(index) => index.bytes(),
@@ -118,7 +120,7 @@ pub(super) struct IntervalIndex {
     pub grids: IndexGrids,
     pub envelope: Envelope,
     /// One for each aggregate. One that names intervals is the only one.
-    searches: Vec<(AggregateCodec, Search)>,
+    searches: Vec<(AggregateCodec, IntervalSearch)>,
     /// If its spec has a reach.
     neighbours: Option<NeighbourSearch>,
     /// About what it leaves of the memory of its spec.
@@ -129,7 +131,7 @@ pub(super) struct IntervalIndex {
 #[derive(Default)]
 pub(super) struct Probes {
     placed: PlacedRows,
-    workspace: Workspace,
+    workspace: ProbeWorkspace,
     narrow: Vec<u32>,
     sums: Vec<u128>,
     found: Vec<(u32, u128)>,
@@ -175,19 +177,20 @@ impl IntervalIndex {
         let mut searches = Vec::new();
         for &codec in codecs {
             let search = match codec.aggregate {
-                Aggregate::List => ListIndex::build(segments, options).map(Search::List),
-                Aggregate::Count => SumIndex::build(segments, None, options).map(Search::Count),
+                Aggregate::List => ListIndex::build(segments, options).map(IntervalSearch::List),
+                Aggregate::Count => SumIndex::build(segments, None, options).map(IntervalSearch::Count),
                 Aggregate::Sum | Aggregate::Mean => {
                     let weights: Vec<u128> =
                         values(storage, table, codec, spec)?.iter().map(|it| it.to_u128()).collect();
-                    SumIndex::build(segments, Some(&weights), options).map(Search::Sum)
+                    SumIndex::build(segments, Some(&weights), options).map(IntervalSearch::Sum)
                 }
                 Aggregate::Best(Pick::First) => FirstIndex::build(segments, None, options)
-                    .map(|index| Search::Greatest { index, values: Vec::new() }),
+                    .map(|index| IntervalSearch::Greatest { index, values: Vec::new() }),
                 Aggregate::Min | Aggregate::Max | Aggregate::Best(Pick::Latest | Pick::Narrowest) => {
                     let values = values(storage, table, codec, spec)?;
                     let order = by_falling_value(&values);
-                    FirstIndex::build(segments, Some(&order), options).map(|index| Search::Greatest { index, values })
+                    FirstIndex::build(segments, Some(&order), options)
+                        .map(|index| IntervalSearch::Greatest { index, values })
                 }
             };
             let Ok(search) = search else { return Ok(None) };
@@ -244,7 +247,7 @@ impl IntervalIndex {
     /// and otherwise the best of each query.
     pub fn matches(&self, probes: &mut Probes, each: MatchSink<'_>) -> Result<()> {
         match &self.searches[0].1 {
-            Search::List(index) => {
+            IntervalSearch::List(index) => {
                 let mut pass_on = |queries: &[u32], intervals: &[u32]| {
                     each(queries, intervals).map_or_else(ControlFlow::Break, ControlFlow::Continue)
                 };
@@ -253,7 +256,7 @@ impl IntervalIndex {
                     .break_value()
                     .map_or(Ok(()), Err)
             }
-            Search::Greatest { index, .. } => {
+            IntervalSearch::Greatest { index, .. } => {
                 self.find_best(index, probes);
                 let narrow = &mut probes.narrow;
                 let queries: Vec<u32> =
@@ -261,7 +264,7 @@ impl IntervalIndex {
                 narrow.retain(|&interval| interval != NONE);
                 each(&queries, narrow)
             }
-            Search::Count(_) | Search::Sum(_) => unreachable!("a total names no interval"),
+            IntervalSearch::Count(_) | IntervalSearch::Sum(_) => unreachable!("a total names no interval"),
         }
     }
 
@@ -281,8 +284,8 @@ impl IntervalIndex {
     /// The value by which an interval is preferred, if that is not by its row alone.
     pub fn value(&self, interval: u32) -> Option<Wide> {
         match &self.searches[0].1 {
-            Search::Greatest { values, .. } => values.get(interval as usize).copied(),
-            Search::List(_) | Search::Count(_) | Search::Sum(_) => None,
+            IntervalSearch::Greatest { values, .. } => values.get(interval as usize).copied(),
+            IntervalSearch::List(_) | IntervalSearch::Count(_) | IntervalSearch::Sum(_) => None,
         }
     }
 }

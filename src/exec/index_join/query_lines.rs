@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::fetch::{Fetched, Wanted};
+use super::fetch::{Fetched, WantedRows};
 use super::query_ends::ChunkSpans;
 use crate::columns::{
     ChunkRows, ColumnRows, LineBatcher, NO_ROW, PADDING, PaddedText, PartLines, ResultChunk, ResultSink, RowEncoding,
@@ -14,7 +14,7 @@ use crate::exec::context::Context;
 use crate::exec::measure::Cell;
 use crate::exec::measure::trailer::TrailerColumn;
 use crate::exec::results::{
-    BATCH, ComputedColumn, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, Total, total_columns,
+    BATCH, ComputedColumn, LINE_BYTES, LineBuffer, LineFormat, LineKind, ResidentRows, TotalLine, total_columns,
 };
 use crate::pipeline::{Chores, Gate, Turn, lock};
 
@@ -27,7 +27,7 @@ pub(super) const SELECTION_LINES: usize = 16 << 10;
 
 /// Consecutive lines of a chunk.
 #[derive(Default)]
-pub(super) struct Selection {
+pub(super) struct SelectedLines {
     /// Each line's row of the chunk, ascending.
     pub queries: Vec<u32>,
     /// Each line's interval or `NO_ROW`, unless lines have totals.
@@ -179,12 +179,12 @@ pub(super) struct ChunkLines<'a, 'w> {
 
 impl ChunkLines<'_, '_> {
     /// Writes the lines of `selection`, and leaves it empty. More will follow.
-    pub fn write(&mut self, selection: &mut Selection) -> Result<()> {
+    pub fn write(&mut self, selection: &mut SelectedLines) -> Result<()> {
         self.write_lines(selection, false)
     }
 
     /// Writes the last lines, and all that are still waiting.
-    pub fn finish(mut self, selection: &mut Selection) -> Result<()> {
+    pub fn finish(mut self, selection: &mut SelectedLines) -> Result<()> {
         self.write_lines(selection, true)?;
         if let Some(chores) = &self.writer.chores {
             self.turn.defer(chores.clone());
@@ -195,7 +195,7 @@ impl ChunkLines<'_, '_> {
         if self.writer.is_streamed { lock(&self.writer.sink).flush() } else { Ok(()) }
     }
 
-    fn write_lines(&mut self, selection: &mut Selection, is_last: bool) -> Result<()> {
+    fn write_lines(&mut self, selection: &mut SelectedLines, is_last: bool) -> Result<()> {
         if selection.queries.is_empty() {
             return Ok(());
         }
@@ -210,9 +210,9 @@ impl ChunkLines<'_, '_> {
         Ok(())
     }
 
-    fn write_text(&mut self, selection: &mut Selection, is_last: bool) -> Result<()> {
+    fn write_text(&mut self, selection: &mut SelectedLines, is_last: bool) -> Result<()> {
         let Self { writer, turn, first_row, .. } = *self;
-        let Selection { queries, intervals, totals, cells } = selection;
+        let SelectedLines { queries, intervals, totals, cells } = selection;
         let notation = self.format.notation.filter(|_| !cells.is_empty());
         let measured = self.format.measured();
         let buffer = self.backlog.spare.pop().unwrap_or_default();
@@ -221,7 +221,7 @@ impl ChunkLines<'_, '_> {
         let mut lines = LineBuffer::new(writer.encoding, limit, &mut flush).alone().reusing(buffer);
         // Fetching may renumber them.
         let mut chunk_rows = if measured.is_some() { queries.clone() } else { Vec::new() }.into_iter();
-        let wanted = Wanted { rows: queries, chunk_len: self.len, is_last };
+        let wanted = WantedRows { rows: queries, chunk_len: self.len, is_last };
         match (writer.kind, &writer.intervals) {
             (LineKind::Numbers, _) => {
                 for (&query, &interval) in queries.iter().zip(&*intervals) {
@@ -280,11 +280,11 @@ impl ChunkLines<'_, '_> {
         &mut self,
         batcher: &dyn LineBatcher,
         rows: &dyn ChunkRows,
-        selection: &mut Selection,
+        selection: &mut SelectedLines,
         is_last: bool,
     ) -> Result<()> {
         let Self { writer, turn, first_row, .. } = *self;
-        let Selection { queries, intervals, totals, cells } = selection;
+        let SelectedLines { queries, intervals, totals, cells } = selection;
         let mut assemble = |parts: &[PartLines<'_>]| {
             batcher.assemble(parts, &mut |batch| writer.put(self.backlog, turn, ResultChunk::Batch(batch)))
         };
@@ -299,7 +299,7 @@ impl ChunkLines<'_, '_> {
             }
             _ => Vec::new(),
         };
-        let table = self.columns.columns(rows, Wanted { rows: queries, chunk_len: self.len, is_last })?;
+        let table = self.columns.columns(rows, WantedRows { rows: queries, chunk_len: self.len, is_last })?;
         let query_rows = &queries[..];
         let queries = PartLines::Rows { table, rows: query_rows };
         if let Some(notation) = self.format.notation.filter(|_| !cells.is_empty()) {
@@ -314,8 +314,8 @@ impl ChunkLines<'_, '_> {
                 parts.extend(measures.iter().map(ComputedColumn::lines));
                 assemble(&parts)
             }
-            (LineKind::Total(Total::Matched | Total::Unmatched), _) => assemble(&[queries]),
-            (LineKind::Total(Total::Cells), _) => {
+            (LineKind::Total(TotalLine::Matched | TotalLine::Unmatched), _) => assemble(&[queries]),
+            (LineKind::Total(TotalLine::Cells), _) => {
                 let columns = total_columns(writer.codecs, totals);
                 assemble(&[queries].into_iter().chain(columns.iter().map(ComputedColumn::lines)).collect::<Vec<_>>())
             }

@@ -49,11 +49,11 @@ impl Queries<'_> {
 }
 
 /// Selects the lines of one chunk and has them written, with buffers that its thread keeps.
-type Answer<'a, Search> = &'a (dyn Fn(Queries<'_>, &mut Search, ChunkLines<'_, '_>) -> Result<()> + Sync);
+type AnswerChunk<'a, Search> = &'a (dyn Fn(Queries<'_>, &mut Search, ChunkLines<'_, '_>) -> Result<()> + Sync);
 
 /// One thread's buffers.
 #[derive(Default)]
-struct Buffers<Search> {
+struct PassBuffers<Search> {
     search: Search,
     backlog: Backlog,
     texts: TextBuffers,
@@ -115,7 +115,7 @@ impl QueryPass<'_> {
         filter: Option<BoundsFilter<'_>>,
         source: &mut dyn TableSource,
         writer: &LineWriter<'_>,
-        answer: Answer<'_, Search>,
+        answer: AnswerChunk<'_, Search>,
     ) -> Result<ScanCounts> {
         self.context.enter(phase::PROBE, 0);
         self.context.meter.write_early();
@@ -129,7 +129,7 @@ impl QueryPass<'_> {
             }
             let packed = self.stager.pack(Side::Queries, chunk.first_row, &mut chunk.columns)?;
             let other_ends = self.other_ends(&chunk.columns, chunk.axes);
-            spares.with(Buffers::<Search>::default, |buffers| {
+            spares.with(PassBuffers::<Search>::default, |buffers| {
                 let lines = ChunkLines {
                     writer,
                     backlog: &mut buffers.backlog,
@@ -153,7 +153,7 @@ impl QueryPass<'_> {
         held: &HeldQueries,
         source: &dyn TableSource,
         writer: &LineWriter<'_>,
-        answer: Answer<'_, Search>,
+        answer: AnswerChunk<'_, Search>,
     ) -> Result<ScanCounts> {
         let context = self.context;
         let axes = source.axes();
@@ -164,7 +164,7 @@ impl QueryPass<'_> {
         let mut reader = held.drain(&storage);
         let spares = Spares::new();
         in_turns(&storage, threads, &mut || reader.next(), &|chunk, turn| {
-            spares.with(Buffers::<Search>::default, |buffers| {
+            spares.with(PassBuffers::<Search>::default, |buffers| {
                 let lines = ChunkLines {
                     writer,
                     backlog: &mut buffers.backlog,

@@ -16,7 +16,7 @@ pub(crate) fn has_large_integers(seen: TableStats, axes: Axes) -> bool {
         || (axes.time == CoordinateType::Integer && !seen.times.is_exact_as_real())
 }
 
-struct Current<I> {
+struct CurrentIndex<I> {
     /// `None` only after a failure.
     index: Option<Arc<I>>,
     real: RealAxes,
@@ -26,13 +26,13 @@ struct Current<I> {
 /// An index that is built again if that happens before it has answered anything.
 pub(super) struct Rebuildable<I> {
     seen: TableStats,
-    current: Mutex<Current<I>>,
+    current: Mutex<CurrentIndex<I>>,
 }
 
 impl<I> Rebuildable<I> {
     /// `index` was built on a table with the values `seen`, and with the axes `real`.
     pub fn new(index: I, seen: TableStats, real: RealAxes) -> Self {
-        Self { seen, current: Mutex::new(Current { index: Some(Arc::new(index)), real, has_answered: false }) }
+        Self { seen, current: Mutex::new(CurrentIndex { index: Some(Arc::new(index)), real, has_answered: false }) }
     }
 
     /// The index as it is, for uses that hold however it is rounded.

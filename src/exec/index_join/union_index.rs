@@ -6,16 +6,16 @@ use slabtree_storage::system::{prefetch, reserve_huge};
 use slabtree_storage::{Storage, Wide, Word};
 
 use crate::error::Result;
-use crate::exec::measure::{Length, Point, Ruler, RunningSum, Span, Union, covered_by_several};
+use crate::exec::measure::{Point, Ruler, RunningSum, Span, SpanLength, Union, covered_by_several};
 
 /// Searches that run side by side, so that their cache misses overlap.
 const LANES: usize = 64;
 
 /// A search costs two cache misses if the stretches are evenly spread, and O(log n) at worst.
 pub(super) struct UnionIndex {
-    frame: Frame,
+    frame: OuterPoints,
     stretches: AnyStretches,
-    /// For each stretch, its [`through`](crate::exec::measure::Stretch::through).
+    /// For each stretch, its [`through`](crate::exec::measure::UnionStretch::through).
     sums: Vec<RunningSum>,
 }
 
@@ -38,12 +38,12 @@ macro_rules! with_stretches {
 
 /// The points just outside all finite ends. Each also stands for all that lies beyond it.
 #[derive(Clone, Copy)]
-struct Frame {
+struct OuterPoints {
     below: Point,
     above: Point,
 }
 
-impl Frame {
+impl OuterPoints {
     #[inline(always)]
     fn offset<X: Word>(self, point: Point) -> X {
         X::from_wide(point.max(self.below).min(self.above).0.minus(self.below.0))
@@ -51,7 +51,7 @@ impl Frame {
 
     /// The stretch with these offsets.
     #[inline(always)]
-    fn span<X: Word>(self, ends: Ends<X>) -> Span {
+    fn span<X: Word>(self, ends: StretchOffsets<X>) -> Span {
         let start = Point(ends.start.to_wide().plus(self.below.0));
         let end = Point(ends.end.to_wide().plus(self.below.0));
         Span {
@@ -61,9 +61,9 @@ impl Frame {
     }
 }
 
-/// Offsets in the [`Frame`].
+/// Offsets in the [`OuterPoints`].
 #[derive(Clone, Copy)]
-struct Ends<X> {
+struct StretchOffsets<X> {
     start: X,
     end: X,
 }
@@ -71,7 +71,7 @@ struct Ends<X> {
 /// One key's part of the directory. It cuts the range of the key's ends into about as many equal slots as
 /// there are ends.
 #[derive(Clone, Copy)]
-struct Slots<X> {
+struct KeyDirectory<X> {
     least: X,
     greatest: X,
     shift: u32,
@@ -81,7 +81,7 @@ struct Slots<X> {
     end: u32,
 }
 
-impl<X: Word> Slots<X> {
+impl<X: Word> KeyDirectory<X> {
     const NO_STRETCHES: Self = Self { least: X::MIN, greatest: X::MIN, shift: 0, first: 0, end: 0 };
 
     #[inline(always)]
@@ -91,8 +91,8 @@ impl<X: Word> Slots<X> {
 }
 
 struct Stretches<X> {
-    ends: Vec<Ends<X>>,
-    keys: Vec<Slots<X>>,
+    ends: Vec<StretchOffsets<X>>,
+    keys: Vec<KeyDirectory<X>>,
     /// For each slot, the first stretch that ends in it or later; then the end of the key's stretches.
     /// Keys without any share the first two entries.
     directory: Vec<u32>,
@@ -102,14 +102,15 @@ impl UnionIndex {
     /// The most that it takes, or `None` if it cannot be built.
     pub fn bytes(stretches: u64, keys: usize) -> Option<usize> {
         let stretches = usize::try_from(stretches).ok().filter(|&count| count < 1 << 30)?;
-        let each = size_of::<Ends<Wide>>() + size_of::<RunningSum>() + 3 * size_of::<u32>();
-        stretches.checked_mul(each)?.checked_add(keys.checked_mul(size_of::<Slots<Wide>>())?)
+        let each = size_of::<StretchOffsets<Wide>>() + size_of::<RunningSum>() + 3 * size_of::<u32>();
+        stretches.checked_mul(each)?.checked_add(keys.checked_mul(size_of::<KeyDirectory<Wide>>())?)
     }
 
     pub fn build(storage: &Storage, union: Union, keys: usize, ruler: Ruler) -> Result<Self> {
         let any_point = Point::of_ordinal(0);
         let finite = union.finite_ends(ruler).unwrap_or(Span { start: any_point, end: any_point });
-        let frame = Frame { below: Point(finite.start.0.minus(Wide::ONE)), above: Point(finite.end.0.plus(Wide::ONE)) };
+        let frame =
+            OuterPoints { below: Point(finite.start.0.minus(Wide::ONE)), above: Point(finite.end.0.plus(Wide::ONE)) };
         let mut sums = Vec::new();
         reserve_huge(&mut sums, union.len() as usize);
         let count = union.len() as usize;
@@ -141,7 +142,7 @@ impl UnionIndex {
 
     /// How much of `query` the stretches cover that were `found` for it.
     #[inline]
-    pub fn covered(&self, ruler: Ruler, query: Span, found: Range<u32>) -> Length {
+    pub fn covered(&self, ruler: Ruler, query: Span, found: Range<u32>) -> SpanLength {
         let between = match found.len() {
             0 => return ruler.zero(),
             1 => return ruler.length(query.intersection(self.stretch(found.start))),
@@ -155,19 +156,19 @@ impl UnionIndex {
 impl<X: Word> Stretches<X> {
     /// `next` gives `count` stretches, each with its key.
     fn build(
-        frame: Frame,
+        frame: OuterPoints,
         count: usize,
         keys: usize,
         next: &mut dyn FnMut() -> Result<Option<(usize, Span)>>,
     ) -> Result<Self> {
-        let mut all = Self { ends: Vec::new(), keys: vec![Slots::NO_STRETCHES; keys], directory: vec![0; 2] };
+        let mut all = Self { ends: Vec::new(), keys: vec![KeyDirectory::NO_STRETCHES; keys], directory: vec![0; 2] };
         reserve_huge(&mut all.ends, count);
         reserve_huge(&mut all.directory, 3 * count);
         let mut stretch = next()?;
         while let Some((key, _)) = stretch {
             let first = all.ends.len();
             while let Some((_, span)) = stretch.filter(|&(its_key, _)| its_key == key) {
-                all.ends.push(Ends { start: frame.offset(span.start), end: frame.offset(span.end) });
+                all.ends.push(StretchOffsets { start: frame.offset(span.start), end: frame.offset(span.end) });
                 stretch = next()?;
             }
             all.keys[key] = all.add_slots(first);
@@ -176,14 +177,14 @@ impl<X: Word> Stretches<X> {
     }
 
     /// For the stretches from `first` on, which are those of one key.
-    fn add_slots(&mut self, first: usize) -> Slots<X> {
+    fn add_slots(&mut self, first: usize) -> KeyDirectory<X> {
         let of_key = &self.ends[first..];
         let least = of_key[0].end;
         // The last end is left out, as it may be infinite.
         let greatest = of_key[of_key.len() - 1].start.max(least);
         let shift = greatest.minus(least).bit_length().saturating_sub((of_key.len() as u64).bit_length());
         let end = self.ends.len() as u32;
-        let slots = Slots { least, greatest, shift, first: self.directory.len() as u32, end };
+        let slots = KeyDirectory { least, greatest, shift, first: self.directory.len() as u32, end };
         for (stretch, number) in of_key.iter().zip(first as u32..) {
             self.directory.resize(slots.slot(stretch.end) + 1, number);
         }
@@ -191,15 +192,21 @@ impl<X: Word> Stretches<X> {
         slots
     }
 
-    fn find(&self, frame: Frame, mut queries: impl Iterator<Item = Span>, keys: &[i64], found: &mut Vec<Range<u32>>) {
+    fn find(
+        &self,
+        frame: OuterPoints,
+        mut queries: impl Iterator<Item = Span>,
+        keys: &[i64],
+        found: &mut Vec<Range<u32>>,
+    ) {
         // A query, and its place in the directory.
-        let mut lanes = [(Ends { start: X::MIN, end: X::MIN }, 0); LANES];
+        let mut lanes = [(StretchOffsets { start: X::MIN, end: X::MIN }, 0); LANES];
         loop {
             let first = found.len();
             for (lane, query) in lanes.iter_mut().zip(&mut queries) {
                 let key = keys.get(found.len()).copied().unwrap_or(0);
-                let slots = self.keys.get(key as usize).copied().unwrap_or(Slots::NO_STRETCHES);
-                let query = Ends { start: frame.offset(query.start), end: frame.offset(query.end) };
+                let slots = self.keys.get(key as usize).copied().unwrap_or(KeyDirectory::NO_STRETCHES);
+                let query = StretchOffsets { start: frame.offset(query.start), end: frame.offset(query.end) };
                 *lane = (query, slots.slot(query.start));
                 prefetch(&self.directory, lane.1);
                 found.push(0..slots.end);

@@ -2,14 +2,14 @@
 
 use slabtree_storage::{Wide, Word};
 
-use super::ruler::{Length, Point, Ruler, Span};
+use super::ruler::{Point, Ruler, Span, SpanLength};
 use crate::columns::{Axes, Column, CoordinateType, ParsedChunk};
 use crate::exec::stage::integer_ordinal;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell {
     Place(Point),
-    Length(Length),
+    Length(SpanLength),
 }
 
 /// The cells that follow a query and an interval. They are empty for a query without an interval.
@@ -86,8 +86,10 @@ impl Notation {
             (CoordinateType::Integer, Cell::Place(point)) => {
                 narrow(point.0.minus(Point::of_ordinal(integer_ordinal(0)).0))
             }
-            (CoordinateType::Integer | CoordinateType::Address, Cell::Length(Length::Whole(count))) => narrow(count),
-            (CoordinateType::Timestamp { .. }, Cell::Length(Length::Whole(nanoseconds))) => {
+            (CoordinateType::Integer | CoordinateType::Address, Cell::Length(SpanLength::Whole(count))) => {
+                narrow(count)
+            }
+            (CoordinateType::Timestamp { .. }, Cell::Length(SpanLength::Whole(nanoseconds))) => {
                 narrow(nanoseconds).filter(|it| it.is_multiple_of(SECOND)).map(|it| it / SECOND)
             }
             (_, Cell::Place(_) | Cell::Length(_)) => None,

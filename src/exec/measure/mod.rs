@@ -22,8 +22,8 @@ mod union;
 
 pub(crate) use annotated::{Annotated, Trailer};
 pub(crate) use cells::{Cell, Measure, Notation};
-pub(crate) use ruler::{Length, Point, Ruler, Span};
+pub(crate) use ruler::{Point, Ruler, Span, SpanLength};
 pub(crate) use threshold::{Share, Threshold};
 pub(crate) use union::{
-    Remainder, RunningSum, Stretch, Union, UnionCells, UnionReader, UnionWriter, covered_by_several,
+    Remainder, RunningSum, Union, UnionCells, UnionReader, UnionStretch, UnionWriter, covered_by_several,
 };

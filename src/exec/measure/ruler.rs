@@ -66,14 +66,14 @@ impl Span {
 
 /// Of two lengths on one axis, the longer is the greater.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub(crate) enum Length {
+pub(crate) enum SpanLength {
     /// So many integers, addresses or nanoseconds.
     Whole(Wide),
     Real(f64),
     Infinite,
 }
 
-impl Length {
+impl SpanLength {
     #[inline(always)]
     pub fn plus(self, other: Self) -> Self {
         match (self, other) {
@@ -121,21 +121,21 @@ impl Ruler {
     }
 
     #[inline(always)]
-    pub fn zero(self) -> Length {
-        if self.is_real { Length::Real(0.0) } else { Length::Whole(Wide::MIN) }
+    pub fn zero(self) -> SpanLength {
+        if self.is_real { SpanLength::Real(0.0) } else { SpanLength::Whole(Wide::MIN) }
     }
 
     /// It is 0 for a reversed span.
     #[inline(always)]
-    pub fn length(self, Span { start, end }: Span) -> Length {
+    pub fn length(self, Span { start, end }: Span) -> SpanLength {
         if start >= end {
             self.zero()
         } else if start == Point::BELOW || end == Point::ABOVE {
-            Length::Infinite
+            SpanLength::Infinite
         } else if self.is_real {
-            Length::Real(end.real() - start.real())
+            SpanLength::Real(end.real() - start.real())
         } else {
-            Length::Whole(end.0.minus(start.0))
+            SpanLength::Whole(end.0.minus(start.0))
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use slabtree_storage::{Wide, Word};
 
-use super::ruler::{Length, Ruler, Span};
+use super::ruler::{Ruler, Span, SpanLength};
 use crate::columns::{AxisAmount, Exact};
 
 /// A fraction from 0 to 1.
@@ -23,18 +23,18 @@ impl Share {
 
     /// Both sides are multiplied out, so that a tenth of 30 is 3.
     #[inline]
-    fn is_reached(self, part: Length, whole: Length) -> bool {
+    fn is_reached(self, part: SpanLength, whole: SpanLength) -> bool {
         match (part, whole) {
-            (Length::Whole(part), Length::Whole(whole)) => {
+            (SpanLength::Whole(part), SpanLength::Whole(whole)) => {
                 times(part, self.denominator) >= times(whole, self.numerator)
             }
-            (Length::Real(part), Length::Real(whole)) => {
+            (SpanLength::Real(part), SpanLength::Real(whole)) => {
                 // A power of two changes no digit, and keeps the products finite.
                 let scale = if whole > 1.0 { 1.0 / u64::MAX as f64 } else { 1.0 };
                 part * scale * self.denominator as f64 >= whole * scale * self.numerator as f64
             }
-            (Length::Infinite, _) => true,
-            (Length::Whole(_) | Length::Real(_), _) => self.numerator == 0,
+            (SpanLength::Infinite, _) => true,
+            (SpanLength::Whole(_) | SpanLength::Real(_), _) => self.numerator == 0,
         }
     }
 }
@@ -64,9 +64,9 @@ impl Threshold {
         let shared = ruler.length(query.intersection(interval));
         let is_enough_of = |share: Share, whole: Span| share.is_reached(shared, ruler.length(whole));
         match (self, shared) {
-            (Self::Length(least), Length::Whole(shared)) => shared >= least.ceiling.to_wide(),
-            (Self::Length(least), Length::Real(shared)) => shared >= least.real,
-            (Self::Length(_), Length::Infinite) => true,
+            (Self::Length(least), SpanLength::Whole(shared)) => shared >= least.ceiling.to_wide(),
+            (Self::Length(least), SpanLength::Real(shared)) => shared >= least.real,
+            (Self::Length(_), SpanLength::Infinite) => true,
             (Self::OfQuery(share), _) => is_enough_of(share, query),
             (Self::OfBoth(share), _) => is_enough_of(share, query) && is_enough_of(share, interval),
         }
@@ -80,10 +80,10 @@ mod tests {
     #[test]
     fn a_share_is_exact_for_the_longest_ranges() {
         let half = Share::of_percent(Exact { digits: 5, exponent: 1 }).unwrap();
-        let all_addresses = Length::Whole(Wide::new(1, 0));
-        assert!(half.is_reached(Length::Whole(Wide::new(0, 1 << 127)), all_addresses));
-        assert!(!half.is_reached(Length::Whole(Wide::new(0, (1 << 127) - 1)), all_addresses));
-        assert!(!half.is_reached(Length::Real(4e307), Length::Real(1e308)));
+        let all_addresses = SpanLength::Whole(Wide::new(1, 0));
+        assert!(half.is_reached(SpanLength::Whole(Wide::new(0, 1 << 127)), all_addresses));
+        assert!(!half.is_reached(SpanLength::Whole(Wide::new(0, (1 << 127) - 1)), all_addresses));
+        assert!(!half.is_reached(SpanLength::Real(4e307), SpanLength::Real(1e308)));
         assert_eq!(Share::of_percent(Exact { digits: 1001, exponent: -1 }), None);
     }
 }

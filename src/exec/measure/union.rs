@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use slabtree_storage::{List, Reader, Storage, Word, Writer};
 
-use super::ruler::{Length, Ruler, Span};
+use super::ruler::{Ruler, Span, SpanLength};
 use crate::error::Result;
 
 /// What is written of each query.
@@ -26,10 +26,10 @@ impl RunningSum {
         (f64::from_bits((self.0 >> 64) as u64), f64::from_bits(self.0 as u64))
     }
 
-    fn plus(self, length: Length) -> Self {
+    fn plus(self, length: SpanLength) -> Self {
         match length {
-            Length::Whole(count) => Self({ self.0 }.wrapping_add(count.to_u128())),
-            Length::Real(length) => {
+            SpanLength::Whole(count) => Self({ self.0 }.wrapping_add(count.to_u128())),
+            SpanLength::Real(length) => {
                 let (sum, error) = self.parts();
                 let next = sum + length;
                 let added = next - sum;
@@ -37,19 +37,19 @@ impl RunningSum {
                 Self(u128::from(next.to_bits()) << 64 | u128::from(error.to_bits()))
             }
             // Only a key's last stretch can be, and the sum after that is never used.
-            Length::Infinite => self,
+            SpanLength::Infinite => self,
         }
     }
 
     /// What has been added since it was `earlier`.
-    pub fn since(self, earlier: Self, ruler: Ruler) -> Length {
+    pub fn since(self, earlier: Self, ruler: Ruler) -> SpanLength {
         if !ruler.is_real {
-            return Length::Whole({ self.0 }.wrapping_sub(earlier.0).to_wide());
+            return SpanLength::Whole({ self.0 }.wrapping_sub(earlier.0).to_wide());
         }
         let (sum, error) = self.parts();
         let (earlier_sum, earlier_error) = earlier.parts();
         let length = (sum - earlier_sum) + (error - earlier_error);
-        if length.is_finite() { Length::Real(length) } else { Length::Infinite }
+        if length.is_finite() { SpanLength::Real(length) } else { SpanLength::Infinite }
     }
 }
 
@@ -58,7 +58,7 @@ impl RunningSum {
 /// The sums leave out the key's first stretch. That is never between two others, and may be endless.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, packed)]
-pub(crate) struct Stretch {
+pub(crate) struct UnionStretch {
     pub key: u64,
     pub span: Span,
     /// The lengths of the key's stretches before this one.
@@ -140,18 +140,18 @@ pub(crate) struct UnionReader {
     reader: Reader,
     ruler: Ruler,
     widens: bool,
-    last: Option<Stretch>,
+    last: Option<UnionStretch>,
 }
 
 impl UnionReader {
-    pub fn next(&mut self) -> Result<Option<Stretch>> {
+    pub fn next(&mut self) -> Result<Option<UnionStretch>> {
         let Some(KeyedSpan { key, span }) = self.reader.pull()? else { return Ok(None) };
         let span = if self.widens { span.widened() } else { span };
         self.last = Some(match self.last.filter(|last| last.key == key) {
             Some(last) => {
-                Stretch { key, span, before: last.through, through: last.through.plus(self.ruler.length(span)) }
+                UnionStretch { key, span, before: last.through, through: last.through.plus(self.ruler.length(span)) }
             }
-            None => Stretch { key, span, ..Stretch::default() },
+            None => UnionStretch { key, span, ..UnionStretch::default() },
         });
         Ok(self.last)
     }
@@ -160,7 +160,13 @@ impl UnionReader {
 /// How much of `query` is covered by the stretches from `first` to another one, `last`. Those `between`
 /// them lie within it.
 #[inline]
-pub(crate) fn covered_by_several(ruler: Ruler, query: Span, first: Span, between: Length, last: Span) -> Length {
+pub(crate) fn covered_by_several(
+    ruler: Ruler,
+    query: Span,
+    first: Span,
+    between: SpanLength,
+    last: Span,
+) -> SpanLength {
     ruler.length(query.intersection(first)).plus(between).plus(ruler.length(query.intersection(last)))
 }
 
@@ -186,8 +192,8 @@ mod tests {
     #[test]
     fn a_long_stretch_does_not_blur_the_short_ones_after_it() {
         let ruler = Ruler { is_real: true, is_discrete: false, closed: Closed::Left };
-        let earlier = RunningSum::default().plus(Length::Real(1e15));
-        let later = earlier.plus(Length::Real(0.001)).plus(Length::Real(0.002));
-        assert_eq!(later.since(earlier, ruler), Length::Real(0.001 + 0.002));
+        let earlier = RunningSum::default().plus(SpanLength::Real(1e15));
+        let later = earlier.plus(SpanLength::Real(0.001)).plus(SpanLength::Real(0.002));
+        assert_eq!(later.since(earlier, ruler), SpanLength::Real(0.001 + 0.002));
     }
 }

@@ -14,7 +14,7 @@ use crate::exec::weights::Weights;
 
 /// How a join differs from the plain one.
 #[derive(Clone, Copy)]
-pub(crate) struct Variant {
+pub(crate) struct JoinVariant {
     /// The queries are held against the union of the intervals.
     pub union: Option<UnionCells>,
     /// A pair has to share enough.
@@ -44,9 +44,9 @@ impl<'a> AnyJoin<'a> {
         context: &Context,
         source: &mut dyn TableSource,
         request: JoinRequest<'a>,
-        variant: Variant,
+        variant: JoinVariant,
     ) -> Result<Self> {
-        let Variant { union, has_threshold, is_one_table } = variant;
+        let JoinVariant { union, has_threshold, is_one_table } = variant;
         Ok(match union {
             Some(cells) => {
                 Self::Union(UnionJoin::build(context, source, request, UnionRequest { cells, is_one_table })?.into())

@@ -11,7 +11,8 @@ use crate::exec::context::Context;
 use crate::exec::measure::{Annotated, Notation, Threshold, Trailer};
 use crate::exec::refusal::Refusal;
 use crate::exec::results::{
-    FoldedSource, FoldingSink, LatestAxes, LineFormat, LineKind, OtherRowsFold, PairFilter, PairFold, Partners, Total,
+    FoldedSource, FoldingSink, LatestAxes, LineFormat, LineKind, OtherRowsFold, PairFilter, PairFold, Partners,
+    TotalLine,
 };
 
 pub(crate) struct FilteredJoin<'a> {
@@ -21,7 +22,7 @@ pub(crate) struct FilteredJoin<'a> {
     request: JoinRequest<'a>,
     partners: Partners,
     /// If counts are corrected, and no pair is listed.
-    counted: Option<Total>,
+    counted: Option<TotalLine>,
 }
 
 /// Calls `work` with the tables as the inner join has to see them.
@@ -60,7 +61,7 @@ impl<'a> FilteredJoin<'a> {
             LineKind::Total(_) | LineKind::Rows { .. } | LineKind::Numbers => None,
         };
         let (aggregates, inner_kind): (&[Aggregate], _) = match counted {
-            Some(_) => (&[Aggregate::Count], LineKind::Total(Total::Cells)),
+            Some(_) => (&[Aggregate::Count], LineKind::Total(TotalLine::Cells)),
             None => (&[Aggregate::List], LineKind::Rows { keeps_unmatched: kind.is_by_query() }),
         };
         let inner = JoinRequest {

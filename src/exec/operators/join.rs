@@ -16,7 +16,7 @@ use crate::exec::measure::{Annotated, Notation, Trailer};
 use crate::exec::nearest::Reach;
 use crate::exec::plan::{Computation, Delivery, FirstTable, Hold, Planner, Strategy};
 use crate::exec::refusal::{Refusal, Refuse};
-use crate::exec::results::{LineFormat, LineKind, RowStore, Solver, Total};
+use crate::exec::results::{LineFormat, LineKind, RowStore, Solver, TotalLine};
 use crate::exec::stage::{
     Extent, JoinInputs, KeyOrder, KeyReport, Predicate, RealAxes, StagedTable, StagedTables, Stager,
 };
@@ -37,15 +37,15 @@ pub(crate) fn define(emit: Emit) -> (Aggregate, LineKind) {
         Emit::Rows | Emit::Intersection => (Aggregate::List, LineKind::Rows { keeps_unmatched: false }),
         Emit::Left => (Aggregate::List, left),
         Emit::Pairs => (Aggregate::List, LineKind::Numbers),
-        Emit::Count => (Aggregate::Count, LineKind::Total(Total::Cells)),
+        Emit::Count => (Aggregate::Count, LineKind::Total(TotalLine::Cells)),
         // A query and cells too, but those come from the union.
-        Emit::Covered | Emit::Gaps => (Aggregate::Count, LineKind::Total(Total::Cells)),
-        Emit::Matched => (Aggregate::Count, LineKind::Total(Total::Matched)),
-        Emit::Unmatched => (Aggregate::Count, LineKind::Total(Total::Unmatched)),
-        Emit::Sum => (Aggregate::Sum, LineKind::Total(Total::Cells)),
-        Emit::Mean => (Aggregate::Mean, LineKind::Total(Total::Cells)),
-        Emit::Min => (Aggregate::Min, LineKind::Total(Total::Cells)),
-        Emit::Max => (Aggregate::Max, LineKind::Total(Total::Cells)),
+        Emit::Covered | Emit::Gaps => (Aggregate::Count, LineKind::Total(TotalLine::Cells)),
+        Emit::Matched => (Aggregate::Count, LineKind::Total(TotalLine::Matched)),
+        Emit::Unmatched => (Aggregate::Count, LineKind::Total(TotalLine::Unmatched)),
+        Emit::Sum => (Aggregate::Sum, LineKind::Total(TotalLine::Cells)),
+        Emit::Mean => (Aggregate::Mean, LineKind::Total(TotalLine::Cells)),
+        Emit::Min => (Aggregate::Min, LineKind::Total(TotalLine::Cells)),
+        Emit::Max => (Aggregate::Max, LineKind::Total(TotalLine::Cells)),
         Emit::First => (Aggregate::Best(Pick::First), left),
         Emit::Latest => (Aggregate::Best(Pick::Latest), left),
         Emit::Narrowest => (Aggregate::Best(Pick::Narrowest), left),
@@ -85,12 +85,12 @@ pub(crate) struct Join<'a> {
     /// Of the rows that have been read.
     pub positions: Sides<Extent>,
     request: JoinRequest<'a>,
-    rest: Rest,
+    rest: JoinRest,
 }
 
 /// What [`Join::finish`] has left to work on.
 #[expect(clippy::large_enum_variant, reason = "a job has one")]
-enum Rest {
+enum JoinRest {
     Staged { join: StagedJoin, rows: Sides<RowStore>, report: JoinReport },
     Intervals { index: IndexedIntervals, rows: IntervalRows, stager: Stager, table: StagedTable },
     Answers { answers: QueryAnswers, rows: Sides<RowStore>, report: JoinReport },
@@ -185,8 +185,8 @@ impl<'a> Join<'a> {
     /// All of them have been read.
     pub fn interval_rows(&self) -> u64 {
         match &self.rest {
-            Rest::Staged { report, .. } | Rest::Answers { report, .. } => report.counts.intervals.rows,
-            Rest::Intervals { table, .. } => table.rows,
+            JoinRest::Staged { report, .. } | JoinRest::Answers { report, .. } => report.counts.intervals.rows,
+            JoinRest::Intervals { table, .. } => table.rows,
         }
     }
 
@@ -204,20 +204,20 @@ impl<'a> Join<'a> {
     ) -> Result<JoinReport> {
         let format = self.request.format;
         let report = match self.rest {
-            Rest::Staged { join, rows, report } => {
+            JoinRest::Staged { join, rows, report } => {
                 format.write(context, join.solvers(context), &self.codecs, &rows, sink)?;
                 report
             }
-            Rest::Intervals { index, rows, stager, table } => {
+            JoinRest::Intervals { index, rows, stager, table } => {
                 let pass = self.request.query_pass(context, &stager);
                 let queries = index.write(&pass, &table, rows, source, sink)?;
                 JoinReport { keys: stager.keys.report(), counts: Sides { intervals: all_of(&table), queries } }
             }
-            Rest::Answers { answers: QueryAnswers::Matches(matches), rows, report } => {
+            JoinRest::Answers { answers: QueryAnswers::Matches(matches), rows, report } => {
                 matches.write(context, report.counts.intervals.rows, format, &rows, sink)?;
                 report
             }
-            Rest::Answers { answers: QueryAnswers::Totals(totals), rows, report } => {
+            JoinRest::Answers { answers: QueryAnswers::Totals(totals), rows, report } => {
                 let solvers = totals.into_iter().map(|totals| Solver::of_totals(context, totals)).collect();
                 format.write(context, solvers, &self.codecs, &rows, sink)?;
                 report
@@ -282,7 +282,7 @@ impl<'a, 's> Building<'a, 's> {
             weights: table.seen.weights,
             positions: Sides { intervals: table.seen.positions, queries: index.held_positions() },
             request,
-            rest: Rest::Intervals { index, rows, stager, table },
+            rest: JoinRest::Intervals { index, rows, stager, table },
         })))
     }
 
@@ -315,7 +315,7 @@ impl<'a, 's> Building<'a, 's> {
             weights: passed.seen.weights,
             positions: Sides { intervals: passed.seen.positions, queries: self.table.seen.positions },
             request,
-            rest: Rest::Answers { answers: passed.answers, rows, report },
+            rest: JoinRest::Answers { answers: passed.answers, rows, report },
         })))
     }
 
@@ -346,7 +346,7 @@ impl<'a, 's> Building<'a, 's> {
             keys: keys.count,
             real: RealAxes::of(axes),
         };
-        let rest = Rest::Staged {
+        let rest = JoinRest::Staged {
             join: StagedJoin { inputs, codecs: codecs.clone(), chooser: request.reach.map(|reach| reach.on(axes)) },
             rows,
             report: JoinReport { keys, counts },

@@ -83,14 +83,14 @@ impl LogChunk {
 }
 
 /// The earliest event that inserts a live id or deletes one that is not, and how many do.
-pub(crate) struct Fault {
+pub(crate) struct LogFault {
     pub row: u64,
     pub id: Vec<u8>,
     pub is_delete: bool,
     pub count: u64,
 }
 
-impl Fault {
+impl LogFault {
     pub fn cause(&self) -> &'static str {
         if self.is_delete {
             "is deleted, but no interval of that id is live"
@@ -119,15 +119,15 @@ impl Keyed for Lifetime {
 
 /// Follows the events of one id after another, and gives every insert a lifetime. A faulty event is
 /// left out. Row `r` is at time `r + 1`.
-struct Pairing {
+struct LifetimePairing {
     lifetimes: Sorter<Lifetime>,
     /// The row of the live insert.
     live: Option<u64>,
     forever: u64,
-    fault: Option<Fault>,
+    fault: Option<LogFault>,
 }
 
-impl Pairing {
+impl LifetimePairing {
     #[inline]
     fn close(&mut self, last: u64) -> Result<()> {
         Ok(self.live.take().map_or(Ok(()), |row| self.lifetimes.push(Lifetime { row, last }))?)
@@ -150,7 +150,7 @@ impl Pairing {
                 let count = self.fault.as_ref().map_or(0, |fault| fault.count) + 1;
                 let earlier = self.fault.take().filter(|fault| fault.row < row);
                 self.fault =
-                    Some(Fault { count, ..earlier.unwrap_or_else(|| Fault { row, id: id(), is_delete, count }) });
+                    Some(LogFault { count, ..earlier.unwrap_or_else(|| LogFault { row, id: id(), is_delete, count }) });
             }
         }
         Ok(())
@@ -158,7 +158,7 @@ impl Pairing {
 }
 
 /// A log being read. Its inserts are the problem's intervals, and its queries the problem's.
-pub(crate) struct Replay {
+pub(crate) struct ReplayOperator {
     pub rows: u64,
     intervals: StageWriter,
     queries: StageWriter,
@@ -166,7 +166,7 @@ pub(crate) struct Replay {
     long: StringSorter,
 }
 
-impl Replay {
+impl ReplayOperator {
     /// Takes half of the job's memory.
     pub fn new(context: &Context) -> Result<Self> {
         let storage = context.storage.charging(phase::READ);
@@ -212,7 +212,7 @@ impl Replay {
         self.queries.push(&pack(&chunk.queries, at, None, &[]))
     }
 
-    pub fn finish(self, context: &Context, closed: Closed, real: bool) -> Result<(JoinInputs, Option<Fault>)> {
+    pub fn finish(self, context: &Context, closed: Closed, real: bool) -> Result<(JoinInputs, Option<LogFault>)> {
         let mut intervals = self.intervals.finish()?;
         let queries = self.queries.finish()?;
         context.count_rows(Sides { intervals: intervals.rows, queries: queries.rows });
@@ -221,7 +221,7 @@ impl Replay {
         let mut short = self.short.into_runs()?.merge::<u128>(&storage, 2 * memory, memory)?;
         let mut long = self.long.finish(memory)?;
         let lifetimes = Sorter::new(&storage, memory)?;
-        let mut pairing = Pairing { lifetimes, live: None, forever: self.rows + 2, fault: None };
+        let mut pairing = LifetimePairing { lifetimes, live: None, forever: self.rows + 2, fault: None };
 
         let mut current = None;
         while let Some(event) = short.pull()? {

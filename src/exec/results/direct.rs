@@ -10,7 +10,7 @@ use super::partitioner::Solver;
 use super::row_store::{RowPage, RowStore};
 use crate::columns::{ResultSink, Side, Sides};
 use crate::error::Result;
-use crate::exec::answers::{Answer, Search, Target};
+use crate::exec::answers::{Answer, AnswerTarget, Search};
 use crate::exec::context::{Context, phase};
 use crate::pipeline::lock;
 
@@ -65,5 +65,5 @@ pub(super) fn run(
         })?;
         lines.flush()
     };
-    (solver.solve)(Target::Threads(&write))
+    (solver.solve)(AnswerTarget::Threads(&write))
 }

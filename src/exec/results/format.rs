@@ -4,7 +4,7 @@ use super::materializer::Materializer;
 use super::measured::MeasuredLines;
 use super::partitioner::Solver;
 use super::row_store::RowStore;
-use super::totals::{Total, Totals};
+use super::totals::{TotalLine, Totals};
 use crate::columns::{Axes, ResultSink, Sides};
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
@@ -18,7 +18,7 @@ pub(crate) enum LineKind {
     /// A query and an interval.
     Rows { keeps_unmatched: bool },
     /// A query, and what its answer says.
-    Total(Total),
+    Total(TotalLine),
 }
 
 impl LineKind {

@@ -35,4 +35,4 @@ pub(crate) use numbers::{push_decimal, push_unsigned};
 pub(crate) use pair_fold::{OtherRowsFold, PairFilter, PairFold, Partners};
 pub(crate) use partitioner::{PartitionWriter, Solver};
 pub(crate) use row_store::{ResidentRows, RowChunk, RowStore, RowStoreWriter};
-pub(crate) use totals::{Total, each_in_order, total_columns};
+pub(crate) use totals::{TotalLine, each_in_order, total_columns};

@@ -4,7 +4,7 @@ use super::folding::{LatestAxes, LineFold};
 use super::format::{LineFormat, LineKind};
 use super::lines::LineBuffer;
 use super::measured::MeasuredLines;
-use super::totals::Total;
+use super::totals::TotalLine;
 use crate::columns::{Exact, PaddedText};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, Pick, value_of_sum};
@@ -218,7 +218,7 @@ impl LineFold for PairFold<'_> {
 /// Takes each row of a table with its count among all rows, and writes what it would be among the others.
 /// A row that matches anything matches itself, so that is one less.
 pub(crate) struct OtherRowsFold {
-    pub total: Total,
+    pub total: TotalLine,
     pub matches: u64,
 }
 
@@ -230,7 +230,7 @@ impl LineFold for OtherRowsFold {
             return Ok(());
         }
         lines.row(query)?;
-        if self.total == Total::Cells {
+        if self.total == TotalLine::Cells {
             lines.count(others);
         }
         lines.end()

@@ -8,7 +8,7 @@ use super::bucket::{Bucket, shift_for};
 use super::record::{Payload, RecordLayout};
 use crate::columns::{PaddedText, Side, Sides};
 use crate::error::Result;
-use crate::exec::answers::{Answer, Search, Target};
+use crate::exec::answers::{Answer, AnswerTarget, Search};
 use crate::exec::context::{Context, phase};
 use crate::pipeline::lock;
 
@@ -22,14 +22,14 @@ pub(crate) struct Solver<'a> {
     pub spare_memory: usize,
     /// It cannot refuse the job once it has given an answer.
     pub is_sure: bool,
-    pub solve: Box<dyn FnOnce(Target<'_>) -> Result<()> + 'a>,
+    pub solve: Box<dyn FnOnce(AnswerTarget<'_>) -> Result<()> + 'a>,
 }
 
 impl<'a> Solver<'a> {
     /// For the values of all queries, which are already known. One that is 0 has no answer.
     pub fn of_totals(context: &'a Context, totals: Vec<u128>) -> Self {
         let rows = Sides { intervals: 0, queries: totals.len() as u64 };
-        let solve = move |mut target: Target<'_>| {
+        let solve = move |mut target: AnswerTarget<'_>| {
             target.collect(context, 1, &|sink| {
                 let mut answers = (0..).zip(&totals).map(|(query, &value)| Answer { query, value });
                 answers.try_for_each(|answer| if answer.value == 0 { Ok(()) } else { sink(&[answer]) })
@@ -53,7 +53,7 @@ impl<'a> Solver<'a> {
             })?;
             writer.finish()
         };
-        (self.solve)(Target::Threads(&collect))?;
+        (self.solve)(AnswerTarget::Threads(&collect))?;
         Ok(partitioner.finish())
     }
 

@@ -21,7 +21,7 @@ const SPARE_BYTES: usize = 8 << 20;
 /// The most chunks of lines that a thread keeps waiting for their turn.
 const MOST_WAITING: usize = 256;
 
-type Work<'a, Buffers> = &'a mut dyn FnMut(&Storage, &Bucket, &mut Buffers) -> Result<()>;
+type BucketTask<'a, Buffers> = &'a mut dyn FnMut(&Storage, &Bucket, &mut Buffers) -> Result<()>;
 type Next<'a> = &'a dyn Fn() -> Option<Bucket>;
 
 /// The threads that attach rows, and the memory of each: five eighths for a bucket and its page,
@@ -79,7 +79,7 @@ impl<'a> BucketScheduler<'a> {
         kind: &W,
         bucket: Bucket,
         buffers: &mut W::Buffers,
-        work: Work<'_, W::Buffers>,
+        work: BucketTask<'_, W::Buffers>,
     ) -> Result<()> {
         let storage = self.context.storage.charging(phase::RESULT_SORT);
         let room = self.room();

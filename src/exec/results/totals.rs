@@ -15,14 +15,14 @@ use super::scheduler::{BucketScheduler, BucketWork, page_excess};
 use crate::columns::{Exact, PADDING, PaddedText, ResultSink, Side, Strings};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, sum_of};
-use crate::exec::answers::{Search, Target};
+use crate::exec::answers::{AnswerTarget, Search};
 use crate::exec::context::{Context, phase};
 use crate::exec::weights::ranked;
 
 /// What the values of a query's answers do to its line. It has one for each aggregate, which is 0
 /// without an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Total {
+pub(crate) enum TotalLine {
     /// Each adds a cell.
     Cells,
     /// The only one adds no cell, and the line is left out if it is 0.
@@ -31,7 +31,7 @@ pub(crate) enum Total {
     Unmatched,
 }
 
-impl Total {
+impl TotalLine {
     /// By the first value.
     #[inline(always)]
     pub fn has_line(self, value: u128) -> bool {
@@ -112,10 +112,10 @@ fn mean(MeanParts { sum, count }: MeanParts, places: u32) -> f64 {
     format!("{digits}e-{places}").parse().map_or(f64::NAN, |size: f64| size.copysign(sum as f64))
 }
 
-/// Writes each query with its [`Total`].
+/// Writes each query with its [`TotalLine`].
 pub(crate) struct Totals<'a> {
     pub queries: &'a RowStore,
-    pub total: Total,
+    pub total: TotalLine,
     pub codecs: &'a [AggregateCodec],
     pub is_ordered: bool,
 }
@@ -179,7 +179,7 @@ impl Totals<'_> {
                 })?;
                 writer.finish()
             };
-            (solver.solve)(Target::Threads(&collect))?;
+            (solver.solve)(AnswerTarget::Threads(&collect))?;
         }
         Ok(partitioner.finish())
     }

@@ -2,20 +2,20 @@
 
 use slabtree_storage::{Wide, Word};
 
-use super::packed::{self, Bounds, Ordinals, Packed, widened};
+use super::packed::{self, OrdinalBounds, Ordinals, Packed, widened};
 use crate::columns::{Axes, Column, Mark, Values};
 
-fn join(a: Bounds, b: Bounds) -> Bounds {
+fn join(a: OrdinalBounds, b: OrdinalBounds) -> OrdinalBounds {
     a.into_iter().chain(b).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
 /// What has been seen of an axis.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
-    integers: Bounds,
+    integers: OrdinalBounds,
     /// All integers are multiples of this, which is a power of ten; 0 before the first.
     step: u64,
-    reals: Bounds,
+    reals: OrdinalBounds,
 }
 
 impl Extent {
@@ -42,7 +42,7 @@ impl Extent {
     }
 
     /// The least and the greatest ordinal of its integers, times or addresses.
-    pub(super) fn integer_bounds(&self) -> Bounds {
+    pub(super) fn integer_bounds(&self) -> OrdinalBounds {
         self.integers
     }
 
@@ -60,7 +60,8 @@ impl Extent {
     /// Writes `rows` of `column`, and takes note of their values.
     pub(super) fn pack(&mut self, out: &mut Vec<u8>, column: &Column, rows: std::ops::Range<usize>) {
         let marks = column.marks.get(rows.clone()).unwrap_or_default();
-        let integers = |integers: Bounds, step| Self { integers, step: integers.map_or(0, |_| step), reals: None };
+        let integers =
+            |integers: OrdinalBounds, step| Self { integers, step: integers.map_or(0, |_| step), reals: None };
         *self = self.join(match &column.values {
             Values::Integer(values) => integers(packed::push_integers(out, &values[rows], 1, marks), 1),
             &Values::Ticks { ref ticks, nanoseconds } => {

@@ -52,7 +52,7 @@ pub(super) enum Ordinals {
 /// Row `i` has the ordinal `base + offset[i] × step`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-pub(super) struct Header {
+pub(super) struct PackedHeader {
     pub base: u128,
     pub step: u64,
     /// The ordinals are those of `f64`s.
@@ -62,7 +62,7 @@ pub(super) struct Header {
 }
 
 /// The least and the greatest ordinal of a column's finite values.
-pub(super) type Bounds = Option<(u128, u128)>;
+pub(super) type OrdinalBounds = Option<(u128, u128)>;
 
 /// Writes the marks, and says whether any row is finite.
 fn push_marks(out: &mut Vec<u8>, marks: &[Mark]) -> bool {
@@ -91,7 +91,7 @@ fn bounds<V: Ord + Copy>(values: impl Iterator<Item = V>, marks: &[Mark]) -> Opt
 }
 
 #[inline(always)]
-fn push_offsets(out: &mut Vec<u8>, header: Header, range: u128, offsets: impl ExactSizeIterator<Item = u128>) {
+fn push_offsets(out: &mut Vec<u8>, header: PackedHeader, range: u128, offsets: impl ExactSizeIterator<Item = u128>) {
     #[inline(always)]
     fn push<const N: usize>(out: &mut Vec<u8>, offsets: impl ExactSizeIterator<Item = u128>) {
         let start = out.len();
@@ -101,7 +101,7 @@ fn push_offsets(out: &mut Vec<u8>, header: Header, range: u128, offsets: impl Ex
         }
     }
     let width = (u128::BITS - range.leading_zeros()).div_ceil(8).next_power_of_two() as u8;
-    out.extend_from_slice(bytemuck::bytes_of(&Header { width, ..header }));
+    out.extend_from_slice(bytemuck::bytes_of(&PackedHeader { width, ..header }));
     match width {
         1 => push::<1>(out, offsets),
         2 => push::<2>(out, offsets),
@@ -112,13 +112,13 @@ fn push_offsets(out: &mut Vec<u8>, header: Header, range: u128, offsets: impl Ex
 }
 
 /// Writes the integers `values[i] × step`.
-pub(super) fn push_integers(out: &mut Vec<u8>, values: &[i64], step: u64, marks: &[Mark]) -> Bounds {
+pub(super) fn push_integers(out: &mut Vec<u8>, values: &[i64], step: u64, marks: &[Mark]) -> OrdinalBounds {
     push_marks(out, marks).then_some(())?;
     let found = if marks.is_empty() { extremes(values) } else { bounds(values.iter().copied(), marks) };
     let (least, greatest) = found.unwrap_or_default();
     let ordinal = |value: i64| integer_ordinal(i128::from(value) * i128::from(step));
     let offsets = values.iter().map(|value| u128::from(value.wrapping_sub(least) as u64));
-    let header = Header { base: ordinal(least), step, real: 0, width: 0 };
+    let header = PackedHeader { base: ordinal(least), step, real: 0, width: 0 };
     push_offsets(out, header, greatest.abs_diff(least).into(), offsets);
     found.map(|_| (ordinal(least), ordinal(greatest)))
 }
@@ -128,18 +128,18 @@ pub(super) fn push_ordinals(
     ordinals: impl ExactSizeIterator<Item = u128> + Clone,
     kind: Ordinals,
     marks: &[Mark],
-) -> Bounds {
+) -> OrdinalBounds {
     push_marks(out, marks).then_some(())?;
     let found = bounds(ordinals.clone(), marks);
     let (least, greatest) = found.unwrap_or_default();
-    let header = Header { base: least, step: 1, real: u8::from(kind == Ordinals::OfReals), width: 0 };
+    let header = PackedHeader { base: least, step: 1, real: u8::from(kind == Ordinals::OfReals), width: 0 };
     push_offsets(out, header, greatest - least, ordinals.map(|ordinal| ordinal.wrapping_sub(least)));
     found
 }
 
 /// A column as it was written.
 pub(super) struct Packed<'a> {
-    pub header: Header,
+    pub header: PackedHeader,
     rows: usize,
     /// The mark of all rows, or `MIXED`.
     mark: u8,
@@ -153,9 +153,9 @@ impl<'a> Packed<'a> {
         let mut take = |length: usize| bytes.split_off(..length).unwrap_or_default();
         let mark = take(1)[0];
         let marks = take(if mark == MIXED { rows } else { 0 });
-        let header: Header = match mark {
-            0 | MIXED => bytemuck::pod_read_unaligned(take(size_of::<Header>())),
-            _ => Header::zeroed(),
+        let header: PackedHeader = match mark {
+            0 | MIXED => bytemuck::pod_read_unaligned(take(size_of::<PackedHeader>())),
+            _ => PackedHeader::zeroed(),
         };
         Self { header, rows, mark, marks, offsets: take(rows * usize::from(header.width)) }
     }

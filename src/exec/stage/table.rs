@@ -19,7 +19,7 @@ const BOOKMARKS: usize = 32;
 
 /// Where a morsel starts in both lists.
 #[derive(Clone, Copy)]
-struct Bookmark {
+struct MorselBookmark {
     row: u64,
     morsels: Cursor,
     numbers: Cursor,
@@ -105,7 +105,7 @@ impl StageWriter {
             *bookmarks = bookmarks.iter().step_by(2).copied().collect();
             self.stride *= 2;
         }
-        bookmarks.push(Bookmark {
+        bookmarks.push(MorselBookmark {
             row: self.table.rows,
             morsels: self.morsels.cursor(),
             numbers: self.numbers.cursor(),
@@ -125,7 +125,7 @@ pub(crate) struct StagedTable {
     morsels: List,
     numbers: List,
     /// Evenly spread, from the first morsel on.
-    bookmarks: Vec<Bookmark>,
+    bookmarks: Vec<MorselBookmark>,
 }
 
 impl StagedTable {

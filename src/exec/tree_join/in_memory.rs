@@ -8,7 +8,7 @@ use super::pass::{Pass, RecordMaker};
 use super::sweep::{self, Core, Item, Probe};
 use crate::Engine;
 use crate::error::{Error, Result};
-use crate::exec::answers::Target;
+use crate::exec::answers::AnswerTarget;
 use crate::exec::context::{Context, phase};
 use crate::tree::{Fold, Widest};
 
@@ -58,7 +58,7 @@ fn load<X: Word>(context: &Context, pass: Pass<'_>) -> Result<Loaded<X>> {
     Ok(loaded)
 }
 
-pub(super) fn run<X: Word>(context: &Context, pass: Pass<'_>, target: &mut Target<'_>) -> Result<()> {
+pub(super) fn run<X: Word>(context: &Context, pass: Pass<'_>, target: &mut AnswerTarget<'_>) -> Result<()> {
     let Some(core) = core(context.engine) else { return Ok(()) };
     context.enter(phase::TREE, 0);
     let Loaded { items, values, probes, ids } = load::<X>(context, pass)?;

@@ -13,7 +13,7 @@ use slabtree_storage::{Unit, Wide, Word};
 
 use crate::columns::{Closed, Side};
 use crate::error::Result;
-use crate::exec::answers::{Answer, AnswerSink, Target};
+use crate::exec::answers::{Answer, AnswerSink, AnswerTarget};
 use crate::exec::context::{Context, phase};
 use crate::exec::measure::{Point, Span};
 use crate::exec::nearest::{Chooser, Neighbour, Neighbours};
@@ -26,14 +26,14 @@ const BATCH: usize = 1024;
 /// A row that covers something, with its ends as they were given.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Sorted<X> {
+struct SortedRow<X> {
     /// The start of an interval, or the end of a query.
     key: X,
     other_end: X,
     row: u64,
 }
 
-impl<X: Word> Keyed for Sorted<X> {
+impl<X: Word> Keyed for SortedRow<X> {
     type Key = X;
 
     #[inline(always)]
@@ -47,7 +47,7 @@ pub(super) fn answer_unmatched(
     context: &Context,
     inputs: &JoinInputs,
     chooser: Chooser,
-    target: &mut Target<'_>,
+    target: &mut AnswerTarget<'_>,
 ) -> Result<bool> {
     match inputs.placements().intervals.line.end().bit_length() {
         ..=64 => run::<u64>(context, inputs, chooser, target),
@@ -55,12 +55,17 @@ pub(super) fn answer_unmatched(
     }
 }
 
-fn run<X: Word>(context: &Context, inputs: &JoinInputs, chooser: Chooser, target: &mut Target<'_>) -> Result<bool> {
+fn run<X: Word>(
+    context: &Context,
+    inputs: &JoinInputs,
+    chooser: Chooser,
+    target: &mut AnswerTarget<'_>,
+) -> Result<bool> {
     let storage = context.enter(phase::ENDPOINT_SORT, inputs.rows());
     let intervals = sort::<X>(context, inputs, Side::Intervals)?;
     let queries = sort::<X>(context, inputs, Side::Queries)?;
     // Each of the last merges has a quarter of the memory, and the target no more.
-    let merge = |runs: Runs| runs.merge::<Sorted<X>>(&storage, context.memory / 2, context.memory / 4);
+    let merge = |runs: Runs| runs.merge::<SortedRow<X>>(&storage, context.memory / 2, context.memory / 4);
     let mut intervals = merge(intervals)?;
     let queries = merge(queries)?;
 
@@ -68,12 +73,12 @@ fn run<X: Word>(context: &Context, inputs: &JoinInputs, chooser: Chooser, target
     let placements = inputs.placements();
     let of_intervals = placements.intervals.closed.unwrap_or(Closed::Both);
     let of_queries = placements.queries.closed.unwrap_or(Closed::Both);
-    let sweep = Mutex::new(Sweep {
+    let sweep = Mutex::new(NeighbourSweep {
         line: placements.intervals.line,
         chooser,
         starts_meet: of_intervals.holds_start() && of_queries.holds_end(),
         ends_meet: of_intervals.holds_end() && of_queries.holds_start(),
-        next: Starters::take(intervals.pull()?, &mut intervals)?,
+        next: EqualStarts::take(intervals.pull()?, &mut intervals)?,
         intervals,
         queries,
         last_to_end: None,
@@ -103,7 +108,7 @@ fn sort<X: Word>(context: &Context, inputs: &JoinInputs, side: Side) -> Result<R
                 let start = block.lo[row];
                 let end = block.hi.get(row).copied().unwrap_or(start);
                 let (key, other_end) = if side == Side::Intervals { (start, end) } else { (end, start) };
-                Sorted { key, other_end, row: block.first_row + row as u64 }
+                SortedRow { key, other_end, row: block.first_row + row as u64 }
             }));
             sorter.extend(&records)?;
             context.meter.advance(morsel.rows as u64);
@@ -134,22 +139,22 @@ type LastToEnd<X> = (X, Reverse<u64>);
 
 /// All intervals with one start.
 #[derive(Clone, Copy)]
-struct Starters<X: Word> {
+struct EqualStarts<X: Word> {
     start: X,
     first_row: u64,
     last_to_end: LastToEnd<X>,
     /// The first interval after them.
-    following: Option<Sorted<X>>,
+    following: Option<SortedRow<X>>,
 }
 
-impl<X: Word> Starters<X> {
+impl<X: Word> EqualStarts<X> {
     /// Those that start with `first`, which has been taken from `intervals`.
     #[inline]
-    fn take(first: Option<Sorted<X>>, intervals: &mut Merge<Sorted<X>>) -> Result<Option<Self>> {
-        let Some(Sorted { key: start, other_end, row }) = first else { return Ok(None) };
+    fn take(first: Option<SortedRow<X>>, intervals: &mut Merge<SortedRow<X>>) -> Result<Option<Self>> {
+        let Some(SortedRow { key: start, other_end, row }) = first else { return Ok(None) };
         let mut all =
             Self { start, first_row: row, last_to_end: (other_end, Reverse(row)), following: intervals.pull()? };
-        while let Some(Sorted { other_end, row, .. }) = all.following.filter(|it| it.key() == start) {
+        while let Some(SortedRow { other_end, row, .. }) = all.following.filter(|it| it.key() == start) {
             all.first_row = all.first_row.min(row);
             all.last_to_end = all.last_to_end.max((other_end, Reverse(row)));
             all.following = intervals.pull()?;
@@ -158,23 +163,23 @@ impl<X: Word> Starters<X> {
     }
 }
 
-struct Sweep<X: Word> {
+struct NeighbourSweep<X: Word> {
     line: KeyedLine,
     chooser: Chooser,
     /// An interval that starts just where a query ends matches it.
     starts_meet: bool,
     /// The same for one that ends just where a query starts.
     ends_meet: bool,
-    intervals: Merge<Sorted<X>>,
-    queries: Merge<Sorted<X>>,
+    intervals: Merge<SortedRow<X>>,
+    queries: Merge<SortedRow<X>>,
     /// The first that have not been passed.
-    next: Option<Starters<X>>,
+    next: Option<EqualStarts<X>>,
     /// Among those that have been, of any key.
     last_to_end: Option<LastToEnd<X>>,
     has_matches: bool,
 }
 
-impl<X: Word> Sweep<X> {
+impl<X: Word> NeighbourSweep<X> {
     fn run(&mut self, context: &Context, sink: AnswerSink<'_>) -> Result<()> {
         let top = X::from_wide(self.line.grid.top);
         // Of the last query's key.
@@ -186,7 +191,7 @@ impl<X: Word> Sweep<X> {
             queries.clear();
             answers.clear();
             self.queries.fill(&mut queries, BATCH)?;
-            for &Sorted { key: end, other_end: start, row: query } in &queries {
+            for &SortedRow { key: end, other_end: start, row: query } in &queries {
                 if end.minus(origin) > top {
                     origin = self.line.origins::<X>()(self.line.key_at(end.to_wide()));
                 }
@@ -209,7 +214,7 @@ impl<X: Word> Sweep<X> {
         let ends_meet = self.ends_meet || start == above;
         while let Some(next) = self.next.filter(|next| next.start < end || (next.start == end && starts_meet)) {
             self.last_to_end = self.last_to_end.max(Some(next.last_to_end));
-            self.next = Starters::take(next.following, &mut self.intervals)?;
+            self.next = EqualStarts::take(next.following, &mut self.intervals)?;
         }
         if self.last_to_end.is_some_and(|(last, _)| last > start || (last == start && ends_meet)) {
             self.has_matches = true;

@@ -10,7 +10,7 @@ use super::partition::{self, Partition};
 use super::pass::{Pass, PassInput, PassKind};
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
-use crate::exec::answers::Target;
+use crate::exec::answers::AnswerTarget;
 use crate::exec::context::{Context, phase};
 use crate::exec::stage::{JoinInputs, Predicate};
 use crate::pipeline::lock;
@@ -30,7 +30,7 @@ pub(crate) fn solve(
     inputs: &JoinInputs,
     codecs: &[AggregateCodec],
     place: usize,
-    mut target: Target<'_>,
+    mut target: AnswerTarget<'_>,
 ) -> Result<()> {
     let placements = inputs.placements();
     let segments = PassInput { table: &inputs.intervals, placement: placements.intervals };
@@ -51,9 +51,9 @@ pub(crate) fn solve(
     passes.into_iter().try_for_each(|pass| choose(context, pass)(context, pass, &mut target))
 }
 
-type Run = fn(&Context, Pass<'_>, &mut Target<'_>) -> Result<()>;
+type TreeRun = fn(&Context, Pass<'_>, &mut AnswerTarget<'_>) -> Result<()>;
 
-fn choose(context: &Context, pass: Pass<'_>) -> Run {
+fn choose(context: &Context, pass: Pass<'_>) -> TreeRun {
     let placement = pass.segments.placement;
     let bits = placement.line.end().max(placement.times.map_or(Wide::MIN, |times| times.top)).bit_length();
     if in_memory::core(context.engine).is_some() {
@@ -83,7 +83,7 @@ fn choose(context: &Context, pass: Pass<'_>) -> Run {
     }
 }
 
-fn run<M: Mode>(context: &Context, pass: Pass<'_>, target: &mut Target<'_>) -> Result<()> {
+fn run<M: Mode>(context: &Context, pass: Pass<'_>, target: &mut AnswerTarget<'_>) -> Result<()> {
     let rows = pass.segments.table.rows + pass.queries.table.rows;
     let bounds = PartitionBounds::new(&context.enter(phase::TIME_SORT, rows), pass, context.workers(rows))?;
     let shape = TreeShape::new(&context.storage, context.memory / bounds.parts() / 4 * 3, context.leaves);

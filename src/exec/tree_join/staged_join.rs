@@ -8,7 +8,7 @@ use crate::Engine;
 use crate::columns::Sides;
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec};
-use crate::exec::answers::{Answer, Target};
+use crate::exec::answers::{Answer, AnswerTarget};
 use crate::exec::context::Context;
 use crate::exec::nearest::Chooser;
 use crate::exec::results::{self, Solver};
@@ -44,7 +44,7 @@ impl StagedJoin {
         (0..join.codecs.len()).map(solver).collect()
     }
 
-    fn solve(&self, context: &Context, place: usize, mut target: Target<'_>) -> Result<()> {
+    fn solve(&self, context: &Context, place: usize, mut target: AnswerTarget<'_>) -> Result<()> {
         let may_match = match self.chooser {
             Some(chooser) => answer_unmatched(context, &self.inputs, chooser, &mut target)?,
             None => true,
@@ -56,7 +56,7 @@ impl StagedJoin {
     pub fn each_match(self, context: &Context, each: &mut dyn FnMut(u64, u64) -> Result<()>) -> Result<()> {
         let mut sink =
             |answers: &[Answer]| answers.iter().try_for_each(|answer| each(answer.query, answer.value as u64));
-        solve(context, &self.inputs, &self.codecs, 0, Target::Caller(&mut sink))
+        solve(context, &self.inputs, &self.codecs, 0, AnswerTarget::Caller(&mut sink))
     }
 
     /// Calls `each` with every query, in order, and the value of its one answer.

@@ -6,7 +6,7 @@ use std::net::Ipv6Addr;
 use slabtree_storage::{Wide, Word};
 
 use crate::columns::{CoordinateType, Exact};
-use crate::exec::operators::cover::{Length, Place};
+use crate::exec::operators::cover::{CoveredLength, Place};
 use crate::exec::results::push_decimal;
 use crate::exec::stage::{AxisGrid, integer_value, real_value};
 use crate::formats::result_columns::Computed;
@@ -55,12 +55,12 @@ pub(super) fn push_timestamp(out: &mut Vec<u8>, nanoseconds: i128, dates_only: b
 
 /// The values of one axis.
 #[derive(Clone, Copy)]
-pub(super) struct Axis {
+pub(super) struct AxisWriter {
     pub grid: AxisGrid,
     pub kind: CoordinateType,
 }
 
-impl Axis {
+impl AxisWriter {
     /// Whether there is nothing between two neighbouring values.
     pub fn is_discrete(&self) -> bool {
         match self.kind {
@@ -89,11 +89,11 @@ impl Axis {
     }
 
     /// Time is measured in seconds.
-    pub fn push_length(&self, out: &mut Vec<u8>, length: Length) {
+    pub fn push_length(&self, out: &mut Vec<u8>, length: CoveredLength) {
         let steps = match length {
-            Length::Infinite => return out.extend_from_slice(b"inf"),
-            Length::Real(length) => return push_display(out, length),
-            Length::Steps(steps) => steps,
+            CoveredLength::Infinite => return out.extend_from_slice(b"inf"),
+            CoveredLength::Real(length) => return push_display(out, length),
+            CoveredLength::Steps(steps) => steps,
         };
         match self.kind {
             CoordinateType::Timestamp { .. } => {

@@ -14,16 +14,16 @@ use crate::exec::operators::any_join::AnyJoin;
 use crate::exec::operators::join::{JoinReport, JoinRequest, define};
 use crate::exec::plan::{Delivery, Hold, Strategy};
 use crate::exec::refusal::Refusal;
-use crate::exec::results::{LineFormat, LineKind, Total};
+use crate::exec::results::{LineFormat, LineKind, TotalLine};
 use crate::exec::stage::Predicate;
 use crate::exec::weights::Weights;
 use crate::exec::widened::Widened;
 use crate::formats::infer::keys::split_key;
 use crate::formats::input::{TableInfo, Tables};
-use crate::formats::output::Output;
+use crate::formats::output::OpenOutput;
 use crate::formats::result_columns::{Computed, ResultPart};
 use crate::formats::text::header_lines::HeaderLines;
-use crate::job::{Emit, Job, Plan};
+use crate::job::{Emit, JobKind, Plan};
 use crate::{Config, Engine};
 
 /// Refuses options that contradict each other.
@@ -31,7 +31,7 @@ pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()>
     options.within.map(|within| within.check("--within")).transpose()?;
     let needs_index = options.is_streamed || matches!(options.plan, Plan::IndexIntervals | Plan::IndexQueries);
     let emits = options.emits();
-    let is_total = |&emit: &Emit| define(emit).1 == LineKind::Total(Total::Cells);
+    let is_total = |&emit: &Emit| define(emit).1 == LineKind::Total(TotalLine::Cells);
     let problem = if emits.is_empty() {
         "--emit names nothing to write"
     } else if emits.len() > 1 && !emits.iter().all(is_total) {
@@ -49,7 +49,7 @@ pub(super) fn check_options(options: &JobOptions, config: &Config) -> Result<()>
 }
 
 /// Refuses `--header` where there are no such lines, or no place for them.
-fn check_header_lines(queries: &TableInfo, output: &Output) -> Result<()> {
+fn check_header_lines(queries: &TableInfo, output: &OpenOutput) -> Result<()> {
     let problem = match output.encoding() {
         _ if !queries.is_genomic => {
             "--header writes the header lines of BED, GFF or VCF, and the queries are none of these"
@@ -67,9 +67,9 @@ fn check_header_lines(queries: &TableInfo, output: &Output) -> Result<()> {
 }
 
 /// The header lines of genomic queries, if the result starts with them.
-fn header_lines(tables: &mut Tables, options: &JobOptions, output: &Output) -> Result<Option<HeaderLines>> {
+fn header_lines(tables: &mut Tables, options: &JobOptions, output: &OpenOutput) -> Result<Option<HeaderLines>> {
     let queries = &tables.info[tables.info.len() - 1];
-    let is_filter = matches!(define(options.emits()[0]).1, LineKind::Total(Total::Matched | Total::Unmatched));
+    let is_filter = matches!(define(options.emits()[0]).1, LineKind::Total(TotalLine::Matched | TotalLine::Unmatched));
     if options.has_header_lines {
         check_header_lines(queries, output)?;
     } else if !(is_filter && output.needs_header_lines() && queries.is_genomic) {
@@ -86,7 +86,7 @@ fn header_lines(tables: &mut Tables, options: &JobOptions, output: &Output) -> R
     Ok(Some(std::mem::take(&mut tables.header_lines)))
 }
 
-fn delivery(options: &JobOptions, output: &mut Output) -> Delivery {
+fn delivery(options: &JobOptions, output: &mut OpenOutput) -> Delivery {
     if options.is_streamed {
         Delivery::Streamed
     } else if output.is_revocable() || options.is_one_table {
@@ -100,9 +100,9 @@ fn delivery(options: &JobOptions, output: &mut Output) -> Delivery {
 pub(super) fn run(
     context: &Context,
     mut tables: Tables,
-    job: Job,
+    job: JobKind,
     options: &JobOptions,
-    output: &mut Output,
+    output: &mut OpenOutput,
 ) -> Result<Vec<String>> {
     let emits = options.emits();
     let emit = emits[0];
@@ -112,7 +112,7 @@ pub(super) fn run(
     // Say what is asked.
     let aggregates: Vec<_> = emits.iter().map(|&emit| define(emit).0).collect();
     let kind = define(emit).1;
-    let reach = (job == Job::Nearest).then_some(Reach { direction: options.direction, within: options.within });
+    let reach = (job == JobKind::Nearest).then_some(Reach { direction: options.direction, within: options.within });
     let widening = options.widening(job);
     let measure = reach.map(|_| Measure::Distance).or((emit == Emit::Intersection).then_some(Measure::Intersection));
     let cells = CellColumns {
@@ -194,14 +194,14 @@ pub(super) fn run(
     Ok(tables.into_warnings().into_iter().chain(unshared).chain(rounded).collect())
 }
 
-fn predicate(job: Job, tables: &Tables) -> Predicate {
+fn predicate(job: JobKind, tables: &Tables) -> Predicate {
     let has_ranges = tables.info.last().is_some_and(|queries| queries.start.is_some());
     match job {
-        Job::Stab if tables.is_timed => Predicate::TimedPoints,
-        Job::Nearest if has_ranges && tables.has_point_intervals() => Predicate::RangesOverPoints,
-        Job::Nearest if has_ranges => Predicate::Ranges,
-        Job::Overlap => Predicate::Ranges,
-        Job::Stab | Job::Nearest | Job::Cover | Job::Pair | Job::Replay => Predicate::Points,
+        JobKind::Stab if tables.is_timed => Predicate::TimedPoints,
+        JobKind::Nearest if has_ranges && tables.has_point_intervals() => Predicate::RangesOverPoints,
+        JobKind::Nearest if has_ranges => Predicate::Ranges,
+        JobKind::Overlap => Predicate::Ranges,
+        JobKind::Stab | JobKind::Nearest | JobKind::Cover | JobKind::Pair | JobKind::Replay => Predicate::Points,
     }
 }
 

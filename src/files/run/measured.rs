@@ -1,14 +1,14 @@
 //! The columns of places and lengths that a join computes, and their text.
 
-use super::axis::Axis;
+use super::axis::AxisWriter;
 use crate::columns::{Axes, Closed, CoordinateType, RowEncoding, Sides};
-use crate::exec::measure::{Cell, Length, Notation};
+use crate::exec::measure::{Cell, Notation, SpanLength};
 use crate::exec::operators::cover;
 use crate::exec::results::push_unsigned;
 use crate::exec::stage::{AxisGrid, Extent};
 use crate::formats::input::TableInfo;
 use crate::formats::result_columns::{Computed, ResultPart};
-use crate::job::{Emit, Job};
+use crate::job::{Emit, JobKind};
 
 /// A computed column, by its name.
 #[derive(Clone, Copy)]
@@ -20,9 +20,9 @@ pub(super) enum CellColumn {
 }
 
 /// The columns that end the lines of `emit`.
-pub(super) fn columns_of(job: Job, emit: Emit) -> &'static [CellColumn] {
+pub(super) fn columns_of(job: JobKind, emit: Emit) -> &'static [CellColumn] {
     use CellColumn::{Distance, Length, Place};
-    if job == Job::Nearest {
+    if job == JobKind::Nearest {
         return &[Distance("distance")];
     }
     match emit {
@@ -83,7 +83,7 @@ impl CellColumns<'_> {
         // Every plan has to come to the same types, so values that some never see do not count.
         let is_settled = self.are_settled(axes, seen.intervals);
         let extent = if is_settled { seen.intervals } else { seen.intervals.join(seen.queries) };
-        let axis = Axis { grid: AxisGrid::new(extent, axes.position.is_real()), kind: axes.position };
+        let axis = AxisWriter { grid: AxisGrid::new(extent, axes.position.is_real()), kind: axes.position };
         let found = match axis.place_type() {
             Computed::Timestamp { zoned, .. } if self.is_streamed && !is_settled => {
                 Computed::Timestamp { zoned, nanoseconds: true }
@@ -127,13 +127,13 @@ fn push_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
 #[inline(never)]
 fn push_any_cell(notation: &Notation, cell: Cell, out: &mut Vec<u8>) {
     let kind = notation.axes.position;
-    let axis = Axis { grid: AxisGrid::of_all_values(kind.is_real()), kind };
+    let axis = AxisWriter { grid: AxisGrid::of_all_values(kind.is_real()), kind };
     match cell {
         Cell::Place(point) if notation.in_seconds => axis.push_seconds(out, point.is_finite().then_some(point.0)),
         Cell::Place(point) => axis.push_place(out, point.is_finite().then_some(point.0)),
-        Cell::Length(Length::Whole(steps)) => axis.push_length(out, cover::Length::Steps(steps)),
-        Cell::Length(Length::Real(length)) => axis.push_length(out, cover::Length::Real(length)),
-        Cell::Length(Length::Infinite) => axis.push_length(out, cover::Length::Infinite),
+        Cell::Length(SpanLength::Whole(steps)) => axis.push_length(out, cover::CoveredLength::Steps(steps)),
+        Cell::Length(SpanLength::Real(length)) => axis.push_length(out, cover::CoveredLength::Real(length)),
+        Cell::Length(SpanLength::Infinite) => axis.push_length(out, cover::CoveredLength::Infinite),
     }
 }
 

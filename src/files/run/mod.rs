@@ -22,11 +22,11 @@ use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::define;
 use crate::formats::input::{self, Limits, Tables};
-use crate::formats::options::Input;
 use crate::formats::options::ReadOptions;
-use crate::formats::output::Output;
+use crate::formats::options::TableInput;
+use crate::formats::output::OpenOutput;
 use crate::formats::sink::AtomicFile;
-use crate::job::Job;
+use crate::job::JobKind;
 
 /// Reading gains nothing from more memory than this, for each thread.
 const MOST_FOR_READING: usize = 16 << 20;
@@ -38,22 +38,22 @@ const FREE_LISTINGS: usize = 2 << 20;
 pub(super) fn run(request: Request) -> Result<Outcome> {
     let Request { job, options, inputs, columns, mut read, write, destination, config } = request;
     let is_weighted = match job {
-        Job::Stab | Job::Overlap | Job::Nearest => {
+        JobKind::Stab | JobKind::Overlap | JobKind::Nearest => {
             overlap::check_options(job, &options, &columns)?;
             join::check_options(&options, &config)?;
             options.emits().iter().any(|&emit| define(emit).0.needs_weights())
         }
-        Job::Cover => {
+        JobKind::Cover => {
             cover::check_options(&options)?;
             columns.weight.is_some()
         }
-        Job::Pair => {
+        JobKind::Pair => {
             pair::check_options(&columns)?;
             false
         }
-        Job::Replay => false,
+        JobKind::Replay => false,
     };
-    read.matches_apart = job == Job::Nearest || options.within.is_some();
+    read.matches_apart = job == JobKind::Nearest || options.within.is_some();
     read.widens_by_fraction = options.widening(job).is_some_and(Amount::has_fraction);
     let mut context = Context::new(&config)?;
     let for_output = context.memory / 8;
@@ -78,16 +78,16 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     let _listings = reserve_listings(&mut context, &tables)?;
     context.memory += storage.expect(tables.info.iter().filter_map(|table| table.size).sum());
     let default_tab = tables.info.last().is_some_and(|table| table.tab_separated);
-    let mut output = Output::open(destination, &write, &paths, default_tab, context.threads, for_output)?;
+    let mut output = OpenOutput::open(destination, &write, &paths, default_tab, context.threads, for_output)?;
     let plot = options.plot.as_deref().map(|path| AtomicFile::create_apart_from(path, &paths)).transpose()?;
     let used = tables.info.iter().map(|table| table.used.clone()).collect();
 
     let mut svg = None;
     let warnings = match job {
-        Job::Stab | Job::Overlap | Job::Nearest => join::run(&context, tables, job, &options, &mut output)?,
-        Job::Cover => cover::run(&context, tables, &options, &mut output, &mut svg)?,
-        Job::Pair => pair::run(&context, tables, &columns.events, &mut output)?,
-        Job::Replay => replay::run(&context, tables, &options, read.skip_bad, &mut output)?,
+        JobKind::Stab | JobKind::Overlap | JobKind::Nearest => join::run(&context, tables, job, &options, &mut output)?,
+        JobKind::Cover => cover::run(&context, tables, &options, &mut output, &mut svg)?,
+        JobKind::Pair => pair::run(&context, tables, &columns.events, &mut output)?,
+        JobKind::Replay => replay::run(&context, tables, &options, read.skip_bad, &mut output)?,
     };
 
     // The caller's last chance to cancel: an input may have ended only because its producer was stopped.
@@ -101,8 +101,8 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
 }
 
 /// With `-` for standard input.
-fn paths_of(input: &Input) -> Vec<PathBuf> {
-    if matches!(input, Input::Stdin) { vec!["-".into()] } else { input.paths().to_vec() }
+fn paths_of(input: &TableInput) -> Vec<PathBuf> {
+    if matches!(input, TableInput::Stdin) { vec!["-".into()] } else { input.paths().to_vec() }
 }
 
 /// Sets aside what the lists of very many files take.

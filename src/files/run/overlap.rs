@@ -4,21 +4,21 @@ use super::request::JobOptions;
 use crate::columns::{Amount, CoordinateType, MinOverlap, Sides};
 use crate::error::{Error, Result};
 use crate::exec::measure::{Share, Threshold, UnionCells};
-use crate::exec::operators::any_join::Variant;
+use crate::exec::operators::any_join::JoinVariant;
 use crate::exec::stage::Extent;
-use crate::formats::Columns;
-use crate::job::{Emit, Job};
+use crate::formats::ColumnOptions;
+use crate::job::{Emit, JobKind};
 
 const OPTION: &str = "--min-overlap";
 
-pub(super) fn variant(options: &JobOptions) -> Variant {
+pub(super) fn variant(options: &JobOptions) -> JoinVariant {
     let has = |emit| options.emits().contains(&emit);
     let union = has(Emit::Covered).then_some(UnionCells::Covered).or(has(Emit::Gaps).then_some(UnionCells::Gaps));
-    Variant { union, has_threshold: options.min_overlap.is_some(), is_one_table: options.is_one_table }
+    JoinVariant { union, has_threshold: options.min_overlap.is_some(), is_one_table: options.is_one_table }
 }
 
 /// Refuses options that have no meaning together.
-pub(super) fn check_options(job: Job, options: &JobOptions, columns: &Columns) -> Result<()> {
+pub(super) fn check_options(job: JobKind, options: &JobOptions, columns: &ColumnOptions) -> Result<()> {
     match options.min_overlap {
         Some(MinOverlap { amount, is_percent: true }) => drop(share(amount)?),
         Some(MinOverlap { amount, is_percent: false }) => amount.check(OPTION)?,
@@ -26,7 +26,7 @@ pub(super) fn check_options(job: Job, options: &JobOptions, columns: &Columns) -
     }
     let is_of_union = variant(options).union.is_some();
     let query_columns = [&columns.query_start, &columns.query_end, &columns.query_duration];
-    let problem = if job != Job::Overlap && (is_of_union || options.emits().contains(&Emit::Intersection)) {
+    let problem = if job != JobKind::Overlap && (is_of_union || options.emits().contains(&Emit::Intersection)) {
         "--emit intersection, covered and gaps measure ranges, which only overlap has"
     } else if is_of_union && options.emits().len() > 1 {
         "--emit covered and gaps cannot be in a list: they look at the union of the intervals, and totals at the matches"

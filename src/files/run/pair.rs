@@ -5,12 +5,12 @@ use crate::error::{Error, Result};
 use crate::exec::context::Context;
 use crate::exec::operators::pair::{self, EventLog, TimeCells};
 use crate::formats::input::Tables;
-use crate::formats::options::{Columns, EventOptions};
-use crate::formats::output::Output;
+use crate::formats::options::{ColumnOptions, EventOptions};
+use crate::formats::output::OpenOutput;
 use crate::formats::remarks::{counted, quoted};
 
 /// Refuses a call that lacks an option.
-pub(super) fn check_options(columns: &Columns) -> Result<()> {
+pub(super) fn check_options(columns: &ColumnOptions) -> Result<()> {
     let EventOptions { ids, operation, opening, closing } = &columns.events;
     let problem = match (operation, opening, closing) {
         _ if ids.is_empty() => "pair needs --id, the column that says which events belong together",
@@ -28,7 +28,7 @@ pub(super) fn run(
     context: &Context,
     mut tables: Tables,
     options: &EventOptions,
-    output: &mut Output,
+    output: &mut OpenOutput,
 ) -> Result<Vec<String>> {
     let info = tables.info[0].clone();
     let time = info.column_of("time").unwrap_or(0);

@@ -6,21 +6,21 @@ use slabtree_storage::{List, Reader, Storage, Writer};
 
 use super::request::JobOptions;
 use crate::columns::{Chunk, ParsedChunk, ResultSink, Rows, Scan, Side, Sides, TableSource};
-use crate::error::{Position, Result, TableError};
+use crate::error::{Location, Result, TableError};
 use crate::exec::aggregate::Aggregate;
 use crate::exec::context::{Context, phase};
-use crate::exec::operators::replay::{Events, Fault, LogChunk, Replay};
-use crate::exec::results::{LineFormat, LineKind, RowChunk, RowStoreWriter, Total};
+use crate::exec::operators::replay::{Events, LogChunk, LogFault, ReplayOperator};
+use crate::exec::results::{LineFormat, LineKind, RowChunk, RowStoreWriter, TotalLine};
 use crate::exec::tree_join::StagedJoin;
 use crate::formats::input::{TableInfo, Tables};
-use crate::formats::output::Output;
+use crate::formats::output::OpenOutput;
 use crate::formats::result_columns::{Computed, ResultPart};
 use crate::job::ReplayEmit;
 use crate::pipeline::{Gate, lock};
 
 /// What is kept of the chunks so far.
 struct KeptLog {
-    replay: Replay,
+    replay: ReplayOperator,
     /// The ids of the inserts, if they are written, and of the queries.
     ids: Sides<RowStoreWriter>,
     /// The row and the line, as two `u64`, of each row that is not on the line after the last.
@@ -55,7 +55,7 @@ fn keep(
 }
 
 /// The error for an event with a wrong id.
-fn wrong_id(storage: &Storage, log: &TableInfo, jumps: List, fault: &Fault) -> Result<TableError> {
+fn wrong_id(storage: &Storage, log: &TableInfo, jumps: List, fault: &LogFault) -> Result<TableError> {
     let mut jumps = Reader::consume(storage, jumps);
     let mut line = 0;
     while let Some([row, first_line]) = jumps.pull::<[u64; 2]>()? {
@@ -65,7 +65,7 @@ fn wrong_id(storage: &Storage, log: &TableInfo, jumps: List, fault: &Fault) -> R
     let id = String::from_utf8_lossy(&fault.id[..fault.id.len().min(80)]);
     let (file, line) = log.locate(line);
     let message = format!("{file}, line {line}, column {column}: {id:?} {}", fault.cause());
-    Ok(TableError::input(message).in_file(&file).at(Position::Line(line)).in_column(column))
+    Ok(TableError::input(message).in_file(&file).at(Location::Line(line)).in_column(column))
 }
 
 /// Gives the warnings.
@@ -74,14 +74,14 @@ pub(super) fn run(
     mut tables: Tables,
     options: &JobOptions,
     skip_bad: bool,
-    output: &mut Output,
+    output: &mut OpenOutput,
 ) -> Result<Vec<String>> {
     let storage = &context.storage.charging(phase::READ);
     let log = tables.info[0].clone();
     let emit = options.replay_emit;
 
     let kept = Mutex::new(KeptLog {
-        replay: Replay::new(context)?,
+        replay: ReplayOperator::new(context)?,
         ids: Sides::from_fn(|_| RowStoreWriter::new(storage, None)),
         jumps: Writer::new(storage),
     });
@@ -109,7 +109,7 @@ pub(super) fn run(
         }
         ReplayEmit::Count => (
             Aggregate::Count,
-            LineKind::Total(Total::Cells),
+            LineKind::Total(TotalLine::Cells),
             vec![id("id"), ResultPart::cell("count", Computed::Count)],
         ),
     };

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use crate::columns::{Amount, MinOverlap};
-use crate::formats::{Columns, Destination, Input, ReadOptions, WriteOptions};
-use crate::job::{CoverEmit, Direction, Emit, Job, Plan, ReplayEmit};
+use crate::formats::{ColumnOptions, Destination, ReadOptions, TableInput, WriteOptions};
+use crate::job::{CoverEmit, Direction, Emit, JobKind, Plan, ReplayEmit};
 use crate::{Config, Stats};
 
 /// The options that concern neither reading nor writing. A job's builder sets only its own.
@@ -43,21 +43,21 @@ impl JobOptions {
     }
 
     /// How far each interval is widened before it is matched.
-    pub fn widening(&self, job: Job) -> Option<Amount> {
+    pub fn widening(&self, job: JobKind) -> Option<Amount> {
         match job {
-            Job::Stab | Job::Overlap => self.within,
-            Job::Nearest | Job::Cover | Job::Pair | Job::Replay => None,
+            JobKind::Stab | JobKind::Overlap => self.within,
+            JobKind::Nearest | JobKind::Cover | JobKind::Pair | JobKind::Replay => None,
         }
     }
 }
 
 /// A job with all its settings.
 pub struct Request {
-    pub job: Job,
+    pub job: JobKind,
     pub options: JobOptions,
     /// The intervals or the log; then the queries or ranges, if the job has any.
-    pub inputs: Vec<Input>,
-    pub columns: Columns,
+    pub inputs: Vec<TableInput>,
+    pub columns: ColumnOptions,
     pub read: ReadOptions,
     pub write: WriteOptions,
     pub destination: Destination,

@@ -78,7 +78,7 @@ fn common_integer(first: &DataType, second: &DataType) -> Option<DataType> {
 }
 
 /// The digits of an exact number.
-struct Digits {
+struct Precision {
     whole: i16,
     fraction: i16,
 }
@@ -87,9 +87,9 @@ fn common_decimal(first: &DataType, second: &DataType) -> Option<DataType> {
     use DataType::*;
     let digits = |data_type: &DataType| match *data_type {
         Decimal32(all, fraction) | Decimal64(all, fraction) | Decimal128(all, fraction) => {
-            Some(Digits { whole: i16::from(all) - i16::from(fraction), fraction: fraction.into() })
+            Some(Precision { whole: i16::from(all) - i16::from(fraction), fraction: fraction.into() })
         }
-        _ => data_type.is_integer().then_some(Digits { whole: 20, fraction: 0 }),
+        _ => data_type.is_integer().then_some(Precision { whole: 20, fraction: 0 }),
     };
     let one = digits(first)?;
     let other = digits(second)?;

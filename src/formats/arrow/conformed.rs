@@ -11,12 +11,14 @@ use arrow_schema::{ArrowError, DataType, Field, FieldRef, Fields};
 use super::kernels::{cast, take};
 use super::members::{member_array, member_field};
 use super::panics::ArrowResult;
-use super::rows::{ArrowRows, RowEncoder, RowForm, in_column};
+use super::rows::{ArrowRowForm, ArrowRows, RowEncoder, in_column};
 use super::{cells, text};
 use crate::columns::{ChunkRows, ColumnRows, RowEncoding, RowTexts, Rows, Strings, TableSize};
 use crate::error::Result;
 use crate::formats::origin::Origin;
-use crate::formats::typed::{Batch, Cells, Selection, SummaryFilter, TypedChunk, TypedSource, Wanted, places};
+use crate::formats::typed::{
+    Cells, ReadRequest, SummaryFilter, TypedBatch, TypedChunk, TypedSource, WantedColumn, places,
+};
 
 /// Stands in where only the arrays of rows are needed.
 const ANY_ENCODING: RowEncoding = RowEncoding::Text { delimiter: b',', spreadsheet: false };
@@ -46,7 +48,7 @@ struct Mapping {
     /// The file's columns that make its rows, ascending.
     fetched: Vec<usize>,
     /// Those of the file's own columns come from the file, in this order.
-    wanted: Vec<(Wanted, TableColumn)>,
+    wanted: Vec<(WantedColumn, TableColumn)>,
     row: Vec<TableColumn>,
     encoder: Option<Arc<RowEncoder>>,
 }
@@ -77,8 +79,9 @@ impl TypedSource for Conformed {
         self.file.size()
     }
 
-    fn select(&mut self, selection: &Selection<'_>) -> Result<()> {
-        let own_wanted = selection.wanted.iter().filter_map(|it| Some(Wanted { column: self.own(it.column)?, ..*it }));
+    fn select(&mut self, selection: &ReadRequest<'_>) -> Result<()> {
+        let own_wanted =
+            selection.wanted.iter().filter_map(|it| Some(WantedColumn { column: self.own(it.column)?, ..*it }));
         let own_wanted: Vec<_> = own_wanted.collect();
         let as_it_is = |&column: &usize| {
             self.own(column).filter(|&own| self.fields[own].data_type() == self.columns[column].field.data_type())
@@ -87,7 +90,7 @@ impl TypedSource for Conformed {
             && own_wanted.len() == selection.wanted.len()
             && !self.is_among_text
         {
-            return self.file.select(&Selection { wanted: &own_wanted, row: &row, ..*selection });
+            return self.file.select(&ReadRequest { wanted: &own_wanted, row: &row, ..*selection });
         }
 
         // Members are taken from the arrays of rows.
@@ -103,14 +106,14 @@ impl TypedSource for Conformed {
         fetched.sort_unstable();
         fetched.dedup();
         let encoding = (!fetched.is_empty()).then_some(ANY_ENCODING);
-        self.file.select(&Selection { wanted: &own_wanted, encoding, row: &fetched, ..*selection })?;
+        self.file.select(&ReadRequest { wanted: &own_wanted, encoding, row: &fetched, ..*selection })?;
 
         let row: Vec<_> = selection.row.iter().map(|&column| self.columns[column].clone()).collect();
         let fields: Fields = row.iter().map(|column| column.field.clone()).collect();
         let encoder = selection.encoding.map(|encoding| {
             let form = match encoding {
-                RowEncoding::Typed if self.is_among_text => Ok(RowForm::TextParts),
-                RowEncoding::Typed | RowEncoding::Text { .. } => RowForm::new(&self.name, encoding, &fields),
+                RowEncoding::Typed if self.is_among_text => Ok(ArrowRowForm::TextParts),
+                RowEncoding::Typed | RowEncoding::Text { .. } => ArrowRowForm::new(&self.name, encoding, &fields),
             };
             form.map(|form| Arc::new(RowEncoder { name: self.name.clone(), fields, form }))
         });
@@ -136,7 +139,7 @@ impl TypedSource for Conformed {
 }
 
 impl Mapping {
-    fn batch(self: Arc<Self>, batch: Batch) -> Result<Batch> {
+    fn batch(self: Arc<Self>, batch: TypedBatch) -> Result<TypedBatch> {
         let len = batch.len;
         let rows = MappedRows { mapping: self.clone(), file_rows: batch.rows, len };
         let has_members = self.wanted.iter().any(|(_, column)| matches!(column.origin, Origin::Member(_)));
@@ -157,7 +160,7 @@ impl Mapping {
             }),
         });
         let cells = cells.collect::<Result<_>>()?;
-        Ok(Batch {
+        Ok(TypedBatch {
             len,
             cells,
             rows: self.encoder.is_some().then(|| Box::new(rows) as _),
@@ -251,6 +254,6 @@ impl ChunkRows for MappedRows {
 
     fn columns(&self, wanted: Option<&[u32]>) -> Result<Box<dyn ColumnRows>> {
         let rows = self.mapped(wanted)?;
-        Ok(if matches!(rows.encoder.form, RowForm::TextParts) { Box::new(rows.encode()?) } else { Box::new(rows) })
+        Ok(if matches!(rows.encoder.form, ArrowRowForm::TextParts) { Box::new(rows.encode()?) } else { Box::new(rows) })
     }
 }

@@ -13,13 +13,13 @@ use crate::formats::typed::Cells;
 use crate::vectorized::extremes;
 
 /// The rows of a chunk, with their codes numbered anew in the order in which they first occur.
-struct Distinct {
+struct DistinctCodes {
     /// The first row that has each.
     first_rows: Vec<u32>,
     indices: Vec<u32>,
 }
 
-impl Distinct {
+impl DistinctCodes {
     /// The code of a row that is not null is below `count`.
     fn of(codes: impl ExactSizeIterator<Item = usize>, count: usize, nulls: Option<&NullBuffer>) -> Self {
         const UNSEEN: u32 = u32::MAX;
@@ -61,7 +61,9 @@ impl Distinct {
 
 /// The only key column of a table.
 pub(super) fn keys(array: &ArrayRef, field: &Field) -> ArrowResult<Cells> {
-    let Some(Distinct { first_rows, indices }) = Distinct::within(array)? else { return cells::keys(array, field) };
+    let Some(DistinctCodes { first_rows, indices }) = DistinctCodes::within(array)? else {
+        return cells::keys(array, field);
+    };
     let distinct = codec::unpacked(&take(array, &UInt32Array::from(first_rows))?)?;
     Ok(Cells::Dictionary { values: cells::key_texts(&distinct, field)?, indices })
 }

@@ -92,7 +92,7 @@ impl Piece {
 
 /// The columns that are read.
 #[derive(Clone, Default)]
-pub(super) struct Projection {
+pub(super) struct ReadColumns {
     /// Ascending. The other fields know a column by its place among these.
     pub columns: Vec<usize>,
     /// Those that are needed of every row.
@@ -112,7 +112,7 @@ pub(super) trait PieceSource: Send {
     /// See [`TypedSource::size`](crate::formats::typed::TypedSource::size).
     fn size(&self) -> Option<TableSize>;
 
-    fn select(&mut self, projection: Projection);
+    fn select(&mut self, projection: ReadColumns);
 
     fn next(&mut self, filter: Option<PieceFilter<'_>>) -> Result<Option<Piece>>;
 

@@ -13,7 +13,7 @@ use crate::columns::{ColumnRows, RowArrays, RowEncoding, Strings, push_part};
 use crate::error::{Error, Result};
 
 /// What a row becomes on its way to the result.
-pub(super) enum RowForm {
+pub(super) enum ArrowRowForm {
     Text {
         delimiter: u8,
         spreadsheet: bool,
@@ -23,7 +23,7 @@ pub(super) enum RowForm {
     TextParts,
 }
 
-impl RowForm {
+impl ArrowRowForm {
     /// For rows of `fields` in the table `name`.
     pub fn new(name: &str, encoding: RowEncoding, fields: &Fields) -> Result<Self> {
         Ok(match encoding {
@@ -40,7 +40,7 @@ pub(super) struct RowEncoder {
     pub name: String,
     /// Of the columns that make a row.
     pub fields: Fields,
-    pub form: RowForm,
+    pub form: ArrowRowForm,
 }
 
 #[derive(Clone)]
@@ -63,10 +63,10 @@ impl ArrowRows {
 
     pub fn encode(&self) -> Result<Strings> {
         match &self.encoder.form {
-            &RowForm::Text { delimiter, spreadsheet } => {
+            &ArrowRowForm::Text { delimiter, spreadsheet } => {
                 Ok(text::rows(&self.each_column(text::cells)?, delimiter, spreadsheet))
             }
-            RowForm::TextParts => {
+            ArrowRowForm::TextParts => {
                 let columns = self.each_column(text::cells)?;
                 let mut rows = Strings::default();
                 for row in 0..self.len {
@@ -75,7 +75,7 @@ impl ArrowRows {
                 }
                 Ok(rows)
             }
-            RowForm::Typed(codec) => catch_panic(|| codec.encode(&self.columns, self.len))
+            ArrowRowForm::Typed(codec) => catch_panic(|| codec.encode(&self.columns, self.len))
                 .map_err(|cause| Error::Input(format!("{}: cannot be read: {cause}", self.encoder.name))),
         }
     }

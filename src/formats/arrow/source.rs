@@ -7,12 +7,12 @@ use arrow_schema::{Fields, SchemaRef};
 
 use super::late_rows::{ChunkPieces, LONGEST_ROW, LateRows, SelectedColumns, too_long};
 use super::panics::{ArrowResult, catch_panic};
-use super::piece::{Piece, PieceFilter, PieceSource, Projection};
-use super::rows::{RowEncoder, RowForm};
+use super::piece::{Piece, PieceFilter, PieceSource, ReadColumns};
+use super::rows::{ArrowRowForm, RowEncoder};
 use super::{cells, key_codes};
 use crate::columns::{ChunkRows, RowEncoding, TableSize};
 use crate::error::{Error, Result};
-use crate::formats::typed::{Batch, Selection, SummaryFilter, TypedChunk, TypedSource, Wanted};
+use crate::formats::typed::{ReadRequest, SummaryFilter, TypedBatch, TypedChunk, TypedSource, WantedColumn};
 
 /// Encoding passes over a chunk once for each column, so a chunk should stay in the cache.
 const MOST_CHUNK_BYTES: usize = 512 << 10;
@@ -31,7 +31,7 @@ pub(crate) struct ArrowSource {
     pub schema: SchemaRef,
     pub(super) warnings: Vec<String>,
     pieces: Box<dyn PieceSource>,
-    decoder: Arc<Decoder>,
+    decoder: Arc<ChunkDecoder>,
     chunk_bytes: usize,
     /// What is left of the last piece.
     rest: Option<Piece>,
@@ -41,11 +41,11 @@ pub(crate) struct ArrowSource {
 
 /// Columns are known by their place among the selected ones.
 #[derive(Default)]
-struct Decoder {
+struct ChunkDecoder {
     selected: Arc<SelectedColumns>,
     /// The columns of `wanted`, each once.
     compared: Vec<usize>,
-    wanted: Vec<Wanted>,
+    wanted: Vec<WantedColumn>,
     /// The columns that make a row.
     row: Arc<[usize]>,
     /// `None` if rows are not wanted.
@@ -144,25 +144,26 @@ impl TypedSource for ArrowSource {
         self.pieces.size()
     }
 
-    fn select(&mut self, selection: &Selection<'_>) -> Result<()> {
+    fn select(&mut self, selection: &ReadRequest<'_>) -> Result<()> {
         let all = self.schema.fields();
 
         let row = selection.row.to_vec();
         let fields: Fields = row.iter().map(|&column| all[column].clone()).collect();
-        let form = selection.encoding.map(|encoding| RowForm::new(&self.name, encoding, &fields)).transpose()?;
+        let form = selection.encoding.map(|encoding| ArrowRowForm::new(&self.name, encoding, &fields)).transpose()?;
 
         // Only those and the wanted ones are read, so each is known from here on by its place among them.
         let mut columns: Vec<usize> = selection.wanted.iter().map(|wanted| wanted.column).chain(row.clone()).collect();
         columns.sort_unstable();
         columns.dedup();
         let place = |column| columns.partition_point(|&other| other < column);
-        let wanted: Vec<_> = selection.wanted.iter().map(|&it| Wanted { column: place(it.column), ..it }).collect();
+        let wanted: Vec<_> =
+            selection.wanted.iter().map(|&it| WantedColumn { column: place(it.column), ..it }).collect();
         let mut compared: Vec<usize> = wanted.iter().map(|wanted| wanted.column).collect();
         compared.sort_unstable();
         compared.dedup();
         let summarised = wanted.iter().filter(|wanted| !wanted.as_text).map(|wanted| wanted.column).collect();
         let selected = columns.iter().map(|&column| all[column].clone()).collect();
-        self.decoder = Arc::new(Decoder {
+        self.decoder = Arc::new(ChunkDecoder {
             selected: Arc::new(SelectedColumns { table: self.name.clone(), fields: selected }),
             compared: compared.clone(),
             wanted,
@@ -171,7 +172,7 @@ impl TypedSource for ArrowSource {
         });
         let factor = if matches!(selection.encoding, Some(RowEncoding::Text { .. })) { 1 } else { TYPED_FACTOR };
         self.chunk_bytes = factor * selection.chunk_bytes.clamp(LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES);
-        self.pieces.select(Projection { columns, compared, summarised, piece_bytes: self.chunk_bytes });
+        self.pieces.select(ReadColumns { columns, compared, summarised, piece_bytes: self.chunk_bytes });
         Ok(())
     }
 
@@ -190,7 +191,7 @@ impl TypedSource for ArrowSource {
     }
 }
 
-impl Decoder {
+impl ChunkDecoder {
     fn is_needed(&self, summaries: &[ArrayRef], filter: SummaryFilter<'_>) -> bool {
         let columns = self.wanted.iter().filter(|wanted| !wanted.as_text).zip(summaries);
         let cells = columns.map(|(wanted, summary)| cells::values(summary, &self.selected.fields[wanted.column]));
@@ -198,10 +199,10 @@ impl Decoder {
     }
 
     /// Runs on a worker, and decodes only the columns that are compared.
-    fn decode(&self, chunk: ChunkPieces, passed_over: u64) -> Result<Batch> {
+    fn decode(&self, chunk: ChunkPieces, passed_over: u64) -> Result<TypedBatch> {
         let arrays = chunk.arrays(&self.compared, None)?;
         let is_one_key = self.wanted.iter().filter(|wanted| wanted.as_text).count() == 1;
-        let cells = self.wanted.iter().map(|&Wanted { column, as_text }| {
+        let cells = self.wanted.iter().map(|&WantedColumn { column, as_text }| {
             let read = match as_text {
                 true if is_one_key => key_codes::keys,
                 true => cells::keys,
@@ -214,6 +215,6 @@ impl Decoder {
         let rows = (self.encoder.clone()).map(|encoder| {
             Box::new(LateRows { chunk, columns: self.row.clone(), encoder }) as Box<dyn ChunkRows + Send>
         });
-        Ok(Batch { len, cells, rows, passed_over })
+        Ok(TypedBatch { len, cells, rows, passed_over })
     }
 }

@@ -8,7 +8,7 @@ use arrow_array::{ArrayRef, RecordBatchReader};
 use arrow_schema::DataType;
 
 use super::panics::{ArrowResult, catch_panic};
-use super::piece::{CellSize, LateCells, Piece, PieceColumn, PieceFilter, PieceSource, Projection};
+use super::piece::{CellSize, LateCells, Piece, PieceColumn, PieceFilter, PieceSource, ReadColumns};
 use super::size::{null_bytes, short_cell_bytes};
 use super::source::ArrowSource;
 use crate::columns::TableSize;
@@ -94,7 +94,7 @@ impl PieceSource for Projected {
         Some(TableSize { rows, bytes: rows.saturating_mul(row_bytes as u64) })
     }
 
-    fn select(&mut self, projection: Projection) {
+    fn select(&mut self, projection: ReadColumns) {
         self.columns = projection.columns;
     }
 

@@ -8,7 +8,7 @@ use arrow_schema::{DataType, Field};
 use super::{ArrowStream, RowCodec, cast};
 use crate::columns::{Exact, RowEncoding, Rows, Strings};
 use crate::formats::cell::{Timestamp, Value};
-use crate::formats::typed::{Batch, Cells, Selection, TypedSource, Wanted};
+use crate::formats::typed::{Cells, ReadRequest, TypedBatch, TypedSource, WantedColumn};
 
 const CHUNK_BYTES: usize = 16 << 10;
 const CSV: Option<RowEncoding> = Some(RowEncoding::Text { delimiter: b',', spreadsheet: false });
@@ -17,17 +17,17 @@ fn table(column: &ArrayRef) -> RecordBatch {
     RecordBatch::try_from_iter([("x", column.clone())]).unwrap()
 }
 
-fn read(batches: Vec<RecordBatch>, as_text: bool, encoding: Option<RowEncoding>) -> Vec<Batch> {
+fn read(batches: Vec<RecordBatch>, as_text: bool, encoding: Option<RowEncoding>) -> Vec<TypedBatch> {
     let schema = batches[0].schema();
     let mut source =
         ArrowStream::new("t", Box::new(RecordBatchIterator::new(batches.into_iter().map(Ok), schema))).open();
-    let wanted = &[Wanted { column: 0, as_text }];
+    let wanted = &[WantedColumn { column: 0, as_text }];
     let row: Vec<_> = (0..source.schema.fields().len()).filter(|_| encoding.is_some()).collect();
-    source.select(&Selection { wanted, encoding, row: &row, chunk_bytes: CHUNK_BYTES }).unwrap();
+    source.select(&ReadRequest { wanted, encoding, row: &row, chunk_bytes: CHUNK_BYTES }).unwrap();
     std::iter::from_fn(|| source.next(None).unwrap()).map(|chunk| (chunk.decode)().unwrap()).collect()
 }
 
-fn rows(batch: &Batch) -> Strings {
+fn rows(batch: &TypedBatch) -> Strings {
     let Ok(Rows::Encoded(rows)) = batch.rows.as_ref().unwrap().stored() else { panic!() };
     rows
 }

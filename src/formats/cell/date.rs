@@ -114,7 +114,7 @@ enum Date {
 
 /// A time of day, less its offset if it has one.
 #[derive(Clone, Copy)]
-struct Clock {
+struct TimeOfDay {
     seconds: i64,
     nanoseconds: u32,
     zoned: bool,
@@ -156,7 +156,7 @@ fn day_then_name(text: &mut Text<'_>) -> Option<Date> {
 }
 
 /// `March 1st, 2024`, and `Mar  1 10:00:00 UTC 2024` with the time in the middle.
-fn name_then_day(text: &mut Text<'_>) -> Option<(Date, Option<Clock>)> {
+fn name_then_day(text: &mut Text<'_>) -> Option<(Date, Option<TimeOfDay>)> {
     let month = text.name(&MONTHS)?;
     let day = text.day()?;
     text.punctuation();
@@ -173,7 +173,7 @@ enum Colons {
 }
 
 /// `2:05 PM`, `10:00:00.25+02`
-fn clock(text: &mut Text<'_>, colons: Colons) -> Option<Clock> {
+fn clock(text: &mut Text<'_>, colons: Colons) -> Option<TimeOfDay> {
     // The digits, as they are written.
     let compact = colons == Colons::Optional;
     let (number, length) = text.number(if compact { &[1, 2, 4, 6] } else { &[1, 2] })?;
@@ -205,7 +205,7 @@ fn clock(text: &mut Text<'_>, colons: Colons) -> Option<Clock> {
     let (second, nanoseconds) = if second == 60 { (59, 999_999_999) } else { (second, nanoseconds) };
     let offset = text.attempt(offset);
     let seconds = i64::from(hour * 3600 + minute * 60 + second) - offset.unwrap_or(0);
-    Some(Clock { seconds, nanoseconds, zoned: offset.is_some() })
+    Some(TimeOfDay { seconds, nanoseconds, zoned: offset.is_some() })
 }
 
 /// `Z`, `UTC`, `+02`, `-0530`, `GMT+1`, `+00:53:28`
@@ -239,7 +239,7 @@ fn skip_bracketed_name(text: &mut Text<'_>) {
 }
 
 /// What follows a date.
-fn time_of_day(mut text: Text<'_>) -> Result<Option<Clock>, Flaw> {
+fn time_of_day(mut text: Text<'_>) -> Result<Option<TimeOfDay>, Flaw> {
     if text.0.is_empty() {
         return Ok(None);
     }
@@ -274,9 +274,10 @@ pub(super) fn read(cell: &[u8]) -> Option<Result<CellReading, Flaw>> {
 }
 
 /// `None` if the calendar has no such date in either order.
-fn reading(date: Date, clock: Option<Clock>) -> Option<CellReading> {
+fn reading(date: Date, clock: Option<TimeOfDay>) -> Option<CellReading> {
     let value = |year, month, day| {
-        let Clock { seconds, nanoseconds, zoned } = clock.unwrap_or(Clock { seconds: 0, nanoseconds: 0, zoned: false });
+        let TimeOfDay { seconds, nanoseconds, zoned } =
+            clock.unwrap_or(TimeOfDay { seconds: 0, nanoseconds: 0, zoned: false });
         let seconds = days(year, month, day)? * DAY + seconds;
         Some(Value::Timestamp(Timestamp { seconds, nanoseconds, has_time: clock.is_some(), zoned }))
     };

@@ -74,7 +74,7 @@ struct Grouping {
 
 /// A `.` or `,` that cannot be a separator of groups.
 #[derive(Clone, Copy)]
-struct DecimalMark {
+struct FractionMark {
     byte: u8,
     /// The digits after it.
     places: usize,
@@ -85,7 +85,7 @@ struct Spelling {
     negative: bool,
     digits: Digits,
     grouping: Option<Grouping>,
-    mark: Option<DecimalMark>,
+    mark: Option<FractionMark>,
     /// What follows `e`.
     power: Option<i32>,
 }
@@ -111,7 +111,7 @@ impl Spelling {
                 grouping = Some(Grouping { separator: byte, count: grouping.map_or(0, |it| it.count) + 1 });
                 last_group = run;
             } else if matches!(byte, b'.' | b',') && earlier != Some(byte) && (run > 0 || byte == b'.') {
-                mark = Some(DecimalMark { byte, places: run });
+                mark = Some(FractionMark { byte, places: run });
                 break;
             } else {
                 return None;
@@ -142,7 +142,7 @@ impl Spelling {
 
     fn reading(&self) -> Result<CellReading, Flaw> {
         let style_of_mark = |byte| if byte == b'.' { DECIMAL_POINT } else { DECIMAL_COMMA };
-        if let Some(DecimalMark { byte, places }) = self.mark {
+        if let Some(FractionMark { byte, places }) = self.mark {
             return Ok(CellReading::Proof(self.value(places), style_of_mark(byte)));
         }
         let Some(Grouping { separator: byte @ (b'.' | b','), count }) = self.grouping else {

@@ -4,7 +4,7 @@
 //! there are addresses.
 
 use super::binding::{Axis, Role};
-use super::view::{ChunkView, Source};
+use super::view::{ChunkView, ColumnCells};
 use crate::columns::{Column, Mark, Values};
 use crate::formats::cell::range::{self, Range};
 use crate::formats::cell::{address, trim};
@@ -15,7 +15,9 @@ const FIRST_ROWS: usize = 100;
 /// The axes on which the first rows of `view` have an address or a network, perhaps more than once.
 pub(crate) fn axes(view: &ChunkView<'_>) -> Vec<Axis> {
     let has_address = |role: &Role| {
-        let Some(Source::Text(texts)) = view.plan.column(*role).map(|column| view.values(column)) else { return false };
+        let Some(ColumnCells::Text(texts)) = view.plan.column(*role).map(|column| view.values(column)) else {
+            return false;
+        };
         let is_address = |cell| match role {
             Role::Range => match range::read(cell) {
                 Ok(Range::Network { .. }) => true,

@@ -4,7 +4,7 @@ use super::evidence::ambiguity;
 use super::signs::{Evidence, InferredTypes, doubts};
 use crate::error::{Error, Result};
 
-/// Fails if rows that showed `evidence` were read under beliefs that `now` no longer shares.
+/// Fails if rows that showed `evidence` were read under types that `now` no longer shares.
 pub(crate) fn check(evidence: &Evidence, used: &InferredTypes, now: &InferredTypes) -> Result<()> {
     if now.agree(used, evidence) {
         return Ok(());

@@ -1,9 +1,9 @@
 //! What holds between the two ends of an interval or a lifetime.
 
 use super::binding::Role;
-use super::values::Point::Number;
+use super::values::Comparable::Number;
 use super::values::push;
-use super::view::{Body, ChunkView};
+use super::view::{ChunkCells, ChunkView};
 use crate::columns::{Column, Mark, Values};
 use crate::formats::cell::Value;
 use crate::formats::remarks::Faults;
@@ -13,18 +13,20 @@ use crate::formats::text::vcf::{NotWhole, Variant};
 
 /// The two ends of an interval or of a lifetime.
 #[derive(Clone, Copy)]
-pub(super) struct Ends {
+pub(super) struct EndColumns {
     pub lower: Role,
     pub upper: Role,
     /// The upper one, as a message calls it.
     upper_name: &'static str,
 }
 
-pub(super) const INTERVAL: Ends = Ends { lower: Role::Start, upper: Role::End, upper_name: "the end of its interval" };
-pub(super) const LIFETIME: Ends = Ends { lower: Role::From, upper: Role::Until, upper_name: "the end of its lifetime" };
+pub(super) const INTERVAL: EndColumns =
+    EndColumns { lower: Role::Start, upper: Role::End, upper_name: "the end of its interval" };
+pub(super) const LIFETIME: EndColumns =
+    EndColumns { lower: Role::From, upper: Role::Until, upper_name: "the end of its lifetime" };
 
 /// Finds the rows whose lower end is above their upper end.
-pub(super) fn check_order(view: &ChunkView<'_>, ends: Ends, lower: &Column, upper: &Column, faults: &mut Faults) {
+pub(super) fn check_order(view: &ChunkView<'_>, ends: EndColumns, lower: &Column, upper: &Column, faults: &mut Faults) {
     let Some(lower_column) = view.plan.column(ends.lower) else { return };
     let Some(upper_column) = view.plan.column(ends.upper) else { return };
     // An interval list writes an empty interval with its end one before its start.
@@ -141,7 +143,7 @@ pub(super) fn uncross(start: &Column, end: &mut Column, len: usize) {
 
 /// The last position of each VCF record.
 pub(super) fn variant_ends(view: &ChunkView<'_>, start: &Column, faults: &mut Faults) -> Column {
-    let Body::Text { grid, .. } = &view.body else { return start.clone() };
+    let ChunkCells::Text { grid, .. } = &view.body else { return start.clone() };
     let mut values = Values::Integer(Vec::with_capacity(view.len));
     for row in 0..view.len {
         let position = if let Some(Number(position)) = start.point(row) { position } else { 0 };

@@ -24,7 +24,7 @@ pub(super) struct ChunkValues {
 }
 
 impl ChunkValues {
-    pub fn read(view: &ChunkView<'_>, beliefs: &InferredTypes, faults: &mut Faults) -> Self {
+    pub fn read(view: &ChunkView<'_>, inferred: &InferredTypes, faults: &mut Faults) -> Self {
         let plan = view.plan;
         let mut values = Self::default();
         for role in Role::ALL {
@@ -39,26 +39,26 @@ impl ChunkValues {
                 }
                 (Role::Duration, Some(start)) => {
                     let of_start = &values.seen[Role::Start as usize];
-                    let sums = durations::add(view, place, start, of_start, beliefs, faults);
+                    let sums = durations::add(view, place, start, of_start, inferred, faults);
                     values.set(Role::End, (sums.end, sums.of_end));
                     values.seen[role as usize] = sums.of_durations;
                 }
                 (Role::Duration, None) => unreachable!("a table with durations has starts"),
                 (Role::Range, _) => {
-                    let ranges = ranges::read(view, place, beliefs, faults);
+                    let ranges = ranges::read(view, place, inferred, faults);
                     values.set(Role::Start, ranges.start);
                     values.set(Role::End, ranges.end);
                     values.brackets = ranges.brackets;
                     let leads = plan.converted_to == Some(JobClosed::OfFirstRange);
-                    values.seen[role as usize].first_range = beliefs.first_range.or(ranges.first).filter(|_| leads);
+                    values.seen[role as usize].first_range = inferred.first_range.or(ranges.first).filter(|_| leads);
                 }
                 (Role::Point, _) => {
-                    let points = column::read(view, Role::Start, place, source, beliefs, faults);
+                    let points = column::read(view, Role::Start, place, source, inferred, faults);
                     values.set(Role::Start, points.clone());
                     values.set(Role::End, points);
                 }
                 (Role::Start | Role::End | Role::At | Role::From | Role::Until | Role::Time | Role::Weight, _) => {
-                    values.set(role, column::read(view, role, place, source, beliefs, faults));
+                    values.set(role, column::read(view, role, place, source, inferred, faults));
                 }
             }
         }
@@ -76,7 +76,7 @@ impl ChunkValues {
     }
 
     /// Moves the ends in `parsed` that are not closed or open as the job takes them to be.
-    pub fn convert_closedness(&mut self, view: &ChunkView<'_>, beliefs: &InferredTypes, parsed: &mut ParsedChunk) {
+    pub fn convert_closedness(&mut self, view: &ChunkView<'_>, inferred: &InferredTypes, parsed: &mut ParsedChunk) {
         let Some((start, end)) = parsed.start.as_mut().zip(parsed.end.as_mut()) else { return };
         let Some(target) = view.plan.converted_to else { return };
         let [of_start, of_end, ..] = &mut self.seen;
@@ -91,9 +91,9 @@ impl ChunkValues {
             parsed.written_ends = Some(Box::new([start.clone(), end.clone()]));
         }
         let [of_start, of_end, ..] = &mut self.seen;
-        let start = closedness::End { column: start, seen: of_start };
-        let end = closedness::End { column: end, seen: of_end };
-        closedness::convert(start, end, written, target, beliefs);
+        let start = closedness::EndColumn { column: start, seen: of_start };
+        let end = closedness::EndColumn { column: end, seen: of_end };
+        closedness::convert(start, end, written, target, inferred);
     }
 
     /// What the columns show, with each witness as messages call it.

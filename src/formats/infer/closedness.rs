@@ -4,28 +4,28 @@
 //! So `[1, 5]` is `[1, 6)` only if no position of the job has a fraction, and has to wait until that is known.
 
 use super::signs::{InferredTypes, Seen, Sign};
-use super::values::{Point, push};
+use super::values::{Comparable, push};
 use crate::columns::{Closed, Column, Mark};
 use crate::formats::cell::{Timestamp, Value, as_coordinate};
 
 /// The starts or the ends of a chunk, and what they show.
-pub(super) struct End<'a> {
+pub(super) struct EndColumn<'a> {
     pub column: &'a mut Column,
     pub seen: &'a mut Seen<usize>,
 }
 
 /// `written` gives the closedness of each row. One that holds no value is marked `Missing`.
 pub(super) fn convert(
-    mut start: End<'_>,
-    mut end: End<'_>,
+    mut start: EndColumn<'_>,
+    mut end: EndColumn<'_>,
     written: impl Fn(usize) -> Closed,
     target: Closed,
-    beliefs: &InferredTypes,
+    inferred: &InferredTypes,
 ) {
     let len = start.column.len();
     let converted = || (0..len).filter(|&row| written(row) != target);
     // Without an answer either will do, since the chunk is then read again.
-    let is_whole = beliefs.is_whole.unwrap_or(true);
+    let is_whole = inferred.is_whole.unwrap_or(true);
 
     for row in converted().filter(|&row| written(row) != Closed::Both) {
         if start.column.point(row).zip(end.column.point(row)).is_some_and(|(start, end)| !end.is_after(start)) {
@@ -36,7 +36,7 @@ pub(super) fn convert(
     end.shift(|row| i8::from(written(row).holds_end()) - i8::from(target.holds_end()), is_whole);
     for row in converted() {
         let is_empty = match start.column.point(row).zip(end.column.point(row)) {
-            Some((Point::Above, _) | (_, Point::Below)) => true,
+            Some((Comparable::Above, _) | (_, Comparable::Below)) => true,
             Some((start, end)) => start.is_after(end),
             None => false,
         };
@@ -46,20 +46,20 @@ pub(super) fn convert(
     }
 }
 
-impl End<'_> {
+impl EndColumn<'_> {
     /// Moves each finite row by as many values as `step` says: one up, one down or none.
     fn shift(&mut self, step: impl Fn(usize) -> i8, is_whole: bool) {
         let len = self.column.len();
         let Some(first) = (0..len).find(|&row| self.column.mark(row) == Mark::Finite && step(row) != 0) else { return };
         match self.column.point(first) {
-            Some(Point::Time(_)) => self.seen.note(Sign::TimeOfDay, first),
-            Some(Point::Number(_) | Point::Decimal(_)) => {
+            Some(Comparable::Time(_)) => self.seen.note(Sign::TimeOfDay, first),
+            Some(Comparable::Number(_) | Comparable::Decimal(_)) => {
                 self.seen.note(Sign::Moved, first);
                 if !is_whole {
                     self.seen.note(Sign::Fraction, first);
                 }
             }
-            Some(Point::Address(_) | Point::Below | Point::Above) | None => {}
+            Some(Comparable::Address(_) | Comparable::Below | Comparable::Above) | None => {}
         }
 
         let mut moved = Column::with_capacity(len);
@@ -78,7 +78,7 @@ impl End<'_> {
 
 /// The value that lies `step` from a finite point, if there is one.
 #[inline]
-fn neighbour(point: Point, step: i8, is_whole: bool) -> Option<Value> {
+fn neighbour(point: Comparable, step: i8, is_whole: bool) -> Option<Value> {
     let float = |decimal: f64| {
         let next = match step {
             0 => decimal,
@@ -88,11 +88,13 @@ fn neighbour(point: Point, step: i8, is_whole: bool) -> Option<Value> {
         next.is_finite().then_some(Value::Decimal(next + 0.0))
     };
     match point {
-        Point::Number(integer) if is_whole => as_coordinate(Value::Integer(integer + i128::from(step))).ok(),
-        Point::Number(integer) => float(integer as f64),
-        Point::Decimal(decimal) => float(decimal),
-        Point::Time(nanoseconds) => Timestamp::of_nanoseconds(nanoseconds + i128::from(step)).map(Value::Timestamp),
-        Point::Address(address) => address.checked_add_signed(step.into()).map(Value::Address),
-        Point::Below | Point::Above => None,
+        Comparable::Number(integer) if is_whole => as_coordinate(Value::Integer(integer + i128::from(step))).ok(),
+        Comparable::Number(integer) => float(integer as f64),
+        Comparable::Decimal(decimal) => float(decimal),
+        Comparable::Time(nanoseconds) => {
+            Timestamp::of_nanoseconds(nanoseconds + i128::from(step)).map(Value::Timestamp)
+        }
+        Comparable::Address(address) => address.checked_add_signed(step.into()).map(Value::Address),
+        Comparable::Below | Comparable::Above => None,
     }
 }

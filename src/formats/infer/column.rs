@@ -4,7 +4,7 @@ use super::binding::{Axis, Role};
 use super::runs::{self, EXACT_INTEGERS, Points};
 use super::signs::{InferredTypes, Seen, Sign};
 use super::values::push;
-use super::view::{ChunkView, Source};
+use super::view::{ChunkView, ColumnCells};
 use super::{dense_runs, nulls};
 use crate::columns::{Column, Mark, Values};
 use crate::formats::cell::{
@@ -20,7 +20,7 @@ const FRACTION_OR_THOUSANDS: Flaw = "may be a fraction or have a thousands separ
 struct ColumnReader<'a> {
     view: &'a ChunkView<'a>,
     role: Role,
-    beliefs: &'a InferredTypes,
+    inferred: &'a InferredTypes,
     /// The pattern of `--date-format` is tried on each cell first.
     by_pattern: bool,
     /// Only integers are allowed.
@@ -40,8 +40,8 @@ pub(super) fn read(
     view: &ChunkView<'_>,
     role: Role,
     place: usize,
-    source: Source<'_>,
-    beliefs: &InferredTypes,
+    source: ColumnCells<'_>,
+    inferred: &InferredTypes,
     faults: &mut Faults,
 ) -> (Column, Seen<usize>) {
     let plan = view.plan;
@@ -49,34 +49,34 @@ pub(super) fn read(
     let mut reader = ColumnReader {
         view,
         role,
-        beliefs,
+        inferred,
         by_pattern: plan.dates.has_pattern() && axis != Axis::Weight && plan.pattern_axis.is_none_or(|it| it == axis),
         whole: axis == Axis::Position && plan.needs_whole_positions(),
         epoch: plan.epoch_on(axis).map(|epoch| epoch.nanoseconds()),
-        class: beliefs.classes[role as usize],
+        class: inferred.classes[role as usize],
         column: Column::with_capacity(view.len),
         seen: Seen::default(),
     };
     let blanked = nulls::blanked(source, view.len, &plan.null_words);
-    let source = blanked.as_ref().map_or(source, Source::of);
+    let source = blanked.as_ref().map_or(source, ColumnCells::of);
 
     // One cell goes the general way, which notes what it shows; then a run of its like goes the fast way.
     let mut row = 0;
     while row < view.len {
         let value = match source {
-            Source::Text(texts) if texts.get(row).is_empty() => Ok(Value::Missing),
-            Source::Text(texts) => reader.value_of(texts.get(row), row),
-            Source::Integers(integers) if reader.by_pattern => {
+            ColumnCells::Text(texts) if texts.get(row).is_empty() => Ok(Value::Missing),
+            ColumnCells::Text(texts) => reader.value_of(texts.get(row), row),
+            ColumnCells::Integers(integers) if reader.by_pattern => {
                 reader.value_of(itoa::Buffer::new().format(integers[row]).as_bytes(), row)
             }
-            Source::Integers(integers) => Ok(Value::Integer(integers[row].into())),
-            Source::Dense(cells) => match cells.get(row) {
+            ColumnCells::Integers(integers) => Ok(Value::Integer(integers[row].into())),
+            ColumnCells::Dense(cells) => match cells.get(row) {
                 Value::Integer(integer) if reader.by_pattern => {
                     reader.value_of(itoa::Buffer::new().format(integer).as_bytes(), row)
                 }
                 value => Ok(value),
             },
-            Source::Values(values) => Ok(values[row]),
+            ColumnCells::Values(values) => Ok(values[row]),
         };
         if let Err(flaw) = value.and_then(|value| reader.add(value, row)) {
             faults.add_cell(row, place, || format!("{} {flaw}", view.cell_place(row, place)));
@@ -95,7 +95,7 @@ pub(super) fn read(
 }
 
 impl ColumnReader<'_> {
-    /// What a text stands for under the present beliefs. Notes the proof or the doubt that it holds.
+    /// What a text stands for under the present types. Notes the proof or the doubt that it holds.
     fn value_of(&mut self, text: &[u8], row: usize) -> Result<Value, Flaw> {
         let plan = self.view.plan;
         if let Some(time) = self.by_pattern.then(|| plan.dates.by_pattern(text)).flatten() {
@@ -141,14 +141,15 @@ impl ColumnReader<'_> {
                 self.admit(doubt.class(), row)?;
                 self.seen.note(Sign::doubt(doubt), row);
                 // Without an answer any value will do, since the chunk is then read again.
-                (values[self.beliefs.answer(self.role.axis(), doubt).unwrap_or(0)], doubt.class())
+                (values[self.inferred.answer(self.role.axis(), doubt).unwrap_or(0)], doubt.class())
             }
         };
         value.ok_or(if class == Class::Time { "is not a date in the order of the others" } else { cell::UNREADABLE })
     }
 
     fn takes_numbers_for_addresses(&self) -> bool {
-        let has_addresses = self.beliefs.has_addresses[self.role.axis() as usize] || self.class == Some(Class::Address);
+        let has_addresses =
+            self.inferred.has_addresses[self.role.axis() as usize] || self.class == Some(Class::Address);
         has_addresses && !self.whole && self.epoch.is_none()
     }
 
@@ -273,7 +274,7 @@ impl ColumnReader<'_> {
     }
 
     /// Reads from `row` on for as long as cells show nothing new, and gives the next row.
-    fn hurry(&mut self, mut source: Source<'_>, row: usize) -> usize {
+    fn hurry(&mut self, mut source: ColumnCells<'_>, row: usize) -> usize {
         let has = |sign| self.seen.has(sign);
         let dates = &self.view.plan.dates;
         if !has(Sign::Value) || (self.by_pattern && (dates.numeric || self.class != Some(Class::Number))) {
@@ -283,7 +284,7 @@ impl ColumnReader<'_> {
         let points = if self.is_part_of_range() {
             Points { plain: true, doubtful: true }
         } else {
-            Points::of(&self.seen, self.role.axis(), self.beliefs)
+            Points::of(&self.seen, self.role.axis(), self.inferred)
         };
         // On an axis with addresses a whole number is one too, which only the general way knows.
         if is_number && self.takes_numbers_for_addresses() {
@@ -291,7 +292,7 @@ impl ColumnReader<'_> {
         }
         let epoch = self.epoch.filter(|_| has(Sign::Epoch) && self.view.plan.decimal_mark != Some(DECIMAL_COMMA));
         // Empty cells are marked in a pass of their own, which only a column that has some pays for.
-        if let Source::Text(texts) = &mut source {
+        if let ColumnCells::Text(texts) = &mut source {
             texts.passes_empty = !self.column.marks.is_empty();
         }
         // A column may have both numbers and what they stand for. The runs below take up where these stop.
@@ -301,22 +302,22 @@ impl ColumnReader<'_> {
             _ => row,
         };
         let next = match (&mut self.column.values, source) {
-            (Values::Integer(all), Source::Text(texts)) if is_number => match runs::integers(texts, all) {
+            (Values::Integer(all), ColumnCells::Text(texts)) if is_number => match runs::integers(texts, all) {
                 _ if points.plain => runs::whole_decimals(texts, all, points),
                 next => next,
             },
-            (Values::Integer(all), Source::Integers(integers)) if is_number => {
+            (Values::Integer(all), ColumnCells::Integers(integers)) if is_number => {
                 all.extend_from_slice(&integers[row..]);
                 all.len()
             }
-            (Values::Decimal(all), Source::Text(texts)) => runs::decimals(texts, all, points, &self.seen),
-            (Values::Address(all), Source::Text(texts)) => runs::addresses(texts, all),
-            (Values::Ticks { ticks, nanoseconds }, Source::Text(texts)) => {
+            (Values::Decimal(all), ColumnCells::Text(texts)) => runs::decimals(texts, all, points, &self.seen),
+            (Values::Address(all), ColumnCells::Text(texts)) => runs::addresses(texts, all),
+            (Values::Ticks { ticks, nanoseconds }, ColumnCells::Text(texts)) => {
                 runs::timestamps(texts, ticks, *nanoseconds, dates, &self.seen)
             }
-            (Values::Integer(all), Source::Values(values)) if is_number => runs::typed_integers(values, all),
-            (Values::Decimal(all), Source::Values(values)) => runs::typed_decimals(values, all),
-            (values, Source::Dense(cells)) => {
+            (Values::Integer(all), ColumnCells::Values(values)) if is_number => runs::typed_integers(values, all),
+            (Values::Decimal(all), ColumnCells::Values(values)) => runs::typed_decimals(values, all),
+            (values, ColumnCells::Dense(cells)) => {
                 dense_runs::read(cells, values, dates, &self.seen).unwrap_or(row_after_numbers)
             }
             // These have no fast way.
@@ -325,13 +326,13 @@ impl ColumnReader<'_> {
                 row_after_numbers
             }
         };
-        if let Source::Dense(cells) = source
+        if let ColumnCells::Dense(cells) = source
             && !cells.marks.is_empty()
         {
             self.column.marks.resize(self.view.len, Mark::Finite);
             self.column.marks[row..next].copy_from_slice(&cells.marks[row..next]);
         }
-        if let (Source::Text(texts), Some(marks)) = (source, self.column.marks.get_mut(row..next)) {
+        if let (ColumnCells::Text(texts), Some(marks)) = (source, self.column.marks.get_mut(row..next)) {
             for (mark, (start, end)) in marks.iter_mut().zip((row..).map(|row| texts.span(row))) {
                 *mark = if start == end { Mark::Missing } else { Mark::Finite };
             }

@@ -6,10 +6,10 @@
 use super::binding::{IntervalForm, JobClosed, Role, Shifts, TableBinding};
 use crate::columns::Closed;
 use crate::formats::text::dialect::TextFormat;
-use crate::job::Job;
+use crate::job::JobKind;
 
 /// The job's closedness, unless its rows are to tell. `given` is what `--closed` says.
-pub(super) fn settle(job: Job, plans: &mut [TableBinding], given: Option<Closed>) -> Option<Closed> {
+pub(super) fn settle(job: JobKind, plans: &mut [TableBinding], given: Option<Closed>) -> Option<Closed> {
     for plan in plans.iter_mut() {
         plan.closed = match plan.interval_form() {
             IntervalForm::Ends => given,
@@ -26,7 +26,7 @@ pub(super) fn settle(job: Job, plans: &mut [TableBinding], given: Option<Closed>
 
     let has_ranges = matches!(plans[0].interval_form(), IntervalForm::Range(_));
     let queries = plans.get(1).filter(|plan| plan.column(Role::Start).is_some() && !plan.single_base);
-    let meets_ranges = queries.is_some() || job == Job::Overlap;
+    let meets_ranges = queries.is_some() || job == JobKind::Overlap;
     if !meets_ranges && has_ranges {
         plans[0].converted_to = Some(JobClosed::OfFirstRange);
         return None;
@@ -35,7 +35,7 @@ pub(super) fn settle(job: Job, plans: &mut [TableBinding], given: Option<Closed>
         return plans[0].closed;
     }
     // A point that is made half-open would lie nearer to the ranges after it.
-    if let (Job::Nearest, IntervalForm::Point(_), Some(queries)) = (job, plans[0].interval_form(), queries) {
+    if let (JobKind::Nearest, IntervalForm::Point(_), Some(queries)) = (job, plans[0].interval_form(), queries) {
         return queries.closed;
     }
     // Ranges meet ranges on the real line, where only these two differ.

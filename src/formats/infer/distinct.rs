@@ -23,14 +23,14 @@ const KEEP: [u128; LONGEST + 1] = {
     masks
 };
 
-pub(super) struct Distinct<'a> {
+pub(super) struct DistinctCells<'a> {
     /// In the order in which they first come.
     pub cells: Vec<&'a [u8]>,
     /// Each row's place among them.
     pub indices: Vec<u32>,
 }
 
-impl<'a> Distinct<'a> {
+impl<'a> DistinctCells<'a> {
     /// `None` if the cells are many.
     pub fn of(mut texts: TextColumn<'a>) -> Option<Self> {
         if texts.len < LEAST_ROWS {
@@ -100,9 +100,9 @@ mod tests {
             let kinds: Vec<Vec<u8>> = (0..kinds).map(&mut cell).collect();
             let mut column = Strings::default();
             (0..5_000).for_each(|_| column.push(&kinds[random.usize(..kinds.len())]));
-            let distinct = Distinct::of(TextColumn::of(&column));
+            let distinct = DistinctCells::of(TextColumn::of(&column));
             assert_eq!(distinct.is_some(), is_found);
-            if let Some(Distinct { cells, indices }) = distinct {
+            if let Some(DistinctCells { cells, indices }) = distinct {
                 assert!(cells.iter().filter(|cell| cell.len() <= LONGEST).count() <= kinds.len());
                 assert!((0..column.len()).all(|row| cells[indices[row] as usize] == column.get(row)));
             }

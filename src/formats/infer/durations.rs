@@ -6,8 +6,8 @@ use super::binding::{Axis, Role};
 use super::nulls;
 use super::runs::{EXACT_INTEGERS, Points};
 use super::signs::{InferredTypes, Seen, Sign};
-use super::values::{Point, push, whole_ticks};
-use super::view::{ChunkView, Source};
+use super::values::{Comparable, push, whole_ticks};
+use super::view::{ChunkView, ColumnCells};
 use crate::columns::{Column, Exact, Mark, Values};
 use crate::formats::cell::elapsed::{self, DAY, NO_DURATION, SECOND};
 use crate::formats::cell::{self, CellReading, Class, Flaw, Timestamp, Value, digits};
@@ -23,7 +23,7 @@ const END_OF_TIME: i64 = 253_402_300_800;
 
 /// What a cell of the column says.
 #[derive(Clone, Copy)]
-enum Length {
+enum DurationCell {
     Missing,
     Infinite,
     /// A bare number.
@@ -32,7 +32,7 @@ enum Length {
 }
 
 /// The ends of a chunk. One is `Missing` where the start or the duration is.
-pub(super) struct Sums {
+pub(super) struct SummedEnds {
     pub end: Column,
     pub of_end: Seen<usize>,
     /// How the column writes its numbers.
@@ -42,17 +42,17 @@ pub(super) struct Sums {
 /// `sums.end` has a value or a filler for each row so far.
 struct Adder<'a> {
     view: &'a ChunkView<'a>,
-    source: Source<'a>,
+    source: ColumnCells<'a>,
     start: &'a Column,
     of_start: &'a Seen<usize>,
-    beliefs: &'a InferredTypes,
+    inferred: &'a InferredTypes,
     /// The nanoseconds that a bare number counts beside a time.
     unit: i64,
     /// What the type of the durations says.
     note: Option<&'a TypeNote>,
     /// The durations are no lengths of time unless the starts are, so they may be added to numbers.
     suits_numbers: bool,
-    sums: Sums,
+    sums: SummedEnds,
 }
 
 /// `place` is the column of the durations.
@@ -61,9 +61,9 @@ pub(super) fn add(
     place: usize,
     start: &Column,
     of_start: &Seen<usize>,
-    beliefs: &InferredTypes,
+    inferred: &InferredTypes,
     faults: &mut Faults,
-) -> Sums {
+) -> SummedEnds {
     let blanked = nulls::blanked(view.values(place), view.len, &view.plan.null_words);
     let note = view.note(place);
     // A typed length of time comes as seconds, whatever a bare number would count.
@@ -71,14 +71,18 @@ pub(super) fn add(
     let unit = view.plan.duration_unit.filter(|_| !is_in_seconds);
     let mut adder = Adder {
         view,
-        source: blanked.as_ref().map_or(view.values(place), Source::of),
+        source: blanked.as_ref().map_or(view.values(place), ColumnCells::of),
         start,
         of_start,
-        beliefs,
+        inferred,
         unit: unit.map_or(SECOND as i64, |unit| unit.nanoseconds()),
         note,
         suits_numbers: if is_in_seconds { of_start.type_note.as_ref() == note } else { unit.is_none() },
-        sums: Sums { end: Column::with_capacity(view.len), of_end: Seen::default(), of_durations: Seen::default() },
+        sums: SummedEnds {
+            end: Column::with_capacity(view.len),
+            of_end: Seen::default(),
+            of_durations: Seen::default(),
+        },
     };
     adder.sums.of_end.class = of_start.class;
 
@@ -96,31 +100,31 @@ pub(super) fn add(
 }
 
 impl Adder<'_> {
-    fn length(&mut self, row: usize) -> Result<Length, Flaw> {
+    fn length(&mut self, row: usize) -> Result<DurationCell, Flaw> {
         let value = match self.source {
-            Source::Integers(integers) => Value::Integer(integers[row].into()),
-            Source::Dense(cells) => cells.get(row),
-            Source::Values(values) => values[row],
-            Source::Text(texts) => {
+            ColumnCells::Integers(integers) => Value::Integer(integers[row].into()),
+            ColumnCells::Dense(cells) => cells.get(row),
+            ColumnCells::Values(values) => values[row],
+            ColumnCells::Text(texts) => {
                 let text = cell::trim(texts.get(row));
                 match elapsed::spelled(text) {
                     Ok(_) if self.note == Some(&TypeNote::LostMonths) => return Err(MAY_HAVE_MONTHS),
                     Ok(..0) => return Err(NEGATIVE),
-                    Ok(nanoseconds) => return Ok(Length::Nanoseconds(nanoseconds)),
+                    Ok(nanoseconds) => return Ok(DurationCell::Nanoseconds(nanoseconds)),
                     Err(flaw) => self.number(text, row).ok_or(flaw)?,
                 }
             }
         };
         match (value, cell::as_exact(value)) {
-            (Value::Missing, _) => Ok(Length::Missing),
-            (Value::Decimal(f64::INFINITY), _) => Ok(Length::Infinite),
+            (Value::Missing, _) => Ok(DurationCell::Missing),
+            (Value::Decimal(f64::INFINITY), _) => Ok(DurationCell::Infinite),
             (Value::Decimal(f64::NEG_INFINITY), _) | (_, Some(Exact { digits: ..0, .. })) => Err(NEGATIVE),
-            (_, Some(count)) => Ok(Length::Count(count)),
+            (_, Some(count)) => Ok(DurationCell::Count(count)),
             (_, None) => Err(NO_DURATION),
         }
     }
 
-    /// What a text stands for under the present beliefs, unless it is a date. Notes its proof or its doubt.
+    /// What a text stands for under the present types, unless it is a date. Notes its proof or its doubt.
     fn number(&mut self, text: &[u8], row: usize) -> Option<Value> {
         let (value, sign) = match cell::read(text).ok()? {
             CellReading::Sure(value) => return Some(value),
@@ -129,7 +133,7 @@ impl Adder<'_> {
             CellReading::Either(doubt, _) if doubt.class() != Class::Number => return None,
             // Without an answer any value will do, since the chunk is then read again.
             CellReading::Either(doubt, values) => {
-                (values[self.beliefs.answer(Axis::Weight, doubt).unwrap_or(0)], Sign::doubt(doubt))
+                (values[self.inferred.answer(Axis::Weight, doubt).unwrap_or(0)], Sign::doubt(doubt))
             }
         };
         self.sums.of_durations.class = Some(Class::Number);
@@ -138,24 +142,26 @@ impl Adder<'_> {
     }
 
     /// Adds the end of `row`. After an error it is still to be added.
-    fn add(&mut self, length: Length, row: usize) -> Result<(), Flaw> {
+    fn add(&mut self, length: DurationCell, row: usize) -> Result<(), Flaw> {
         let mark = match (self.start.point(row), length) {
-            (None, _) | (_, Length::Missing) => Mark::Missing,
-            (Some(Point::Above), _) | (_, Length::Infinite) => Mark::Above,
-            (Some(Point::Below), _) => Mark::Below,
-            (Some(Point::Time(start)), Length::Nanoseconds(length)) => return self.add_time(start, length, row),
-            (Some(Point::Time(start)), Length::Count(count)) => {
+            (None, _) | (_, DurationCell::Missing) => Mark::Missing,
+            (Some(Comparable::Above), _) | (_, DurationCell::Infinite) => Mark::Above,
+            (Some(Comparable::Below), _) => Mark::Below,
+            (Some(Comparable::Time(start)), DurationCell::Nanoseconds(length)) => {
+                return self.add_time(start, length, row);
+            }
+            (Some(Comparable::Time(start)), DurationCell::Count(count)) => {
                 return self.add_time(start, elapsed::nanoseconds(count, self.unit.into())?, row);
             }
-            (_, Length::Nanoseconds(_)) => return Err(NEEDS_TIMES),
+            (_, DurationCell::Nanoseconds(_)) => return Err(NEEDS_TIMES),
             _ if !self.suits_numbers => return Err(NEEDS_TIMES),
-            (Some(Point::Number(start)), Length::Count(count)) => {
+            (Some(Comparable::Number(start)), DurationCell::Count(count)) => {
                 return self.add_number(Value::Integer(start), count, row);
             }
-            (Some(Point::Decimal(start)), Length::Count(count)) => {
+            (Some(Comparable::Decimal(start)), DurationCell::Count(count)) => {
                 return self.add_number(self.unrounded(start, row), count, row);
             }
-            (Some(Point::Address(start)), Length::Count(count)) => return self.add_address(start, count),
+            (Some(Comparable::Address(start)), DurationCell::Count(count)) => return self.add_address(start, count),
         };
         self.sums.end.push_mark(self.view.len, mark);
         Ok(())
@@ -202,10 +208,10 @@ impl Adder<'_> {
     fn unrounded(&self, start: f64, row: usize) -> Value {
         let column = self.view.plan.column(Role::Start).filter(|_| start.abs() >= EXACT_INTEGERS as f64);
         let written = column.and_then(|column| match self.view.values(column) {
-            Source::Integers(integers) => Some(Value::Integer(integers[row].into())),
-            Source::Dense(cells) => Some(cells.get(row)),
-            Source::Values(values) => Some(values[row]),
-            Source::Text(texts) => match cell::read(texts.get(row)).ok()? {
+            ColumnCells::Integers(integers) => Some(Value::Integer(integers[row].into())),
+            ColumnCells::Dense(cells) => Some(cells.get(row)),
+            ColumnCells::Values(values) => Some(values[row]),
+            ColumnCells::Text(texts) => match cell::read(texts.get(row)).ok()? {
                 CellReading::Sure(value) | CellReading::Proof(value, _) => Some(value),
                 CellReading::Either(..) => None,
             },
@@ -225,7 +231,7 @@ impl Adder<'_> {
                 let refinement = (coarse / tick) as i64;
                 let limit = END_OF_TIME.saturating_mul(SECOND as i64 / tick as i64);
                 let has_times = self.of_start.has(Sign::TimeOfDay) || self.sums.of_end.has(Sign::TimeOfDay);
-                let points = Points::of(&self.sums.of_durations, Axis::Weight, self.beliefs);
+                let points = Points::of(&self.sums.of_durations, Axis::Weight, self.inferred);
                 run(start, ends, |row| {
                     let length = quick_length(source, row, unit, points)?;
                     let length = whole_ticks(length, tick).filter(|_| has_times || length % DAY as i64 == 0)?;
@@ -236,12 +242,12 @@ impl Adder<'_> {
                 let is_large_known = self.sums.of_end.has(Sign::LargeInteger);
                 run(start, ends, |row| {
                     let count = match source {
-                        Source::Text(texts) => {
+                        ColumnCells::Text(texts) => {
                             let (first, end) = texts.span(row);
                             digits::integer(texts.bytes, first, end, digits::sixteen)?
                         }
-                        Source::Integers(counts) => counts[row],
-                        Source::Dense(_) | Source::Values(_) => return None,
+                        ColumnCells::Integers(counts) => counts[row],
+                        ColumnCells::Dense(_) | ColumnCells::Values(_) => return None,
                     };
                     let end = starts[row].checked_add(count).filter(|_| count >= 0)?;
                     (is_large_known || end.unsigned_abs() <= EXACT_INTEGERS).then_some(end)
@@ -261,9 +267,9 @@ fn run(start: &Column, ends: &mut Vec<i64>, end_of: impl Fn(usize) -> Option<i64
 
 /// The nanoseconds in an ordinary cell, where a bare number counts `unit`.
 #[inline(always)]
-fn quick_length(source: Source<'_>, row: usize, unit: i64, points: Points) -> Option<i64> {
+fn quick_length(source: ColumnCells<'_>, row: usize, unit: i64, points: Points) -> Option<i64> {
     let length = match source {
-        Source::Text(texts) => {
+        ColumnCells::Text(texts) => {
             let (start, end) = texts.span(row);
             let cell = &texts.bytes[start..end];
             match elapsed::quick_count(texts.bytes, start, end) {
@@ -272,9 +278,9 @@ fn quick_length(source: Source<'_>, row: usize, unit: i64, points: Points) -> Op
                 None => elapsed::quick_clock(cell).or_else(|| elapsed::spelled(cell).ok()?.try_into().ok()),
             }
         }
-        Source::Integers(counts) => counts[row].checked_mul(unit),
-        Source::Dense(cells) => elapsed::quick_nanoseconds(cell::as_exact(cells.get(row))?, unit),
-        Source::Values(values) => elapsed::quick_nanoseconds(cell::as_exact(values[row])?, unit),
+        ColumnCells::Integers(counts) => counts[row].checked_mul(unit),
+        ColumnCells::Dense(cells) => elapsed::quick_nanoseconds(cell::as_exact(cells.get(row))?, unit),
+        ColumnCells::Values(values) => elapsed::quick_nanoseconds(cell::as_exact(values[row])?, unit),
     };
     length.filter(|&length| length >= 0)
 }

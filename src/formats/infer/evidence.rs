@@ -2,7 +2,7 @@
 //! the meaning of spellings such as `03/04/2021` and `1,234`.
 //!
 //! Chunks are read under [`InferredTypes`] that may be out of date. Their evidence is added in row order,
-//! and a chunk is read again if it then turns out to have depended on a belief that has changed.
+//! and a chunk is read again if it then turns out to have depended on an inference that has changed.
 
 use std::sync::Arc;
 
@@ -76,7 +76,7 @@ impl TypeInference {
         }
     }
 
-    /// The number of the group that a `file` of `table` is in. Evidence and beliefs go by it.
+    /// The number of the group that a `file` of `table` is in. Evidence and types go by it.
     pub fn group_of(&mut self, table: usize, file: &TableBinding) -> usize {
         let group = FileGroup::of(table, file);
         self.groups.iter().position(|&known| known == group).unwrap_or_else(|| {
@@ -188,7 +188,7 @@ impl TypeInference {
         plan.decimal_mark.filter(|_| doubt != Ambiguity::Point || !has_decimal_points)
     }
 
-    pub fn beliefs(&self, group: usize) -> InferredTypes {
+    pub fn inferred(&self, group: usize) -> InferredTypes {
         let answers = |axis| Ambiguity::ALL.map(|doubt| self.answer(group, axis, doubt));
         InferredTypes {
             classes: std::array::from_fn(|role| {
@@ -209,7 +209,7 @@ impl TypeInference {
 
     /// Whether the doubts of all rows of `table` so far have answers.
     pub fn is_settled(&self, table: usize) -> bool {
-        self.groups_of(table).all(|group| self.beliefs(group).settle(&self.evidence[group]))
+        self.groups_of(table).all(|group| self.inferred(group).settle(&self.evidence[group]))
     }
 
     /// Adds what a chunk shows however its doubts are answered, and says whether any of it is new.

@@ -5,7 +5,7 @@
 //! one by one, if they come after the intervals. All this ends with the first query that is inside.
 
 use super::binding::{Axis, TableBinding};
-use super::values::Point;
+use super::values::Comparable;
 use super::view::written;
 use crate::columns::{Column, CoordinateType, Mark, ParsedChunk, Values};
 use crate::formats::cell::{Timestamp, Value};
@@ -15,12 +15,12 @@ const QUERIES: usize = 1;
 
 /// A stretch of an axis with both its ends, so that `--closed` plays no part.
 #[derive(Clone, Copy)]
-struct Extent {
-    least: Point,
-    greatest: Point,
+struct Hull {
+    least: Comparable,
+    greatest: Comparable,
 }
 
-impl Extent {
+impl Hull {
     fn of_row(lower: &Column, upper: &Column, row: usize) -> Option<Self> {
         Some(Self { least: lower.point(row)?, greatest: upper.point(row)? })
     }
@@ -42,14 +42,14 @@ impl Extent {
     }
 }
 
-fn value_of(point: Point, kind: CoordinateType) -> Value {
+fn value_of(point: Comparable, kind: CoordinateType) -> Value {
     match point {
-        Point::Below => Value::Decimal(f64::NEG_INFINITY),
-        Point::Above => Value::Decimal(f64::INFINITY),
-        Point::Number(integer) => Value::Integer(integer),
-        Point::Decimal(decimal) => Value::Decimal(decimal),
-        Point::Address(address) => Value::Address(address),
-        Point::Time(nanoseconds) => Value::Timestamp(Timestamp {
+        Comparable::Below => Value::Decimal(f64::NEG_INFINITY),
+        Comparable::Above => Value::Decimal(f64::INFINITY),
+        Comparable::Number(integer) => Value::Integer(integer),
+        Comparable::Decimal(decimal) => Value::Decimal(decimal),
+        Comparable::Address(address) => Value::Address(address),
+        Comparable::Time(nanoseconds) => Value::Timestamp(Timestamp {
             seconds: nanoseconds.div_euclid(1_000_000_000) as i64,
             nanoseconds: nanoseconds.rem_euclid(1_000_000_000) as u32,
             has_time: !matches!(kind, CoordinateType::Timestamp { dates_only: true, .. }),
@@ -59,7 +59,7 @@ fn value_of(point: Point, kind: CoordinateType) -> Value {
 }
 
 /// The least or the greatest point of `column`, whichever has the infinity `outermost`.
-fn extreme(column: &Column, outermost: Mark) -> Option<Point> {
+fn extreme(column: &Column, outermost: Mark) -> Option<Comparable> {
     fn among<T: Copy + PartialOrd>(all: &[T], marks: &[Mark], outermost: Mark) -> Option<T> {
         let least = |best: T, value: T| if value < best { value } else { best };
         let greatest = |best: T, value: T| if value > best { value } else { best };
@@ -76,14 +76,14 @@ fn extreme(column: &Column, outermost: Mark) -> Option<Point> {
         return column.point(row);
     }
     let finite = match &column.values {
-        Values::Integer(all) => among(all, marks, outermost).map(|integer| Point::Number(integer.into())),
-        Values::WideInteger(all) => among(all, marks, outermost).map(Point::Number),
-        Values::Decimal(all) => among(all, marks, outermost).map(Point::Decimal),
+        Values::Integer(all) => among(all, marks, outermost).map(|integer| Comparable::Number(integer.into())),
+        Values::WideInteger(all) => among(all, marks, outermost).map(Comparable::Number),
+        Values::Decimal(all) => among(all, marks, outermost).map(Comparable::Decimal),
         Values::Ticks { ticks, nanoseconds } => {
-            among(ticks, marks, outermost).map(|tick| Point::Time(i128::from(tick) * i128::from(*nanoseconds)))
+            among(ticks, marks, outermost).map(|tick| Comparable::Time(i128::from(tick) * i128::from(*nanoseconds)))
         }
-        Values::Nanoseconds(all) => among(all, marks, outermost).map(Point::Time),
-        Values::Address(all) => among(all, marks, outermost).map(Point::Address),
+        Values::Nanoseconds(all) => among(all, marks, outermost).map(Comparable::Time),
+        Values::Address(all) => among(all, marks, outermost).map(Comparable::Address),
         Values::Exact(_) => None,
     };
     // What is left is missing, or the other infinity.
@@ -92,7 +92,7 @@ fn extreme(column: &Column, outermost: Mark) -> Option<Point> {
 
 /// Where the rows of one chunk lie on one axis.
 pub(crate) struct ChunkExtent {
-    extent: Extent,
+    extent: Hull,
     /// The lower and upper ends of queries, which for points are the same.
     queries: Option<(Column, Column)>,
 }
@@ -114,7 +114,7 @@ impl ChunkExtent {
         };
         let copies = (table == QUERIES || !parsed.skipped.is_empty()).then(|| (kept(lower), kept(upper)));
         let (lower, upper) = copies.as_ref().map_or((lower, upper), |(lower, upper)| (lower, upper));
-        let extent = Extent { least: extreme(lower, Mark::Below)?, greatest: extreme(upper, Mark::Above)? };
+        let extent = Hull { least: extreme(lower, Mark::Below)?, greatest: extreme(upper, Mark::Above)? };
         Some(Self { extent, queries: copies.filter(|_| table == QUERIES) })
     }
 }
@@ -122,7 +122,7 @@ impl ChunkExtent {
 /// Where both tables lie on one axis, as far as they are read.
 #[derive(Default)]
 pub(crate) struct Extents {
-    tables: [Option<Extent>; 2],
+    tables: [Option<Hull>; 2],
     /// A query lies within the intervals' extent, so further chunks need not be added.
     pub is_met: bool,
     /// Some queries came before the intervals, and are known only by their extent.
@@ -140,7 +140,7 @@ impl Extents {
         };
         match self.tables[INTERVALS] {
             Some(intervals) if !self.is_met && intervals.meets(chunk.extent) => {
-                let mut queries = (0..lower.len()).filter_map(|row| Extent::of_row(lower, upper, row));
+                let mut queries = (0..lower.len()).filter_map(|row| Hull::of_row(lower, upper, row));
                 self.is_met = queries.any(|query| query.meets(intervals));
             }
             Some(_) => {}

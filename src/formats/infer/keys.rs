@@ -1,6 +1,6 @@
 //! Keys, and the joining of several cells into one.
 
-use super::distinct::Distinct;
+use super::distinct::DistinctCells;
 use super::view::ChunkView;
 use crate::columns::Strings;
 use crate::formats::cell::trim;
@@ -40,7 +40,7 @@ pub(super) fn read(view: &ChunkView<'_>) -> Option<(Strings, Vec<u32>)> {
         && indices.is_empty()
         && view.plan.operation.is_none()
         && view.plan.events.is_none()
-        && let Some(distinct) = Distinct::of(view.texts(first))
+        && let Some(distinct) = DistinctCells::of(view.texts(first))
     {
         let mut keys = Strings::default();
         distinct.cells.iter().for_each(|cell| keys.push(compared(view, 0, cell)));

@@ -3,7 +3,7 @@
 use super::binding::Role;
 use super::view::ChunkView;
 use crate::columns::{Column, Mark, ParsedChunk, Values};
-use crate::error::{Position, Result, TableError};
+use crate::error::{Location, Result, TableError};
 use crate::formats::remarks::Faults;
 
 /// Finds the rows whose weight is negative.
@@ -39,7 +39,7 @@ pub(super) fn check_bounded(view: &ChunkView<'_>, parsed: &ParsedChunk) -> Resul
     let number = view.line_of(row);
     Err(TableError::input(format!("{}: the interval is unbounded", view.row_place(row)))
         .in_file(&view.plan.name)
-        .at(if view.plan.format.is_some() { Position::Line(number) } else { Position::Row(number) })
+        .at(if view.plan.format.is_some() { Location::Line(number) } else { Location::Row(number) })
         .advise(", so --every would never end; with --missing skip, a row that lacks an end covers nothing")
         .into())
 }

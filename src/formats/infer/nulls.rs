@@ -3,7 +3,7 @@
 //! Such a word may look like a value, as `-1` and `9999-12-31` do. So its cells are emptied before a
 //! column is read, and the fast ways need not know of it.
 
-use super::view::Source;
+use super::view::ColumnCells;
 use crate::columns::Strings;
 use crate::formats::cell::{self, CellReading, DECIMAL_POINT, Timestamp, Value, trim};
 use crate::formats::remarks::quoted;
@@ -11,12 +11,12 @@ use crate::formats::text::records::is_placeholder;
 use crate::formats::typed::Cells;
 
 /// The `len` cells of `source`, with those missing that are among `words`. `None` if there are none such.
-pub(super) fn blanked(source: Source<'_>, len: usize, words: &[String]) -> Option<Cells> {
+pub(super) fn blanked(source: ColumnCells<'_>, len: usize, words: &[String]) -> Option<Cells> {
     if words.is_empty() {
         return None;
     }
     match source {
-        Source::Text(texts) => {
+        ColumnCells::Text(texts) => {
             let is_null = |cell| words.iter().any(|word| trim(cell).eq_ignore_ascii_case(word.as_bytes()));
             let cells = || (0..len).map(|row| texts.get(row));
             cells().any(is_null).then(|| {
@@ -25,9 +25,9 @@ pub(super) fn blanked(source: Source<'_>, len: usize, words: &[String]) -> Optio
                 Cells::Text(kept)
             })
         }
-        Source::Integers(integers) => blanked_values(integers.iter().map(|&it| Value::Integer(it.into())), words),
-        Source::Dense(cells) => blanked_values(cells.values(), words),
-        Source::Values(values) => blanked_values(values.iter().copied(), words),
+        ColumnCells::Integers(integers) => blanked_values(integers.iter().map(|&it| Value::Integer(it.into())), words),
+        ColumnCells::Dense(cells) => blanked_values(cells.values(), words),
+        ColumnCells::Values(values) => blanked_values(values.iter().copied(), words),
     }
 }
 

@@ -6,7 +6,7 @@ use super::evidence::{Evidence, InferredTypes};
 use super::view::ChunkView;
 use super::{bounds, events, keys, limits, nulls, totals};
 use crate::columns::{Column, Mark, Operation, ParsedChunk, Strings};
-use crate::error::{Error, Position, Result, TableError};
+use crate::error::{Error, Location, Result, TableError};
 use crate::formats::cell::trim;
 use crate::formats::options::Missing;
 use crate::formats::remarks::{Fault, Faults, Remarks, quoted};
@@ -15,7 +15,7 @@ use crate::formats::text::gff;
 /// The chunk without its rows, and what it shows. Bad rows are skipped, and are told in `remarks`.
 pub(crate) fn parse(
     view: &ChunkView<'_>,
-    beliefs: &InferredTypes,
+    inferred: &InferredTypes,
     remarks: &mut Remarks,
 ) -> Result<(ParsedChunk, Evidence)> {
     let plan = view.plan;
@@ -28,7 +28,7 @@ pub(crate) fn parse(
     if let Some(column) = plan.operation {
         read_log(view, column, &mut parsed, &mut remarks.faults);
     }
-    let mut values = ChunkValues::read(view, beliefs, &mut remarks.faults);
+    let mut values = ChunkValues::read(view, inferred, &mut remarks.faults);
     // Rows are checked as they are written, so that messages can quote them; then they are converted.
     check_rows(view, &values.columns, remarks);
     if let Some((events, times)) = plan.events.as_ref().zip(values.columns[Role::Time as usize].as_ref()) {
@@ -38,7 +38,7 @@ pub(crate) fn parse(
     [parsed.start, parsed.end, parsed.at, parsed.from, parsed.until, parsed.time, parsed.weight, _, _, _] =
         std::mem::take(&mut values.columns);
     open_missing_ends(view, &mut parsed, remarks);
-    values.convert_closedness(view, beliefs, &mut parsed);
+    values.convert_closedness(view, inferred, &mut parsed);
     convert_positions(view, &mut parsed)?;
     if plan.needs_bounds {
         limits::check_bounded(view, &parsed)?;
@@ -108,7 +108,7 @@ fn bad_row(view: &ChunkView<'_>, Fault { row, column, description }: Fault) -> T
     let text = column.and_then(|column| view.text_of_value(row, column));
     let advice = text.filter(|_| !is_total).and_then(nulls::advice).unwrap_or_default();
     let number = view.line_of(row);
-    let position = if plan.format.is_some() { Position::Line(number) } else { Position::Row(number) };
+    let position = if plan.format.is_some() { Location::Line(number) } else { Location::Row(number) };
     let error = TableError::input(format!("{}{description}{hint}", view.row_place(row)))
         .in_file(&plan.name)
         .at(position)

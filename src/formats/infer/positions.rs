@@ -3,14 +3,14 @@
 use super::binding::{Role, TableBinding};
 use crate::error::{Error, Result, TableError};
 use crate::formats::names::Sought;
-use crate::formats::options::Columns;
+use crate::formats::options::ColumnOptions;
 use crate::formats::remarks::quoted;
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic;
-use crate::job::Job;
+use crate::job::JobKind;
 
 /// A position that a table must have.
-struct Position<'a> {
+struct PositionColumn<'a> {
     role: Role,
     /// The option that chooses its column.
     option: &'static str,
@@ -18,12 +18,12 @@ struct Position<'a> {
 }
 
 /// Those of `table`, which is 0 for the intervals or the log, and 1 for the queries.
-fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
-    fn position<'a>(role: Role, option: &'static str, given: &'a Option<String>, place: usize) -> Position<'a> {
+fn positions(job: JobKind, table: usize, columns: &ColumnOptions) -> Vec<PositionColumn<'_>> {
+    fn position<'a>(role: Role, option: &'static str, given: &'a Option<String>, place: usize) -> PositionColumn<'a> {
         let substitute = (role == Role::End).then_some(Role::Duration.option());
         let holds_ranges = role == Role::Range;
         let sought = Sought { given: given.as_deref(), name: role.option(), substitute, place, holds_ranges };
-        Position { role, option, sought }
+        PositionColumn { role, option, sought }
     }
     let intervals = |place| {
         let start = position(Role::Start, "--start", &columns.start, place);
@@ -40,22 +40,22 @@ fn positions(job: Job, table: usize, columns: &Columns) -> Vec<Position<'_>> {
     let at = |place| position(Role::At, "--at", &columns.at, place);
     match job {
         // A log starts with its operation and its id.
-        Job::Replay => intervals(2).into_iter().chain([at(4)]).collect(),
-        Job::Pair => vec![position(Role::Time, "--time", &columns.time, 0)],
-        Job::Stab if table == 1 => vec![at(0)],
-        Job::Nearest if table == 1 && !names_ranges(columns) => vec![at(0)],
-        Job::Overlap | Job::Nearest if table == 1 => vec![
+        JobKind::Replay => intervals(2).into_iter().chain([at(4)]).collect(),
+        JobKind::Pair => vec![position(Role::Time, "--time", &columns.time, 0)],
+        JobKind::Stab if table == 1 => vec![at(0)],
+        JobKind::Nearest if table == 1 && !names_ranges(columns) => vec![at(0)],
+        JobKind::Overlap | JobKind::Nearest if table == 1 => vec![
             position(Role::Start, "--query-start", &columns.query_start, 0),
             match columns.query_duration {
                 Some(_) => position(Role::Duration, "--query-duration", &columns.query_duration, 1),
                 None => position(Role::End, "--query-end", &columns.query_end, 1),
             },
         ],
-        Job::Stab | Job::Overlap | Job::Nearest | Job::Cover => intervals(0),
+        JobKind::Stab | JobKind::Overlap | JobKind::Nearest | JobKind::Cover => intervals(0),
     }
 }
 
-fn names_ranges(columns: &Columns) -> bool {
+fn names_ranges(columns: &ColumnOptions) -> bool {
     columns.query_start.is_some() || columns.query_end.is_some() || columns.query_duration.is_some()
 }
 
@@ -66,19 +66,21 @@ fn has_ranges(queries: &TableBinding) -> bool {
 }
 
 /// The columns by which a table's header is recognised.
-pub(crate) fn sought<'a>(job: Job, table: usize, columns: &'a Columns) -> Vec<Sought<'a>> {
-    let sought = |position: Position<'a>| match job {
+pub(crate) fn sought<'a>(job: JobKind, table: usize, columns: &'a ColumnOptions) -> Vec<Sought<'a>> {
+    let sought = |position: PositionColumn<'a>| match job {
         // Only its header can say whether a table has points or ranges.
-        Job::Nearest if position.role == Role::At => {
+        JobKind::Nearest if position.role == Role::At => {
             Sought { substitute: Some(Role::Start.option()), ..position.sought }
         }
-        Job::Stab | Job::Overlap | Job::Nearest | Job::Cover | Job::Replay | Job::Pair => position.sought,
+        JobKind::Stab | JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Replay | JobKind::Pair => {
+            position.sought
+        }
     };
     positions(job, table, columns).into_iter().map(sought).collect()
 }
 
 /// Refuses two options that say where the same end is.
-pub(super) fn check_options(columns: &Columns) -> Result<()> {
+pub(super) fn check_options(columns: &ColumnOptions) -> Result<()> {
     if columns.at.is_some() && names_ranges(columns) {
         return Err(Error::Usage("queries are either points or ranges: give --at or --query-start, not both".into()));
     }
@@ -99,9 +101,9 @@ pub(super) fn check_options(columns: &Columns) -> Result<()> {
 }
 
 /// Gives `plan` the roles of its positions.
-pub(super) fn assign(job: Job, table: usize, plan: &mut TableBinding, columns: &Columns) -> Result<()> {
-    let is_as_in_overlap = job == Job::Nearest && table == 1 && columns.at.is_none() && has_ranges(plan);
-    for mut position in positions(if is_as_in_overlap { Job::Overlap } else { job }, table, columns) {
+pub(super) fn assign(job: JobKind, table: usize, plan: &mut TableBinding, columns: &ColumnOptions) -> Result<()> {
+    let is_as_in_overlap = job == JobKind::Nearest && table == 1 && columns.at.is_none() && has_ranges(plan);
+    for mut position in positions(if is_as_in_overlap { JobKind::Overlap } else { job }, table, columns) {
         if let Sought { given: None, name, substitute: Some(substitute), .. } = position.sought
             && !plan.has(name)
             && plan.has(substitute)
@@ -117,7 +119,7 @@ pub(super) fn assign(job: Job, table: usize, plan: &mut TableBinding, columns: &
         plan.set_column(position.role, Some(column));
     }
     // Of the genomic formats only VCF has a column for a point. Both ends are read, to check that a query is one base.
-    let has_points = job == Job::Stab && table == 1;
+    let has_points = job == JobKind::Stab && table == 1;
     if let Some(format @ (TextFormat::Bed | TextFormat::Gff | TextFormat::IntervalList)) = plan.format
         && has_points
         && columns.at.is_none()
@@ -132,8 +134,8 @@ pub(super) fn assign(job: Job, table: usize, plan: &mut TableBinding, columns: &
 }
 
 /// The column that was given; else that of the format, of the default place or of the default name.
-fn column_of(plan: &TableBinding, position: &Position<'_>) -> Result<usize> {
-    let Position { role, option, sought } = *position;
+fn column_of(plan: &TableBinding, position: &PositionColumn<'_>) -> Result<usize> {
+    let PositionColumn { role, option, sought } = *position;
     if let Some(given) = sought.given {
         return plan.find(given, option);
     }
@@ -150,7 +152,7 @@ fn column_of(plan: &TableBinding, position: &Position<'_>) -> Result<usize> {
 }
 
 /// For a table that lacks a start or an end, the option for a column that seems to take its place.
-fn other_form(plan: &TableBinding, table: usize, position: &Position<'_>) -> Option<String> {
+fn other_form(plan: &TableBinding, table: usize, position: &PositionColumn<'_>) -> Option<String> {
     const DURATIONS: &str = "duration dur elapsed elapsedraw runtime walltime latency length len seconds secs minutes";
     const RANGES: &str = "network net cidr prefix subnet netblock range span period during validity";
     let with_word_of = |words: &str| {

@@ -5,7 +5,7 @@ use std::net::Ipv6Addr;
 
 use super::binding::Role;
 use super::signs::{InferredTypes, Seen};
-use super::view::{ChunkView, Source};
+use super::view::{ChunkView, ColumnCells};
 use super::{bounds, column, nulls};
 use crate::columns::{Closed, Column, Mark, Strings};
 use crate::formats::cell::range::{self, Range};
@@ -14,7 +14,7 @@ use crate::formats::remarks::Faults;
 use crate::formats::typed::Cells;
 
 /// The ranges of a chunk. One that is missing or empty has ends that are `Missing`.
-pub(super) struct Ranges {
+pub(super) struct RangeColumns {
     pub start: (Column, Seen<usize>),
     pub end: (Column, Seen<usize>),
     /// The ends that belong to each.
@@ -23,9 +23,9 @@ pub(super) struct Ranges {
     pub first: Option<Closed>,
 }
 
-pub(super) fn read(view: &ChunkView<'_>, place: usize, beliefs: &InferredTypes, faults: &mut Faults) -> Ranges {
+pub(super) fn read(view: &ChunkView<'_>, place: usize, inferred: &InferredTypes, faults: &mut Faults) -> RangeColumns {
     let blanked = nulls::blanked(view.values(place), view.len, &view.plan.null_words);
-    let source = blanked.as_ref().map_or(view.values(place), Source::of);
+    let source = blanked.as_ref().map_or(view.values(place), ColumnCells::of);
     let range_of = |row| {
         cell(source, row).unwrap_or_else(|flaw| {
             faults.add_cell(row, place, || format!("{} {flaw}", view.cell_place(row, place)));
@@ -36,7 +36,7 @@ pub(super) fn read(view: &ChunkView<'_>, place: usize, beliefs: &InferredTypes, 
 
     let mut read = |role| {
         let cells = ends(&ranges, role);
-        let (mut column, seen) = column::read(view, role, place, Source::of(&cells), beliefs, faults);
+        let (mut column, seen) = column::read(view, role, place, ColumnCells::of(&cells), inferred, faults);
         // Between brackets, no bound is no limit.
         for (mark, range) in column.marks.iter_mut().zip(&ranges) {
             if *mark == Mark::Missing && *range != Range::Nothing {
@@ -53,15 +53,17 @@ pub(super) fn read(view: &ChunkView<'_>, place: usize, beliefs: &InferredTypes, 
 
     let first = ranges.iter().find_map(brackets);
     let brackets = ranges.iter().map(|range| brackets(range).or(first).unwrap_or_default()).collect();
-    Ranges { start, end, brackets, first }
+    RangeColumns { start, end, brackets, first }
 }
 
-fn cell(source: Source<'_>, row: usize) -> Result<Range<'_>, Flaw> {
+fn cell(source: ColumnCells<'_>, row: usize) -> Result<Range<'_>, Flaw> {
     match source {
-        Source::Text(texts) => range::read(texts.get(row)),
-        Source::Values(values) if values[row] == Value::Missing => Ok(Range::Nothing),
-        Source::Dense(cells) if cells.get(row) == Value::Missing => Ok(Range::Nothing),
-        Source::Integers(_) | Source::Dense(_) | Source::Values(_) => Err("is one value, not a range: see --point"),
+        ColumnCells::Text(texts) => range::read(texts.get(row)),
+        ColumnCells::Values(values) if values[row] == Value::Missing => Ok(Range::Nothing),
+        ColumnCells::Dense(cells) if cells.get(row) == Value::Missing => Ok(Range::Nothing),
+        ColumnCells::Integers(_) | ColumnCells::Dense(_) | ColumnCells::Values(_) => {
+            Err("is one value, not a range: see --point")
+        }
     }
 }
 

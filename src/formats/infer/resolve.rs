@@ -6,23 +6,23 @@ use super::{conventions, events, positions};
 use crate::columns::Closed;
 use crate::error::{Error, Result};
 use crate::formats::names::{by_number, key_side, numbered};
-use crate::formats::options::Columns;
+use crate::formats::options::ColumnOptions;
 use crate::formats::remarks::quoted;
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic::{self, SEQUENCE};
-use crate::job::Job;
+use crate::job::JobKind;
 
 /// Refuses options that `job` has no use for.
-pub(crate) fn check_options(job: Job, columns: &Columns) -> Result<()> {
+pub(crate) fn check_options(job: JobKind, columns: &ColumnOptions) -> Result<()> {
     positions::check_options(columns)?;
     let has_lifetimes = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     match job {
-        Job::Stab | Job::Pair => Ok(()),
-        Job::Overlap | Job::Nearest | Job::Cover | Job::Replay if has_lifetimes => {
+        JobKind::Stab | JobKind::Pair => Ok(()),
+        JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Replay if has_lifetimes => {
             Err(Error::Usage("lifetimes (--from, --until, --time) are supported only by stab".into()))
         }
-        Job::Replay if !columns.keys.is_empty() => Err(Error::Usage("replay does not support --key".into())),
-        Job::Overlap | Job::Nearest | Job::Cover | Job::Replay => Ok(()),
+        JobKind::Replay if !columns.keys.is_empty() => Err(Error::Usage("replay does not support --key".into())),
+        JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Replay => Ok(()),
     }
 }
 
@@ -36,9 +36,9 @@ pub(crate) struct Resolved {
 
 /// Fills in the roles and keys of `plans`, which have their names, columns and formats.
 pub(crate) fn resolve(
-    job: Job,
+    job: JobKind,
     plans: &mut [TableBinding],
-    columns: &Columns,
+    columns: &ColumnOptions,
     weighted: bool,
     closed: Option<Closed>,
 ) -> Result<Resolved> {
@@ -51,7 +51,7 @@ pub(crate) fn resolve(
         let weight = plans[0].find(given, "--weight")?;
         plans[0].set_column(Role::Weight, weighted.then_some(weight));
     }
-    plans[0].refuses_negative_weights = job == Job::Cover;
+    plans[0].refuses_negative_weights = job == JobKind::Cover;
     plans[0].needs_bounds = columns.needs_bounds;
 
     let mut warnings = Vec::new();
@@ -61,12 +61,12 @@ pub(crate) fn resolve(
             warnings.push(unused_lifetimes(intervals, &format!("{} does not support lifetimes", job.name())));
             false
         }
-        _ => job == Job::Pair,
+        _ => job == JobKind::Pair,
     };
 
-    if job == Job::Pair {
+    if job == JobKind::Pair {
         events::bind(&mut plans[0], &columns.events)?;
-    } else if job == Job::Replay {
+    } else if job == JobKind::Replay {
         let log = &mut plans[0];
         let [operation, id] = if log.has_header { ["op", "id"] } else { ["1", "2"] };
         log.operation = Some(log.find(operation, "")?);
@@ -116,10 +116,10 @@ fn unused_lifetimes(intervals: &TableBinding, cause: &str) -> String {
 /// Finds the columns of lifetimes and times, and says whether the job has any. Without an option that takes
 /// all three of `from`, `until` and `time`.
 fn lifetimes(
-    job: Job,
+    job: JobKind,
     intervals: &mut TableBinding,
     queries: &mut TableBinding,
-    columns: &Columns,
+    columns: &ColumnOptions,
     warnings: &mut Vec<String>,
 ) -> Result<bool> {
     let ends = [(Role::From, "from", "--from", &columns.from), (Role::Until, "until", "--until", &columns.until)];
@@ -131,17 +131,17 @@ fn lifetimes(
         if !has_both || queries.is_void() {
             return Ok(false);
         }
-        if job != Job::Stab || !queries.has("time") {
+        if job != JobKind::Stab || !queries.has("time") {
             let cause = match job {
-                Job::Stab => format!("{} has no column \"time\" (name one with --time)", queries.name),
-                Job::Nearest if queries.has_free("time") => {
+                JobKind::Stab => format!("{} has no column \"time\" (name one with --time)", queries.name),
+                JobKind::Nearest if queries.has_free("time") => {
                     return Err(Error::Input(format!(
                         "nearest does not support lifetimes, which \"from\" and \"until\" of {} and \"time\" of {} \
                          would be; if they are none, rename one of these columns",
                         intervals.name, queries.name
                     )));
                 }
-                Job::Nearest | Job::Overlap | Job::Cover | Job::Pair | Job::Replay => {
+                JobKind::Nearest | JobKind::Overlap | JobKind::Cover | JobKind::Pair | JobKind::Replay => {
                     format!("{} does not support lifetimes", job.name())
                 }
             };

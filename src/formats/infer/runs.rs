@@ -6,7 +6,7 @@
 use super::binding::Axis;
 use super::signs::{InferredTypes, Seen, Sign};
 use super::values::{SECOND, in_ticks, whole_ticks};
-use super::view::Source;
+use super::view::ColumnCells;
 use crate::formats::cell::{
     Ambiguity, DECIMAL_POINT, DateRules, Timestamp, Value, address, as_exact, digits, elapsed, iso, precision,
 };
@@ -79,22 +79,22 @@ fn timestamps_with(texts: TextColumn<'_>, ticks: &mut Vec<i64>, in_ticks: impl F
 
 /// Unix times that count `epoch` nanoseconds, and are whole ticks of `unit`. A point is a decimal point.
 #[inline(never)]
-pub(super) fn unix_times(source: Source<'_>, ticks: &mut Vec<i64>, unit: u64, epoch: i64) -> usize {
+pub(super) fn unix_times(source: ColumnCells<'_>, ticks: &mut Vec<i64>, unit: u64, epoch: i64) -> usize {
     let of_value = |value| whole_ticks(elapsed::quick_nanoseconds(as_exact(value)?, epoch)?, unit);
     match source {
-        Source::Text(texts) => texts.read_into(
+        ColumnCells::Text(texts) => texts.read_into(
             ticks,
             #[inline(always)]
             |start, end| {
                 whole_ticks(elapsed::quick_nanoseconds(elapsed::quick_count(texts.bytes, start, end)?, epoch)?, unit)
             },
         ),
-        Source::Integers(counts) => typed(counts, ticks, |count| whole_ticks(count.checked_mul(epoch)?, unit)),
-        Source::Dense(cells) => {
+        ColumnCells::Integers(counts) => typed(counts, ticks, |count| whole_ticks(count.checked_mul(epoch)?, unit)),
+        ColumnCells::Dense(cells) => {
             ticks.extend((ticks.len()..cells.words.len()).map_while(|row| of_value(cells.get(row))));
             ticks.len()
         }
-        Source::Values(values) => typed(values, ticks, of_value),
+        ColumnCells::Values(values) => typed(values, ticks, of_value),
     }
 }
 
@@ -131,11 +131,11 @@ pub(super) struct Points {
 
 impl Points {
     /// In a column of `axis` that has shown what is `seen`.
-    pub fn of(seen: &Seen<usize>, axis: Axis, beliefs: &InferredTypes) -> Self {
+    pub fn of(seen: &Seen<usize>, axis: Axis, inferred: &InferredTypes) -> Self {
         Self {
             plain: seen.has(Sign::proof(DECIMAL_POINT)),
             doubtful: seen.has(Sign::doubt(Ambiguity::Point))
-                && beliefs.answer(axis, Ambiguity::Point) == Some(DECIMAL_POINT),
+                && inferred.answer(axis, Ambiguity::Point) == Some(DECIMAL_POINT),
         }
     }
 
@@ -185,14 +185,14 @@ pub(super) fn addresses(texts: TextColumn<'_>, all: &mut Vec<u128>) -> usize {
 
 /// Addresses that are written as whole numbers.
 #[inline(never)]
-pub(super) fn numbered_addresses(source: Source<'_>, all: &mut Vec<u128>) -> usize {
+pub(super) fn numbered_addresses(source: ColumnCells<'_>, all: &mut Vec<u128>) -> usize {
     let of_number = |number: i64| number.try_into().ok().map(address::of_number);
     match source {
-        Source::Text(texts) => {
+        ColumnCells::Text(texts) => {
             texts.read_into(all, |start, end| of_number(digits::integer(texts.bytes, start, end, digits::sixteen)?))
         }
-        Source::Integers(numbers) => typed(numbers, all, of_number),
-        Source::Dense(_) | Source::Values(_) => all.len(),
+        ColumnCells::Integers(numbers) => typed(numbers, all, of_number),
+        ColumnCells::Dense(_) | ColumnCells::Values(_) => all.len(),
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the cells of a column show, and what is believed of a table on the strength of it.
+//! What the cells of a column show, and what is inferred of a table on the strength of it.
 
 use super::binding::{Axis, ROLES, Role};
 use super::survey::SurveyState;

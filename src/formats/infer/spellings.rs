@@ -40,13 +40,13 @@ impl ShortNames {
 
 /// The names of one spelling in some rows.
 #[derive(Clone, Default)]
-struct Names {
+struct SpelledNames {
     /// There may be some, short or not.
     any: bool,
     short: ShortNames,
 }
 
-impl Names {
+impl SpelledNames {
     fn extend(&mut self, other: &Self) {
         self.any |= other.any;
         self.short.0.iter_mut().zip(other.short.0).for_each(|(word, other)| *word |= other);
@@ -56,8 +56,8 @@ impl Names {
 /// How some rows of a table spell their sequence names.
 #[derive(Clone, Default)]
 pub(crate) struct Spellings {
-    with_chr: Names,
-    bare: Names,
+    with_chr: SpelledNames,
+    bare: SpelledNames,
 }
 
 impl Spellings {
@@ -92,7 +92,7 @@ impl Spellings {
     /// A name that these rows have only with `chr`, and `other` only without.
     fn first_mismatch(&self, other: &Self) -> Option<String> {
         (0..64).find_map(|word| {
-            let only = |has: &Names, lacks: &Names| has.short.0[word] & !lacks.short.0[word];
+            let only = |has: &SpelledNames, lacks: &SpelledNames| has.short.0[word] & !lacks.short.0[word];
             let bits = only(&self.with_chr, &self.bare) & only(&other.bare, &other.with_chr);
             (bits != 0).then(|| ShortNames::name(word, bits.trailing_zeros()))
         })

@@ -8,12 +8,12 @@ use super::evidence::{Evidence, InferredTypes};
 use super::parse::parse;
 use super::sequences::SequenceNames;
 use super::survey::ChunkSurvey;
-use super::values::Point;
-use super::view::{Body, ChunkView};
+use super::values::Comparable;
+use super::view::{ChunkCells, ChunkView};
 use crate::columns::{Column, ParsedChunk};
 use crate::formats::cell::address;
 use crate::formats::remarks::Remarks;
-use crate::formats::typed::{Cells, SUMMARY_ROWS, Wanted};
+use crate::formats::typed::{Cells, SUMMARY_ROWS, WantedColumn};
 
 /// Some rows in which the statistics show nothing that the user would have to be told.
 pub(crate) struct Summary {
@@ -27,7 +27,7 @@ pub(crate) struct Summary {
 pub(crate) struct SummaryReader {
     /// Without keys, of which a summary says nothing.
     binding: TableBinding,
-    wanted: Vec<Wanted>,
+    wanted: Vec<WantedColumn>,
     table: usize,
 }
 
@@ -38,13 +38,13 @@ impl SummaryReader {
         // Beside files of text, the table has their dialect.
         (keeps_order && binding.format.is_none()).then(|| Self {
             binding: TableBinding { keys: Vec::new(), ..binding.clone() },
-            wanted: binding.value_columns().map(|column| Wanted { column, as_text: false }).collect(),
+            wanted: binding.value_columns().map(|column| WantedColumn { column, as_text: false }).collect(),
             table,
         })
     }
 
     /// `bindings` are those of all tables.
-    pub fn read(&self, cells: &[Cells], bindings: &[TableBinding], beliefs: &InferredTypes) -> Option<Summary> {
+    pub fn read(&self, cells: &[Cells], bindings: &[TableBinding], inferred: &InferredTypes) -> Option<Summary> {
         // A note may lead to a warning that names a row.
         if cells.len() != self.wanted.len()
             || cells.iter().any(|cells| matches!(cells, Cells::Text(_) | Cells::Noted(..)))
@@ -53,14 +53,14 @@ impl SummaryReader {
         }
         let view = ChunkView {
             plan: &self.binding,
-            body: Body::Typed { wanted: &self.wanted, cells },
+            body: ChunkCells::Typed { wanted: &self.wanted, cells },
             len: SUMMARY_ROWS,
             line: 1,
             sequences: &SequenceNames::new(bindings, None),
         };
         let mut remarks = Remarks::default();
-        let (rows, evidence) = parse(&view, beliefs, &mut remarks).ok()?;
-        if remarks.warnings("").next().is_some() || !beliefs.settle(&evidence) {
+        let (rows, evidence) = parse(&view, inferred, &mut remarks).ok()?;
+        if remarks.warnings("").next().is_some() || !inferred.settle(&evidence) {
             return None;
         }
         let (start, end) = extent(rows.at.as_ref(), rows.start.as_ref(), rows.end.as_ref())?;
@@ -70,7 +70,7 @@ impl SummaryReader {
             bounds.from = Some(from);
             bounds.until = Some(until);
         }
-        let survey = ChunkSurvey::of(&view, &bounds, self.table, bindings.len(), beliefs.survey);
+        let survey = ChunkSurvey::of(&view, &bounds, self.table, bindings.len(), inferred.survey);
         Some(Summary { bounds, evidence, survey })
     }
 }
@@ -78,7 +78,7 @@ impl SummaryReader {
 /// Whether the rows of the least and the greatest values bound all others.
 fn is_bounded(column: &Column) -> bool {
     // NumPy's `NaT` hides the least value. Small numbers are addresses of IPv4, which lie among those of IPv6.
-    let is_version_4 = |point| !matches!(point, Point::Address(it) if address::number_of_version_4(it).is_none());
+    let is_version_4 = |point| !matches!(point, Comparable::Address(it) if address::number_of_version_4(it).is_none());
     (0..2).all(|row| column.point(row).is_some_and(is_version_4))
 }
 

@@ -1,7 +1,7 @@
 //! The row of totals that spreadsheets have at their foot.
 
-use super::values::Point;
-use super::view::{Body, ChunkView};
+use super::values::Comparable;
+use super::view::{ChunkCells, ChunkView};
 use crate::columns::{Column, Mark};
 use crate::formats::cell::trim;
 use crate::formats::remarks::Remarks;
@@ -23,7 +23,7 @@ const LABELS: [&str; 12] = [
 
 /// The column of the label, if `row` starts with one.
 pub(super) fn label(view: &ChunkView<'_>, row: usize) -> Option<usize> {
-    let Body::Text { grid, .. } = &view.body else { return None };
+    let ChunkCells::Text { grid, .. } = &view.body else { return None };
     let (column, cell) = grid.cells(row).map(trim).enumerate().find(|(_, cell)| !cell.is_empty())?;
     let text = std::str::from_utf8(cell).ok().filter(|text| text.len() < 32)?.to_lowercase();
     LABELS.contains(&text.trim_end_matches([':', ' '])).then_some(column)
@@ -32,7 +32,7 @@ pub(super) fn label(view: &ChunkView<'_>, row: usize) -> Option<usize> {
 /// A row may be called "total" and still be data. It is a bad row only if it would cover everything,
 /// or if it is the last and lacks a position or, in a small table, has the sums of those above it.
 pub(super) fn check(view: &ChunkView<'_>, positions: &[&Column], remarks: &mut Remarks) {
-    let Body::Text { is_small, is_last, .. } = view.body else { return };
+    let ChunkCells::Text { is_small, is_last, .. } = view.body else { return };
     let mut refuse =
         |row, column| remarks.faults.add_cell(row, column, || format!("{} is a label", view.cell_place(row, column)));
 
@@ -60,9 +60,9 @@ pub(super) fn check(view: &ChunkView<'_>, positions: &[&Column], remarks: &mut R
 /// Whether row `last` holds the sum of the rows above it, give or take rounding.
 fn is_sum_of_rest(values: &Column, last: usize) -> bool {
     let number = |row| match values.point(row) {
-        Some(Point::Number(integer)) => integer as f64,
-        Some(Point::Decimal(decimal)) => decimal,
-        Some(Point::Below | Point::Above | Point::Time(_) | Point::Address(_)) => f64::NAN,
+        Some(Comparable::Number(integer)) => integer as f64,
+        Some(Comparable::Decimal(decimal)) => decimal,
+        Some(Comparable::Below | Comparable::Above | Comparable::Time(_) | Comparable::Address(_)) => f64::NAN,
         None => 0.0,
     };
     let sum: f64 = (0..last).map(number).sum();

@@ -111,7 +111,7 @@ pub(super) fn push_filler(values: &mut Values) {
 /// A coordinate in a form that can be compared with any other of its class. `Below` and `Above` must
 /// stay the first and the last.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Point {
+pub(super) enum Comparable {
     Below,
     Number(i128),
     Decimal(f64),
@@ -155,22 +155,24 @@ impl Column {
 
     /// `None` for a missing cell, and for an exact weight.
     #[inline]
-    pub(super) fn point(&self, row: usize) -> Option<Point> {
+    pub(super) fn point(&self, row: usize) -> Option<Comparable> {
         Some(match (self.mark(row), &self.values) {
             (Mark::Missing, _) | (_, Values::Exact(_)) => return None,
-            (Mark::Below, _) => Point::Below,
-            (Mark::Above, _) => Point::Above,
-            (_, Values::Integer(all)) => Point::Number(all[row].into()),
-            (_, Values::WideInteger(all)) => Point::Number(all[row]),
-            (_, Values::Decimal(all)) => Point::Decimal(all[row]),
-            (_, Values::Ticks { ticks, nanoseconds }) => Point::Time(i128::from(ticks[row]) * i128::from(*nanoseconds)),
-            (_, Values::Nanoseconds(all)) => Point::Time(all[row]),
-            (_, Values::Address(all)) => Point::Address(all[row]),
+            (Mark::Below, _) => Comparable::Below,
+            (Mark::Above, _) => Comparable::Above,
+            (_, Values::Integer(all)) => Comparable::Number(all[row].into()),
+            (_, Values::WideInteger(all)) => Comparable::Number(all[row]),
+            (_, Values::Decimal(all)) => Comparable::Decimal(all[row]),
+            (_, Values::Ticks { ticks, nanoseconds }) => {
+                Comparable::Time(i128::from(ticks[row]) * i128::from(*nanoseconds))
+            }
+            (_, Values::Nanoseconds(all)) => Comparable::Time(all[row]),
+            (_, Values::Address(all)) => Comparable::Address(all[row]),
         })
     }
 }
 
-impl Point {
+impl Comparable {
     /// Integers beside decimals are rounded, as they are on a decimal axis.
     #[inline]
     pub fn is_after(self, other: Self) -> bool {

@@ -6,18 +6,18 @@ use crate::formats::cell::{Value, trim};
 use crate::formats::dense::DenseCells;
 use crate::formats::remarks::quoted;
 use crate::formats::text::grid::{CellGrid, TextColumn};
-use crate::formats::typed::{Cells, TypeNote, Wanted};
+use crate::formats::typed::{Cells, TypeNote, WantedColumn};
 
 /// One column.
 #[derive(Clone, Copy)]
-pub(super) enum Source<'a> {
+pub(super) enum ColumnCells<'a> {
     Text(TextColumn<'a>),
     Integers(&'a [i64]),
     Dense(&'a DenseCells),
     Values(&'a [Value]),
 }
 
-impl<'a> Source<'a> {
+impl<'a> ColumnCells<'a> {
     pub fn of(cells: &'a Cells) -> Self {
         match cells {
             Cells::Text(strings) | Cells::Dictionary { values: strings, .. } => Self::Text(TextColumn::of(strings)),
@@ -30,7 +30,7 @@ impl<'a> Source<'a> {
 }
 
 /// The cells of all columns.
-pub(crate) enum Body<'a> {
+pub(crate) enum ChunkCells<'a> {
     Text {
         grid: CellGrid<'a>,
         /// The cells of each column that is used, after its place in the table. The grid has those of one file.
@@ -41,13 +41,13 @@ pub(crate) enum Body<'a> {
         is_last: bool,
     },
     /// `cells` has an item for each of `wanted`.
-    Typed { wanted: &'a [Wanted], cells: &'a [Cells] },
+    Typed { wanted: &'a [WantedColumn], cells: &'a [Cells] },
 }
 
 /// A chunk that is ready to be given its meaning. Rows are counted from its start.
 pub(crate) struct ChunkView<'a> {
     pub plan: &'a TableBinding,
-    pub body: Body<'a>,
+    pub body: ChunkCells<'a>,
     pub len: usize,
     /// The number of the first line, or of the first row where there are no lines.
     pub line: u64,
@@ -56,34 +56,34 @@ pub(crate) struct ChunkView<'a> {
 
 impl<'a> ChunkView<'a> {
     /// A column that the plan reads as values.
-    pub(super) fn values(&self, column: usize) -> Source<'a> {
-        self.source(Wanted { column, as_text: false })
+    pub(super) fn values(&self, column: usize) -> ColumnCells<'a> {
+        self.source(WantedColumn { column, as_text: false })
     }
 
-    fn source(&self, wanted: Wanted) -> Source<'a> {
+    fn source(&self, wanted: WantedColumn) -> ColumnCells<'a> {
         match self.body {
-            Body::Text { grid, columns, .. } => {
+            ChunkCells::Text { grid, columns, .. } => {
                 let found = columns.iter().find(|(column, _)| *column == wanted.column);
-                Source::Text(found.map_or_else(|| grid.column(wanted.column), |&(_, cells)| cells))
+                ColumnCells::Text(found.map_or_else(|| grid.column(wanted.column), |&(_, cells)| cells))
             }
-            Body::Typed { .. } => self.typed_cells(wanted).map_or(Source::Values(&[]), Source::of),
+            ChunkCells::Typed { .. } => self.typed_cells(wanted).map_or(ColumnCells::Values(&[]), ColumnCells::of),
         }
     }
 
-    fn typed_cells(&self, column: Wanted) -> Option<&'a Cells> {
-        let Body::Typed { wanted, cells } = self.body else { return None };
+    fn typed_cells(&self, column: WantedColumn) -> Option<&'a Cells> {
+        let ChunkCells::Typed { wanted, cells } = self.body else { return None };
         cells.get(wanted.iter().position(|&other| other == column)?)
     }
 
     /// What the type of a column of values says beyond its cells.
     pub(super) fn note(&self, column: usize) -> Option<&'a TypeNote> {
-        let Cells::Noted(note, _) = self.typed_cells(Wanted { column, as_text: false })? else { return None };
+        let Cells::Noted(note, _) = self.typed_cells(WantedColumn { column, as_text: false })? else { return None };
         Some(note)
     }
 
     /// Each row's place among the [`texts`](Self::texts) of a key column. Empty if those are one for each row.
     pub(super) fn text_indices(&self, column: usize) -> &'a [u32] {
-        match self.typed_cells(Wanted { column, as_text: true }) {
+        match self.typed_cells(WantedColumn { column, as_text: true }) {
             Some(Cells::Dictionary { indices, .. }) => indices,
             _ => &[],
         }
@@ -91,16 +91,16 @@ impl<'a> ChunkView<'a> {
 
     /// A column that the plan reads as text.
     pub(super) fn texts(&self, column: usize) -> TextColumn<'a> {
-        match self.source(Wanted { column, as_text: true }) {
-            Source::Text(texts) => texts,
-            Source::Integers(_) | Source::Dense(_) | Source::Values(_) => {
+        match self.source(WantedColumn { column, as_text: true }) {
+            ColumnCells::Text(texts) => texts,
+            ColumnCells::Integers(_) | ColumnCells::Dense(_) | ColumnCells::Values(_) => {
                 unreachable!("typed sources give keys as text")
             }
         }
     }
 
     pub(super) fn line_of(&self, row: usize) -> u64 {
-        self.line + if let Body::Text { grid, .. } = &self.body { grid.line(row) } else { row as u64 }
+        self.line + if let ChunkCells::Text { grid, .. } = &self.body { grid.line(row) } else { row as u64 }
     }
 
     /// `i.csv, line 3`
@@ -121,7 +121,7 @@ impl<'a> ChunkView<'a> {
 
     /// The text of a cell in a column of values, if it has one.
     pub(super) fn text_of_value(&self, row: usize, column: usize) -> Option<&'a [u8]> {
-        let Source::Text(texts) = self.plan.roles.contains(&Some(column)).then(|| self.values(column))? else {
+        let ColumnCells::Text(texts) = self.plan.roles.contains(&Some(column)).then(|| self.values(column))? else {
             return None;
         };
         Some(trim(texts.get(row)))
@@ -130,14 +130,14 @@ impl<'a> ChunkView<'a> {
     /// A cell as messages show it.
     pub(super) fn shown(&self, row: usize, column: usize) -> String {
         let as_text = !self.plan.roles.contains(&Some(column));
-        match self.source(Wanted { column, as_text }) {
-            Source::Text(texts) => {
+        match self.source(WantedColumn { column, as_text }) {
+            ColumnCells::Text(texts) => {
                 let index = self.text_indices(column).get(row).filter(|_| as_text);
                 quoted(trim(texts.get(index.map_or(row, |&index| index as usize))))
             }
-            Source::Dense(cells) => written(cells.get(row)),
-            Source::Integers(integers) => integers[row].to_string(),
-            Source::Values(values) => written(values[row]),
+            ColumnCells::Dense(cells) => written(cells.get(row)),
+            ColumnCells::Integers(integers) => integers[row].to_string(),
+            ColumnCells::Values(values) => written(values[row]),
         }
     }
 }

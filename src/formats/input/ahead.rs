@@ -15,7 +15,7 @@ use slabtree_storage::{List, Writer};
 use super::descriptors::most_open;
 use super::raw_chunk::RawChunk;
 use super::setup::TableSetup;
-use super::source::Buffers;
+use super::source::ChunkBuffers;
 use crate::error::Result;
 use crate::formats::text::chunker::{Chunker, TextChunk};
 use crate::formats::text::layout::Layout;
@@ -30,7 +30,7 @@ const LONGEST_ROW: usize = 16 << 10;
 
 /// What a lane has read of a file, in this order.
 #[derive(Default)]
-pub(super) struct Head {
+pub(super) struct ReadSoFar {
     pub chunks: VecDeque<TextChunk>,
     pub parked: List,
     /// `None` if nothing is left.
@@ -40,12 +40,12 @@ pub(super) struct Head {
 
 enum Claim {
     Running,
-    Done(Box<Head>),
+    Done(Box<ReadSoFar>),
     Failed,
 }
 
 #[derive(Default)]
-struct State {
+struct AheadState {
     /// The part that the reader has reached, and the first that nobody has looked at.
     current: usize,
     next: usize,
@@ -60,11 +60,11 @@ struct State {
 
 pub(super) struct ReadAhead<'a> {
     table: &'a TableSetup<'a>,
-    buffers: &'a Buffers,
+    buffers: &'a ChunkBuffers,
     pub lanes: usize,
     memory: usize,
     scratch: u64,
-    state: Mutex<State>,
+    state: Mutex<AheadState>,
     changed: Condvar,
 }
 
@@ -78,7 +78,7 @@ enum Room {
 struct ClaimGuard<'a, 'b> {
     ahead: &'a ReadAhead<'b>,
     part: usize,
-    head: Option<Head>,
+    head: Option<ReadSoFar>,
 }
 
 impl Drop for ClaimGuard<'_, '_> {
@@ -92,7 +92,7 @@ impl Drop for ClaimGuard<'_, '_> {
 
 impl<'a> ReadAhead<'a> {
     /// The lanes and what they keep take `memory`.
-    pub fn new(table: &'a TableSetup<'a>, buffers: &'a Buffers, threads: usize, memory: usize) -> Self {
+    pub fn new(table: &'a TableSetup<'a>, buffers: &'a ChunkBuffers, threads: usize, memory: usize) -> Self {
         let files = (1..table.parts().all.len()).filter(|&part| layout_if_gzip(table, part).is_some()).count();
         let lanes = files.min(threads - 1).min(most_open()).min(memory / LANE_BYTES / 2);
         Self {
@@ -101,22 +101,22 @@ impl<'a> ReadAhead<'a> {
             lanes,
             memory: memory - lanes * LANE_BYTES,
             scratch: if table.limits.has_spare_scratch { LANE_SCRATCH * lanes as u64 } else { 0 },
-            state: Mutex::new(State { next: 1, ..State::default() }),
+            state: Mutex::new(AheadState { next: 1, ..AheadState::default() }),
             changed: Condvar::new(),
         }
     }
 
-    fn wait_while(&self, is_held: impl FnMut(&mut State) -> bool) -> MutexGuard<'_, State> {
+    fn wait_while(&self, is_held: impl FnMut(&mut AheadState) -> bool) -> MutexGuard<'_, AheadState> {
         self.changed.wait_while(lock(&self.state), is_held).unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn update(&self, change: impl FnOnce(&mut State)) {
+    fn update(&self, change: impl FnOnce(&mut AheadState)) {
         change(&mut lock(&self.state));
         self.changed.notify_all();
     }
 
     /// Says that the reader has reached `part`, and gives what a lane has read of it.
-    pub fn reach(&self, part: usize) -> Option<Box<Head>> {
+    pub fn reach(&self, part: usize) -> Option<Box<ReadSoFar>> {
         self.update(|state| {
             state.current = part;
             state.next = state.next.max(part + 1);
@@ -128,7 +128,7 @@ impl<'a> ReadAhead<'a> {
         Some(head)
     }
 
-    /// Says that a chunk of a [`Head`] no longer waits in memory.
+    /// Says that a chunk of a [`ReadSoFar`] no longer waits in memory.
     pub fn release(&self) {
         self.update(|state| state.held -= self.buffers.size);
     }
@@ -176,9 +176,9 @@ impl<'a> ReadAhead<'a> {
 
     /// Waits for room for a chunk of `part`. `None` once the reader has come to it.
     fn room(&self, part: usize, may_use_memory: bool) -> Option<Room> {
-        let has_memory = |state: &State| may_use_memory && state.held + self.buffers.size <= self.memory;
-        let has_scratch = |state: &State| state.credit > 0 && state.parked < self.scratch;
-        let is_due = |state: &State| state.is_over || state.current == part;
+        let has_memory = |state: &AheadState| may_use_memory && state.held + self.buffers.size <= self.memory;
+        let has_scratch = |state: &AheadState| state.credit > 0 && state.parked < self.scratch;
+        let is_due = |state: &AheadState| state.is_over || state.current == part;
         let mut state = self.wait_while(|state| !is_due(state) && !has_memory(state) && !has_scratch(state));
         if is_due(&state) {
             None
@@ -191,9 +191,9 @@ impl<'a> ReadAhead<'a> {
         }
     }
 
-    fn read(&self, part: usize, layout: &Layout) -> Result<Head> {
+    fn read(&self, part: usize, layout: &Layout) -> Result<ReadSoFar> {
         let mut rows = self.table.open_text(part, layout)?;
-        let mut head = Head::default();
+        let mut head = ReadSoFar::default();
         let mut parked: Option<Writer> = None;
         let is_at_end = loop {
             self.table.limits.storage.check()?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 use super::info::{Limits, TableInfo};
-use super::parts::{Parts, Shape};
+use super::parts::{FileShape, Parts};
 use super::union::TableColumns;
 use crate::error::{Error, Result};
 use crate::formats::arrow::{
@@ -40,7 +40,7 @@ pub(super) fn common_schema(
     columns: &TableColumns,
     warnings: &mut Vec<String>,
 ) -> Result<Option<SchemaRef>> {
-    let Some(schemas) = parts.shapes.iter().map(Shape::schema).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let Some(schemas) = parts.shapes.iter().map(FileShape::schema).collect::<Option<Vec<_>>>() else { return Ok(None) };
     let text = |name: &String| Field::new(name, DataType::Utf8, true);
     let mut fields: Vec<Option<Field>> = vec![None; columns.names.len()];
     let mut is_mixed = vec![false; fields.len()];

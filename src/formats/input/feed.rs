@@ -6,11 +6,11 @@ use std::time::Instant;
 
 use slabtree_storage::Reader;
 
-use super::ahead::{Head, ReadAhead, layout_if_gzip};
+use super::ahead::{ReadAhead, ReadSoFar, layout_if_gzip};
 use super::descriptors::Permit;
 use super::raw_chunk::RawChunk;
 use super::setup::{PartSetup, TableSetup};
-use super::source::{Buffers, Source, Task};
+use super::source::{ChunkBuffers, RowSource, Task};
 use crate::error::Result;
 use crate::formats::text::chunker::TextChunk;
 use crate::formats::typed::SummaryFilter;
@@ -47,19 +47,19 @@ impl Parked {
 }
 
 /// What is left of the part that is being read, in this order.
-struct Current<'a> {
+struct CurrentPart<'a> {
     setup: Arc<PartSetup>,
     in_memory: VecDeque<TextChunk>,
     parked: Option<Parked>,
-    source: Option<Source>,
+    source: Option<RowSource>,
     permit: Option<Arc<Permit<'a>>>,
 }
 
 pub(super) struct Feed<'a> {
     table: &'a TableSetup<'a>,
-    buffers: &'a Buffers,
+    buffers: &'a ChunkBuffers,
     ahead: &'a ReadAhead<'a>,
-    current: Current<'a>,
+    current: CurrentPart<'a>,
     /// The parts after the current one.
     unopened: std::ops::Range<usize>,
     /// When the last chunk was handed out.
@@ -68,7 +68,12 @@ pub(super) struct Feed<'a> {
 
 impl<'a> Feed<'a> {
     /// All rows of a table. `first` is the source of its first part.
-    pub fn of_parts(table: &'a TableSetup<'a>, buffers: &'a Buffers, ahead: &'a ReadAhead<'a>, first: Source) -> Self {
+    pub fn of_parts(
+        table: &'a TableSetup<'a>,
+        buffers: &'a ChunkBuffers,
+        ahead: &'a ReadAhead<'a>,
+        first: RowSource,
+    ) -> Self {
         let mut feed = Self::of_parked(table, buffers, ahead, None);
         feed.current.source = Some(first);
         feed.unopened = 1..table.parts().all.len();
@@ -77,11 +82,11 @@ impl<'a> Feed<'a> {
 
     pub fn of_parked(
         table: &'a TableSetup<'a>,
-        buffers: &'a Buffers,
+        buffers: &'a ChunkBuffers,
         ahead: &'a ReadAhead<'a>,
         parked: Option<Reader>,
     ) -> Self {
-        let current = Current { parked: parked.map(Parked::new), ..Current::new(table.of_part(0)) };
+        let current = CurrentPart { parked: parked.map(Parked::new), ..CurrentPart::new(table.of_part(0)) };
         Self { table, buffers, ahead, current, unopened: 0..0, idle_since: Instant::now() }
     }
 
@@ -104,24 +109,24 @@ impl<'a> Feed<'a> {
         self.current.source.as_mut()?.chores(self.table.limits.threads)
     }
 
-    fn open(&self, part: usize) -> Result<Current<'a>> {
+    fn open(&self, part: usize) -> Result<CurrentPart<'a>> {
         let table = self.table;
-        let mut current = Current::new(table.of_part(part));
+        let mut current = CurrentPart::new(table.of_part(part));
         let Some((head, layout)) = self.ahead.reach(part).zip(layout_if_gzip(table, part)) else {
             current.permit = current.setup.text.is_none().then(|| Arc::new(table.parts().descriptors.take()));
             current.source = Some(table.open(part)?);
             return Ok(current);
         };
-        let Head { chunks, parked, rest, input_bytes } = *head;
+        let ReadSoFar { chunks, parked, rest, input_bytes } = *head;
         table.limits.meter.advance(input_bytes);
         current.in_memory = chunks;
         current.parked = (!parked.is_empty()).then(|| Parked::new(Reader::consume(table.limits.storage, parked)));
-        current.source = rest.map(|rows| Source::Text(rows, layout.dialect));
+        current.source = rest.map(|rows| RowSource::Text(rows, layout.dialect));
         Ok(current)
     }
 
     fn next_of_part(&mut self, filter: Option<SummaryFilter<'_>>) -> Result<Option<PartTask<'a>>> {
-        let Current { setup, in_memory, parked, source, permit } = &mut self.current;
+        let CurrentPart { setup, in_memory, parked, source, permit } = &mut self.current;
         let task = |task, setup: &Arc<PartSetup>| PartTask { task, setup: setup.clone(), _permit: permit.clone() };
         if let Some(chunk) = in_memory.pop_front() {
             self.ahead.release();
@@ -146,7 +151,7 @@ impl<'a> Feed<'a> {
     }
 }
 
-impl Current<'_> {
+impl CurrentPart<'_> {
     fn new(setup: Arc<PartSetup>) -> Self {
         Self { setup, in_memory: VecDeque::new(), parked: None, source: None, permit: None }
     }

@@ -5,8 +5,8 @@ use std::path::Path;
 #[cfg(feature = "parquet")]
 use super::arrow;
 use super::info::Limits;
-use super::parts::{Disk, Shape, Structure};
-use super::source::Source;
+use super::parts::{FileShape, FileStamp, Structure};
+use super::source::RowSource;
 use crate::columns::TableSize;
 use crate::error::Result;
 use crate::formats::names::Sought;
@@ -26,11 +26,11 @@ const USUAL_COMPRESSION: u64 = 4;
 pub(super) struct OpenFile {
     pub name: String,
     /// `None` for a pipe or a stream.
-    pub disk: Option<Disk>,
-    pub content: Content,
+    pub disk: Option<FileStamp>,
+    pub content: FileContent,
 }
 
-pub(super) enum Content {
+pub(super) enum FileContent {
     Text(Box<TableHead>),
     #[cfg(feature = "parquet")]
     Typed(Box<crate::formats::arrow::ArrowSource>),
@@ -38,7 +38,7 @@ pub(super) enum Content {
 
 /// What the top of a file has shown.
 pub(super) struct FileTop {
-    pub shape: Shape,
+    pub shape: FileShape,
     /// The bytes of text above its rows.
     pub length: u64,
     pub size: Option<TableSize>,
@@ -46,14 +46,14 @@ pub(super) struct FileTop {
 
 /// A file that stands at its first row.
 pub(super) struct FileRows {
-    pub source: Source,
+    pub source: RowSource,
     /// What stood above that, if it is genomic.
     pub header_lines: HeaderLines,
 }
 
 /// The bytes of `stream` once they are decompressed, and what it is on disk.
-pub(super) fn decompressed(stream: ByteStream, limits: Limits<'_>) -> Result<(ByteStream, Option<Disk>)> {
-    let disk = Disk::of(&stream);
+pub(super) fn decompressed(stream: ByteStream, limits: Limits<'_>) -> Result<(ByteStream, Option<FileStamp>)> {
+    let disk = FileStamp::of(&stream);
     let stream = if limits.is_streamed { stream.streamed(limits.storage) } else { stream };
     Ok((stream.decompressed(limits.storage.memory() / 8)?, disk))
 }
@@ -71,26 +71,26 @@ impl OpenFile {
     /// Tells the format from the first bytes.
     pub fn of_decompressed(
         stream: ByteStream,
-        disk: Option<Disk>,
+        disk: Option<FileStamp>,
         options: &ReadOptions,
         limits: Limits<'_>,
     ) -> Result<Self> {
         let name = stream.name.clone();
         #[cfg(feature = "parquet")]
         if arrow::is_parquet(&stream) {
-            return Ok(Self { name, disk, content: Content::Typed(Box::new(arrow::open_file(stream, limits)?)) });
+            return Ok(Self { name, disk, content: FileContent::Typed(Box::new(arrow::open_file(stream, limits)?)) });
         }
         #[cfg(not(feature = "parquet"))]
         let _ = limits;
-        Ok(Self { name, disk, content: Content::Text(Box::new(TableHead::new(stream, options)?)) })
+        Ok(Self { name, disk, content: FileContent::Text(Box::new(TableHead::new(stream, options)?)) })
     }
 
     /// Its head, if it is text.
     pub fn head(&mut self) -> Option<&mut TableHead> {
         match &mut self.content {
-            Content::Text(head) => Some(head),
+            FileContent::Text(head) => Some(head),
             #[cfg(feature = "parquet")]
-            Content::Typed(_) => None,
+            FileContent::Typed(_) => None,
         }
     }
 
@@ -101,12 +101,12 @@ impl OpenFile {
         limits: Limits<'_>,
     ) -> Result<(FileTop, FileRows)> {
         match self.content {
-            Content::Text(head) => {
+            FileContent::Text(head) => {
                 let is_named_tsv = head.is_named_tsv();
                 let is_plain = head.file.is_some();
                 let mut table = head.finish(sought, options, limits.storage)?;
                 let dialect = table.layout.dialect;
-                let shape = Shape {
+                let shape = FileShape {
                     columns: table.layout.columns.clone(),
                     members: table.members,
                     has_header: table.layout.has_header,
@@ -117,20 +117,20 @@ impl OpenFile {
                 };
                 let size = text_size(&mut table.rows, dialect, self.disk, is_plain)?;
                 let top = FileTop { shape, length: table.rows.offset(), size };
-                Ok((top, FileRows { source: Source::Text(table.rows, dialect), header_lines: table.header_lines }))
+                Ok((top, FileRows { source: RowSource::Text(table.rows, dialect), header_lines: table.header_lines }))
             }
             #[cfg(feature = "parquet")]
-            Content::Typed(source) => {
+            FileContent::Typed(source) => {
                 use crate::formats::typed::TypedSource;
                 let size = source.size();
-                let shape = Shape {
+                let shape = FileShape {
                     columns: source.columns(),
                     members: crate::formats::arrow::members(source.schema.fields()),
                     has_header: true,
                     is_tab_separated: false,
                     structure: Structure::Typed { schema: source.schema.clone(), warnings: source.warnings() },
                 };
-                let rows = FileRows { source: Source::Typed(source, 1), header_lines: HeaderLines::default() };
+                let rows = FileRows { source: RowSource::Typed(source, 1), header_lines: HeaderLines::default() };
                 Ok((FileTop { shape, length: 0, size }, rows))
             }
         }
@@ -138,7 +138,12 @@ impl OpenFile {
 }
 
 /// About how large a table of text is, unless it is a pipe whose end has not been seen.
-fn text_size(chunker: &mut Chunker, dialect: Dialect, disk: Option<Disk>, is_plain: bool) -> Result<Option<TableSize>> {
+fn text_size(
+    chunker: &mut Chunker,
+    dialect: Dialect,
+    disk: Option<FileStamp>,
+    is_plain: bool,
+) -> Result<Option<TableSize>> {
     if disk.is_none() && !chunker.is_exhausted() {
         return Ok(None);
     }
@@ -148,7 +153,7 @@ fn text_size(chunker: &mut Chunker, dialect: Dialect, disk: Option<Disk>, is_pla
 }
 
 /// The size of the text that starts with `sample`: the file on `disk`, or else just the sample.
-pub(super) fn estimate(sample: &[u8], dialect: Dialect, disk: Option<Disk>, is_plain: bool) -> TableSize {
+pub(super) fn estimate(sample: &[u8], dialect: Dialect, disk: Option<FileStamp>, is_plain: bool) -> TableSize {
     let sampled = sample.len() as u64;
     let bytes = disk.map_or(sampled, |disk| disk.size.saturating_mul(if is_plain { 1 } else { USUAL_COMPRESSION }));
     let rows = u128::from(bytes) * u128::from(dialect.count_lines(sample)) / u128::from(sampled.max(1));

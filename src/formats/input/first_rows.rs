@@ -2,20 +2,20 @@
 
 use super::raw_chunk::RawChunk;
 use super::setup::{TableSetup, TextSetup};
-use super::source::{Buffers, Source, Task};
+use super::source::{ChunkBuffers, RowSource, Task};
 use crate::error::Result;
 use crate::formats::infer::addresses;
 use crate::formats::infer::binding::{Axis, TableBinding};
 use crate::formats::infer::sequences::SequenceNames;
-use crate::formats::infer::view::{Body, ChunkView};
+use crate::formats::infer::view::{ChunkCells, ChunkView};
 use crate::formats::remarks::Remarks;
 use crate::formats::text::chunker::TextChunk;
 use crate::formats::text::grid::CellBuffers;
 
 /// `first` is the source of the table's first part. It comes back with all its rows still to be read.
-pub(super) fn axes_with_addresses(table: &TableSetup<'_>, first: Source) -> Result<(Source, Vec<Axis>)> {
+pub(super) fn axes_with_addresses(table: &TableSetup<'_>, first: RowSource) -> Result<(RowSource, Vec<Axis>)> {
     let part = table.of_part(0);
-    if let (Source::Text(chunker, dialect), Some(text)) = (&first, &part.text) {
+    if let (RowSource::Text(chunker, dialect), Some(text)) = (&first, &part.text) {
         let axes = of_text(&part.binding, text, &chunker.first_rows(*dialect));
         return Ok((first, axes));
     }
@@ -24,15 +24,15 @@ pub(super) fn axes_with_addresses(table: &TableSetup<'_>, first: Source) -> Resu
         return Ok((first, Vec::new()));
     }
     let mut rest = table.prepare(0, first)?;
-    let task = rest.next(&Buffers::new(table.chunk_bytes, 0), &|bytes| table.limits.meter.advance(bytes), None)?;
+    let task = rest.next(&ChunkBuffers::new(table.chunk_bytes, 0), &|bytes| table.limits.meter.advance(bytes), None)?;
     let chunk = task.map(Task::decode).transpose()?;
     let axes = match &chunk {
         Some(RawChunk::Typed { batch, .. }) => {
-            of_body(&part.binding, Body::Typed { wanted: &table.wanted(), cells: &batch.cells }, batch.len)
+            of_body(&part.binding, ChunkCells::Typed { wanted: &table.wanted(), cells: &batch.cells }, batch.len)
         }
         Some(RawChunk::Text(_)) | None => Vec::new(),
     };
-    Ok((Source::Peeked(chunk, Box::new(rest)), axes))
+    Ok((RowSource::Peeked(chunk, Box::new(rest)), axes))
 }
 
 /// What is wrong with `rows` is told when they are read in earnest.
@@ -44,10 +44,10 @@ fn of_text(binding: &TableBinding, text: &TextSetup, rows: &TextChunk) -> Vec<Ax
     };
     let constants: Vec<_> = text.used.iter().map(|(_, source)| source.constant_cells(grid.len)).collect();
     let columns = text.used_columns(&grid, &constants);
-    of_body(binding, Body::Text { grid, columns: &columns, is_small: false, is_last: false }, grid.len)
+    of_body(binding, ChunkCells::Text { grid, columns: &columns, is_small: false, is_last: false }, grid.len)
 }
 
-fn of_body(plan: &TableBinding, body: Body<'_>, len: usize) -> Vec<Axis> {
+fn of_body(plan: &TableBinding, body: ChunkCells<'_>, len: usize) -> Vec<Axis> {
     let sequences = &SequenceNames::new(std::slice::from_ref(plan), None);
     addresses::axes(&ChunkView { plan, body, len, line: 1, sequences })
 }

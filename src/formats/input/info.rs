@@ -10,7 +10,7 @@ use crate::formats::infer::binding::{Role, TableBinding};
 use crate::formats::result_columns::{Choices, Narrowing, ResultPart};
 use crate::formats::selection::needed_columns;
 use crate::formats::text::genomic;
-use crate::job::Job;
+use crate::job::JobKind;
 use crate::meter::Meter;
 
 /// What reading may use.
@@ -139,7 +139,7 @@ impl TableInfo {
     }
 
     /// Takes over the columns and their uses from a plan that is resolved.
-    pub(super) fn set_columns(&mut self, plan: &TableBinding, job: Job) {
+    pub(super) fn set_columns(&mut self, plan: &TableBinding, job: JobKind) {
         if self.parts.shapes[0].is_void() {
             self.width = plan.columns.len();
         }
@@ -151,11 +151,13 @@ impl TableInfo {
         let roles = Role::ALL.into_iter().filter_map(|role| Some((role.option(), plan.column(role)?)));
         self.used = roles.chain(plan.keys.iter().map(|&column| ("key", column))).collect();
         match job {
-            Job::Replay => {
+            JobKind::Replay => {
                 self.id = plan.keys.first().copied();
                 self.selected = Some(plan.keys.clone());
             }
-            Job::Stab | Job::Overlap | Job::Nearest | Job::Cover | Job::Pair => self.key_columns = plan.keys.clone(),
+            JobKind::Stab | JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Pair => {
+                self.key_columns = plan.keys.clone()
+            }
         }
     }
 }

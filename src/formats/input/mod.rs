@@ -16,11 +16,11 @@ mod descriptors;
 mod feed;
 mod file;
 mod first_rows;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 mod info;
 mod open;
 mod parts;
-#[cfg(any(test, fuzzing))]
-pub(crate) mod probe;
 mod raw_chunk;
 mod read;
 mod sequencer;

@@ -15,17 +15,17 @@ use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::resolve;
 use crate::formats::input_format::InputFormat;
 use crate::formats::names::{self, Sought};
-use crate::formats::options::{Columns, Input, ReadOptions, TableSetting};
+use crate::formats::options::{ColumnOptions, ReadOptions, TableInput, TableSetting};
 use crate::formats::text::dialect::{TextFormat, is_delimiter};
 use crate::formats::text::guess::Clues;
 use crate::formats::text::header_lines::HeaderLines;
-use crate::job::Job;
+use crate::job::JobKind;
 
 /// Files that are doubtful in different ways get so many warnings for their table.
 const MOST_WARNINGS: usize = 4;
 
-fn check_options(inputs: &[Input], options: &ReadOptions) -> Result<()> {
-    let problem = if inputs.iter().filter(|input| matches!(input, Input::Stdin)).count() > 1 {
+fn check_options(inputs: &[TableInput], options: &ReadOptions) -> Result<()> {
+    let problem = if inputs.iter().filter(|input| matches!(input, TableInput::Stdin)).count() > 1 {
         "only one of the files can be standard input"
     } else if options.delimiter.is_some_and(|delimiter| !is_delimiter(delimiter)) {
         "--delimiter must be one ASCII character, and not a letter, a digit, a quote or a line end"
@@ -39,9 +39,9 @@ fn check_options(inputs: &[Input], options: &ReadOptions) -> Result<()> {
 
 /// Detects formats, reads headers and finds the columns that `job` needs.
 pub(crate) fn open(
-    job: Job,
-    inputs: Vec<Input>,
-    columns: &Columns,
+    job: JobKind,
+    inputs: Vec<TableInput>,
+    columns: &ColumnOptions,
     weighted: bool,
     job_options: &ReadOptions,
     limits: Limits<'_>,
@@ -137,10 +137,10 @@ fn give_formats(opened: &mut [OpenTable], options: &[ReadOptions], job_options: 
 /// Finds which of the one or two tables are genomic although their names do not say so. Gives what each was
 /// judged by.
 fn guess_formats<'a>(
-    job: Job,
+    job: JobKind,
     opened: &mut [OpenTable],
     sought: &'a [Vec<Sought<'a>>],
-    columns: &'a Columns,
+    columns: &'a ColumnOptions,
     options: &'a [ReadOptions],
 ) -> Result<Vec<Clues<'a>>> {
     let clues = |opened: &mut [OpenTable], table: usize| {

@@ -27,12 +27,12 @@ const FINGERPRINT_BYTES: u64 = 1 << 10;
 
 /// A regular file, as it was when it was opened.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Disk {
+pub(super) struct FileStamp {
     pub size: u64,
     pub is_gzip: bool,
 }
 
-impl Disk {
+impl FileStamp {
     /// `stream` is not yet decompressed.
     pub fn of(stream: &ByteStream) -> Option<Self> {
         let (_, size) = stream.file.as_ref()?;
@@ -64,7 +64,7 @@ impl Fingerprint {
 
 /// What files that are written alike have in common.
 #[derive(Clone, Debug)]
-pub(super) struct Shape {
+pub(super) struct FileShape {
     pub columns: Vec<String>,
     pub members: Vec<Member>,
     pub has_header: bool,
@@ -83,7 +83,7 @@ pub(super) enum Structure {
     },
 }
 
-impl Shape {
+impl FileShape {
     pub fn layout(&self) -> Option<&Layout> {
         match &self.structure {
             Structure::Text(layout) => Some(layout),
@@ -124,7 +124,7 @@ impl Shape {
 pub(super) struct Part {
     /// `None` for the only part of a table that was given as one file, pipe or stream.
     pub listed: Option<ListedFile>,
-    pub disk: Option<Disk>,
+    pub disk: Option<FileStamp>,
     /// Its bytes are its text, so that rows can be read from it again.
     pub is_plain: bool,
     pub fingerprint: Fingerprint,
@@ -140,7 +140,7 @@ pub(super) struct Parts {
     pub name: String,
     /// In the order of their rows. There is one at least.
     pub all: Vec<Part>,
-    pub shapes: Vec<Shape>,
+    pub shapes: Vec<FileShape>,
     /// The first part, if its bytes are its text.
     pub first_file: Option<Arc<File>>,
     pub descriptors: Descriptors,
@@ -151,7 +151,7 @@ impl Parts {
         self.all[part].listed.as_ref().map_or_else(|| self.name.clone(), |file| file.path.display().to_string())
     }
 
-    pub fn shape_of(&self, part: usize) -> &Shape {
+    pub fn shape_of(&self, part: usize) -> &FileShape {
         &self.shapes[self.all[part].shape]
     }
 
@@ -185,8 +185,8 @@ impl Parts {
             unreachable!("all parts but the first were listed")
         };
         let (stream, found) = Fingerprint::of_first(ByteStream::of_path(&listed.path)?, fingerprint.length as usize)?;
-        let size = |disk: Option<Disk>| disk.map(|disk| disk.size);
-        if found != *fingerprint || size(Disk::of(&stream)) < size(*disk) {
+        let size = |disk: Option<FileStamp>| disk.map(|disk| disk.size);
+        if found != *fingerprint || size(FileStamp::of(&stream)) < size(*disk) {
             return Err(self.changed(part));
         }
         Ok(stream)

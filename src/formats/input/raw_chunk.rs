@@ -22,13 +22,13 @@ use crate::error::{Error, Result};
 use crate::formats::cell::{Timestamp, Value};
 use crate::formats::dense::{DenseCells, WordType};
 use crate::formats::text::chunker::TextChunk;
-use crate::formats::typed::{Batch, Cells, TypeNote};
+use crate::formats::typed::{Cells, TypeNote, TypedBatch};
 
 pub(super) enum RawChunk {
     Text(TextChunk),
     /// Rows are numbered from 1.
     Typed {
-        batch: Batch,
+        batch: TypedBatch,
         first_row: u64,
     },
 }
@@ -306,7 +306,7 @@ impl RawChunk {
                 let head: TypedHead = reader.pull()?.ok_or_else(damaged)?;
                 let cells = (0..head.columns).map(|_| get_cells(reader)).collect::<Result<_>>()?;
                 let rows = Box::new(get_strings(reader)?);
-                let batch = Batch {
+                let batch = TypedBatch {
                     len: head.len as usize,
                     cells,
                     rows: (head.has_rows != 0).then_some(rows as _),

@@ -2,8 +2,8 @@
 //!
 //! ```text
 //! source -> parse, under the    -> judge, in row order -> work, on the same thread
-//!           beliefs of that moment   |   |
-//!             ^                      |   +- a belief that it used has changed: parsed again at once
+//!           types of that moment     |   |
+//!             ^                      |   +- an inference that it used has changed: parsed again at once
 //!             +-- parked in scratch -+      a doubt has no answer yet: it and all after it wait
 //! ```
 
@@ -17,7 +17,7 @@ use super::raw_chunk::RawChunk;
 use super::sequencer::{ChunkFindings, Sequencer, Verdict};
 use super::setup::{PartSetup, TableSetup, TextSetup};
 use super::sieve;
-use super::source::Buffers;
+use super::source::ChunkBuffers;
 use crate::columns::{BoundsFilter, Chunk, ChunkRows, ParsedChunk, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
@@ -25,11 +25,11 @@ use crate::formats::infer::parse::parse;
 use crate::formats::infer::sequences::SequenceNames;
 use crate::formats::infer::summary::SummaryReader;
 use crate::formats::infer::survey::ChunkSurvey;
-use crate::formats::infer::view::{Body, ChunkView};
+use crate::formats::infer::view::{ChunkCells, ChunkView};
 use crate::formats::remarks::Remarks;
 use crate::formats::text::grid::{CellBuffers, CellGrid};
 use crate::formats::text::rows::TextRows;
-use crate::formats::typed::{Cells, Wanted};
+use crate::formats::typed::{Cells, WantedColumn};
 use crate::pipeline::{Gate, Spares, Turn, in_turns, lock};
 
 /// A chunk of text has at least this many bytes.
@@ -44,8 +44,8 @@ pub(super) struct TableReader<'a> {
     pub table: usize,
     pub setup: &'a TableSetup<'a>,
     /// The columns that typed chunks have.
-    pub wanted: &'a [Wanted],
-    pub buffers: &'a Buffers,
+    pub wanted: &'a [WantedColumn],
+    pub buffers: &'a ChunkBuffers,
     pub sequencer: &'a Mutex<Sequencer>,
     pub threads: usize,
     pub filter: Option<BoundsFilter<'a>>,
@@ -53,7 +53,7 @@ pub(super) struct TableReader<'a> {
 }
 
 /// One reading of a chunk.
-struct Reading<'a> {
+struct ChunkReading<'a> {
     columns: ParsedChunk,
     /// The cells, if it is text.
     grid: Option<CellGrid<'a>>,
@@ -94,8 +94,8 @@ impl TableReader<'_> {
 
     /// Whether the rows that `summary` stands for have to be read.
     fn is_needed(&self, reader: &SummaryReader, summary: &[Cells], filter: BoundsFilter<'_>) -> bool {
-        let (_, beliefs) = lock(self.sequencer).beliefs(self.table, &self.bindings[self.table]);
-        let Some(mut summary) = reader.read(summary, self.bindings, &beliefs) else { return true };
+        let (_, inferred) = lock(self.sequencer).inferred(self.table, &self.bindings[self.table]);
+        let Some(mut summary) = reader.read(summary, self.bindings, &inferred) else { return true };
         // Only values of the other table's class can be placed among them.
         if !lock(self.sequencer).admits(self.table, &summary) || filter(&mut summary.bounds) {
             return true;
@@ -115,7 +115,7 @@ impl TableReader<'_> {
     ) -> Result<()> {
         loop {
             let mut repaired = Vec::new();
-            let Reading { columns, grid, findings } = self.parse(raw, setup, cells, &mut repaired)?;
+            let ChunkReading { columns, grid, findings } = self.parse(raw, setup, cells, &mut repaired)?;
             turn.wait(Gate::Check)?;
             let verdict = lock(self.sequencer).judge(self.table, setup.part, raw, columns.len, findings)?;
             let (first_row, axes) = match verdict {
@@ -159,17 +159,17 @@ impl TableReader<'_> {
         Ok(())
     }
 
-    /// Reads a chunk under the latest beliefs.
+    /// Reads a chunk under the latest types.
     fn parse<'a>(
         &self,
         raw: &'a RawChunk,
         setup: &PartSetup,
         cells: &'a mut CellBuffers,
         repaired: &'a mut Vec<u8>,
-    ) -> Result<Reading<'a>> {
+    ) -> Result<ChunkReading<'a>> {
         let plan = &setup.binding;
-        let (group, beliefs) = lock(self.sequencer).beliefs(self.table, plan);
-        let sequences = &SequenceNames::new(self.bindings, beliefs.survey.mitochondrion);
+        let (group, inferred) = lock(self.sequencer).inferred(self.table, plan);
+        let sequences = &SequenceNames::new(self.bindings, inferred.survey.mitochondrion);
         let mut remarks = Remarks::default();
         let constants: Vec<_>;
         let used_columns: Vec<_>;
@@ -179,18 +179,18 @@ impl TableReader<'_> {
                 constants = used.iter().map(|(_, source)| source.constant_cells(grid.len)).collect();
                 used_columns = text.used_columns(&grid, &constants);
                 let is_small = chunk.is_first && chunk.bytes.len() <= SMALL_TABLE;
-                let body = Body::Text { grid, columns: &used_columns, is_small, is_last: chunk.is_last };
+                let body = ChunkCells::Text { grid, columns: &used_columns, is_small, is_last: chunk.is_last };
                 (ChunkView { plan, body, len: grid.len, line: chunk.line, sequences }, Some(grid))
             }
             (RawChunk::Typed { batch, first_row }, None) => {
-                let body = Body::Typed { wanted: self.wanted, cells: &batch.cells };
+                let body = ChunkCells::Typed { wanted: self.wanted, cells: &batch.cells };
                 (ChunkView { plan, body, len: batch.len, line: *first_row, sequences }, None)
             }
             _ => unreachable!("a part's chunks are all of its format"),
         };
-        let (mut columns, evidence) = parse(&view, &beliefs, &mut remarks)?;
+        let (mut columns, evidence) = parse(&view, &inferred, &mut remarks)?;
         columns.lines.iter_mut().for_each(|line| *line += Parts::base(setup.part));
-        let survey = ChunkSurvey::of(&view, &columns, self.table, self.bindings.len(), beliefs.survey);
-        Ok(Reading { columns, grid, findings: ChunkFindings { group, beliefs, evidence, survey, remarks } })
+        let survey = ChunkSurvey::of(&view, &columns, self.table, self.bindings.len(), inferred.survey);
+        Ok(ChunkReading { columns, grid, findings: ChunkFindings { group, inferred, evidence, survey, remarks } })
     }
 }

@@ -17,9 +17,9 @@ use crate::formats::remarks::Remarks;
 
 /// What one reading of a chunk shows.
 pub(super) struct ChunkFindings {
-    /// The group of its file, and the beliefs about that under which it was read.
+    /// The group of its file, and the types of that under which it was read.
     pub group: usize,
-    pub beliefs: InferredTypes,
+    pub inferred: InferredTypes,
     pub evidence: Evidence,
     pub survey: ChunkSurvey,
     pub remarks: Remarks,
@@ -30,7 +30,7 @@ pub(super) enum Verdict {
         first_row: u64,
         axes: Axes,
     },
-    /// It depends on a belief that has changed.
+    /// It depends on an inference that has changed.
     ParseAgain,
     /// It waits in scratch.
     Parked,
@@ -57,7 +57,7 @@ pub(super) struct Sequencer {
     bindings: Arc<[TableBinding]>,
     inference: TypeInference,
     /// What the inference holds of each group of files, which is too slow to work out for each chunk.
-    beliefs: Vec<InferredTypes>,
+    inferred: Vec<InferredTypes>,
     tables: Vec<TableState>,
     skip_bad: bool,
     /// `None` leaves it to the first range, or else to the type of the positions.
@@ -74,33 +74,33 @@ impl Sequencer {
         let mut sequencer = Self {
             storage: storage.clone(),
             inference: TypeInference::new(bindings.clone()),
-            beliefs: Vec::new(),
+            inferred: Vec::new(),
             tables: bindings.iter().map(|_| TableState::default()).collect(),
             bindings,
             skip_bad: options.skip_bad,
             closed,
         };
-        sequencer.update_beliefs();
+        sequencer.update_types();
         sequencer
     }
 
     /// Makes addresses of the whole numbers on `axis`. It must come before any chunk.
     pub fn expect_addresses(&mut self, axis: Axis) {
         self.inference.expect_addresses(axis);
-        self.update_beliefs();
+        self.update_types();
     }
 
-    fn update_beliefs(&mut self) {
-        self.beliefs = (0..self.inference.group_count()).map(|group| self.inference.beliefs(group)).collect();
+    fn update_types(&mut self) {
+        self.inferred = (0..self.inference.group_count()).map(|group| self.inference.inferred(group)).collect();
     }
 
-    /// The group that a `file` of `table` is in, and what is believed of it.
-    pub fn beliefs(&mut self, table: usize, file: &TableBinding) -> (usize, InferredTypes) {
+    /// The group that a `file` of `table` is in, and what is inferred of it.
+    pub fn inferred(&mut self, table: usize, file: &TableBinding) -> (usize, InferredTypes) {
         let group = self.inference.group_of(table, file);
-        if group == self.beliefs.len() {
-            self.update_beliefs();
+        if group == self.inferred.len() {
+            self.update_types();
         }
-        (group, self.beliefs[group])
+        (group, self.inferred[group])
     }
 
     /// The rows of `table` whose reading is final.
@@ -116,7 +116,7 @@ impl Sequencer {
     /// Takes note of where rows lie that are not read.
     pub fn pass_over(&mut self, table: usize, summary: &Summary) {
         if self.inference.survey.add(table, &summary.survey) {
-            self.update_beliefs();
+            self.update_types();
         }
     }
 
@@ -136,18 +136,18 @@ impl Sequencer {
         len: usize,
         findings: ChunkFindings,
     ) -> Result<Verdict> {
-        let ChunkFindings { group, beliefs: used, evidence, survey, mut remarks } = findings;
+        let ChunkFindings { group, inferred: used, evidence, survey, mut remarks } = findings;
         // A thread that did not yet know the class of a column may have taken a stray cell for it.
-        if self.beliefs[group] != used && !self.beliefs[group].allow(&evidence) {
+        if self.inferred[group] != used && !self.inferred[group].allow(&evidence) {
             return Ok(Verdict::ParseAgain);
         }
         // New evidence may be what the parked chunks wait for, and they come before this one.
         let earlier = self.tables[table].is_live.then(|| self.inference.evidence().to_vec());
         if self.inference.add(group, &evidence)? {
             for (group, shown) in earlier.iter().flatten().enumerate() {
-                assumptions::check(shown, &self.beliefs[group], &self.inference.beliefs(group))?;
+                assumptions::check(shown, &self.inferred[group], &self.inference.inferred(group))?;
             }
-            self.update_beliefs();
+            self.update_types();
             if !self.tables[table].is_early
                 && self.inference.is_settled(table)
                 && let Some(parked) = self.take_parked(table)?
@@ -155,16 +155,16 @@ impl Sequencer {
                 return Ok(Verdict::AfterParked(parked));
             }
         }
-        if earlier.is_some() && !self.beliefs[group].settle(&evidence) {
+        if earlier.is_some() && !self.inferred[group].settle(&evidence) {
             self.require_answers()?;
         }
         let state = &mut self.tables[table];
-        let beliefs = self.beliefs[group];
-        if state.is_early || state.parked.is_some() || !beliefs.settle(&evidence) {
+        let inferred = self.inferred[group];
+        if state.is_early || state.parked.is_some() || !inferred.settle(&evidence) {
             raw.park(part, state.parked.get_or_insert_with(|| Writer::new(&self.storage)))?;
             return Ok(Verdict::Parked);
         }
-        if beliefs != used && !(beliefs.agree(&used, &evidence) && beliefs.survey.allows(&survey)) {
+        if inferred != used && !(inferred.agree(&used, &evidence) && inferred.survey.allows(&survey)) {
             return Ok(Verdict::ParseAgain);
         }
 
@@ -185,7 +185,7 @@ impl Sequencer {
         state.counts.rows = first_row.saturating_add(len as u64);
         self.inference.confirm(group, evidence);
         if self.inference.survey.add(table, &survey) {
-            self.update_beliefs();
+            self.update_types();
         }
         Ok(Verdict::Final { first_row, axes: self.axes() })
     }
@@ -209,7 +209,7 @@ impl Sequencer {
     pub fn complete(&mut self, table: usize) -> bool {
         self.tables[table].is_early = false;
         self.inference.is_complete[table] = true;
-        self.update_beliefs();
+        self.update_types();
         self.inference.is_settled(table)
     }
 

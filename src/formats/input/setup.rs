@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::file;
 use super::info::{Limits, TableInfo};
 use super::parts::{Parts, Structure};
-use super::source::Source;
+use super::source::RowSource;
 use super::union::TableColumns;
 use crate::columns::{RowEncoding, Strings};
 use crate::error::Result;
@@ -16,9 +16,9 @@ use crate::formats::text::chunker::Chunker;
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::grid::{CellGrid, TextColumn};
 use crate::formats::text::layout::Layout;
-use crate::formats::text::rows::{CellSource, RowForm};
+use crate::formats::text::rows::{CellSource, TextRowForm};
 use crate::formats::text::top::rows_below;
-use crate::formats::typed::Wanted;
+use crate::formats::typed::WantedColumn;
 
 /// What the parsing of a part needs.
 pub(super) struct PartSetup {
@@ -34,7 +34,7 @@ pub(super) struct TextSetup {
     /// For each column of the table that is used.
     pub used: Vec<(usize, CellSource)>,
     /// The form of its rows, if they are wanted.
-    pub form: Option<RowForm>,
+    pub form: Option<TextRowForm>,
 }
 
 impl TextSetup {
@@ -75,9 +75,9 @@ impl TableSetup<'_> {
     }
 
     /// The columns that the job needs.
-    pub fn wanted(&self) -> Vec<Wanted> {
-        let values = self.binding.value_columns().map(|column| Wanted { column, as_text: false });
-        let texts = self.binding.text_columns().map(|column| Wanted { column, as_text: true });
+    pub fn wanted(&self) -> Vec<WantedColumn> {
+        let values = self.binding.value_columns().map(|column| WantedColumn { column, as_text: false });
+        let texts = self.binding.text_columns().map(|column| WantedColumn { column, as_text: true });
         values.chain(texts).collect()
     }
 
@@ -127,7 +127,7 @@ impl TableSetup<'_> {
         let own = used.iter().filter_map(|(_, it)| if let CellSource::Grid(own) = it { Some(*own) } else { None });
         let layout = layout.for_reading(own, self.encoding.filter(|_| is_whole));
         let base = self.parts().has_offsets(part).then(|| Parts::base(part));
-        let form = self.encoding.map(|encoding| RowForm::new(encoding, (!is_whole).then_some(&row), base));
+        let form = self.encoding.map(|encoding| TextRowForm::new(encoding, (!is_whole).then_some(&row), base));
         TextSetup { layout, used, form }
     }
 
@@ -151,9 +151,9 @@ impl TableSetup<'_> {
     }
 
     /// Opens a part other than the first.
-    pub fn open(&self, part: usize) -> Result<Source> {
+    pub fn open(&self, part: usize) -> Result<RowSource> {
         match &self.parts().shape_of(part).structure {
-            Structure::Text(layout) => Ok(Source::Text(self.open_text(part, layout)?, layout.dialect)),
+            Structure::Text(layout) => Ok(RowSource::Text(self.open_text(part, layout)?, layout.dialect)),
             #[cfg(feature = "parquet")]
             Structure::Typed { schema, .. } => {
                 let (stream, _) = file::decompressed(self.parts().reopen(part)?, self.limits)?;
@@ -161,36 +161,36 @@ impl TableSetup<'_> {
                 if file.schema.fields() != schema.fields() {
                     return Err(self.parts().changed(part));
                 }
-                self.prepare(part, Source::Typed(Box::new(file), 1))
+                self.prepare(part, RowSource::Typed(Box::new(file), 1))
             }
         }
     }
 
     /// Tells the source of a part what is wanted of it.
-    pub fn prepare(&self, part: usize, source: Source) -> Result<Source> {
+    pub fn prepare(&self, part: usize, source: RowSource) -> Result<RowSource> {
         match source {
-            Source::Text(mut rows, dialect) => {
+            RowSource::Text(mut rows, dialect) => {
                 rows.columns += self.added_bytes(part);
-                Ok(Source::Text(rows, dialect))
+                Ok(RowSource::Text(rows, dialect))
             }
             #[cfg(feature = "parquet")]
-            Source::Typed(file, first_row) => {
-                use crate::formats::typed::{Selection, TypedSource};
+            RowSource::Typed(file, first_row) => {
+                use crate::formats::typed::{ReadRequest, TypedSource};
                 /// What a narrow row takes in a batch.
                 const ROW_BYTES: usize = 32;
                 let mut source = super::arrow::conformed(file, self.info, self.columns, part);
                 let chunk_bytes = self.chunk_bytes * ROW_BYTES / (ROW_BYTES + self.added_bytes(part));
-                source.select(&Selection {
+                source.select(&ReadRequest {
                     wanted: &self.wanted(),
                     encoding: self.encoding,
                     row: &self.row(),
                     chunk_bytes,
                 })?;
-                Ok(Source::Typed(Box::new(source), first_row))
+                Ok(RowSource::Typed(Box::new(source), first_row))
             }
             #[cfg(not(feature = "parquet"))]
-            typed @ Source::Typed(..) => Ok(typed),
-            prepared @ Source::Peeked(..) => Ok(prepared),
+            typed @ RowSource::Typed(..) => Ok(typed),
+            prepared @ RowSource::Peeked(..) => Ok(prepared),
         }
     }
 }

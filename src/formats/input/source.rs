@@ -10,13 +10,13 @@ use crate::formats::typed::{DecodeAhead, SummaryFilter, TypedChunk, TypedSource}
 use crate::pipeline::{Chores, lock};
 
 /// The rows of a file that are still to be read.
-pub(super) enum Source {
+pub(super) enum RowSource {
     Text(Chunker, Dialect),
     /// With the number of its next row.
     #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
     Typed(Box<dyn TypedSource>, u64),
     /// A first chunk that has been looked at, and the prepared source of the rest.
-    Peeked(Option<RawChunk>, Box<Source>),
+    Peeked(Option<RawChunk>, Box<RowSource>),
 }
 
 /// A chunk, perhaps not yet decoded.
@@ -41,7 +41,7 @@ impl Task {
 
 /// The buffers of chunks of text. Those of the usual size are used again. Those that long rows have
 /// swollen are counted, so that few are under way at once.
-pub(super) struct Buffers {
+pub(super) struct ChunkBuffers {
     /// The usual bytes of a chunk.
     pub size: usize,
     /// No further chunk is read while `excess` is above this.
@@ -55,7 +55,7 @@ pub(super) struct Buffers {
 
 /// The bytes by which a chunk exceeds the usual size.
 pub(super) struct Loan<'a> {
-    buffers: &'a Buffers,
+    buffers: &'a ChunkBuffers,
     excess: usize,
 }
 
@@ -68,7 +68,7 @@ impl Drop for Loan<'_> {
     }
 }
 
-impl Buffers {
+impl ChunkBuffers {
     pub fn new(size: usize, most_excess: usize) -> Self {
         Self { size, most_excess, spare: Mutex::default(), excess: Mutex::new(0), returned: Condvar::new() }
     }
@@ -117,7 +117,7 @@ impl Buffers {
     }
 }
 
-impl Source {
+impl RowSource {
     pub fn chunker(&self) -> Option<&Chunker> {
         if let Self::Text(chunker, _) = self { Some(chunker) } else { None }
     }
@@ -130,7 +130,7 @@ impl Source {
     /// `progress` gets the input bytes that this consumes.
     pub fn next(
         &mut self,
-        buffers: &Buffers,
+        buffers: &ChunkBuffers,
         progress: &dyn Fn(u64),
         filter: Option<SummaryFilter<'_>>,
     ) -> Result<Option<Task>> {

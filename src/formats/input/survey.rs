@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use super::descriptors::{Descriptors, most_open};
 use super::file::{self, FileRows, FileTop, OpenFile};
 use super::info::Limits;
-use super::parts::{Disk, Fingerprint, MOST_PARTS, Part, Parts, Shape};
+use super::parts::{FileShape, FileStamp, Fingerprint, MOST_PARTS, Part, Parts};
 use crate::columns::TableSize;
 use crate::error::{Error, Result, TableError};
 use crate::formats::input_format::InputFormat;
 use crate::formats::listing::{self, ListedFile};
-use crate::formats::options::{Input, ReadOptions};
+use crate::formats::options::{ReadOptions, TableInput};
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::guess::Clues;
 use crate::formats::text::head::JSON_SAMPLE;
@@ -68,7 +68,7 @@ pub(super) struct SurveyedTable {
 /// What the files after the first are read with.
 #[derive(Clone, Copy)]
 struct Surveyor<'a> {
-    first: &'a Shape,
+    first: &'a FileShape,
     known_header: Option<&'a KnownHeader>,
     given_format: Option<GivenFormat>,
     clues: &'a Clues<'a>,
@@ -78,8 +78,8 @@ struct Surveyor<'a> {
 
 struct SurveyedFile {
     /// `None` if it is that of the first file.
-    shape: Option<Shape>,
-    disk: Option<Disk>,
+    shape: Option<FileShape>,
+    disk: Option<FileStamp>,
     is_plain: bool,
     fingerprint: Fingerprint,
     top: u64,
@@ -98,19 +98,21 @@ fn open_regular(path: &Path) -> Result<ByteStream> {
 }
 
 impl OpenTable {
-    pub fn new(input: Input, options: &ReadOptions, limits: Limits<'_>) -> Result<Self> {
+    pub fn new(input: TableInput, options: &ReadOptions, limits: Limits<'_>) -> Result<Self> {
         let first = match input {
-            Input::Path(path) if listing::is_many(&path) => return Self::of_paths(&[path], options, limits),
-            Input::Paths(paths) => return Self::of_paths(&paths, options, limits),
-            Input::Path(path) => OpenFile::of_path(&path, options, limits)?,
-            Input::Stdin => {
+            TableInput::Path(path) if listing::is_many(&path) => return Self::of_paths(&[path], options, limits),
+            TableInput::Paths(paths) => return Self::of_paths(&paths, options, limits),
+            TableInput::Path(path) => OpenFile::of_path(&path, options, limits)?,
+            TableInput::Stdin => {
                 OpenFile::of_bytes(ByteStream::of_reader("standard input".into(), std::io::stdin())?, options, limits)?
             }
-            Input::Reader { name, bytes } => OpenFile::of_bytes(ByteStream::of_reader(name, bytes)?, options, limits)?,
+            TableInput::Reader { name, bytes } => {
+                OpenFile::of_bytes(ByteStream::of_reader(name, bytes)?, options, limits)?
+            }
             #[cfg(feature = "parquet")]
-            Input::Arrow(stream) => {
+            TableInput::Arrow(stream) => {
                 let source = stream.open();
-                OpenFile { name: source.name.clone(), disk: None, content: file::Content::Typed(Box::new(source)) }
+                OpenFile { name: source.name.clone(), disk: None, content: file::FileContent::Typed(Box::new(source)) }
             }
         };
         Ok(Self { name: first.name.clone(), first, sample: Vec::new(), files: Vec::new(), given_format: None })
@@ -196,7 +198,7 @@ impl OpenTable {
 }
 
 /// Adds `shape` unless it is like one that is there.
-fn place_among(shapes: &mut Vec<Shape>, shape: Shape) -> usize {
+fn place_among(shapes: &mut Vec<FileShape>, shape: FileShape) -> usize {
     let recent = shapes.len().saturating_sub(RECENT_SHAPES)..shapes.len();
     recent.rev().find(|&place| shapes[place].is_like(&shape)).unwrap_or_else(|| {
         shapes.push(shape);
@@ -276,8 +278,8 @@ impl Surveyor<'_> {
     }
 
     /// Whether `shape` lacks a column or a member of the first file.
-    fn lacks_names(self, shape: &Shape) -> bool {
-        let names = |shape: &Shape| -> std::collections::HashSet<String> {
+    fn lacks_names(self, shape: &FileShape) -> bool {
+        let names = |shape: &FileShape| -> std::collections::HashSet<String> {
             let members = shape.members.iter().map(|member| member.name(&shape.columns));
             shape.columns.iter().cloned().chain(members).collect()
         };

@@ -11,7 +11,7 @@ use super::info::{Limits, TableInfo};
 use super::read::{LEAST_CHUNK, TableReader};
 use super::sequencer::Sequencer;
 use super::setup::TableSetup;
-use super::source::{Buffers, Source};
+use super::source::{ChunkBuffers, RowSource};
 use super::union::TableColumns;
 use crate::columns::{
     Axes, BoundsFilter, Chunk, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource,
@@ -34,15 +34,15 @@ const TINY_ROWS: u64 = 256;
 /// What a table is read with.
 pub(super) struct UnreadTable {
     /// The source of its first part, until that is read.
-    pub first: Option<Source>,
+    pub first: Option<RowSource>,
     pub columns: TableColumns,
     pub options: ReadOptions,
 }
 
 /// Where a reading of a table takes its chunks from.
-enum Rows {
+enum ChunkOrigin {
     /// With the source of the first.
-    InParts(Source),
+    InParts(RowSource),
     Parked(Reader),
 }
 
@@ -69,7 +69,7 @@ pub(crate) struct Tables {
     has_spare_scratch: bool,
 }
 
-type Work<'a> = &'a (dyn Fn(Chunk<'_>) -> Result<()> + Sync);
+type ChunkWork<'a> = &'a (dyn Fn(Chunk<'_>) -> Result<()> + Sync);
 
 impl Tables {
     pub(super) fn new(
@@ -86,7 +86,7 @@ impl Tables {
         let mut sequencer = Sequencer::new(limits.storage, bindings.clone(), &unread[0].options, resolved.closed);
         let last = unread.len() - 1;
         let is_live = match &unread[last].first {
-            Some(Source::Text(chunker, _)) => chunker.is_live() && !chunker.is_exhausted(),
+            Some(RowSource::Text(chunker, _)) => chunker.is_live() && !chunker.is_exhausted(),
             _ => limits.is_streamed && info[last].outline.size.is_none(),
         };
         if is_live {
@@ -162,11 +162,17 @@ impl Tables {
         Ok(())
     }
 
-    fn read(&self, table: usize, rows: Rows, filter: Option<BoundsFilter<'_>>, work: Work<'_>) -> Result<()> {
+    fn read(
+        &self,
+        table: usize,
+        rows: ChunkOrigin,
+        filter: Option<BoundsFilter<'_>>,
+        work: ChunkWork<'_>,
+    ) -> Result<()> {
         let info = &self.info[table];
         let is_tiny = match &rows {
-            Rows::InParts(Source::Text(chunker, _)) if info.parts.all.len() == 1 => chunker.is_exhausted(),
-            Rows::InParts(_) | Rows::Parked(_) => info.outline.size.is_some_and(|it| it.rows < TINY_ROWS),
+            ChunkOrigin::InParts(RowSource::Text(chunker, _)) if info.parts.all.len() == 1 => chunker.is_exhausted(),
+            ChunkOrigin::InParts(_) | ChunkOrigin::Parked(_) => info.outline.size.is_some_and(|it| it.rows < TINY_ROWS),
         };
         // A test that asks for small chunks wants threads too.
         let threads = if is_tiny && self.chunk_bytes >= LEAST_CHUNK { 1 } else { self.threads };
@@ -183,7 +189,7 @@ impl Tables {
         let ahead_memory = self.memory.saturating_sub(threads * SWELLING * chunk_bytes + for_long_rows);
 
         let setup = &self.setup(table, threads, chunk_bytes);
-        let buffers = &Buffers::new(chunk_bytes, for_long_rows);
+        let buffers = &ChunkBuffers::new(chunk_bytes, for_long_rows);
         let ahead = &ReadAhead::new(setup, buffers, threads, ahead_memory);
         let reader = TableReader {
             storage: &self.storage,
@@ -198,19 +204,19 @@ impl Tables {
             work,
         };
         match rows {
-            Rows::InParts(first) => {
+            ChunkOrigin::InParts(first) => {
                 let feed = Feed::of_parts(setup, buffers, ahead, setup.prepare(0, first)?);
                 ahead.during(|| reader.read(feed))
             }
-            Rows::Parked(parked) => reader.read(Feed::of_parked(setup, buffers, ahead, Some(parked))),
+            ChunkOrigin::Parked(parked) => reader.read(Feed::of_parked(setup, buffers, ahead, Some(parked))),
         }
     }
 
     /// Reads `table` from its files, unless that has been done. Says whether all its doubts have answers.
-    fn read_first_time(&mut self, table: usize, filter: Option<BoundsFilter<'_>>, work: Work<'_>) -> Result<bool> {
+    fn read_first_time(&mut self, table: usize, filter: Option<BoundsFilter<'_>>, work: ChunkWork<'_>) -> Result<bool> {
         if let Some(first) = self.unread[table].first.take() {
             self.meter.expect(self.info[table].size.unwrap_or(0));
-            self.read(table, Rows::InParts(first), filter, work)?;
+            self.read(table, ChunkOrigin::InParts(first), filter, work)?;
         }
         Ok(lock(&self.sequencer).complete(table))
     }
@@ -230,7 +236,7 @@ impl TableSource for Tables {
         self.threads
     }
 
-    fn scan(&mut self, scan: Scan<'_>, work: Work<'_>) -> Result<ScanCounts> {
+    fn scan(&mut self, scan: Scan<'_>, work: ChunkWork<'_>) -> Result<ScanCounts> {
         let table = scan.side as usize;
         self.encodings[table] = scan.encoding;
         self.look_for_addresses()?;
@@ -247,7 +253,7 @@ impl TableSource for Tables {
         }
         let parked = lock(&self.sequencer).take_parked(table)?;
         if let Some(parked) = parked {
-            self.read(table, Rows::Parked(parked), None, work)?;
+            self.read(table, ChunkOrigin::Parked(parked), None, work)?;
         }
         Ok(lock(&self.sequencer).counts(table))
     }

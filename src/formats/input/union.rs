@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::parts::{Parts, Shape};
+use super::parts::{FileShape, Parts};
 use crate::error::{Result, TableError};
 use crate::formats::origin::Origin;
 use crate::formats::text::dialect::TextFormat;
@@ -90,7 +90,7 @@ impl TableColumns {
 
     /// Where each column is in the files of a shape, apart from those of folders.
     pub fn in_shape(&self, parts: &Parts, shape: usize) -> Vec<Option<Origin>> {
-        let Shape { columns, members, .. } = &parts.shapes[shape];
+        let FileShape { columns, members, .. } = &parts.shapes[shape];
         let own = (0..columns.len()).map(Origin::Column).chain(members.iter().cloned().map(Origin::Member));
         let mut origins = vec![None; self.names.len()];
         for (origin, &place) in own.zip(&self.places[shape]) {

@@ -8,7 +8,7 @@ use glob::{MatchOptions, Pattern};
 use crate::error::{Error, Result};
 
 /// What one name in a path must be.
-pub(super) enum Step {
+pub(super) enum GlobStep {
     Name(Pattern),
     /// `**`: any number of folders that are not hidden. It is never the last step.
     Folders,
@@ -18,7 +18,7 @@ pub(super) enum Step {
 pub(super) struct Glob {
     /// The folders before the first wildcard.
     pub base: PathBuf,
-    pub steps: Vec<Step>,
+    pub steps: Vec<GlobStep>,
 }
 
 /// Programs keep their checksums, marks of success and unfinished parts under such names.
@@ -27,17 +27,17 @@ fn is_hidden(name: &OsStr) -> bool {
 }
 
 /// The steps that are left after `name`, for each way in which it fits `steps`.
-pub(super) fn after<'a>(steps: &'a [Step], name: &OsStr) -> Vec<&'a [Step]> {
+pub(super) fn after<'a>(steps: &'a [GlobStep], name: &OsStr) -> Vec<&'a [GlobStep]> {
     // As in a shell.
     const OPTIONS: MatchOptions =
         MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };
     let deeper = (!is_hidden(name)).then_some(steps);
     match steps {
         [] => deeper.into_iter().collect(),
-        [Step::Name(pattern), rest @ ..] => {
+        [GlobStep::Name(pattern), rest @ ..] => {
             pattern.matches_with(&name.to_string_lossy(), OPTIONS).then_some(rest).into_iter().collect()
         }
-        [Step::Folders, rest @ ..] => after(rest, name).into_iter().chain(deeper).collect(),
+        [GlobStep::Folders, rest @ ..] => after(rest, name).into_iter().chain(deeper).collect(),
     }
 }
 
@@ -58,9 +58,9 @@ impl Glob {
         let mut steps = Vec::new();
         for name in components.map(|component| component.as_os_str().to_string_lossy()) {
             match (&*name, steps.last()) {
-                ("**", Some(Step::Folders)) => {}
-                ("**", _) => steps.push(Step::Folders),
-                _ => steps.push(Step::Name(Pattern::new(&name).map_err(|error| {
+                ("**", Some(GlobStep::Folders)) => {}
+                ("**", _) => steps.push(GlobStep::Folders),
+                _ => steps.push(GlobStep::Name(Pattern::new(&name).map_err(|error| {
                     Error::Input(format!(
                         "cannot open {}: it is neither a file nor a glob ({})",
                         path.display(),
@@ -70,7 +70,7 @@ impl Glob {
             }
         }
         // A folder is read to any depth as it is.
-        steps.pop_if(|last| matches!(last, Step::Folders));
+        steps.pop_if(|last| matches!(last, GlobStep::Folders));
         Ok(Some(Self { base, steps }))
     }
 

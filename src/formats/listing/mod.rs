@@ -8,7 +8,7 @@ use std::fs::FileType;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use self::glob::{Glob, Step};
+use self::glob::{Glob, GlobStep};
 use crate::error::{Error, Result, TableError};
 
 /// A longer chain of links is taken for a circle, as Linux does.
@@ -125,7 +125,7 @@ struct Walk {
 
 impl Walk {
     /// Adds what `steps` match in `folder`, or with none all that is not hidden. `depth` is that of its files.
-    fn folder(&mut self, folder: &Path, steps: &[Step], depth: usize) -> Result<()> {
+    fn folder(&mut self, folder: &Path, steps: &[GlobStep], depth: usize) -> Result<()> {
         let entries = or_here(folder).read_dir().and_then(|entries| {
             entries
                 .map(|entry| entry.and_then(|it| Ok((it.file_name(), it.file_type()?))))
@@ -140,7 +140,7 @@ impl Walk {
     }
 
     /// Adds what `steps` match below `path`, or with none `path` itself.
-    fn entry(&mut self, path: PathBuf, kind: FileType, steps: &[Step], depth: usize) -> Result<()> {
+    fn entry(&mut self, path: PathBuf, kind: FileType, steps: &[GlobStep], depth: usize) -> Result<()> {
         let is_wanted = steps.is_empty();
         let target = match kind.is_symlink().then(|| path.metadata()) {
             None => kind,
@@ -159,7 +159,7 @@ impl Walk {
         }
     }
 
-    fn linked_folder(&mut self, link: &Path, steps: &[Step], depth: usize) -> Result<()> {
+    fn linked_folder(&mut self, link: &Path, steps: &[GlobStep], depth: usize) -> Result<()> {
         let target = link.canonicalize().map_err(|source| unreadable(link, source))?;
         if self.links.contains(&target) {
             let name = link.display().to_string();

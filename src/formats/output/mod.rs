@@ -34,22 +34,22 @@ pub enum Destination {
     Batches(BatchCallback),
 }
 
-/// An open result. Dropping it without [`Output::finish`] leaves no file.
-pub(crate) struct Output {
-    sink: Sink,
+/// An open result. Dropping it without [`OpenOutput::finish`] leaves no file.
+pub(crate) struct OpenOutput {
+    sink: FormatSink,
     /// The only columns to write. With none, all are written.
     selected: Vec<String>,
     /// For lines of text whose cells are not just the selected ones.
     projector: Option<LineProjector>,
 }
 
-enum Sink {
+enum FormatSink {
     Text(TextSink),
     #[cfg(feature = "parquet")]
     Typed(Box<TypedSink>),
 }
 
-impl Output {
+impl OpenOutput {
     /// Makes every check that needs no data, so that a wrong destination costs no work.
     ///
     /// `inputs` has `-` for standard input. `default_tab` picks TSV over CSV when neither the
@@ -73,7 +73,7 @@ impl Output {
             }
             #[cfg(feature = "parquet")]
             Destination::Batches(callback) => {
-                return Ok(of(Sink::Typed(Box::new(TypedSink::batches(callback, memory)))));
+                return Ok(of(FormatSink::Typed(Box::new(TypedSink::batches(callback, memory)))));
             }
         };
         let path = path.as_deref();
@@ -90,14 +90,14 @@ impl Output {
                 let mut sink = TextSink::new(target, delimiter, options.spreadsheet, compression, threads, memory);
                 sink.needs_header_lines =
                     format::needs_header_lines(path) && delimiter == b'\t' && !options.spreadsheet;
-                Ok(of(Sink::Text(sink)))
+                Ok(of(FormatSink::Text(sink)))
             }
             #[cfg(feature = "parquet")]
             FileFormat::Parquet => {
                 if target.is_terminal() {
                     return Err(Error::Usage("Parquet is not written to a terminal; use -o FILE or a pipe".into()));
                 }
-                Ok(of(Sink::Typed(Box::new(TypedSink::parquet(target, threads, memory)))))
+                Ok(of(FormatSink::Typed(Box::new(TypedSink::parquet(target, threads, memory)))))
             }
             #[cfg(not(feature = "parquet"))]
             FileFormat::Parquet => {
@@ -106,12 +106,12 @@ impl Output {
         }
     }
 
-    /// Lends `work` where its bytes go, unless it makes batches. It is called before [`Output::begin`].
+    /// Lends `work` where its bytes go, unless it makes batches. It is called before [`OpenOutput::begin`].
     fn with_target<T>(&mut self, work: impl FnOnce(&mut ByteSink) -> T) -> Option<T> {
         match &mut self.sink {
-            Sink::Text(sink) => sink.with_target(work),
+            FormatSink::Text(sink) => sink.with_target(work),
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.target().map(work),
+            FormatSink::Typed(sink) => sink.target().map(work),
         }
     }
 
@@ -121,14 +121,14 @@ impl Output {
         self.with_target(|target| target.is_revocable()).unwrap_or(true)
     }
 
-    /// Keeps all bytes in scratch until [`Output::finish`].
+    /// Keeps all bytes in scratch until [`OpenOutput::finish`].
     pub fn hold(&mut self, storage: &Storage) {
         self.with_target(|target| target.hold(storage));
     }
 
     /// Whether rows of a genomic table, written as they are, need the lines above them to make a valid file.
     pub fn needs_header_lines(&self) -> bool {
-        matches!(&self.sink, Sink::Text(sink) if sink.needs_header_lines) && self.selected.is_empty()
+        matches!(&self.sink, FormatSink::Text(sink) if sink.needs_header_lines) && self.selected.is_empty()
     }
 
     /// Fails if a column is selected that `parts` do not have. A job asks early, so that a wrong name costs no work.
@@ -142,7 +142,7 @@ impl Output {
         let names = result_columns::column_names(&parts);
         let projection = self.projection(&parts)?;
         match &mut self.sink {
-            Sink::Text(sink) => {
+            FormatSink::Text(sink) => {
                 if let RowEncoding::Text { delimiter, .. } = sink.encoding()
                     && let Some(projection) = projection.as_ref().filter(|projection| !projection.is_identity())
                 {
@@ -155,7 +155,7 @@ impl Output {
                 }
             }
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.begin(&parts, names, projection),
+            FormatSink::Typed(sink) => sink.begin(&parts, names, projection),
         }
     }
 
@@ -163,44 +163,46 @@ impl Output {
     /// a line is one `push_part` for each [`ResultPart`], absent where there is no row or no value.
     pub fn write(&mut self, lines: &[u8]) -> Result<()> {
         match &mut self.sink {
-            Sink::Text(sink) => sink.write(self.projector.as_mut().map_or(lines, |projector| projector.project(lines))),
+            FormatSink::Text(sink) => {
+                sink.write(self.projector.as_mut().map_or(lines, |projector| projector.project(lines)))
+            }
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.write(lines),
+            FormatSink::Typed(sink) => sink.write(lines),
         }
     }
 
     /// Ends the result, and publishes it if it is a file.
     pub fn finish(self) -> Result<()> {
         match self.sink {
-            Sink::Text(sink) => sink.finish(),
+            FormatSink::Text(sink) => sink.finish(),
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.finish(),
+            FormatSink::Typed(sink) => sink.finish(),
         }
     }
 }
 
-impl ResultSink for Output {
+impl ResultSink for OpenOutput {
     fn encoding(&self) -> RowEncoding {
         match &self.sink {
-            Sink::Text(sink) => sink.encoding(),
+            FormatSink::Text(sink) => sink.encoding(),
             #[cfg(feature = "parquet")]
-            Sink::Typed(_) => RowEncoding::Typed,
+            FormatSink::Typed(_) => RowEncoding::Typed,
         }
     }
 
     fn batcher(&self) -> Option<Arc<dyn LineBatcher>> {
         match &self.sink {
-            Sink::Text(_) => None,
+            FormatSink::Text(_) => None,
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => Some(sink.batcher.clone()),
+            FormatSink::Typed(sink) => Some(sink.batcher.clone()),
         }
     }
 
     fn chores(&self) -> Option<Arc<dyn Chores>> {
         match &self.sink {
-            Sink::Text(sink) => sink.chores(),
+            FormatSink::Text(sink) => sink.chores(),
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.chores(),
+            FormatSink::Typed(sink) => sink.chores(),
         }
     }
 
@@ -208,16 +210,16 @@ impl ResultSink for Output {
         match (chunk, &mut self.sink) {
             (ResultChunk::Lines(lines), _) => self.write(lines),
             #[cfg(feature = "parquet")]
-            (ResultChunk::Batch(batch), Sink::Typed(sink)) => sink.write_batch(batch.columns),
-            (ResultChunk::Batch(_), Sink::Text(_)) => unreachable!("batches are made only for typed output"),
+            (ResultChunk::Batch(batch), FormatSink::Typed(sink)) => sink.write_batch(batch.columns),
+            (ResultChunk::Batch(_), FormatSink::Text(_)) => unreachable!("batches are made only for typed output"),
         }
     }
 
     fn flush(&mut self) -> Result<()> {
         match &mut self.sink {
-            Sink::Text(sink) => sink.flush(),
+            FormatSink::Text(sink) => sink.flush(),
             #[cfg(feature = "parquet")]
-            Sink::Typed(sink) => sink.flush(),
+            FormatSink::Typed(sink) => sink.flush(),
         }
     }
 }
@@ -235,7 +237,8 @@ mod tests {
         for name in ["out.csv", "out.csv.gz", "out.csv.zst"] {
             let path = folder.path().join(name);
             let mut output =
-                Output::open(Destination::Path(path.clone()), &WriteOptions::default(), &[], true, 2, 1 << 20).unwrap();
+                OpenOutput::open(Destination::Path(path.clone()), &WriteOptions::default(), &[], true, 2, 1 << 20)
+                    .unwrap();
             output.begin(vec![result_columns::tests::text_row(&["a", "b,c"])], true).unwrap();
             for lines in ["1,2\n", &long, "3,4\n"] {
                 output.write(lines.as_bytes()).unwrap();

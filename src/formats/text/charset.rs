@@ -27,10 +27,17 @@ pub(crate) fn decoded(mut stream: ByteStream, label: Option<&str>) -> Result<(By
         Some(encoding) if encoding == UTF_8 => Ok((stream, true)),
         Some(encoding) => {
             let decoder = encoding.new_decoder_with_bom_removal();
-            let transcode = |bytes| {
-                let bytes = BufReader::new(bytes);
-                Ok(Box::new(Transcoder { bytes, decoder, text: Vec::new(), taken: 0, state: State::CellReading }) as _)
-            };
+            let transcode =
+                |bytes| {
+                    let bytes = BufReader::new(bytes);
+                    Ok(Box::new(Transcoder {
+                        bytes,
+                        decoder,
+                        text: Vec::new(),
+                        taken: 0,
+                        state: DecoderState::CellReading,
+                    }) as _)
+                };
             Ok((stream.filtered(transcode)?, true))
         }
     }
@@ -73,7 +80,7 @@ fn unmarked_utf16(magic: &[u8]) -> Option<&'static Encoding> {
 }
 
 #[derive(PartialEq)]
-enum State {
+enum DecoderState {
     CellReading,
     Ended,
     Malformed,
@@ -87,26 +94,26 @@ struct Transcoder {
     /// Decoded. What is before `taken` has been given out.
     text: Vec<u8>,
     taken: usize,
-    state: State,
+    state: DecoderState,
 }
 
 impl Read for Transcoder {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while self.taken == self.text.len() && self.state == State::CellReading {
+        while self.taken == self.text.len() && self.state == DecoderState::CellReading {
             let bytes = self.bytes.fill_buf()?;
             self.text.resize(2 * bytes.len() + 16, 0);
             let (result, read, written) =
                 self.decoder.decode_to_utf8_without_replacement(bytes, &mut self.text, bytes.is_empty());
             self.state = match result {
-                DecoderResult::Malformed(..) => State::Malformed,
-                _ if bytes.is_empty() => State::Ended,
-                _ => State::CellReading,
+                DecoderResult::Malformed(..) => DecoderState::Malformed,
+                _ if bytes.is_empty() => DecoderState::Ended,
+                _ => DecoderState::CellReading,
             };
             self.bytes.consume(read);
             self.text.truncate(written);
             self.taken = 0;
         }
-        if self.taken == self.text.len() && self.state == State::Malformed {
+        if self.taken == self.text.len() && self.state == DecoderState::Malformed {
             let cause = format!("the text is not valid {} (see --encoding)", self.decoder.encoding().name());
             return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
         }

@@ -15,14 +15,14 @@ use crate::pipeline::{Chores, Prefetch};
 /// The first and the last block of a file are read in order in any case.
 const LEAST_BLOCKS: u64 = 4;
 
-enum Origin {
+enum InflowSource {
     /// With the blocks that come before its own bytes, if it reads a plain file.
     Reader(BoxedRead, Option<Arc<Prefetch<RowBlocks>>>),
     Live(LivePipe),
 }
 
 pub(super) struct Inflow {
-    origin: Origin,
+    origin: InflowSource,
     /// A block or a piece that is partly read.
     piece: Cursor<Vec<u8>>,
     /// A plain file and its size, until it is read in blocks.
@@ -42,15 +42,15 @@ impl Inflow {
     pub fn new(stream: ByteStream) -> Self {
         let ByteStream { rest, file, members, consumed, live, .. } = stream;
         let origin = match live {
-            Some(storage) => Origin::Live(LivePipe::start(rest, storage)),
-            None => Origin::Reader(rest, None),
+            Some(storage) => InflowSource::Live(LivePipe::start(rest, storage)),
+            None => InflowSource::Reader(rest, None),
         };
         let size = file.as_ref().map(|&(_, size)| size);
         Self { origin, piece: Cursor::default(), file, size, members, consumed, block_bytes: 1 }
     }
 
     pub fn is_live(&self) -> bool {
-        matches!(self.origin, Origin::Live(_))
+        matches!(self.origin, InflowSource::Live(_))
     }
 
     pub fn progress(&self) -> u64 {
@@ -65,8 +65,8 @@ impl Inflow {
 
     fn blocks(&self) -> Option<Arc<Prefetch<RowBlocks>>> {
         match &self.origin {
-            Origin::Reader(_, blocks) => blocks.clone(),
-            Origin::Live(_) => None,
+            InflowSource::Reader(_, blocks) => blocks.clone(),
+            InflowSource::Live(_) => None,
         }
     }
 
@@ -78,7 +78,7 @@ impl Inflow {
         }
         let least = LEAST_BLOCKS * self.block_bytes as u64;
         if let Some((file, size)) = self.file.take().filter(|&(_, size)| size >= least)
-            && let Origin::Reader(_, blocks) = &mut self.origin
+            && let InflowSource::Reader(_, blocks) = &mut self.origin
         {
             // If this fails, the next plain read finds out why.
             let started = Prefetch::new(RowBlocks::new(file, size, dialect, known).ok()?);
@@ -97,14 +97,14 @@ impl Inflow {
     pub fn goes_on(&mut self, deadline: Instant) -> bool {
         self.has_piece()
             || match &mut self.origin {
-                Origin::Reader(_, blocks) => blocks.is_none(),
-                Origin::Live(pipe) => pipe.arrives_by(deadline),
+                InflowSource::Reader(_, blocks) => blocks.is_none(),
+                InflowSource::Live(pipe) => pipe.arrives_by(deadline),
             }
     }
 
     /// The next block, if the text goes on with one. `spare` is a buffer for a later one.
     fn next_block(&mut self, spare: &mut Vec<u8>) -> io::Result<Option<RowBlock>> {
-        let Origin::Reader(_, place) = &mut self.origin else { return Ok(None) };
+        let InflowSource::Reader(_, place) = &mut self.origin else { return Ok(None) };
         let Some(blocks) = place else { return Ok(None) };
         let Some(block) = blocks.take().transpose()? else {
             let rest = place.take().and_then(|blocks| blocks.stop());
@@ -137,8 +137,8 @@ impl Read for Inflow {
             let mut spare = std::mem::take(&mut self.piece).into_inner();
             self.piece = Cursor::new(match (self.next_block(&mut spare)?, &mut self.origin) {
                 (Some(block), _) => block.bytes,
-                (None, Origin::Reader(reader, _)) => return reader.read(bytes),
-                (None, Origin::Live(pipe)) => pipe.take()?,
+                (None, InflowSource::Reader(reader, _)) => return reader.read(bytes),
+                (None, InflowSource::Live(pipe)) => pipe.take()?,
             });
         }
         self.piece.read(bytes)

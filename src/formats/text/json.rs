@@ -16,7 +16,7 @@ const MOST_COLUMNS: usize = 4096;
 type Name<'a> = Cow<'a, [u8]>;
 
 /// A member's name, and its value as JSON.
-type Entry<'a> = (Name<'a>, &'a [u8]);
+type RawMember<'a> = (Name<'a>, &'a [u8]);
 
 /// The length of the value at the start of `text`. Only unusual values need the full parser.
 fn value_length(text: &[u8]) -> Option<usize> {
@@ -80,7 +80,7 @@ fn with_lone_surrogates_as_text(string: &[u8]) -> Vec<u8> {
 }
 
 /// Sets `members` to those of the object that is `line`.
-fn read_object<'a>(line: &'a [u8], members: &mut Vec<Entry<'a>>) -> Option<()> {
+fn read_object<'a>(line: &'a [u8], members: &mut Vec<RawMember<'a>>) -> Option<()> {
     let value_after = |text: &'a [u8]| {
         let text = text.trim_ascii_start();
         let (value, rest) = text.split_at(value_length(text)?);
@@ -122,14 +122,14 @@ pub(super) fn is_json(sample: &[u8]) -> bool {
 
 /// What the objects in `sample` have, in the order in which it first appears.
 #[derive(Default)]
-pub(super) struct Names {
+pub(super) struct MemberNames {
     pub columns: Vec<String>,
     /// Those of the objects within.
     pub members: Vec<Member>,
 }
 
-pub(super) fn names(sample: &[u8], dialect: Dialect) -> Names {
-    let mut names = Names::default();
+pub(super) fn names(sample: &[u8], dialect: Dialect) -> MemberNames {
+    let mut names = MemberNames::default();
     let mut places = HashMap::new();
     let mut seen = HashSet::new();
     let mut entries = Vec::new();
@@ -171,7 +171,7 @@ fn visit_members<'a>(object: &'a [u8], path: &mut Vec<Name<'a>>, visit: &mut dyn
 }
 
 /// The value at the end of `path` within `value`, or null. `entries` is room to work in.
-fn value_at<'a>(mut value: &'a [u8], path: &[String], entries: &mut Vec<Entry<'a>>) -> &'a [u8] {
+fn value_at<'a>(mut value: &'a [u8], path: &[String], entries: &mut Vec<RawMember<'a>>) -> &'a [u8] {
     for name in path {
         let found = read_object(value, entries).and_then(|()| {
             let exact = entries.iter().rfind(|(other, _)| **other == *name.as_bytes());

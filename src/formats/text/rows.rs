@@ -36,7 +36,7 @@ enum CellRun {
 
 /// How a file's rows are wanted.
 #[derive(Clone, Debug)]
-pub(crate) struct RowForm {
+pub(crate) struct TextRowForm {
     encoding: RowEncoding,
     /// `None` if a row is written whole.
     runs: Option<Vec<CellRun>>,
@@ -44,7 +44,7 @@ pub(crate) struct RowForm {
     file_base: Option<u64>,
 }
 
-impl RowForm {
+impl TextRowForm {
     /// A row is made of `cells`, which are at least one; or without them it is written whole.
     pub fn new(encoding: RowEncoding, cells: Option<&[CellSource]>, file_base: Option<u64>) -> Self {
         let mut runs = Vec::new();
@@ -71,7 +71,7 @@ impl RowForm {
 /// The rows of a chunk whose cells have been found.
 pub(crate) struct TextRows<'a> {
     pub layout: &'a Layout,
-    pub form: &'a RowForm,
+    pub form: &'a TextRowForm,
     pub chunk: &'a TextChunk,
     pub grid: CellGrid<'a>,
 }
@@ -220,7 +220,7 @@ fn replace(bytes: &mut [u8], old: u8, new: u8) {
 
 /// Appends one row, cell by cell. A whole one is padded to the width of the table.
 #[inline]
-fn encode_row(layout: &Layout, form: &RowForm, grid: &CellGrid<'_>, row: usize, out: &mut Vec<u8>) {
+fn encode_row(layout: &Layout, form: &TextRowForm, grid: &CellGrid<'_>, row: usize, out: &mut Vec<u8>) {
     let whole = [CellRun::Grid(0..layout.columns.len().max(if layout.ragged { grid.width(row) } else { 0 }))];
     // Such a row is skipped, and padding many of them could take any amount of memory.
     let runs = if grid.width(row) < layout.least { &[] } else { form.runs.as_deref().unwrap_or(&whole) };

@@ -19,12 +19,12 @@ pub(super) use live::LivePipe;
 pub(super) use watched::truncated;
 
 use super::dialect::ends_line;
-use crate::error::{Error, Position, Result, TableError};
+use crate::error::{Error, Location, Result, TableError};
 use crate::pipeline::Prefetch;
 use bgzf::BgzfReader;
 pub(crate) use decompress::BoxedRead;
 use decompress::{GzipReader, ZstdReader};
-use watched::Watch;
+use watched::TruncationWatch;
 
 /// How many bytes are read ahead to tell formats apart.
 const MAGIC: usize = 64;
@@ -87,7 +87,7 @@ pub(crate) fn failure(name: &str, line: Option<u64>, source: io::Error) -> Error
         _ => TableError::io(&format!("cannot read {place}"), source),
     };
     let error = error.in_file(name);
-    if let Some(line) = line { error.at(Position::Line(line)) } else { error }.into()
+    if let Some(line) = line { error.at(Location::Line(line)) } else { error }.into()
 }
 
 impl ByteStream {
@@ -106,7 +106,7 @@ impl ByteStream {
     /// If `reader` is a file, or standard input that comes from one, truncating that is an error.
     pub fn of_reader(name: String, reader: impl Read + Send + 'static) -> Result<Self> {
         let consumed = Arc::default();
-        let watch = file_behind(&reader).and_then(Watch::start);
+        let watch = file_behind(&reader).and_then(TruncationWatch::start);
         let is_regular = watch.is_some();
         let counted = Counted { reader, consumed: Arc::clone(&consumed) };
         let rest: BoxedRead = match watch {

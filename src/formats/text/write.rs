@@ -13,14 +13,14 @@ use crate::pipeline::Chores;
 const PIECE: usize = 64 << 10;
 
 pub(crate) struct TextSink {
-    outlet: Outlet,
+    outlet: TextOutlet,
     delimiter: u8,
     spreadsheet: bool,
     /// The file is named as VCF or GFF.
     pub(crate) needs_header_lines: bool,
 }
 
-enum Outlet {
+enum TextOutlet {
     Plain(PlainText),
     Compressed(Compressor),
 }
@@ -62,8 +62,8 @@ impl TextSink {
         memory: usize,
     ) -> Self {
         let outlet = match compression {
-            None => Outlet::Plain(PlainText { target, gathered: Vec::new() }),
-            Some(compression) => Outlet::Compressed(Compressor::new(target, compression, threads, memory)),
+            None => TextOutlet::Plain(PlainText { target, gathered: Vec::new() }),
+            Some(compression) => TextOutlet::Compressed(Compressor::new(target, compression, threads, memory)),
         };
         Self { outlet, delimiter, spreadsheet, needs_header_lines: false }
     }
@@ -75,15 +75,15 @@ impl TextSink {
     /// Lends `work` the target, unless writing has failed.
     pub(crate) fn with_target<T>(&mut self, work: impl FnOnce(&mut ByteSink) -> T) -> Option<T> {
         match &mut self.outlet {
-            Outlet::Plain(plain) => Some(work(&mut plain.target)),
-            Outlet::Compressed(compressor) => compressor.with_target(work).ok(),
+            TextOutlet::Plain(plain) => Some(work(&mut plain.target)),
+            TextOutlet::Compressed(compressor) => compressor.with_target(work).ok(),
         }
     }
 
     pub(crate) fn chores(&self) -> Option<Arc<dyn Chores>> {
         match &self.outlet {
-            Outlet::Plain(_) => None,
-            Outlet::Compressed(compressor) => Some(compressor.chores()),
+            TextOutlet::Plain(_) => None,
+            TextOutlet::Compressed(compressor) => Some(compressor.chores()),
         }
     }
 
@@ -101,23 +101,23 @@ impl TextSink {
 
     pub(crate) fn write(&mut self, lines: &[u8]) -> Result<()> {
         match &mut self.outlet {
-            Outlet::Plain(plain) => plain.write(lines).map_err(|source| plain.target.error(source)),
-            Outlet::Compressed(compressor) => compressor.write(lines),
+            TextOutlet::Plain(plain) => plain.write(lines).map_err(|source| plain.target.error(source)),
+            TextOutlet::Compressed(compressor) => compressor.write(lines),
         }
     }
 
     /// Passes on all that it has been given, in a form that a reader can decompress.
     pub(crate) fn flush(&mut self) -> Result<()> {
         match &mut self.outlet {
-            Outlet::Plain(plain) => plain.flush(),
-            Outlet::Compressed(compressor) => compressor.flush(),
+            TextOutlet::Plain(plain) => plain.flush(),
+            TextOutlet::Compressed(compressor) => compressor.flush(),
         }
     }
 
     pub(crate) fn finish(self) -> Result<()> {
         match self.outlet {
-            Outlet::Plain(mut plain) => plain.flush().and_then(|()| plain.target.finish()),
-            Outlet::Compressed(compressor) => compressor.finish(),
+            TextOutlet::Plain(mut plain) => plain.flush().and_then(|()| plain.target.finish()),
+            TextOutlet::Compressed(compressor) => compressor.finish(),
         }
     }
 }

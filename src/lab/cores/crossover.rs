@@ -4,10 +4,10 @@ use std::time::{Duration, Instant};
 
 use slabtree_workloads::Workload;
 
-use super::options::Options;
+use super::options::CoresOptions;
 use crate::error::Result;
 use crate::lab::dataset::{Dataset, Digest, agree};
-use crate::lab::figure::{Figure, Panel, Scale};
+use crate::lab::figure::{Figure, Panel, PlotScale};
 use crate::lab::report::ReportWriter;
 use crate::lab::sweep::median;
 use crate::{Config, Engine};
@@ -77,11 +77,11 @@ fn finding(timings: &[Timing], question: &str, sizes: &[u64]) -> String {
     }
 }
 
-pub fn steps(options: &Options) -> usize {
+pub fn steps(options: &CoresOptions) -> usize {
     options.rows.len() * options.repeats as usize * CALLS.len()
 }
 
-pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
+pub fn run(options: &CoresOptions, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
     let config = Config::new().memory(options.memory).threads(1);
     let mut timings = Vec::new();
     for &rows in &options.rows {
@@ -105,7 +105,10 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
             (engine, [rows as f64, seconds(&timings, question, engine, rows) * 1e9 / rows as f64])
         });
         let label = format!("{question}: ns for an interval and a query");
-        Panel::new([("intervals, and as many queries", Scale::Logarithmic), (&label, Scale::Logarithmic)], points)
+        Panel::new(
+            [("intervals, and as many queries", PlotScale::Logarithmic), (&label, PlotScale::Logarithmic)],
+            points,
+        )
     });
     writer.figure("crossover", &Figure::new("A whole batch on each engine, on one thread", panels))?;
     Ok(CALLS.map(|BatchCall { name: question, .. }| finding(&timings, question, &options.rows)).into())

@@ -5,12 +5,12 @@ use std::ops::{ControlFlow, Range};
 use fastrand::Rng;
 use slabtree_workloads::microbench::Lengths;
 
-use super::options::Options;
+use super::options::CoresOptions;
 use super::trees::refused;
 use crate::cores::{self, BitsTree, DynamicTree, HeapBuilder, RedBlack, Report, Stats};
 use crate::error::Result;
 use crate::lab::dataset::{Digest, agree};
-use crate::lab::figure::{Figure, Panel, Scale};
+use crate::lab::figure::{Figure, Panel, PlotScale};
 use crate::lab::report::ReportWriter;
 
 /// Ends are integers, from a range so many times the number of segments.
@@ -19,7 +19,7 @@ const CHECKED_POINTS: usize = 100;
 const LENGTHS: [Lengths; 2] = [Lengths::Short, Lengths::Long];
 const HEADER: &str = "tree,lengths,segments,nodes,list_entries,height";
 
-struct TreeSize {
+struct ListsSize {
     tree: &'static str,
     lengths: Lengths,
     size: u64,
@@ -72,27 +72,27 @@ fn compare(segments: &[Range<u32>], points: &[u32]) -> Result<Vec<(&'static str,
     Ok(counts)
 }
 
-fn figure(counts: &[TreeSize]) -> Figure {
+fn figure(counts: &[ListsSize]) -> Figure {
     let panels = |what: &str, scale, value: fn(&Stats) -> usize| {
         LENGTHS.map(|lengths| {
             let own = counts.iter().filter(|count| count.lengths == lengths);
             let points = own.map(|count| (count.tree, [count.size as f64, value(&count.stats) as f64]));
-            Panel::new([(&format!("{} segments", lengths.name()), Scale::Logarithmic), (what, scale)], points)
+            Panel::new([(&format!("{} segments", lengths.name()), PlotScale::Logarithmic), (what, scale)], points)
         })
     };
     let rows = [
-        panels("nodes", Scale::Logarithmic, |stats| stats.nodes),
-        panels("list entries", Scale::Logarithmic, |stats| stats.list_entries),
-        panels("height", Scale::Linear, |stats| stats.max_depth),
+        panels("nodes", PlotScale::Logarithmic, |stats| stats.nodes),
+        panels("list entries", PlotScale::Logarithmic, |stats| stats.list_entries),
+        panels("height", PlotScale::Linear, |stats| stats.max_depth),
     ];
     Figure::new("The size of the trees that list", rows.into_iter().flatten())
 }
 
-pub fn steps(options: &Options) -> usize {
+pub fn steps(options: &CoresOptions) -> usize {
     LENGTHS.len() * options.list_sizes.len()
 }
 
-pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
+pub fn run(options: &CoresOptions, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
     let mut counts = Vec::new();
     let mut findings = Vec::new();
     for lengths in LENGTHS {
@@ -112,11 +112,11 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
                 _ => "reaches its limit of list entries".into(),
             };
             finding = format!("at {size} {} segments, bits {verdict}", lengths.name());
-            counts.extend(trees.into_iter().map(|(tree, stats)| TreeSize { tree, lengths, size, stats }));
+            counts.extend(trees.into_iter().map(|(tree, stats)| ListsSize { tree, lengths, size, stats }));
         }
         findings.push(finding);
     }
-    let row = |TreeSize { tree, lengths, size, stats }: &TreeSize| {
+    let row = |ListsSize { tree, lengths, size, stats }: &ListsSize| {
         format!("{tree},{},{size},{},{},{}", lengths.name(), stats.nodes, stats.list_entries, stats.max_depth)
     };
     writer.table("lists", HEADER, counts.iter().map(row))?;

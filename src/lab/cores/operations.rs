@@ -4,12 +4,12 @@ use std::ops::{ControlFlow, Range};
 
 use slabtree_workloads::microbench::{Lengths, Microbench, Operation, Segments};
 
-use super::options::Options;
+use super::options::CoresOptions;
 use super::trees::{Stabbed, TreeKind, listing, refused, summing};
 use crate::cores::{BitsTree, DynamicTree, HeapBuilder, Ranks, RedBlack, SegmentTree, Stats, WeightBalanced, Zip};
 use crate::error::{Error, Result};
 use crate::lab::dataset::agree;
-use crate::lab::figure::{Figure, Panel, Scale};
+use crate::lab::figure::{Figure, Panel, PlotScale};
 use crate::lab::report::ReportWriter;
 use crate::lab::sweep::median;
 use crate::{Batch, Config, Interval, Query};
@@ -21,7 +21,7 @@ const HEADER: &str =
     "tree,lengths,segments,seed,insert_ns,delete_ns,move_ns,stab_ns,mean_depth,max_depth,bytes_per_segment";
 
 /// One tree at one size, with one seed.
-struct Sample {
+struct Measurement {
     tree: TreeKind,
     lengths: Lengths,
     size: u64,
@@ -31,7 +31,7 @@ struct Sample {
     stats: Stats,
 }
 
-impl Sample {
+impl Measurement {
     fn take(tree: TreeKind, lengths: Lengths, size: u64, seed: u64) -> Result<Self> {
         let segments = Segments { count: size as usize, lengths, is_on_grid: tree.is_static(), seed };
         let zip = |ranks| Zip::new().ranks(ranks).seed(seed);
@@ -112,27 +112,27 @@ fn check(tree: TreeKind, segments: &[Range<i64>], answers: Vec<(i64, i64)>) -> R
 
 struct Samples<'a> {
     sizes: &'a [u64],
-    all: Vec<Sample>,
+    all: Vec<Measurement>,
 }
 
 impl Samples<'_> {
-    fn median(&self, tree: TreeKind, size: u64, value: impl Fn(&Sample) -> f64) -> f64 {
+    fn median(&self, tree: TreeKind, size: u64, value: impl Fn(&Measurement) -> f64) -> f64 {
         median(self.all.iter().filter(|sample| (sample.tree, sample.size) == (tree, size)).map(value))
     }
 
-    fn panel(&self, trees: &[TreeKind], axis: (&str, Scale), value: impl Fn(&Sample) -> f64) -> Panel {
+    fn panel(&self, trees: &[TreeKind], axis: (&str, PlotScale), value: impl Fn(&Measurement) -> f64) -> Panel {
         let places = trees.iter().flat_map(|&tree| self.sizes.iter().map(move |&size| (tree, size)));
         let points = places.map(|(tree, size)| (tree.name(), [size as f64, self.median(tree, size, &value)]));
-        Panel::new([("segments", Scale::Logarithmic), axis], points)
+        Panel::new([("segments", PlotScale::Logarithmic), axis], points)
     }
 
     fn figure(&self, title: String, trees: &[TreeKind]) -> Figure {
         let times = Operation::ALL.map(|operation| {
             let label = format!("{} (ns)", operation.name());
-            self.panel(trees, (&label, Scale::Logarithmic), |sample| sample.nanoseconds[operation as usize])
+            self.panel(trees, (&label, PlotScale::Logarithmic), |sample| sample.nanoseconds[operation as usize])
         });
-        let depth = self.panel(trees, ("mean depth of a node", Scale::Linear), |sample| sample.stats.mean_depth);
-        let bytes = self.panel(trees, ("bytes a segment", Scale::Linear), Sample::bytes);
+        let depth = self.panel(trees, ("mean depth of a node", PlotScale::Linear), |sample| sample.stats.mean_depth);
+        let bytes = self.panel(trees, ("bytes a segment", PlotScale::Linear), Measurement::bytes);
         Figure::new(title, times.into_iter().chain([depth, bytes]))
     }
 
@@ -145,11 +145,11 @@ impl Samples<'_> {
     }
 }
 
-pub fn steps(options: &Options) -> usize {
+pub fn steps(options: &CoresOptions) -> usize {
     options.sizes.len() * options.repeats as usize * (TreeKind::SUMMING.len() + TreeKind::LISTING.len())
 }
 
-pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
+pub fn run(options: &CoresOptions, writer: &mut ReportWriter<'_>) -> Result<Vec<String>> {
     let mut samples = Samples { sizes: &options.sizes, all: Vec::new() };
     for &size in &options.sizes {
         // The trees take turns, so that a slow spell of the machine does not fall on one alone.
@@ -157,11 +157,11 @@ pub fn run(options: &Options, writer: &mut ReportWriter<'_>) -> Result<Vec<Strin
             let summing = TreeKind::SUMMING.map(|tree| (tree, options.lengths));
             for (tree, lengths) in summing.into_iter().chain(TreeKind::LISTING.map(|tree| (tree, Lengths::Short))) {
                 writer.step(&format!("operations on {size} segments: {}", tree.name()));
-                samples.all.push(Sample::take(tree, lengths, size, seed)?);
+                samples.all.push(Measurement::take(tree, lengths, size, seed)?);
             }
         }
     }
-    writer.table("operations", HEADER, samples.all.iter().map(Sample::row))?;
+    writer.table("operations", HEADER, samples.all.iter().map(Measurement::row))?;
     let title = format!("Trees that sum and keep the maximum, on {} segments", options.lengths.name());
     writer.figure("summing", &samples.figure(title, &TreeKind::SUMMING))?;
     writer.figure("listing", &samples.figure("Trees that list, on short segments".into(), &TreeKind::LISTING))?;

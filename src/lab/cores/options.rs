@@ -12,7 +12,7 @@ const BYTES_A_SEGMENT: u64 = 2_000;
 
 /// The sizes and workloads of the three parts of the experiment.
 #[derive(Clone, Debug)]
-pub struct Options {
+pub struct CoresOptions {
     /// Segments in a tree whose operations are timed.
     pub sizes: Vec<u64>,
     /// The segments of the trees that sum. Those that list get short ones.
@@ -31,7 +31,7 @@ pub struct Options {
     pub seed: u64,
 }
 
-impl Options {
+impl CoresOptions {
     /// The usual sweeps, or those that end within a minute.
     pub fn new(quick: bool) -> Self {
         let powers = |first: u64, factor: u64, count: u32| (0..count).map(|power| first * factor.pow(power)).collect();

@@ -7,7 +7,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::error::Result;
 use crate::plot::{self, Area, Drawn, GRID, INK, colour, font};
-pub use axis::Scale;
+pub use axis::PlotScale;
 
 type Pixel = (i32, i32);
 
@@ -19,13 +19,13 @@ const LEGEND_ROW: i32 = 20;
 
 pub struct Panel {
     /// The label and the scale of each axis, x first.
-    axes: [(String, Scale); 2],
+    axes: [(String, PlotScale); 2],
     points: Vec<(String, [f64; 2])>,
 }
 
 impl Panel {
     /// Each point names its series, whose points are joined in the order given.
-    pub fn new<S: Into<String>>(axes: [(&str, Scale); 2], points: impl IntoIterator<Item = (S, [f64; 2])>) -> Self {
+    pub fn new<S: Into<String>>(axes: [(&str, PlotScale); 2], points: impl IntoIterator<Item = (S, [f64; 2])>) -> Self {
         let shown = points.into_iter().filter(|(_, [x, y])| axes[0].1.can_show(*x) && axes[1].1.can_show(*y));
         let points = shown.map(|(series, point)| (series.into(), point)).collect();
         Self { axes: axes.map(|(label, scale)| (label.into(), scale)), points }

@@ -11,7 +11,7 @@ use slabtree_storage::Storage;
 use super::lists::{HEAD_WORDS, PagedLists};
 use super::paged::Paged;
 use crate::error::Result;
-use crate::lab::dataset::{Dataset, Operation, Point, Segment};
+use crate::lab::dataset::{Dataset, FedOperation, TrialQuery, TrialSegment};
 
 /// In a node an entry is an expiry and a row number. In a leaf it has the segment's ends too.
 const NODE_ENTRY: usize = 2;
@@ -99,7 +99,7 @@ impl BaselineTree {
     }
 
     /// Stores a segment in the multislab that it spans in each node, and follows its fringes down.
-    fn insert(&mut self, row: u32, Segment { start, end, from, until }: Segment) -> Result<()> {
+    fn insert(&mut self, row: u32, TrialSegment { start, end, from, until }: TrialSegment) -> Result<()> {
         let mut pending: Vec<(usize, usize, Range<u32>)> = vec![(0, 0, 0..u32::MAX)];
         while let Some((level, node, span)) = pending.pop() {
             if level == self.height() {
@@ -125,7 +125,7 @@ impl BaselineTree {
     }
 
     /// Goes down to the point's leaf, and scans each list on the way whose multislab holds the point.
-    fn stab(&mut self, Point { at, time }: Point, mut each: impl FnMut(u32) -> Result<()>) -> Result<()> {
+    fn stab(&mut self, TrialQuery { at, time }: TrialQuery, mut each: impl FnMut(u32) -> Result<()>) -> Result<()> {
         let fan_out = self.shape.fan_out;
         let mut node = 0;
         for level in 0..self.height() {
@@ -158,8 +158,8 @@ pub fn run(
     let mut tree = BaselineTree::build(storage, shape, dataset)?;
     for operation in dataset.operations() {
         match operation {
-            Operation::Insert(row) => tree.insert(row, dataset.segments[row as usize])?,
-            Operation::Query(row) => tree.stab(dataset.points[row as usize], |interval| each(row, interval))?,
+            FedOperation::Insert(row) => tree.insert(row, dataset.segments[row as usize])?,
+            FedOperation::Query(row) => tree.stab(dataset.points[row as usize], |interval| each(row, interval))?,
         }
     }
     Ok(tree.height() as u32)
@@ -181,8 +181,9 @@ mod tests {
                 let dataset = Dataset::new(Workload { shape, rows, seed: rows }, stretch);
                 let mut expected = Vec::new();
                 for (query, point) in (0..).zip(&dataset.points) {
-                    let holds =
-                        |s: &Segment| (s.start..s.end).contains(&point.at) && (s.from..s.until).contains(&point.time);
+                    let holds = |s: &TrialSegment| {
+                        (s.start..s.end).contains(&point.at) && (s.from..s.until).contains(&point.time)
+                    };
                     expected
                         .extend((0..).zip(&dataset.segments).filter(|(_, s)| holds(s)).map(|(row, _)| (query, row)));
                 }

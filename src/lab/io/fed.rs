@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 
 use crate::error::Result;
-use crate::lab::dataset::{Dataset, Operation, Point, Segment};
+use crate::lab::dataset::{Dataset, FedOperation, TrialQuery, TrialSegment};
 use crate::{Config, Stats, Tree};
 
 /// The records of a [`Tree`], which cannot know the range of what is to come: 64 bits a field.
@@ -74,13 +74,13 @@ pub fn run(
     })?;
     for (operation, place) in dataset.operations().zip(1..) {
         match operation {
-            Operation::Insert(row) => {
-                let Segment { start, end, from, until } = dataset.segments[row as usize];
+            FedOperation::Insert(row) => {
+                let TrialSegment { start, end, from, until } = dataset.segments[row as usize];
                 tree.insert(start..end, from, Some(until))?;
                 interval_rows.borrow_mut().push(row);
             }
-            Operation::Query(row) => {
-                let Point { at, time } = dataset.points[row as usize];
+            FedOperation::Query(row) => {
+                let TrialQuery { at, time } = dataset.points[row as usize];
                 tree.query(at, time)?;
                 query_rows.borrow_mut().push((row, place));
             }

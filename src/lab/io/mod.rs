@@ -31,7 +31,7 @@ const BYTES_A_ROW: u64 = 1_000;
 
 /// While one list is swept, the stretch is its least and the others are at their middle values.
 #[derive(Clone, Debug)]
-pub struct Options {
+pub struct IoOptions {
     /// Intervals, and as many queries.
     pub rows: Vec<u64>,
     /// M in bytes.
@@ -48,7 +48,7 @@ pub struct Options {
     pub temp_dir: Option<PathBuf>,
 }
 
-impl Options {
+impl IoOptions {
     /// The usual sweeps, or those that end within a minute.
     pub fn new(quick: bool) -> Self {
         let pick = |full: &[u64], short: &[u64]| if quick { short } else { full }.to_vec();
@@ -122,7 +122,7 @@ impl Options {
 }
 
 /// Runs the sweeps, writes tables and plots into `folder`, and the main findings to `out`.
-pub fn run(options: &Options, folder: &Path, progress: &mut dyn FnMut(&str), out: &mut dyn Write) -> Result<()> {
+pub fn run(options: &IoOptions, folder: &Path, progress: &mut dyn FnMut(&str), out: &mut dyn Write) -> Result<()> {
     let (base, points) = options.points()?;
     let mut settings: Vec<_> = points.iter().map(|point| point.1).collect();
     settings.sort_unstable();
@@ -142,7 +142,7 @@ pub fn run(options: &Options, folder: &Path, progress: &mut dyn FnMut(&str), out
     outcomes.write(&writer)?;
     waits::write(&outcomes, &writer)?;
 
-    let Options { rows, memory, block, stretch, shape, seed, .. } = options;
+    let IoOptions { rows, memory, block, stretch, shape, seed, .. } = options;
     let shape = format!("{shape:?}").to_lowercase();
     let parameters = json!({
         "rows": rows, "memory_bytes": memory, "block_bytes": block, "stretch": stretch,

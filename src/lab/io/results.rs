@@ -6,7 +6,7 @@ use std::fmt;
 use super::trial::{Design, DeviceBytes, Trial};
 use crate::error::Result;
 use crate::exec::context::phase;
-use crate::lab::figure::{Figure, Panel, Scale};
+use crate::lab::figure::{Figure, Panel, PlotScale};
 use crate::lab::report::ReportWriter;
 use crate::lab::sweep::median;
 use crate::{Backend, Leaves};
@@ -46,12 +46,12 @@ impl Sweep {
         ["N", "M", "B", "results"][self as usize]
     }
 
-    pub fn axis(self) -> (&'static str, Scale) {
+    pub fn axis(self) -> (&'static str, PlotScale) {
         match self {
-            Self::Rows => ("N (intervals + queries)", Scale::Logarithmic),
-            Self::Memory => ("M (memory)", Scale::Bytes),
-            Self::Block => ("B (block size)", Scale::Bytes),
-            Self::Results => ("results (matches)", Scale::Logarithmic),
+            Self::Rows => ("N (intervals + queries)", PlotScale::Logarithmic),
+            Self::Memory => ("M (memory)", PlotScale::Bytes),
+            Self::Block => ("B (block size)", PlotScale::Bytes),
+            Self::Results => ("results (matches)", PlotScale::Logarithmic),
         }
     }
 
@@ -73,7 +73,7 @@ impl Outcomes {
         writer.table("io", HEADER, self.all().map(|(sweep, setting, trial)| row(sweep, setting, trial)))?;
         writer.figure("theorem", &self.theorem())?;
         let by_design = |trial: &Trial, value| vec![(trial.design.name().to_owned(), value)];
-        let constants = self.panels(("transfers / (n log_m n + r)", Scale::Linear), |trial| {
+        let constants = self.panels(("transfers / (n log_m n + r)", PlotScale::Linear), |trial| {
             let is_shown = trial.backend == Backend::Mmap && trial.design.is_buffered();
             if is_shown { by_design(trial, trial.constant()) } else { Vec::new() }
         });
@@ -81,17 +81,17 @@ impl Outcomes {
             "constant",
             &Figure::new("The constant of the buffered tree, as a batch and fed one operation at a time", constants),
         )?;
-        let designs = self.panels(("block transfers", Scale::Logarithmic), |trial| {
+        let designs = self.panels(("block transfers", PlotScale::Logarithmic), |trial| {
             if trial.backend == Backend::Mmap { by_design(trial, trial.transfers() as f64) } else { Vec::new() }
         });
         writer.figure("designs", &Figure::new("The buffered tree against two trees without buffers", designs))?;
-        let phases = self.panels(("share of the transfers (%)", Scale::Linear), |trial| {
+        let phases = self.panels(("share of the transfers (%)", PlotScale::Linear), |trial| {
             let share =
                 |phase: &str| (phase.into(), 100.0 * trial.transfers_of(phase) as f64 / trial.transfers() as f64);
             if is_counted(trial, Design::THEOREM) { PHASES.map(share).into() } else { Vec::new() }
         });
         writer.figure("phases", &Figure::new("Where the transfers go, with one-block leaves", phases))?;
-        let times = self.panels(("wall time (s)", Scale::Logarithmic), |trial| {
+        let times = self.panels(("wall time (s)", PlotScale::Logarithmic), |trial| {
             let series = format!("{}, {}", trial.design.name(), trial.design.place(trial.backend));
             if trial.design.backends().len() > 1 { vec![(series, trial.seconds)] } else { Vec::new() }
         });
@@ -137,7 +137,7 @@ impl Outcomes {
     }
 
     /// A panel for each sweep, with the series and values that `values` takes from a trial.
-    fn panels(&self, axis: (&str, Scale), values: impl Fn(&Trial) -> Vec<(String, f64)>) -> [Panel; 4] {
+    fn panels(&self, axis: (&str, PlotScale), values: impl Fn(&Trial) -> Vec<(String, f64)>) -> [Panel; 4] {
         Sweep::ALL.map(|sweep| {
             let points = self.all().filter(|point| point.0 == sweep).flat_map(|(_, setting, trial)| {
                 values(trial).into_iter().map(move |(series, value)| (series, [sweep.value(setting, trial), value]))
@@ -156,7 +156,7 @@ impl Outcomes {
         });
         let line = range(trials().map(Trial::bound))
             .map(|bound| (format!("{median:.1} × (n log_m n + r)"), [bound, median * bound]));
-        let axes = [("n log_m n + r (blocks)", Scale::Logarithmic), ("block transfers", Scale::Logarithmic)];
+        let axes = [("n log_m n + r (blocks)", PlotScale::Logarithmic), ("block transfers", PlotScale::Logarithmic)];
         let title = format!("Transfers with one-block leaves against the bound: the median constant is {median:.1}");
         Figure::new(title, [Panel::new(axes, measured.chain(line))])
     }

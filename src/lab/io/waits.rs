@@ -4,7 +4,7 @@ use super::fed::{PERCENTILES, Waits, operations_in_a_buffer};
 use super::results::{Outcomes, Sweep, range};
 use super::trial::{Design, Trial};
 use crate::error::Result;
-use crate::lab::figure::{Figure, Panel, Scale};
+use crate::lab::figure::{Figure, Panel, PlotScale};
 use crate::lab::report::ReportWriter;
 
 const HEADER: &str = "design,operations,memory_bytes,block_bytes,flush_period,matches,transfers,constant,\
@@ -43,12 +43,12 @@ fn waits(outcomes: &Outcomes) -> Figure {
             points.push(("one full buffer".to_owned(), [memory(trial), buffer as f64]));
         }
         let label = format!("wait (operations), {}", design.name());
-        Panel::new([Sweep::Memory.axis(), (&label, Scale::Logarithmic)], points)
+        Panel::new([Sweep::Memory.axis(), (&label, PlotScale::Logarithmic)], points)
     });
     let by_design = |label: &str, value: fn(&Trial) -> Option<f64>| {
         let trials = Design::FED.into_iter().flat_map(|design| outcomes.counted(Sweep::Memory, design));
         let points = trials.filter_map(|trial| Some((trial.design.name(), [memory(trial), value(trial)?])));
-        Panel::new([Sweep::Memory.axis(), (label, Scale::Linear)], points)
+        Panel::new([Sweep::Memory.axis(), (label, PlotScale::Linear)], points)
     };
     let left = by_design("answers that wait until the end (%)", |trial| Some(100.0 * trial.waits?.left_to_finish));
     let transfers = by_design("block transfers", |trial| Some(trial.transfers() as f64));
@@ -58,7 +58,10 @@ fn waits(outcomes: &Outcomes) -> Figure {
 fn flushes(trials: &[Trial]) -> Figure {
     let point =
         |trial: &Trial| Some((trial.design.name(), [trial.design.flush_period()? as f64, trial.transfers() as f64]));
-    let axes = [("operations from one flush to the next", Scale::Logarithmic), ("block transfers", Scale::Logarithmic)];
+    let axes = [
+        ("operations from one flush to the next", PlotScale::Logarithmic),
+        ("block transfers", PlotScale::Logarithmic),
+    ];
     Figure::new("What it costs to cut the wait with flushes", [Panel::new(axes, trials.iter().filter_map(point))])
 }
 

@@ -14,12 +14,12 @@ pub trait PointOrRange<K>: Encode<K> {}
 
 pub trait Encode<K> {
     fn probe(&self) -> Result<Probe, Error>;
-    fn ends(&self) -> Ends<Option<K>>;
+    fn ends(&self) -> EncodedEnds<Option<K>>;
 }
 
 /// The coordinates of an interval's ends, whether they are open or closed.
 #[derive(Clone, Copy)]
-pub struct Ends<T> {
+pub struct EncodedEnds<T> {
     pub start: T,
     pub end: T,
 }
@@ -32,8 +32,8 @@ impl<K: Position> Encode<K> for K {
         Ok(point(*self))
     }
 
-    fn ends(&self) -> Ends<Option<K>> {
-        Ends { start: Some(*self), end: Some(*self) }
+    fn ends(&self) -> EncodedEnds<Option<K>> {
+        EncodedEnds { start: Some(*self), end: Some(*self) }
     }
 }
 
@@ -47,7 +47,7 @@ macro_rules! ranges {
                 range::<K>(self)
             }
 
-            fn ends(&self) -> Ends<Option<K>> {
+            fn ends(&self) -> EncodedEnds<Option<K>> {
                 ends(self)
             }
         }
@@ -83,23 +83,23 @@ pub fn range<K: Position>(range: &impl RangeBounds<K>) -> Result<Probe, Error> {
     }
 }
 
-pub fn ends<K: Copy>(range: &impl RangeBounds<K>) -> Ends<Option<K>> {
+pub fn ends<K: Copy>(range: &impl RangeBounds<K>) -> EncodedEnds<Option<K>> {
     let coordinate = |bound: Bound<&K>| match bound {
         Bound::Included(&at) | Bound::Excluded(&at) => Some(at),
         Bound::Unbounded => None,
     };
-    Ends { start: coordinate(range.start_bound()), end: coordinate(range.end_bound()) }
+    EncodedEnds { start: coordinate(range.start_bound()), end: coordinate(range.end_bound()) }
 }
 
 /// Segments, or a block of queries.
 #[derive(Default)]
-pub struct Columns {
+pub struct EncodedRanges {
     groups: Vec<u32>,
     lo: Vec<u64>,
     hi: Vec<u64>,
 }
 
-impl Columns {
+impl EncodedRanges {
     pub fn push(&mut self, row: Probe) {
         self.groups.push(row.group);
         self.lo.push(row.lo);

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
-use crate::cores::index::builder::{BuildOptions, Builder, TooLarge, bytes_of};
-use crate::cores::index::ranks::Ranks;
-use crate::cores::index::rows::Rows;
+use crate::cores::index::builder::{BuildOptions, IndexBuilder, TooLarge, bytes_of};
+use crate::cores::index::ranks::GroupRanks;
+use crate::cores::index::rows::SortedSegments;
 use crate::cores::index::segments::{CHUNK, NONE, Probe, Segments};
 use crate::cores::index::windows::SLACK;
 use crate::cores::index::work;
@@ -18,16 +18,16 @@ use crate::cores::prefetch::prefetch;
 /// matches among them come first. Its other matches are among the rows from there to the probe's end.
 /// At most max(4*k*, [`SLACK`]) of these have ended before a probe with *k* matches.
 pub struct Lists {
-    openings: Ranks,
+    openings: GroupRanks,
     /// One more than there are openings.
-    windows: Vec<Window>,
-    copies: Vec<Remainder>,
+    windows: Vec<ListWindow>,
+    copies: Vec<OpenSegment>,
     /// In order of start.
     rows: Vec<Row>,
 }
 
 #[derive(Clone, Copy)]
-struct Window {
+struct ListWindow {
     /// Its copies end where those of the next begin.
     first_copy: u32,
     /// The first row that starts after the opening.
@@ -37,7 +37,7 @@ struct Window {
 /// What is left of a segment that has started.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
-struct Remainder {
+struct OpenSegment {
     hi: u64,
     id: u32,
 }
@@ -46,15 +46,17 @@ struct Remainder {
 #[repr(C, packed(4))]
 struct Row {
     lo: u64,
-    rest: Remainder,
+    rest: OpenSegment,
 }
 
 impl Lists {
     pub fn build(segments: Segments<'_>, options: BuildOptions) -> Result<Self, TooLarge> {
-        let builder = &mut Builder::new(segments.len(), options)?;
-        let Rows { starts, tails, .. } = Rows::sort(segments, 1, None, builder)?;
-        let rows =
-            starts.into_iter().zip(tails).map(|(lo, tail)| Row { lo, rest: Remainder { hi: tail.hi, id: tail.label } });
+        let builder = &mut IndexBuilder::new(segments.len(), options)?;
+        let SortedSegments { starts, tails, .. } = SortedSegments::sort(segments, 1, None, builder)?;
+        let rows = starts
+            .into_iter()
+            .zip(tails)
+            .map(|(lo, tail)| Row { lo, rest: OpenSegment { hi: tail.hi, id: tail.label } });
         let rows: Vec<Row> = rows.collect();
 
         let mut openings = Vec::new();
@@ -62,15 +64,15 @@ impl Lists {
         let mut copies = Vec::new();
         sweep(&rows, |opening, live, first_row| {
             openings.push(opening);
-            windows.push(Window { first_copy: copies.len() as u32, first_row: first_row as u32 });
+            windows.push(ListWindow { first_copy: copies.len() as u32, first_row: first_row as u32 });
             copies.extend_from_slice(live);
         });
-        windows.push(Window { first_copy: copies.len() as u32, first_row: rows.len() as u32 });
+        windows.push(ListWindow { first_copy: copies.len() as u32, first_row: rows.len() as u32 });
         openings.shrink_to_fit();
         windows.shrink_to_fit();
         copies.shrink_to_fit();
         let offsets = vec![0, openings.len() as u32];
-        Ok(Self { openings: Ranks::build(offsets, openings, builder)?, windows, copies, rows })
+        Ok(Self { openings: GroupRanks::build(offsets, openings, builder)?, windows, copies, rows })
     }
 
     pub fn bytes(&self) -> usize {
@@ -143,8 +145,8 @@ impl Lists {
 
 /// Shows `each` where each window opens, the segments that contain that point by falling end, and the
 /// first row that starts after it.
-fn sweep(rows: &[Row], mut each: impl FnMut(u64, &[Remainder], usize)) {
-    let mut live: Vec<Remainder> = Vec::new();
+fn sweep(rows: &[Row], mut each: impl FnMut(u64, &[OpenSegment], usize)) {
+    let mut live: Vec<OpenSegment> = Vec::new();
     let mut next = 0;
     let mut opening = 0;
     loop {

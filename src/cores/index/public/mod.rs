@@ -10,17 +10,17 @@ use std::ops::{Bound, ControlFlow, RangeBounds};
 use std::sync::OnceLock;
 
 pub use encode::PointOrRange;
-use encode::{BLOCK, Columns, Ends};
+use encode::{BLOCK, EncodedEnds, EncodedRanges};
 use lists::Lists;
 pub use nearest::Nearest;
-use nearest::Neighbours;
+use nearest::NeighbourTables;
 pub use position::Position;
 
 use super::builder::{BuildOptions, TooLarge, bytes_of};
 
 use super::segments::Probe;
 use super::sum::SumIndex;
-use super::workspace::Workspace;
+use super::workspace::ProbeWorkspace;
 use crate::cores::Error;
 
 /// As for the trees. It keeps every array of the index within 32-bit places.
@@ -55,9 +55,9 @@ pub struct StaticIndex<K> {
     lists: Lists,
     counts: SumIndex,
     /// The segments as they were given, from which `neighbours` is built.
-    ends: Vec<Ends<K>>,
-    are_open: Vec<Ends<bool>>,
-    neighbours: OnceLock<Result<Neighbours<K>, Error>>,
+    ends: Vec<EncodedEnds<K>>,
+    are_open: Vec<EncodedEnds<bool>>,
+    neighbours: OnceLock<Result<NeighbourTables<K>, Error>>,
 }
 
 impl<K: Position> StaticIndex<K> {
@@ -67,16 +67,16 @@ impl<K: Position> StaticIndex<K> {
     /// An interval is reversed, empty or unbounded, or has NaN for an end; or there are 2²⁹ or more.
     pub fn new(segments: impl IntoIterator<Item = impl RangeBounds<K>>) -> Result<Self, Error> {
         let is_open = |bound: Bound<&K>| matches!(bound, Bound::Excluded(_));
-        let mut columns = Columns::default();
+        let mut columns = EncodedRanges::default();
         let mut ends = Vec::new();
         let mut are_open = Vec::new();
         for segment in segments {
-            let Ends { start: Some(start), end: Some(end) } = encode::ends(&segment) else {
+            let EncodedEnds { start: Some(start), end: Some(end) } = encode::ends(&segment) else {
                 return Err(Error::UnboundedInterval);
             };
             columns.push(encode::range(&segment)?);
-            ends.push(Ends { start, end });
-            are_open.push(Ends { start: is_open(segment.start_bound()), end: is_open(segment.end_bound()) });
+            ends.push(EncodedEnds { start, end });
+            are_open.push(EncodedEnds { start: is_open(segment.start_bound()), end: is_open(segment.end_bound()) });
             if ends.len() == MAX_SEGMENTS {
                 return Err(Error::Full);
             }
@@ -110,7 +110,7 @@ impl<K: Position> StaticIndex<K> {
     pub fn heap_bytes(&self) -> usize {
         let given = bytes_of(&self.ends) + bytes_of(&self.are_open);
         let neighbours = self.neighbours.get().and_then(|built| built.as_ref().ok());
-        given + self.lists.bytes() + self.counts.bytes() + neighbours.map_or(0, Neighbours::bytes)
+        given + self.lists.bytes() + self.counts.bytes() + neighbours.map_or(0, NeighbourTables::bytes)
     }
 
     /// Calls `each` once for every segment that contains `at`, in no set order, until it breaks.
@@ -183,11 +183,11 @@ impl<K: Position> StaticIndex<K> {
     /// [`count`](Self::count) would refuse one of them.
     pub fn count_batch(&self, queries: &[impl PointOrRange<K>]) -> Result<Vec<usize>, Error> {
         let mut counts = Vec::with_capacity(queries.len());
-        let mut columns = Columns::default();
+        let mut columns = EncodedRanges::default();
         let mut block_counts = Vec::new();
         for block in queries.chunks(BLOCK) {
             columns.fill(block, |query| query.probe())?;
-            self.counts.count(columns.segments(), &mut Workspace::default(), &mut block_counts);
+            self.counts.count(columns.segments(), &mut ProbeWorkspace::default(), &mut block_counts);
             counts.extend(block_counts.iter().map(|&count| count as usize));
         }
         Ok(counts)
@@ -200,7 +200,7 @@ impl<K: Position> StaticIndex<K> {
     #[allow(clippy::type_complexity)]
     pub fn nearest_batch(&self, queries: &[impl PointOrRange<K>]) -> Result<Vec<Option<Nearest<K::Distance>>>, Error> {
         let mut answers = Vec::with_capacity(queries.len());
-        let mut columns = Columns::default();
+        let mut columns = EncodedRanges::default();
         for block in queries.chunks(BLOCK) {
             columns.fill(block, |query| query.probe())?;
             let ends = block.iter().map(|query| query.ends());
@@ -216,7 +216,7 @@ impl<K: Position> StaticIndex<K> {
         encode: impl Fn(&Q) -> Result<Probe, Error>,
         mut each: impl FnMut(usize, usize) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Error> {
-        let mut columns = Columns::default();
+        let mut columns = EncodedRanges::default();
 
         for (first, block) in (0..).step_by(BLOCK).zip(queries.chunks(BLOCK)) {
             columns.fill(block, &encode)?;
@@ -228,13 +228,13 @@ impl<K: Position> StaticIndex<K> {
         Ok(ControlFlow::Continue(()))
     }
 
-    fn neighbours(&self) -> Result<&Neighbours<K>, Error> {
+    fn neighbours(&self) -> Result<&NeighbourTables<K>, Error> {
         let build = || {
-            let mut columns = Columns::default();
+            let mut columns = EncodedRanges::default();
             for segment in (0..self.len()).filter_map(|segment| self.get(segment)) {
                 columns.push(encode::range(&segment)?);
             }
-            let neighbours = Neighbours::build(columns.segments(), &self.ends, self.counts.starts(), OPTIONS);
+            let neighbours = NeighbourTables::build(columns.segments(), &self.ends, self.counts.starts(), OPTIONS);
             neighbours.map_err(|TooLarge| Error::Full)
         };
         self.neighbours.get_or_init(build).as_ref().map_err(|&error| error)

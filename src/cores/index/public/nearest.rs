@@ -2,13 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::encode::Ends;
+use super::encode::EncodedEnds;
 use super::position::Position;
 use crate::cores::index::builder::{BuildOptions, TooLarge, bytes_of};
 use crate::cores::index::first::FirstIndex;
-use crate::cores::index::ranks::Ranks;
+use crate::cores::index::ranks::GroupRanks;
 use crate::cores::index::segments::{CHUNK, NONE, Probe, Segments};
-use crate::cores::index::workspace::Workspace;
+use crate::cores::index::workspace::ProbeWorkspace;
 use crate::cores::prefetch::prefetch;
 
 /// The answer of [`StaticIndex::nearest`](super::StaticIndex::nearest).
@@ -23,23 +23,23 @@ pub struct Nearest<D> {
 
 /// If a query has no match, the segments that start by its end all lie before it, and the others after.
 /// So its rank among the starts picks the two candidates.
-pub struct Neighbours<K> {
+pub struct NeighbourTables<K> {
     matches: FirstIndex,
     /// One for each rank, from zero to the number of segments.
-    candidates: Vec<Candidates<K>>,
+    candidates: Vec<NearestCandidates<K>>,
 }
 
 #[derive(Clone, Copy)]
-struct Candidates<K> {
+struct NearestCandidates<K> {
     /// Of the segments below the rank, the first that ends last.
-    before: Neighbour<K>,
+    before: FacingEnd<K>,
     /// Of the others, the first that starts first.
-    after: Neighbour<K>,
+    after: FacingEnd<K>,
 }
 
 /// A segment, or [`NONE`], and its end on the query's side.
 #[derive(Clone, Copy)]
-struct Neighbour<K> {
+struct FacingEnd<K> {
     id: u32,
     edge: K,
 }
@@ -53,25 +53,25 @@ struct Gap<D> {
     id: u32,
 }
 
-impl<K: Position> Neighbours<K> {
+impl<K: Position> NeighbourTables<K> {
     /// `ends` and `starts` are those of `segments`, which are of one group.
     pub fn build(
         segments: Segments<'_>,
-        ends: &[Ends<K>],
-        starts: &Ranks,
+        ends: &[EncodedEnds<K>],
+        starts: &GroupRanks,
         options: BuildOptions,
     ) -> Result<Self, TooLarge> {
-        let none = ends.first().map(|ends| Neighbour { id: NONE, edge: ends.start });
+        let none = ends.first().map(|ends| FacingEnd { id: NONE, edge: ends.start });
         let mut candidates =
-            none.map_or(Vec::new(), |none| vec![Candidates { before: none, after: none }; ends.len() + 1]);
+            none.map_or(Vec::new(), |none| vec![NearestCandidates { before: none, after: none }; ends.len() + 1]);
 
         // Each segment enters at the first rank that counts it, and at the one before, which does not.
         for (rows, chunk) in segments.chunks() {
             let counted = starts.at_most(chunk.groups, chunk.positions.lo);
             for (id, rank) in rows.zip(counted) {
                 let rank = rank as usize;
-                candidates[rank].before.keep_later(Neighbour { id: id as u32, edge: ends[id].end });
-                candidates[rank - 1].after.keep_earlier(Neighbour { id: id as u32, edge: ends[id].start });
+                candidates[rank].before.keep_later(FacingEnd { id: id as u32, edge: ends[id].end });
+                candidates[rank - 1].after.keep_earlier(FacingEnd { id: id as u32, edge: ends[id].start });
             }
         }
         for rank in 1..candidates.len() {
@@ -89,20 +89,25 @@ impl<K: Position> Neighbours<K> {
         self.matches.bytes() + bytes_of(&self.candidates)
     }
 
-    pub fn find_one(&self, starts: &Ranks, probe: Probe, ends: Ends<Option<K>>) -> Option<Nearest<K::Distance>> {
+    pub fn find_one(
+        &self,
+        starts: &GroupRanks,
+        probe: Probe,
+        ends: EncodedEnds<Option<K>>,
+    ) -> Option<Nearest<K::Distance>> {
         self.choose(self.matches.first_of_one(probe), starts.one_at_most(probe.group, probe.hi), probe.group, ends)
     }
 
     /// Adds to `out` the answer of each probe, whose ends are `ends`.
     pub fn find(
         &self,
-        starts: &Ranks,
+        starts: &GroupRanks,
         probes: Segments<'_>,
-        mut ends: impl Iterator<Item = Ends<Option<K>>>,
+        mut ends: impl Iterator<Item = EncodedEnds<Option<K>>>,
         out: &mut Vec<Option<Nearest<K::Distance>>>,
     ) {
         let mut firsts = Vec::new();
-        self.matches.first(probes, &mut Workspace::default(), &mut firsts);
+        self.matches.first(probes, &mut ProbeWorkspace::default(), &mut firsts);
         for ((_, chunk), firsts) in probes.chunks().zip(firsts.chunks(CHUNK)) {
             let ranks = starts.at_most(chunk.groups, chunk.positions.ends());
             for (_, &rank) in firsts.iter().zip(&ranks).filter(|&(&first, _)| first == NONE) {
@@ -113,11 +118,17 @@ impl<K: Position> Neighbours<K> {
         }
     }
 
-    fn choose(&self, first_match: u32, rank: u32, group: u32, query: Ends<Option<K>>) -> Option<Nearest<K::Distance>> {
+    fn choose(
+        &self,
+        first_match: u32,
+        rank: u32,
+        group: u32,
+        query: EncodedEnds<Option<K>>,
+    ) -> Option<Nearest<K::Distance>> {
         if first_match != NONE {
             return Some(Nearest { segment: first_match as usize, distance: K::Distance::default() });
         }
-        let Candidates { before, after } = *self.candidates.get(rank as usize).filter(|_| group != NONE)?;
+        let NearestCandidates { before, after } = *self.candidates.get(rank as usize).filter(|_| group != NONE)?;
         let before = query.start.filter(|_| before.id != NONE).map(|start| gap(before.id, before.edge, start));
         let after = query.end.filter(|_| after.id != NONE).map(|end| gap(after.id, end, after.edge));
         let best = before.into_iter().chain(after).reduce(|best, other| if other < best { other } else { best })?;
@@ -125,7 +136,7 @@ impl<K: Position> Neighbours<K> {
     }
 }
 
-impl<K: Position> Neighbour<K> {
+impl<K: Position> FacingEnd<K> {
     fn keep_later(&mut self, other: Self) {
         self.keep_least(other, |edge| Reverse(edge.ordinal()));
     }

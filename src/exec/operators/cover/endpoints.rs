@@ -11,7 +11,7 @@ use crate::columns::{Closed, Exact};
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
 use crate::exec::stage::{KeyedLine, Morsel, Placement, StagedTable, UnpackedMorsel};
-use crate::exec::weights::Scale;
+use crate::exec::weights::SumScale;
 use crate::pipeline::{each, lock};
 
 /// How many endpoints are taken from a merge at once.
@@ -79,7 +79,7 @@ impl<X: Word, W: Word> Keyed for Endpoint<X, W> {
 
 /// One thing for the starts and one for the ends.
 #[derive(Default)]
-pub(super) struct Ends<T> {
+pub(super) struct ByEnd<T> {
     pub starts: T,
     pub ends: T,
 }
@@ -89,7 +89,7 @@ pub(super) struct EndpointSort {
     pub line: EndpointLine,
     pub closed: Closed,
     pub is_discrete: bool,
-    pub scale: Option<Scale>,
+    pub scale: Option<SumScale>,
     pub memory: usize,
 }
 
@@ -99,25 +99,25 @@ impl EndpointSort {
         &self,
         context: &'a Context,
         table: &StagedTable,
-    ) -> Result<Ends<SortedEndpoints<'a, X, W>>> {
+    ) -> Result<ByEnd<SortedEndpoints<'a, X, W>>> {
         let storage = &context.enter(phase::ENDPOINT_SORT, table.rows);
         let workers = context.workers(table.rows);
         let memory = (self.memory - 2 * storage.block()) / workers / 2;
         let scan = Mutex::new(table.drain(&context.storage.charging(phase::READ)));
-        let runs = Mutex::new(Ends::<Runs>::default());
+        let runs = Mutex::new(ByEnd::<Runs>::default());
         each(storage, workers, &|_| {
             let mut starts = Sorter::<Endpoint<X, W>>::new(storage, memory)?;
             let mut ends = Sorter::new(storage, memory)?;
             let mut morsel = Morsel::default();
             let mut rows = UnpackedMorsel::default();
-            let mut made = Ends::default();
+            let mut made = ByEnd::default();
             while lock(&scan).next(&mut morsel)? {
                 self.make(&morsel, &mut rows, &mut made);
                 starts.extend(&made.starts)?;
                 ends.extend(&made.ends)?;
                 context.meter.advance(morsel.rows as u64);
             }
-            let own = Ends { starts: starts.into_runs()?, ends: ends.into_runs()? };
+            let own = ByEnd { starts: starts.into_runs()?, ends: ends.into_runs()? };
             let mut runs = lock(&runs);
             runs.starts.join(own.starts);
             runs.ends.join(own.ends);
@@ -130,7 +130,7 @@ impl EndpointSort {
         let ends = merge(runs.ends)?;
         context.enter(phase::WRITE, starts.remaining() + ends.remaining());
         let sorted = |merge| SortedEndpoints { merge, ahead: Vec::new(), next: 0, context };
-        Ok(Ends { starts: sorted(starts), ends: sorted(ends) })
+        Ok(ByEnd { starts: sorted(starts), ends: sorted(ends) })
     }
 
     /// A row that covers nothing starts and ends at once, so that it is still counted.
@@ -138,7 +138,7 @@ impl EndpointSort {
         &self,
         morsel: &Morsel,
         rows: &mut UnpackedMorsel<X, Unit>,
-        made: &mut Ends<Vec<Endpoint<X, W>>>,
+        made: &mut ByEnd<Vec<Endpoint<X, W>>>,
     ) {
         let line = self.line.coordinates;
         rows.unpack(morsel, &Placement { line, times: None, closed: Some(Closed::Both), is_log: false });

@@ -11,13 +11,13 @@ pub(crate) type Place = Option<Wide>;
 
 /// A stretch of one key's line.
 #[derive(Clone, Copy)]
-pub(crate) struct Stretch {
+pub(crate) struct CoverStretch {
     pub start: Place,
     pub end: Place,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Length {
+pub(crate) enum CoveredLength {
     /// In steps of the grid.
     Steps(Wide),
     Real(f64),
@@ -25,9 +25,9 @@ pub(crate) enum Length {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Summary {
+pub(crate) struct CoverSummary {
     pub intervals: u64,
-    pub covered: Length,
+    pub covered: CoveredLength,
     pub max_depth: u128,
     pub max_at: Place,
 }
@@ -53,7 +53,7 @@ impl Edge {
 
 /// `[start, end)`, in which some point has a depth above 0.
 #[derive(Clone, Copy)]
-pub(crate) struct Window {
+pub(crate) struct LoadWindow {
     pub start: Edge,
     pub end: Edge,
     pub max_depth: u128,
@@ -63,13 +63,13 @@ pub(crate) struct Window {
 /// Findings of one kind come in order. A key's summary comes after all its others.
 pub(crate) enum Finding {
     /// A maximal stretch of one depth above 0.
-    Depth(Stretch, u128),
+    Depth(CoverStretch, u128),
     /// A maximal stretch of the union.
-    Merged(Stretch),
+    Merged(CoverStretch),
     /// What lies between two stretches of the union.
-    Gap(Stretch),
-    Window(Window),
-    Summary(Summary),
+    Gap(CoverStretch),
+    Window(LoadWindow),
+    Summary(CoverSummary),
 }
 
 /// Takes the findings of one key.

@@ -16,10 +16,10 @@ mod windows;
 use slabtree_storage::{Unit, Wide, Word};
 
 use endpoints::{EndpointLine, EndpointSort};
-pub(crate) use findings::{Edge, Finding, Length, Place, Stretch, Summary, Window};
+pub(crate) use findings::{CoverStretch, CoverSummary, CoveredLength, Edge, Finding, LoadWindow, Place};
 pub(crate) use load::Load;
-use sweep::Sweep;
-pub(crate) use sweep::Wanted;
+use sweep::DepthSweep;
+pub(crate) use sweep::WantedFindings;
 pub(crate) use union::Tolerance;
 pub(crate) use windows::WindowWidth;
 
@@ -27,20 +27,20 @@ use crate::columns::Closed;
 use crate::error::Result;
 use crate::exec::context::Context;
 use crate::exec::stage::{KeyedLine, StagedTable};
-use crate::exec::weights::Scale;
+use crate::exec::weights::SumScale;
 
-pub(crate) struct Cover {
+pub(crate) struct CoverOperator {
     pub table: StagedTable,
     pub line: KeyedLine,
     pub closed: Closed,
     /// There is nothing between two neighbouring values, so intervals are made half-open.
     pub is_discrete: bool,
     /// Depth is the sum of the weights, in these units; none is negative. Without it, depth is a count.
-    pub scale: Option<Scale>,
-    pub wanted: Wanted,
+    pub scale: Option<SumScale>,
+    pub wanted: WantedFindings,
 }
 
-impl Cover {
+impl CoverOperator {
     /// Gives `sink` each finding with the number of its key.
     pub fn run(self, context: &Context, sink: &mut dyn FnMut(u64, Finding) -> Result<()>) -> Result<()> {
         self.run_within(context, context.memory, sink)
@@ -74,6 +74,6 @@ impl Cover {
     ) -> Result<()> {
         let Self { table, closed, is_discrete, scale, wanted, .. } = self;
         let endpoints = EndpointSort { line, closed, is_discrete, scale, memory }.run::<X, W>(context, &table)?;
-        Sweep { line, wanted, endpoints }.run(sink)
+        DepthSweep { line, wanted, endpoints }.run(sink)
     }
 }

@@ -2,15 +2,15 @@
 
 use slabtree_storage::Word;
 
-use super::endpoints::{EndpointLine, Ends, SortedEndpoints};
-use super::findings::{Finding, KeySink, Stretch, Summary};
-use super::union::{Tolerance, Union};
-use super::windows::{WindowWidth, Windows};
+use super::endpoints::{ByEnd, EndpointLine, SortedEndpoints};
+use super::findings::{CoverStretch, CoverSummary, Finding, KeySink};
+use super::union::{StretchMerger, Tolerance};
+use super::windows::{LoadWindows, WindowWidth};
 use crate::error::Result;
 
 /// The findings that are made besides summaries.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Wanted {
+pub(crate) struct WantedFindings {
     pub depths: bool,
     /// The stretches of the union, and the gaps between them.
     pub union: bool,
@@ -20,13 +20,13 @@ pub(crate) struct Wanted {
     pub windows: Option<WindowWidth>,
 }
 
-pub(super) struct Sweep<'a, X: Word, W: Word> {
+pub(super) struct DepthSweep<'a, X: Word, W: Word> {
     pub line: EndpointLine,
-    pub wanted: Wanted,
-    pub endpoints: Ends<SortedEndpoints<'a, X, W>>,
+    pub wanted: WantedFindings,
+    pub endpoints: ByEnd<SortedEndpoints<'a, X, W>>,
 }
 
-impl<X: Word, W: Word> Sweep<'_, X, W> {
+impl<X: Word, W: Word> DepthSweep<'_, X, W> {
     pub fn run(mut self, sink: &mut dyn FnMut(u64, Finding) -> Result<()>) -> Result<()> {
         loop {
             let first = self.endpoints.starts.peek()?;
@@ -39,12 +39,12 @@ impl<X: Word, W: Word> Sweep<'_, X, W> {
     }
 
     fn sweep_key(&mut self, key: u64, sink: KeySink<'_>) -> Result<()> {
-        let Self { line, wanted, endpoints: Ends { starts, ends } } = self;
+        let Self { line, wanted, endpoints: ByEnd { starts, ends } } = self;
         let grid = &line.coordinates.grid;
         let origin = line.positions.origins::<X>()(key);
         let beyond = line.beyond::<X>();
-        let mut union = Union::new(grid, wanted.tolerance, wanted.union);
-        let mut windows = wanted.windows.map(|width| Windows::new(grid, width));
+        let mut union = StretchMerger::new(grid, wanted.tolerance, wanted.union);
+        let mut windows = wanted.windows.map(|width| LoadWindows::new(grid, width));
         let needs_stretches = wanted.depths || windows.is_some();
 
         let mut intervals = 0;
@@ -70,7 +70,7 @@ impl<X: Word, W: Word> Sweep<'_, X, W> {
             if depth == 0 {
                 union.enter(line.place(at), sink)?;
             } else if needs_stretches {
-                let stretch = Stretch { start: line.place(since), end: line.place(at) };
+                let stretch = CoverStretch { start: line.place(since), end: line.place(at) };
                 if wanted.depths {
                     sink(Finding::Depth(stretch, depth))?;
                 }
@@ -94,6 +94,6 @@ impl<X: Word, W: Word> Sweep<'_, X, W> {
             windows.close(sink)?;
         }
         let covered = union.finish(sink)?;
-        sink(Finding::Summary(Summary { intervals, covered, max_depth, max_at: line.place(max_at) }))
+        sink(Finding::Summary(CoverSummary { intervals, covered, max_depth, max_at: line.place(max_at) }))
     }
 }

@@ -2,7 +2,7 @@
 
 use slabtree_storage::{Wide, Word};
 
-use super::findings::{Finding, KeySink, Length, Place, Stretch};
+use super::findings::{CoverStretch, CoveredLength, Finding, KeySink, Place};
 use crate::columns::{Amount, AxisAmount, Exact};
 use crate::error::Result;
 use crate::exec::stage::AxisGrid;
@@ -44,20 +44,20 @@ fn decimal_sum(terms: [f64; 3]) -> Option<i128> {
 }
 
 /// Is told where the depth leaves 0, and where it comes back to it, in turns.
-pub(super) struct Union<'a> {
+pub(super) struct StretchMerger<'a> {
     grid: &'a AxisGrid,
     tolerance: Tolerance,
     /// Its stretches and gaps are findings.
     is_wanted: bool,
     /// The last stretch, which the next may still join.
-    last: Option<Stretch>,
+    last: Option<CoverStretch>,
     /// The length of those before it.
-    covered: Length,
+    covered: CoveredLength,
 }
 
-impl<'a> Union<'a> {
+impl<'a> StretchMerger<'a> {
     pub fn new(grid: &'a AxisGrid, tolerance: Tolerance, is_wanted: bool) -> Self {
-        let covered = if grid.real { Length::Real(0.0) } else { Length::Steps(Wide::MIN) };
+        let covered = if grid.real { CoveredLength::Real(0.0) } else { CoveredLength::Steps(Wide::MIN) };
         Self { grid, tolerance, is_wanted, last: None, covered }
     }
 
@@ -69,10 +69,10 @@ impl<'a> Union<'a> {
             }
             self.close(last, sink)?;
             if self.is_wanted {
-                sink(Finding::Gap(Stretch { start: last.end, end: start }))?;
+                sink(Finding::Gap(CoverStretch { start: last.end, end: start }))?;
             }
         }
-        self.last = Some(Stretch { start, end: None });
+        self.last = Some(CoverStretch { start, end: None });
         Ok(())
     }
 
@@ -84,19 +84,21 @@ impl<'a> Union<'a> {
     }
 
     /// Gives the length of all stretches.
-    pub fn finish(mut self, sink: KeySink<'_>) -> Result<Length> {
+    pub fn finish(mut self, sink: KeySink<'_>) -> Result<CoveredLength> {
         if let Some(last) = self.last {
             self.close(last, sink)?;
         }
         Ok(self.covered)
     }
 
-    fn close(&mut self, stretch: Stretch, sink: KeySink<'_>) -> Result<()> {
+    fn close(&mut self, stretch: CoverStretch, sink: KeySink<'_>) -> Result<()> {
         let grid = self.grid;
         self.covered = match (self.covered, stretch.start.zip(stretch.end)) {
-            (Length::Steps(sum), Some((start, end))) => Length::Steps(sum.plus(end.minus(start))),
-            (Length::Real(sum), Some((start, end))) => Length::Real(sum + (grid.real_at(end) - grid.real_at(start))),
-            (Length::Infinite, _) | (_, None) => Length::Infinite,
+            (CoveredLength::Steps(sum), Some((start, end))) => CoveredLength::Steps(sum.plus(end.minus(start))),
+            (CoveredLength::Real(sum), Some((start, end))) => {
+                CoveredLength::Real(sum + (grid.real_at(end) - grid.real_at(start)))
+            }
+            (CoveredLength::Infinite, _) | (_, None) => CoveredLength::Infinite,
         };
         if self.is_wanted { sink(Finding::Merged(stretch)) } else { Ok(()) }
     }

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use slabtree_storage::{Wide, Word};
 
-use super::findings::{Edge, Finding, KeySink, Stretch, Window};
+use super::findings::{CoverStretch, Edge, Finding, KeySink, LoadWindow};
 use super::load::{Load, ProductSum};
 use crate::columns::{Amount, CoordinateType, Exact};
 use crate::error::{Error, Result};
@@ -63,7 +63,7 @@ impl WindowWidth {
     }
 
     /// The window that holds `point`, with nothing in it yet.
-    fn window_at(self, point: Edge) -> Window {
+    fn window_at(self, point: Edge) -> LoadWindow {
         match (self, point) {
             (Self::Whole { units, origin }, Edge::Ordinal(ordinal)) => {
                 // Only a start can open a window, and none lies past the last address.
@@ -76,7 +76,7 @@ impl WindowWidth {
                 let start = (ordinal - into_window).to_wide();
                 let end = start.plus(units.to_wide());
                 let load = Load::Exact(ProductSum::default());
-                Window { start: Edge::Ordinal(start), end: Edge::Ordinal(end), max_depth: 0, load }
+                LoadWindow { start: Edge::Ordinal(start), end: Edge::Ordinal(end), max_depth: 0, load }
             }
             (Self::Real { exact, nearest }, Edge::Real(point)) => {
                 // The quotient is rounded, so it may be off by one.
@@ -88,7 +88,7 @@ impl WindowWidth {
                     index += 1;
                 }
                 let edge = |index| Edge::Real(multiple(exact, nearest, index));
-                Window { start: edge(index), end: edge(index + 1), max_depth: 0, load: Load::Real(0.0) }
+                LoadWindow { start: edge(index), end: edge(index + 1), max_depth: 0, load: Load::Real(0.0) }
             }
             (Self::Whole { .. }, Edge::Real(_)) | (Self::Real { .. }, Edge::Ordinal(_)) => {
                 unreachable!("points are made edges of the width's kind")
@@ -116,14 +116,14 @@ fn real(edge: Edge) -> f64 {
 }
 
 /// Takes the stretches of one depth, from left to right.
-pub(super) struct Windows<'a> {
+pub(super) struct LoadWindows<'a> {
     grid: &'a AxisGrid,
     width: WindowWidth,
     /// The window in which the last stretch ended.
-    open: Option<Window>,
+    open: Option<LoadWindow>,
 }
 
-impl<'a> Windows<'a> {
+impl<'a> LoadWindows<'a> {
     pub fn new(grid: &'a AxisGrid, width: WindowWidth) -> Self {
         Self { grid, width, open: None }
     }
@@ -137,7 +137,7 @@ impl<'a> Windows<'a> {
     }
 
     /// A stretch that `holds_end` gives its depth, though no load, to a window that starts there.
-    pub fn add(&mut self, stretch: Stretch, holds_end: bool, depth: u128, sink: KeySink<'_>) -> Result<()> {
+    pub fn add(&mut self, stretch: CoverStretch, holds_end: bool, depth: u128, sink: KeySink<'_>) -> Result<()> {
         let Some((start, end)) = stretch.start.zip(stretch.end) else {
             unreachable!("unbounded intervals are refused as they are read");
         };
@@ -165,7 +165,7 @@ impl<'a> Windows<'a> {
     }
 }
 
-fn add_load(window: &mut Window, width: WindowWidth, depth: u128, from: Edge, until: Edge) {
+fn add_load(window: &mut LoadWindow, width: WindowWidth, depth: u128, from: Edge, until: Edge) {
     let is_all = from == window.start && until == window.end;
     match (&mut window.load, from, until) {
         (Load::Exact(load), Edge::Ordinal(from), Edge::Ordinal(until)) => load.add(depth, until.minus(from).to_u128()),

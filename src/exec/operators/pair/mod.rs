@@ -24,7 +24,7 @@ use nested::Unnested;
 use crate::columns::{ResultSink, RowEncoding, Sides};
 use crate::error::{Error, Result};
 use crate::exec::aggregate::{Aggregate, AggregateCodec};
-use crate::exec::answers::{Answer, AnswerSink, Target};
+use crate::exec::answers::{Answer, AnswerSink, AnswerTarget};
 use crate::exec::context::{Context, phase};
 use crate::exec::results::{BATCH, LineFormat, LineKind, Solver};
 use crate::exec::stage::{Morsel, Placement, StagedTable, UnpackedMorsel};
@@ -36,7 +36,7 @@ use crate::pipeline::{each, lock};
 pub(crate) fn write(context: &Context, log: EventLog, sink: &mut dyn ResultSink) -> Result<u64> {
     let EventLog { events, placement, ids, texts, .. } = log;
     let rows = events.rows;
-    let pairing = Pairing {
+    let pairing = EventPairing {
         context,
         layout: EventLayout::new(ids, placement.line.grid.top, rows),
         events,
@@ -44,9 +44,9 @@ pub(crate) fn write(context: &Context, log: EventLog, sink: &mut dyn ResultSink)
         stray_closings: AtomicU64::new(0),
     };
     let solve = match pairing.layout.bits() {
-        ..=64 => Pairing::solve::<u64>,
-        65..=128 => Pairing::solve::<u128>,
-        129..=192 => Pairing::solve::<Wide>,
+        ..=64 => EventPairing::solve::<u64>,
+        65..=128 => EventPairing::solve::<u128>,
+        129..=192 => EventPairing::solve::<Wide>,
         _ => return Err(Error::Input("the log has too many rows and ids for times that lie so far apart".into())),
     };
     let solver = Solver {
@@ -66,7 +66,7 @@ pub(crate) fn write(context: &Context, log: EventLog, sink: &mut dyn ResultSink)
     Ok(pairing.stray_closings.into_inner())
 }
 
-struct Pairing<'a> {
+struct EventPairing<'a> {
     context: &'a Context,
     events: StagedTable,
     placement: Placement,
@@ -74,9 +74,9 @@ struct Pairing<'a> {
     stray_closings: AtomicU64,
 }
 
-impl Pairing<'_> {
+impl EventPairing<'_> {
     /// Answers each opening that ends with the row that ends it.
-    fn solve<W: Word>(&self, mut target: Target<'_>) -> Result<()> {
+    fn solve<W: Word>(&self, mut target: AnswerTarget<'_>) -> Result<()> {
         let sorted = Mutex::new(self.sort::<W>()?);
         target.collect(self.context, 1, &|sink| self.follow(&mut lock(&sorted), sink))
     }

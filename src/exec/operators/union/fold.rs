@@ -3,7 +3,7 @@
 use crate::columns::PaddedText;
 use crate::error::Result;
 use crate::exec::measure::{
-    Cell, Length, Notation, Remainder, Ruler, Span, Stretch, UnionCells, covered_by_several, trailer,
+    Cell, Notation, Remainder, Ruler, Span, SpanLength, UnionCells, UnionStretch, covered_by_several, trailer,
 };
 use crate::exec::results::{LineBuffer, LineFold};
 
@@ -16,8 +16,8 @@ pub(super) struct UnionFold {
     text: Vec<u8>,
     /// For `covered` it stays whole.
     rest: Remainder,
-    first: Option<Stretch>,
-    covered: Length,
+    first: Option<UnionStretch>,
+    covered: SpanLength,
 }
 
 impl UnionFold {
@@ -52,7 +52,7 @@ impl LineFold for UnionFold {
             self.covered = ruler.zero();
         }
         let Some(query) = self.rest.0.filter(|_| stretch.len > 0) else { return Ok(()) };
-        let stretch: Stretch = bytemuck::pod_read_unaligned(stretch.bytes());
+        let stretch: UnionStretch = bytemuck::pod_read_unaligned(stretch.bytes());
         match (self.cells, self.first.replace(stretch)) {
             (UnionCells::Covered, None) => self.covered = ruler.length(query.intersection(stretch.span)),
             (UnionCells::Covered, Some(first)) => {

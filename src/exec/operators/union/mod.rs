@@ -10,7 +10,7 @@ mod sweep;
 
 use slabtree_storage::Wide;
 
-use super::cover::{Cover, Finding, Place, Wanted};
+use super::cover::{CoverOperator, Finding, Place, WantedFindings};
 use super::join::{JoinReport, JoinRequest, index_room};
 use crate::columns::{Axes, Closed, CoordinateType, ResultSink, ScanCounts, Side, Sides, TableSource};
 use crate::error::Result;
@@ -38,11 +38,11 @@ pub(crate) struct UnionJoin<'a> {
     pub positions: Sides<Extent>,
     request: JoinRequest<'a>,
     intervals: u64,
-    rest: Rest,
+    rest: UnionRest,
 }
 
 #[allow(clippy::large_enum_variant, reason = "a job has only one")]
-enum Rest {
+enum UnionRest {
     Indexed { index: IndexedUnion, stager: Stager },
     Swept { sweep: SweptUnion, keys: KeyReport },
 }
@@ -52,13 +52,17 @@ impl UnionRequest {
     fn union(self, context: &Context, memory: usize, table: StagedTable, keys: u64, axes: Axes) -> Result<Union> {
         let ruler = Ruler::of(axes);
         let grid = AxisGrid::new(table.seen.positions, ruler.is_real);
-        let cover = Cover {
+        let cover = CoverOperator {
             table,
             line: KeyedLine { grid, keys: keys.max(1) },
             closed: axes.closed,
             is_discrete: ruler.is_discrete,
             scale: None,
-            wanted: Wanted { depths: self.is_one_table, union: !self.is_one_table, ..Wanted::default() },
+            wanted: WantedFindings {
+                depths: self.is_one_table,
+                union: !self.is_one_table,
+                ..WantedFindings::default()
+            },
         };
         let point = |place: Place, unbounded| place.map_or(unbounded, |place: Wide| Point::at(&grid, place));
         let mut union = UnionWriter::new(&context.storage.charging(phase::INDEX));
@@ -116,7 +120,13 @@ impl<'a> UnionJoin<'a> {
                 let union = union.map_or_else(|| unite(source.axes()), Ok)?;
                 let index = IndexedUnion { cells: asked.cells, union, keys, can_be_widened, held };
                 let positions = Sides { intervals: extent, queries };
-                return Ok(Self { strategy, positions, request, intervals, rest: Rest::Indexed { index, stager } });
+                return Ok(Self {
+                    strategy,
+                    positions,
+                    request,
+                    intervals,
+                    rest: UnionRest::Indexed { index, stager },
+                });
             }
         }
         let strategy = match strategy {
@@ -139,7 +149,7 @@ impl<'a> UnionJoin<'a> {
         let unite = || asked.union(context, context.memory / 8 * 7, tables.intervals, keys.count, axes);
         let union = union.map_or_else(unite, Ok)?;
         let sweep = SweptUnion { cells: asked.cells, union, queries: tables.queries, rows, keys: keys.count };
-        Ok(Self { strategy, positions, request, intervals, rest: Rest::Swept { sweep, keys } })
+        Ok(Self { strategy, positions, request, intervals, rest: UnionRest::Swept { sweep, keys } })
     }
 
     /// Writes the result.
@@ -151,13 +161,13 @@ impl<'a> UnionJoin<'a> {
         notation: Notation,
     ) -> Result<JoinReport> {
         let (queries, keys) = match self.rest {
-            Rest::Indexed { index, stager } => {
+            UnionRest::Indexed { index, stager } => {
                 let format = LineFormat { notation: Some(notation), ..self.request.format };
                 let pass = QueryPass { format, ..self.request.query_pass(context, &stager) };
                 let queries = index.write(&pass, source, sink)?;
                 (queries, stager.keys.report())
             }
-            Rest::Swept { sweep, keys } => {
+            UnionRest::Swept { sweep, keys } => {
                 let queries = ScanCounts { rows: sweep.queries.rows, passed_over: 0 };
                 sweep.write(context, notation, sink)?;
                 (queries, keys)

@@ -13,9 +13,9 @@ use slabtree_storage::{Storage, Wide, Word};
 use super::fold::UnionFold;
 use crate::columns::{ResultSink, Rows, Sides, Strings};
 use crate::error::Result;
-use crate::exec::answers::{Answer, AnswerSink, Target};
+use crate::exec::answers::{Answer, AnswerSink, AnswerTarget};
 use crate::exec::context::{Context, phase};
-use crate::exec::measure::{Notation, Point, Ruler, Stretch, Union, UnionCells, UnionReader};
+use crate::exec::measure::{Notation, Point, Ruler, Union, UnionCells, UnionReader, UnionStretch};
 use crate::exec::results::{BATCH, FoldingSink, LineFormat, LineKind, RowChunk, RowStore, RowStoreWriter, Solver};
 use crate::exec::stage::{AxisGrid, KeyedLine, Morsel, MorselEnds, StagedTable};
 use crate::pipeline::lock;
@@ -39,21 +39,21 @@ impl<X: Word, Other: Word> Keyed for QueryEnd<X, Other> {
 }
 
 /// Counts the stretches that a rising position has left behind.
-struct Cursor {
+struct StretchCursor {
     line: KeyedLine,
     stretches: UnionReader,
-    next: Option<Stretch>,
+    next: Option<UnionStretch>,
     passed: u64,
 }
 
-impl Cursor {
+impl StretchCursor {
     fn new(line: KeyedLine, mut stretches: UnionReader) -> Result<Self> {
         Ok(Self { line, next: stretches.next()?, stretches, passed: 0 })
     }
 
     /// Passes the stretches of earlier keys, and those of its own of which `is_behind` holds.
     #[inline]
-    fn advance(&mut self, at: Wide, is_behind: impl Fn(Stretch, Point) -> bool) -> Result<u64> {
+    fn advance(&mut self, at: Wide, is_behind: impl Fn(UnionStretch, Point) -> bool) -> Result<u64> {
         let key = self.line.key_at(at);
         let point = match at.minus(self.line.origins::<Wide>()(key)) {
             coordinate if coordinate == Wide::MIN => Point::BELOW,
@@ -98,7 +98,7 @@ impl SweptUnion {
     ) -> Result<()> {
         let ruler = Ruler::of(notation.axes);
         let storage = context.enter(phase::ENDPOINT_SORT, self.queries.rows);
-        let cursor = || Cursor::new(line, self.union.read(&storage, ruler));
+        let cursor = || StretchCursor::new(line, self.union.read(&storage, ruler));
         let stretches = self.stretches_as_rows(&storage, ruler)?;
 
         let mut by_start = self.by_start::<X>(context, &storage, line)?;
@@ -112,7 +112,7 @@ impl SweptUnion {
 
         let cells = self.cells;
         let last_sweep = Mutex::new((by_end.finish(context.memory / 4)?, cursor()?));
-        let solve = move |mut target: Target<'_>| {
+        let solve = move |mut target: AnswerTarget<'_>| {
             target.collect(context, 1, &|sink| {
                 let (by_end, lasts) = &mut *lock(&last_sweep);
                 answer(cells, by_end, lasts, sink)
@@ -178,7 +178,7 @@ impl SweptUnion {
 fn answer<X: Word>(
     cells: UnionCells,
     by_end: &mut Merge<QueryEnd<X, u64>>,
-    lasts: &mut Cursor,
+    lasts: &mut StretchCursor,
     sink: AnswerSink<'_>,
 ) -> Result<()> {
     while let Some(QueryEnd { at, other: first, row }) = by_end.pull()? {

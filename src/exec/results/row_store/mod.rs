@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 
 pub(crate) use page::RowPage;
 pub(crate) use run::RowChunk;
-use run::{Home, ROW_BYTES, RunHeader};
+use run::{ROW_BYTES, RunHeader, RunLocation};
 use slabtree_storage::{Cursor, List, Reader, Storage, Word, Writer};
 
 use crate::columns::{PaddedText, RowFile};
@@ -22,7 +22,7 @@ use crate::pipeline::{each, lock};
 const BOOKMARKS: usize = 8 << 10;
 
 #[derive(Clone, Copy, Default)]
-struct Bookmark {
+struct RunBookmark {
     row: u64,
     /// What a page of all rows before it would take.
     bytes: u64,
@@ -51,7 +51,7 @@ impl RowStoreWriter {
                 bookmarks.dedup_by(|next, kept| next.bytes - kept.bytes < self.stride);
             }
             if bookmarks.last().is_none_or(|last| end.bytes - last.bytes >= self.stride) {
-                bookmarks.push(Bookmark { cursor: self.writer.cursor(), ..*end });
+                bookmarks.push(RunBookmark { cursor: self.writer.cursor(), ..*end });
             }
             self.writer.write(bytes)?;
             end.row += u64::from(header.rows);
@@ -78,8 +78,8 @@ pub(crate) struct RowStore {
     file: Option<Arc<dyn RowFile>>,
     list: List,
     /// By row. The last is `end`.
-    bookmarks: Vec<Bookmark>,
-    end: Bookmark,
+    bookmarks: Vec<RunBookmark>,
+    end: RunBookmark,
     /// The longest row; among rows that stay in the input, the greatest mean of a run.
     pub longest: usize,
 }
@@ -117,7 +117,7 @@ impl RowStore {
 
     /// Fills `page` with `rows`, which must take less than 4 GiB.
     pub fn load(&self, storage: &Storage, rows: Range<u64>, page: &mut RowPage) -> Result<()> {
-        let Bookmark { mut row, cursor, .. } = self.bookmarks[self.find(rows.start)];
+        let RunBookmark { mut row, cursor, .. } = self.bookmarks[self.find(rows.start)];
         let mut reader = Reader::at(storage, self.list, cursor)?;
         let mut spare = Vec::new();
         page.start(rows.clone(), self.bytes_of(&rows) as usize);
@@ -152,7 +152,7 @@ impl RowStore {
         starts.push(0);
         let length = header.length as usize;
         match (header.home(), &self.file) {
-            (Home::File(span), Some(file)) if !wanted.is_empty() => {
+            (RunLocation::File(span), Some(file)) if !wanted.is_empty() => {
                 let bytes = page.room(length);
                 file.read_again(span, bytes, starts)?;
                 starts.insert(0, 0);
@@ -160,9 +160,9 @@ impl RowStore {
                     bytes.copy_within(starts[wanted.start] as usize..starts[wanted.end] as usize, 0);
                 }
             }
-            (Home::File(_), _) => return Ok(()),
-            (home @ (Home::Inline | Home::Even), _) => {
-                if home == Home::Even {
+            (RunLocation::File(_), _) => return Ok(()),
+            (home @ (RunLocation::Inline | RunLocation::Even), _) => {
+                if home == RunLocation::Even {
                     let each = header.length / header.rows;
                     starts.extend((1..header.rows + 1).map(|count| count * each));
                 } else {

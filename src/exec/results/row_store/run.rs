@@ -37,7 +37,7 @@ pub(super) struct RunHeader {
 
 /// Where the rows of a run are.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Home {
+pub(super) enum RunLocation {
     File(FileSpan),
     Inline,
     /// Inline and all of one length, as those of a table of numbers are when typed.
@@ -45,11 +45,11 @@ pub(super) enum Home {
 }
 
 impl RunHeader {
-    pub fn home(&self) -> Home {
+    pub fn home(&self) -> RunLocation {
         match self.offset {
-            INLINE => Home::Inline,
-            EVEN => Home::Even,
-            offset => Home::File(FileSpan { offset, length: self.length, crc: self.crc }),
+            INLINE => RunLocation::Inline,
+            EVEN => RunLocation::Even,
+            offset => RunLocation::File(FileSpan { offset, length: self.length, crc: self.crc }),
         }
     }
 }

@@ -62,7 +62,7 @@ impl Image {
 
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
-struct Slot {
+struct KeySlot {
     image: Image,
     number: u32,
     /// Where a long key starts in the table's bytes.
@@ -72,7 +72,7 @@ struct Slot {
 /// Keys are numbered from 0 as they are added. The empty key is never in it.
 pub(super) struct KeyTable {
     /// A power of two of them, of which at most three quarters are in use.
-    slots: Vec<Slot>,
+    slots: Vec<KeySlot>,
     long: Vec<u8>,
     len: usize,
     hasher: RandomState,
@@ -80,7 +80,7 @@ pub(super) struct KeyTable {
 
 impl KeyTable {
     pub fn new() -> Self {
-        Self { slots: vec![Slot::default(); LEAST_SLOTS], long: Vec::new(), len: 0, hasher: RandomState::default() }
+        Self { slots: vec![KeySlot::default(); LEAST_SLOTS], long: Vec::new(), len: 0, hasher: RandomState::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -123,13 +123,13 @@ impl KeyTable {
         hasher.finish() as usize & (self.slots.len() - 1)
     }
 
-    fn long_key(&self, slot: &Slot) -> &[u8] {
+    fn long_key(&self, slot: &KeySlot) -> &[u8] {
         &self.long[slot.offset as usize..][..slot.image.0[1] as usize]
     }
 
     /// The slot from `place` on that has the key, or else the first empty one.
     #[inline(always)]
-    fn seek(&self, mut place: usize, is_sought: impl Fn(&Slot) -> bool) -> usize {
+    fn seek(&self, mut place: usize, is_sought: impl Fn(&KeySlot) -> bool) -> usize {
         while !is_sought(&self.slots[place]) && !self.slots[place].image.is_empty() {
             place = (place + 1) & (self.slots.len() - 1);
         }
@@ -197,7 +197,7 @@ impl KeyTable {
             self.grow();
             place = self.seek(self.home(image), |_| false);
         }
-        self.slots[place] = Slot { image, number: self.len as u32, offset: self.long.len() as u32 };
+        self.slots[place] = KeySlot { image, number: self.len as u32, offset: self.long.len() as u32 };
         self.long.extend_from_slice(long);
         self.len += 1;
         self.slots[place].number
@@ -206,7 +206,7 @@ impl KeyTable {
     fn grow(&mut self) {
         let old = std::mem::take(&mut self.slots);
         reserve_huge(&mut self.slots, 2 * old.len());
-        self.slots.resize(2 * old.len(), Slot::default());
+        self.slots.resize(2 * old.len(), KeySlot::default());
         // A slot's new home is its old one or that and half the table, so writes are nearly in order.
         for slot in old.into_iter().filter(|slot| !slot.image.is_empty()) {
             let place = self.seek(self.home(slot.image), |_| false);

@@ -5,15 +5,15 @@ mod panel;
 mod ticks;
 
 use outline::{Depths, Outline};
-use panel::{LEFT, Panel, RIGHT, Rows, WIDTH, text};
+use panel::{DepthPanel, LEFT, PixelRows, RIGHT, WIDTH, text};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use slabtree_storage::Word;
 
-use super::axis::Axis;
+use super::axis::AxisWriter;
 use crate::columns::CoordinateType;
 use crate::error::Result;
-use crate::exec::operators::cover::{Edge, Place, Stretch, Window};
+use crate::exec::operators::cover::{CoverStretch, Edge, LoadWindow, Place};
 use crate::plot::{self, font};
 
 const MOST_PANELS: usize = 8;
@@ -34,26 +34,26 @@ pub(super) struct Labels {
 
 /// Takes the stretches or the windows of one key after another, in bounded memory.
 pub(super) struct Chart {
-    axis: Axis,
+    axis: AxisWriter,
     /// Depths are given in units of this decimal place.
     places: u32,
     current: Outline,
-    panels: Vec<Panel>,
+    panels: Vec<DepthPanel>,
     keys: u64,
 }
 
 impl Chart {
-    pub fn new(axis: Axis, places: u32) -> Self {
+    pub fn new(axis: AxisWriter, places: u32) -> Self {
         Self { axis, places, current: Outline::default(), panels: Vec::new(), keys: 0 }
     }
 
-    pub fn add_stretch(&mut self, stretch: Stretch, depth: u128) {
+    pub fn add_stretch(&mut self, stretch: CoverStretch, depth: u128) {
         let edge = |place: Place| place.map(|coordinate| Edge::at(&self.axis.grid, coordinate));
         let depth = depth as f64;
         self.current.add(edge(stretch.start), edge(stretch.end), Depths { dark: depth, light: depth });
     }
 
-    pub fn add_window(&mut self, window: Window) {
+    pub fn add_window(&mut self, window: LoadWindow) {
         let width = match (window.start, window.end) {
             (Edge::Ordinal(start), Edge::Ordinal(end)) => end.minus(start).to_u128() as f64,
             (Edge::Real(start), Edge::Real(end)) => {
@@ -78,7 +78,7 @@ impl Chart {
             }
             self.panels.remove(shallowest);
         }
-        self.panels.push(Panel { key: shortened(&name()?), max_depth, places: self.places, outline });
+        self.panels.push(DepthPanel { key: shortened(&name()?), max_depth, places: self.places, outline });
         Ok(())
     }
 
@@ -91,7 +91,7 @@ impl Chart {
             for (panel, index) in self.panels.iter().zip(0..) {
                 let top = MARGIN + index * (ABOVE + height + BELOW) + ABOVE;
                 let heading = top - ABOVE / 2 + 2;
-                panel.draw(area, &self.axis, Rows { heading, top, bottom: top + height })?;
+                panel.draw(area, &self.axis, PixelRows { heading, top, bottom: top + height })?;
                 if index == 0 && labels.has_windows {
                     panel::draw_legend(area, heading)?;
                 }

@@ -25,7 +25,7 @@ impl Depths {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct OutlineStep {
     pub start: f64,
     pub end: f64,
     pub depths: Depths,
@@ -33,7 +33,7 @@ pub(super) struct Step {
 
 /// A range of positions.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub(super) struct PlotRange {
     pub least: f64,
     pub greatest: f64,
 }
@@ -42,7 +42,7 @@ pub(super) struct Span {
 pub(super) struct Outline {
     /// The ordinal of the first finite edge, or 0 among decimals.
     origin: Option<Wide>,
-    steps: Vec<Step>,
+    steps: Vec<OutlineStep>,
 }
 
 impl Outline {
@@ -50,9 +50,9 @@ impl Outline {
     pub fn add(&mut self, start: Option<Edge>, end: Option<Edge>, depths: Depths) {
         let start = start.map_or(f64::NEG_INFINITY, |edge| self.position(edge));
         let end = end.map_or(f64::INFINITY, |edge| self.position(edge));
-        let gap = self.steps.last().map(|last| Step { start: last.end, end: start, depths: Depths::default() });
+        let gap = self.steps.last().map(|last| OutlineStep { start: last.end, end: start, depths: Depths::default() });
         self.steps.extend(gap.filter(|gap| gap.start < gap.end));
-        self.steps.push(Step { start, end, depths });
+        self.steps.push(OutlineStep { start, end, depths });
         if self.steps.len() >= MOST_STEPS {
             self.coarsen();
         }
@@ -72,7 +72,7 @@ impl Outline {
     }
 
     fn coarsen(&mut self) {
-        let Span { least, greatest } = self.finite();
+        let PlotRange { least, greatest } = self.finite();
         let width = greatest / COLUMNS - least / COLUMNS;
         self.steps.dedup_by(|next, step| {
             let fits = next.end - step.start <= width;
@@ -89,25 +89,25 @@ impl Outline {
         self.origin.map(|origin| origin.min(u128::MAX.to_wide()).to_u128())
     }
 
-    pub fn steps(&self) -> &[Step] {
+    pub fn steps(&self) -> &[OutlineStep] {
         &self.steps
     }
 
     /// From the first to the last finite position.
-    fn finite(&self) -> Span {
+    fn finite(&self) -> PlotRange {
         let mut ends = self.steps.iter().flat_map(|step| [step.start, step.end]).filter(|end| end.is_finite());
         let least = ends.next().unwrap_or(0.0);
-        Span { least, greatest: ends.next_back().unwrap_or(least) }
+        PlotRange { least, greatest: ends.next_back().unwrap_or(least) }
     }
 
     /// The range to draw, which has a margin where the outline is unbounded.
-    pub fn shown(&self) -> Span {
-        let Span { least, greatest } = self.finite();
+    pub fn shown(&self) -> PlotRange {
+        let PlotRange { least, greatest } = self.finite();
         let is_point = least == greatest;
         let margin = if is_point { (least.abs() / 2.0).max(1.0) } else { greatest / 20.0 - least / 20.0 };
         let margin_at = |end: Option<f64>| if is_point || end.is_some_and(f64::is_infinite) { margin } else { 0.0 };
         let before = margin_at(self.steps.first().map(|step| step.start));
         let after = margin_at(self.steps.last().map(|step| step.end));
-        Span { least: (least - before).max(f64::MIN), greatest: (greatest + after).min(f64::MAX) }
+        PlotRange { least: (least - before).max(f64::MIN), greatest: (greatest + after).min(f64::MAX) }
     }
 }

@@ -3,9 +3,9 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::outline::{Depths, Outline, Span};
+use super::outline::{Depths, Outline, PlotRange};
 use super::ticks;
-use crate::files::run::axis::Axis;
+use crate::files::run::axis::AxisWriter;
 use crate::plot::{self, Area, Drawn, GRID, INK, font};
 
 pub(super) const WIDTH: i32 = 1000;
@@ -20,7 +20,7 @@ const GRID_SPACING: i32 = 30;
 const LIGHT: f64 = 0.45;
 const DARK: f64 = 1.0;
 
-pub(super) struct Panel {
+pub(super) struct DepthPanel {
     pub key: String,
     pub max_depth: u128,
     /// Depths are in units of this decimal place.
@@ -30,41 +30,41 @@ pub(super) struct Panel {
 
 /// Where a panel is, in pixels from the top.
 #[derive(Clone, Copy)]
-pub(super) struct Rows {
+pub(super) struct PixelRows {
     pub heading: i32,
     pub top: i32,
     pub bottom: i32,
 }
 
 /// From positions and depths to pixels.
-struct Frame {
-    rows: Rows,
-    shown: Span,
+struct Viewport {
+    rows: PixelRows,
+    shown: PlotRange,
     /// The depth at the top.
     ceiling: f64,
 }
 
-impl Frame {
+impl Viewport {
     fn x(&self, position: f64) -> i32 {
-        let Span { least, greatest } = self.shown;
+        let PlotRange { least, greatest } = self.shown;
         // Halved, so that the difference of two floats cannot overflow.
         let fraction = (position / 2.0 - least / 2.0) / (greatest / 2.0 - least / 2.0);
         LEFT + (fraction.clamp(0.0, 1.0) * f64::from(RIGHT - LEFT)).round() as i32
     }
 
     fn y(&self, depth: f64) -> i32 {
-        let Rows { top, bottom, .. } = self.rows;
+        let PixelRows { top, bottom, .. } = self.rows;
         bottom - (depth / self.ceiling * f64::from(bottom - top)).round() as i32
     }
 }
 
-impl Panel {
-    pub fn draw(&self, area: &Area<'_>, axis: &Axis, rows: Rows) -> Drawn {
+impl DepthPanel {
+    pub fn draw(&self, area: &Area<'_>, axis: &AxisWriter, rows: PixelRows) -> Drawn {
         let key = if self.key.is_empty() { String::new() } else { format!("{}: ", self.key) };
         let heading = format!("{key}greatest depth {}", ticks::decimal(self.max_depth, self.places));
         text(area, &heading, 13, (LEFT, rows.heading), HPos::Left)?;
 
-        let frame = Frame { rows, shown: self.outline.shown(), ceiling: self.max_depth.max(1) as f64 };
+        let frame = Viewport { rows, shown: self.outline.shown(), ceiling: self.max_depth.max(1) as f64 };
         self.draw_grid(area, &frame)?;
         let columns = self.pixel_columns(&frame);
         fill(area, &frame, columns.iter().map(|depths| depths.light), LIGHT)?;
@@ -73,7 +73,7 @@ impl Panel {
         self.draw_ticks(area, axis, &frame)
     }
 
-    fn draw_grid(&self, area: &Area<'_>, frame: &Frame) -> Drawn {
+    fn draw_grid(&self, area: &Area<'_>, frame: &Viewport) -> Drawn {
         let most_lines = (frame.rows.bottom - frame.rows.top) / GRID_SPACING;
         let rise = ticks::round_whole_step(self.max_depth.div_ceil(most_lines as u128));
         for depth in (0..=self.max_depth / rise).map(|line| line * rise) {
@@ -85,7 +85,7 @@ impl Panel {
     }
 
     /// The depths in each column of pixels. A step gets one column at least.
-    fn pixel_columns(&self, frame: &Frame) -> Vec<Depths> {
+    fn pixel_columns(&self, frame: &Viewport) -> Vec<Depths> {
         let mut columns = vec![None::<Depths>; (RIGHT - LEFT + 1) as usize];
         for step in self.outline.steps() {
             let first = (frame.x(step.start) - LEFT) as usize;
@@ -97,7 +97,7 @@ impl Panel {
         columns.into_iter().map(Option::unwrap_or_default).collect()
     }
 
-    fn draw_ticks(&self, area: &Area<'_>, axis: &Axis, frame: &Frame) -> Drawn {
+    fn draw_ticks(&self, area: &Area<'_>, axis: &AxisWriter, frame: &Viewport) -> Drawn {
         let Some(origin) = self.outline.origin() else { return Ok(()) };
         let bottom = frame.rows.bottom;
         // The first pixel that the last label leaves free.
@@ -117,7 +117,7 @@ impl Panel {
 }
 
 /// Fills the area below `depths`, one for each column of pixels.
-fn fill(area: &Area<'_>, frame: &Frame, depths: impl Iterator<Item = f64>, opacity: f64) -> Drawn {
+fn fill(area: &Area<'_>, frame: &Viewport, depths: impl Iterator<Item = f64>, opacity: f64) -> Drawn {
     let levels: Vec<i32> = depths.map(|depth| frame.y(depth)).collect();
     let mut points = vec![(LEFT, frame.rows.bottom)];
     let mut left = LEFT;

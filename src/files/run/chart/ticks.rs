@@ -3,7 +3,7 @@
 use std::net::Ipv6Addr;
 use std::ops::RangeInclusive;
 
-use super::outline::Span;
+use super::outline::PlotRange;
 use crate::columns::{CoordinateType, Exact};
 use crate::exec::results::push_decimal;
 use crate::exec::stage::integer_value;
@@ -62,7 +62,7 @@ pub(super) fn depth(units: u128, places: u32) -> String {
 }
 
 /// The ticks within `shown`, on an axis whose position 0 has the ordinal `origin`.
-pub(super) fn along(kind: CoordinateType, origin: u128, shown: Span) -> Vec<Tick> {
+pub(super) fn along(kind: CoordinateType, origin: u128, shown: PlotRange) -> Vec<Tick> {
     let wanted = shown.greatest / TICKS - shown.least / TICKS;
     let zero = integer_value(origin);
     let values = zero.saturating_add(shown.least.ceil() as i128)..=zero.saturating_add(shown.greatest as i128);
@@ -88,7 +88,7 @@ fn multiples(step: i128, within: &RangeInclusive<i128>) -> Vec<i128> {
     (first..).map(|index| index * step).take_while(|value| within.contains(value)).collect()
 }
 
-fn decimals(wanted: f64, shown: Span) -> Vec<Tick> {
+fn decimals(wanted: f64, shown: PlotRange) -> Vec<Tick> {
     let step = round_step(wanted);
     let places = -step.log10().floor();
     let first = (shown.least / step).ceil();
@@ -99,7 +99,7 @@ fn decimals(wanted: f64, shown: Span) -> Vec<Tick> {
     values.filter(|&value| value <= shown.greatest).map(|position| Tick { position, label: label(position) }).collect()
 }
 
-fn addresses(wanted: f64, origin: u128, shown: Span) -> Vec<Tick> {
+fn addresses(wanted: f64, origin: u128, shown: PlotRange) -> Vec<Tick> {
     let step = (wanted as u128).max(1).next_power_of_two();
     let addresses = std::iter::successors(origin.checked_next_multiple_of(step), |address| address.checked_add(step));
     let tick = |address: u128| Tick {

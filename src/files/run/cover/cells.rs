@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::exec::operators::cover::{Edge, Load, Place, WindowWidth};
 use crate::exec::results::{LineBuffer, push_decimal};
 use crate::exec::stage::integer_value;
-use crate::exec::weights::{Scale, Weights};
-use crate::files::run::axis::{Axis, DAY, SECOND, decimal_type};
+use crate::exec::weights::{SumScale, Weights};
+use crate::files::run::axis::{AxisWriter, DAY, SECOND, decimal_type};
 use crate::formats::input::TableInfo;
 use crate::formats::result_columns::{Computed, ResultPart};
 
@@ -19,7 +19,7 @@ use crate::formats::result_columns::{Computed, ResultPart};
 #[derive(Clone, Copy)]
 pub(super) enum DepthUnit {
     Intervals,
-    Weights { column: usize, seen: Weights, scale: Scale },
+    Weights { column: usize, seen: Weights, scale: SumScale },
 }
 
 impl DepthUnit {
@@ -36,7 +36,7 @@ impl DepthUnit {
         if let Self::Weights { column, .. } = self { Some(column) } else { None }
     }
 
-    pub fn scale(self) -> Option<Scale> {
+    pub fn scale(self) -> Option<SumScale> {
         if let Self::Weights { scale, .. } = self { Some(scale) } else { None }
     }
 
@@ -46,7 +46,7 @@ impl DepthUnit {
     }
 
     pub fn rounding_warning(self, info: &TableInfo) -> Option<String> {
-        let Self::Weights { seen, scale: Scale { places, .. }, .. } = self else { return None };
+        let Self::Weights { seen, scale: SumScale { places, .. }, .. } = self else { return None };
         (places < seen.places)
             .then(|| format!("the weights of {} were rounded to {places} places to be summed", info.name))
     }
@@ -66,7 +66,7 @@ impl DepthUnit {
 
 pub(super) struct CoverCells {
     /// The axis of the stretches or the windows: an edge of a window can have a time of day among dates.
-    axis: Axis,
+    axis: AxisWriter,
     unit: DepthUnit,
     windows: Option<WindowWidth>,
     /// An end is written as the value before it.
@@ -78,7 +78,7 @@ pub(super) struct CoverCells {
 impl CoverCells {
     /// Fails if ends are to be inclusive, and have no value before them.
     pub fn new(
-        mut axis: Axis,
+        mut axis: AxisWriter,
         unit: DepthUnit,
         windows: Option<WindowWidth>,
         is_inclusive: bool,
@@ -178,7 +178,7 @@ impl CoverCells {
         parts
     }
 
-    pub fn axis(&self) -> &Axis {
+    pub fn axis(&self) -> &AxisWriter {
         &self.axis
     }
 

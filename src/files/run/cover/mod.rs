@@ -8,18 +8,20 @@ use cells::{CoverCells, DepthUnit};
 use lines::CoverLines;
 use writer::FindingWriter;
 
-use super::axis::Axis;
+use super::axis::AxisWriter;
 use super::chart::{Chart, Labels};
 use super::request::JobOptions;
 use crate::columns::{CoordinateType, ResultSink, Side, TableSource};
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
 use crate::exec::load::{Keep, load};
-use crate::exec::operators::cover::{Cover, Finding, Length, Summary, Tolerance, Wanted, WindowWidth};
+use crate::exec::operators::cover::{
+    CoverOperator, CoverSummary, CoveredLength, Finding, Tolerance, WantedFindings, WindowWidth,
+};
 use crate::exec::results::{LINE_BYTES, LineBuffer};
 use crate::exec::stage::{AxisGrid, KeyNames, KeyOrder, KeyedLine, StagedTables, Stager};
 use crate::formats::input::{TableInfo, Tables};
-use crate::formats::output::Output;
+use crate::formats::output::OpenOutput;
 
 const ONE_TOO_LONG: &str = "each end is the address after its stretch, which stab and overlap would read as a part of it; \
                             --inclusive writes the last address";
@@ -34,7 +36,7 @@ pub(super) fn run(
     context: &Context,
     mut tables: Tables,
     options: &JobOptions,
-    output: &mut Output,
+    output: &mut OpenOutput,
     svg: &mut Option<String>,
 ) -> Result<Vec<String>> {
     let info = tables.info[0].clone();
@@ -52,7 +54,7 @@ pub(super) fn run(
     let StagedTables { tables, keys } = stager.finish(context, KeyOrder::Named)?;
     let table = tables.intervals;
     let grid = AxisGrid::new(table.seen.positions, axes.position.is_real());
-    let axis = Axis { grid, kind: axes.position };
+    let axis = AxisWriter { grid, kind: axes.position };
 
     // Put the options on that axis.
     let wanted = wanted(lines, options, &axis)?;
@@ -83,10 +85,10 @@ pub(super) fn run(
         chart: options.plot.is_some().then(|| Chart::new(axis, unit.places())),
     };
     if table.rows == 0 && !is_keyed {
-        let nothing = Summary { intervals: 0, covered: Length::Real(0.0), max_depth: 0, max_at: None };
+        let nothing = CoverSummary { intervals: 0, covered: CoveredLength::Real(0.0), max_depth: 0, max_at: None };
         writer.write(0, Finding::Summary(nothing))?;
     }
-    let cover = Cover {
+    let cover = CoverOperator {
         table,
         line: KeyedLine { grid, keys: keys.count.max(1) },
         closed: axes.closed,
@@ -102,10 +104,10 @@ pub(super) fn run(
 }
 
 /// What the sweep has to find for the lines and the plot.
-fn wanted(lines: CoverLines, options: &JobOptions, axis: &Axis) -> Result<Wanted> {
+fn wanted(lines: CoverLines, options: &JobOptions, axis: &AxisWriter) -> Result<WantedFindings> {
     let within = options.within.filter(|_| !axis.grid.is_empty());
     let within = within.map(|amount| amount.on(axis.kind, "--within")).transpose()?;
-    Ok(Wanted {
+    Ok(WantedFindings {
         depths: lines == CoverLines::Depth || (options.plot.is_some() && lines != CoverLines::Windows),
         union: matches!(lines, CoverLines::Merged | CoverLines::Gaps),
         tolerance: within.map(|amount| Tolerance::new(&axis.grid, amount)).unwrap_or_default(),

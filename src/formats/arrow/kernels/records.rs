@@ -23,7 +23,7 @@ const BLOCK: usize = 256;
 const CACHE_LINE: usize = 64;
 
 #[derive(Clone, Copy)]
-enum Layout {
+enum RecordFields {
     /// The bytes that a row has in the first buffer: 1, 2, 4, 8 or 16.
     Fixed(usize),
     Strings {
@@ -32,7 +32,7 @@ enum Layout {
     },
 }
 
-impl Layout {
+impl RecordFields {
     fn of(data: &ArrayData) -> Option<Self> {
         use DataType::*;
         let strings = |has_large_offsets| {
@@ -72,7 +72,7 @@ struct Field {
     data: ArrayData,
     /// In the record.
     offset: usize,
-    layout: Layout,
+    layout: RecordFields,
 }
 
 impl Field {
@@ -84,10 +84,10 @@ impl Field {
         let data = &self.data;
         let fields = records.map(|record| &mut record[self.offset..]);
         match self.layout {
-            Layout::Fixed(width) => {
+            RecordFields::Fixed(width) => {
                 by_width!(width, fixed(&data.buffers()[0][(data.offset() + first) * width..], fields))
             }
-            Layout::Strings { has_large_offsets, .. } => {
+            RecordFields::Strings { has_large_offsets, .. } => {
                 for (row, field) in (first..).zip(fields).filter(|&(row, _)| data.is_valid(row)) {
                     let (start, length) = string_at(data, row, has_large_offsets);
                     field[0] = length as u8;
@@ -106,9 +106,9 @@ struct Taken {
 }
 
 impl Taken {
-    fn new(layout: Layout, lines: usize) -> Self {
+    fn new(layout: RecordFields, lines: usize) -> Self {
         let mut ends = Vec::new();
-        if let Layout::Strings { .. } = layout {
+        if let RecordFields::Strings { .. } = layout {
             ends.reserve_exact(lines + 1);
             ends.push(0);
         }
@@ -116,7 +116,7 @@ impl Taken {
     }
 
     /// Adds the fields at `places` of `records`.
-    fn extend(&mut self, layout: Layout, records: &[u8], places: &[usize]) {
+    fn extend(&mut self, layout: RecordFields, records: &[u8], places: &[usize]) {
         fn fixed<const WIDTH: usize>(records: &[u8], places: &[usize], out: &mut Vec<u8>) {
             let start = out.len();
             out.resize(start + WIDTH * places.len(), 0);
@@ -125,8 +125,8 @@ impl Taken {
             }
         }
         match layout {
-            Layout::Fixed(width) => by_width!(width, fixed(records, places, &mut self.bytes)),
-            Layout::Strings { longest, .. } => {
+            RecordFields::Fixed(width) => by_width!(width, fixed(records, places, &mut self.bytes)),
+            RecordFields::Strings { longest, .. } => {
                 let mut end = self.bytes.len();
                 self.bytes.resize(end + longest * places.len() + SHORT, 0);
                 let bytes = &mut self.bytes[..];
@@ -143,7 +143,7 @@ impl Taken {
 
     /// The buffers of its array.
     fn finish(mut self, field: &Field) -> ArrowResult<Vec<Buffer>> {
-        let Layout::Strings { has_large_offsets, .. } = field.layout else {
+        let RecordFields::Strings { has_large_offsets, .. } = field.layout else {
             return Ok([self.bytes.into()].into_iter().chain(field.data.buffers()[1..].iter().cloned()).collect());
         };
         self.bytes.shrink_to_fit();
@@ -170,7 +170,7 @@ impl Records {
         let mut fields = Vec::new();
         let mut stride = 0;
         for (column, data) in columns.iter().map(Array::to_data).enumerate() {
-            if let Some(layout) = Layout::of(&data) {
+            if let Some(layout) = RecordFields::of(&data) {
                 fields.push(Field { column, data, offset: stride, layout });
                 stride += layout.bytes();
             }

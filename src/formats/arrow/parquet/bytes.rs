@@ -26,17 +26,17 @@ const HEADER_BYTES: usize = 1 << 10;
 
 /// Clones share the bytes.
 #[derive(Clone)]
-pub(crate) struct ParquetBytes(Arc<Shared>);
+pub(crate) struct ParquetBytes(Arc<SharedFile>);
 
-struct Shared {
+struct SharedFile {
     name: String,
     len: u64,
-    home: Home,
+    home: ByteLocation,
     /// The Parquet library flattens errors into text, so the first real one is kept here.
     failure: Mutex<Option<Error>>,
 }
 
-enum Home {
+enum ByteLocation {
     /// `modified` is as it was when the file was opened.
     File { file: Arc<File>, modified: Option<SystemTime> },
     /// `cursors[i]` is the place in `list` of the offset `i * stride`.
@@ -47,7 +47,7 @@ impl ParquetBytes {
     /// A regular file of `len` bytes.
     pub fn in_file(name: &str, file: Arc<File>, len: u64) -> Self {
         let modified = file.metadata().and_then(|metadata| metadata.modified()).ok();
-        Self::new(name, len, Home::File { file, modified })
+        Self::new(name, len, ByteLocation::File { file, modified })
     }
 
     /// All that `stream` has left.
@@ -72,11 +72,11 @@ impl ParquetBytes {
             }
         }
         let list = writer.finish()?;
-        Ok(Self::new(name, list.bytes(), Home::Scratch { storage: storage.clone(), list, cursors, stride }))
+        Ok(Self::new(name, list.bytes(), ByteLocation::Scratch { storage: storage.clone(), list, cursors, stride }))
     }
 
-    fn new(name: &str, len: u64, home: Home) -> Self {
-        Self(Arc::new(Shared { name: name.into(), len, home, failure: Mutex::new(None) }))
+    fn new(name: &str, len: u64, home: ByteLocation) -> Self {
+        Self(Arc::new(SharedFile { name: name.into(), len, home, failure: Mutex::new(None) }))
     }
 
     pub(super) fn name(&self) -> &str {
@@ -98,7 +98,7 @@ impl ParquetBytes {
 
     /// Unlike a log, a Parquet file cannot be added to: after any write its index may be wrong.
     fn has_changed(&self) -> bool {
-        let Home::File { file, modified } = &self.0.home else { return false };
+        let ByteLocation::File { file, modified } = &self.0.home else { return false };
         file.metadata().is_ok_and(|now| now.len() != self.0.len || now.modified().ok() != *modified)
     }
 
@@ -111,8 +111,10 @@ impl ParquetBytes {
     /// The range lies within the file.
     fn fill(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         let filled = match &self.0.home {
-            Home::File { file, .. } => read_at(file, offset, bytes).map_err(|source| unreadable(self.name(), source)),
-            Home::Scratch { storage, list, cursors, stride } => {
+            ByteLocation::File { file, .. } => {
+                read_at(file, offset, bytes).map_err(|source| unreadable(self.name(), source))
+            }
+            ByteLocation::Scratch { storage, list, cursors, stride } => {
                 let reader = Reader::at(storage, *list, cursors[(offset / stride) as usize]);
                 let read = |mut reader: Reader| reader.skip(offset % stride).and_then(|()| reader.read(bytes));
                 reader.and_then(read).map(drop).map_err(Error::from)
@@ -126,7 +128,7 @@ fn unreadable(name: &str, source: io::Error) -> Error {
     TableError::io(&format!("cannot read {name}"), source).in_file(name).into()
 }
 
-impl Drop for Home {
+impl Drop for ByteLocation {
     fn drop(&mut self) {
         if let Self::Scratch { storage, list, .. } = self {
             // This only frees the blocks for reuse. They go with the job in any case.
@@ -142,10 +144,10 @@ impl Length for ParquetBytes {
 }
 
 impl ChunkReader for ParquetBytes {
-    type T = BufReader<Tail>;
+    type T = BufReader<TailReader>;
 
     fn get_read(&self, offset: u64) -> parquet::errors::Result<Self::T> {
-        Ok(BufReader::with_capacity(HEADER_BYTES, Tail { bytes: self.clone(), offset }))
+        Ok(BufReader::with_capacity(HEADER_BYTES, TailReader { bytes: self.clone(), offset }))
     }
 
     fn get_bytes(&self, offset: u64, length: usize) -> parquet::errors::Result<Bytes> {
@@ -159,12 +161,12 @@ impl ChunkReader for ParquetBytes {
 }
 
 /// The bytes from some offset on.
-pub(crate) struct Tail {
+pub(crate) struct TailReader {
     bytes: ParquetBytes,
     offset: u64,
 }
 
-impl Read for Tail {
+impl Read for TailReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.bytes.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
         if length > 0 {

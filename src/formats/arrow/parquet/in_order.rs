@@ -28,7 +28,7 @@ pub(super) fn open_bytes(chunks: &[ColumnChunkMetaData]) -> u64 {
 }
 
 /// A file, and what reading it may use.
-pub(super) struct OpenFile {
+pub(super) struct OpenParquet {
     pub bytes: ParquetBytes,
     pub metadata: ArrowReaderMetadata,
     pub storage: Storage,
@@ -48,7 +48,7 @@ pub(super) struct InOrder {
 impl InOrder {
     /// Each of `columns`, which are ascending, has the chunks of its leaves. The group has rows.
     pub fn open(
-        file: &OpenFile,
+        file: &OpenParquet,
         group: usize,
         columns: &[(usize, &[ColumnChunkMetaData])],
         batch_bytes: usize,

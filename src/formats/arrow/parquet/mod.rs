@@ -26,7 +26,7 @@ pub(crate) use bytes::ParquetBytes;
 
 use super::source::ArrowSource;
 use crate::error::Result;
-use in_order::OpenFile;
+use in_order::OpenParquet;
 use row_groups::RowGroupReader;
 use types::Types;
 
@@ -47,7 +47,7 @@ pub(crate) fn open_parquet(
         Ok((ArrowReaderMetadata::try_new(found.metadata().clone(), options)?, types))
     })?;
     let name = bytes.name().to_owned();
-    let file = OpenFile { bytes, metadata, storage: storage.clone(), memory: memory.max(LEAST_MEMORY) };
+    let file = OpenParquet { bytes, metadata, storage: storage.clone(), memory: memory.max(LEAST_MEMORY) };
     let reader = RowGroupReader::new(file, types.declared.clone(), threads);
     let mut source = ArrowSource::new(name.clone(), types.declared, Box::new(reader));
     source.warnings.extend(types.losses.iter().map(|(column, loss)| format!("{name}, column '{column}': {loss}")));

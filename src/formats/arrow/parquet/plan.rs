@@ -10,9 +10,9 @@ use parquet::file::metadata::ColumnChunkMetaData;
 
 use super::blocks::{Block, BlockColumn, ColumnBlocks};
 use super::column::ColumnDecoder;
-use super::in_order::{OpenFile, open_bytes};
+use super::in_order::{OpenParquet, open_bytes};
 use super::statistics::{FileStatistics, ruled_out_pages};
-use crate::formats::arrow::piece::{PieceFilter, Projection};
+use crate::formats::arrow::piece::{PieceFilter, ReadColumns};
 
 /// How one row group is read.
 pub(super) struct GroupPlan {
@@ -28,7 +28,7 @@ pub(super) struct GroupPlan {
 }
 
 pub(super) struct GroupPlanner {
-    pub projection: Projection,
+    pub projection: ReadColumns,
     /// For each selected column.
     leaves: Vec<Range<usize>>,
     columns: Vec<Option<Arc<BlockColumn>>>,
@@ -39,7 +39,13 @@ pub(super) struct GroupPlanner {
 }
 
 impl GroupPlanner {
-    pub fn new(file: &OpenFile, declared: &Schema, projection: Projection, threads: usize, is_filtered: bool) -> Self {
+    pub fn new(
+        file: &OpenParquet,
+        declared: &Schema,
+        projection: ReadColumns,
+        threads: usize,
+        is_filtered: bool,
+    ) -> Self {
         let schema = file.metadata.parquet_schema();
         let roots: Vec<usize> = (0..schema.num_columns()).map(|leaf| schema.get_column_root_idx(leaf)).collect();
         let first_leaf = |column: usize| roots.partition_point(|&root| root < column);
@@ -67,11 +73,11 @@ impl GroupPlanner {
     }
 
     /// The chunks of the leaves of a selected column.
-    pub fn chunks<'a>(&self, file: &'a OpenFile, group: usize, place: usize) -> &'a [ColumnChunkMetaData] {
+    pub fn chunks<'a>(&self, file: &'a OpenParquet, group: usize, place: usize) -> &'a [ColumnChunkMetaData] {
         file.metadata.metadata().row_group(group).columns().get(self.leaves[place].clone()).unwrap_or_default()
     }
 
-    pub fn plan(&self, file: &OpenFile, index: usize, filter: Option<PieceFilter<'_>>) -> GroupPlan {
+    pub fn plan(&self, file: &OpenParquet, index: usize, filter: Option<PieceFilter<'_>>) -> GroupPlan {
         let rows = usize::try_from(file.metadata.metadata().row_group(index).num_rows()).unwrap_or(0);
         let columns = vec![None; self.columns.len()];
         let mut plan = GroupPlan { index, rows, passed_over: VecDeque::new(), columns, spare_memory: 0 };
@@ -108,7 +114,7 @@ impl GroupPlanner {
     }
 
     /// The blocks of each column that can have them, and the memory that they leave. `None` if they do not fit.
-    fn find_blocks(&self, file: &OpenFile, group: usize, rows: usize) -> Option<(Vec<Option<ColumnBlocks>>, usize)> {
+    fn find_blocks(&self, file: &OpenParquet, group: usize, rows: usize) -> Option<(Vec<Option<ColumnBlocks>>, usize)> {
         let mut all = Vec::new();
         let mut spare = self.memory;
         let mut working = 0;

@@ -17,23 +17,23 @@ use parquet::file::reader::Length;
 
 use super::blocks::Block;
 use super::column::miscounted;
-use super::in_order::{InOrder, OpenFile};
+use super::in_order::{InOrder, OpenParquet};
 use super::plan::{GroupPlan, GroupPlanner};
-use super::window::{Upcoming, Window};
+use super::window::{DecodeWindow, Upcoming};
 use crate::columns::TableSize;
 use crate::error::Result;
-use crate::formats::arrow::piece::{LateCells, Piece, PieceColumn, PieceFilter, PieceSource, Projection};
+use crate::formats::arrow::piece::{LateCells, Piece, PieceColumn, PieceFilter, PieceSource, ReadColumns};
 use crate::formats::typed::DecodeAhead;
 
 /// Of the row groups after the current one. Those that are passed over need no other memory.
 const MOST_PLANS: usize = 64;
 
 pub(super) struct RowGroupReader {
-    file: OpenFile,
+    file: OpenParquet,
     /// What the table is said to hold.
     declared: SchemaRef,
     threads: usize,
-    projection: Projection,
+    projection: ReadColumns,
     /// Made for the first piece.
     groups: Option<Groups>,
 }
@@ -48,15 +48,15 @@ struct Groups {
     row: usize,
     /// The first plan's columns that have no blocks.
     in_order: InOrder,
-    window: Window,
+    window: DecodeWindow,
     /// The rows of the groups before the first plan, and before those that are unplanned.
     rows_before: u64,
     rows_planned: u64,
 }
 
 impl RowGroupReader {
-    pub fn new(file: OpenFile, declared: SchemaRef, threads: usize) -> Self {
-        Self { file, declared, threads, projection: Projection::default(), groups: None }
+    pub fn new(file: OpenParquet, declared: SchemaRef, threads: usize) -> Self {
+        Self { file, declared, threads, projection: ReadColumns::default(), groups: None }
     }
 }
 
@@ -74,7 +74,7 @@ impl PieceSource for RowGroupReader {
         Some(size)
     }
 
-    fn select(&mut self, projection: Projection) {
+    fn select(&mut self, projection: ReadColumns) {
         self.projection = projection;
     }
 
@@ -86,7 +86,7 @@ impl PieceSource for RowGroupReader {
             plans: VecDeque::new(),
             row: 0,
             in_order: InOrder::default(),
-            window: Window::default(),
+            window: DecodeWindow::default(),
             rows_before: 0,
             rows_planned: 0,
         });
@@ -105,7 +105,7 @@ impl PieceSource for RowGroupReader {
 
 impl Groups {
     /// Plans the current group, and as many after it as the window reaches into.
-    fn plan_ahead(&mut self, file: &OpenFile, threads: usize, filter: Option<PieceFilter<'_>>) -> Result<()> {
+    fn plan_ahead(&mut self, file: &OpenParquet, threads: usize, filter: Option<PieceFilter<'_>>) -> Result<()> {
         // A block of each column, and enough more to keep all threads busy.
         let count = if threads > 1 { self.planner.projection.columns.len() + 2 * threads } else { 0 };
         loop {
@@ -126,11 +126,11 @@ impl Groups {
     }
 
     /// The next piece of the first plan.
-    fn cut(&mut self, file: &OpenFile) -> Result<Option<Piece>> {
+    fn cut(&mut self, file: &OpenParquet) -> Result<Option<Piece>> {
         let Some(plan) = self.plans.front_mut() else { return Ok(None) };
         let start = self.row;
         if start == 0 && (plan.rows == 0 || plan.columns.iter().any(Option::is_none)) {
-            let Projection { columns, piece_bytes, .. } = &self.planner.projection;
+            let ReadColumns { columns, piece_bytes, .. } = &self.planner.projection;
             let places = (0..columns.len()).filter(|&place| plan.columns[place].is_none());
             let columns: Vec<_> = places.map(|it| (columns[it], self.planner.chunks(file, plan.index, it))).collect();
             self.in_order = file.bytes.parse(|| match plan.rows {
@@ -163,7 +163,7 @@ impl Groups {
 }
 
 /// The rows of a group from `start` on, as far as each column has them in one array.
-fn rows_from(start: usize, plan: &GroupPlan, in_order: &mut InOrder, file: &OpenFile) -> Result<Piece> {
+fn rows_from(start: usize, plan: &GroupPlan, in_order: &mut InOrder, file: &OpenParquet) -> Result<Piece> {
     let ends = plan.columns.iter().flatten().map(|blocks| blocks[0].rows.end);
     let mut len = ends.fold(plan.passed_over.front().map_or(plan.rows, |rows| rows.start), usize::min) - start;
     let mut decoded = Vec::new();

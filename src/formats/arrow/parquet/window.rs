@@ -20,7 +20,7 @@ pub(super) struct Upcoming {
 }
 
 #[derive(Default)]
-pub(super) struct Window {
+pub(super) struct DecodeWindow {
     /// Those that may be decoded, in the order in which they are needed.
     jobs: Arc<Mutex<VecDeque<Weak<Block>>>>,
     /// In row order. The first `offered` of them have been among the jobs.
@@ -29,7 +29,7 @@ pub(super) struct Window {
     offered_bytes: usize,
 }
 
-impl Window {
+impl DecodeWindow {
     /// `blocks` follow all that it has.
     pub fn extend(&mut self, mut blocks: Vec<Upcoming>) {
         blocks.sort_by_key(|block| block.first_row);

@@ -9,7 +9,7 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBat
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
-use super::columns::{Decoder, unfit};
+use super::columns::{PartDecoder, unfit};
 use crate::columns::{ColumnRows, NO_COUNT, NO_ROW, PartLines, ResidentColumns, ResultBatch, Strings};
 use crate::error::Result;
 use crate::formats::arrow::kernels::{cast, take};
@@ -22,7 +22,7 @@ const NARROW_ROW: u32 = 256;
 const CELL_BYTES: usize = 16;
 
 /// The columns of `table`, which `decoder` makes if they are encoded.
-pub(super) fn columns_of(decoder: &Decoder, table: &dyn ColumnRows) -> Result<Vec<ArrayRef>> {
+pub(super) fn columns_of(decoder: &PartDecoder, table: &dyn ColumnRows) -> Result<Vec<ArrayRef>> {
     if let Some(arrays) = table.arrays() {
         return Ok(arrays.columns.to_vec());
     }
@@ -50,7 +50,7 @@ pub(super) enum StringLayout {
 }
 
 /// One part of many lines, ready to be cut into batches.
-enum Part<'a> {
+enum LinePart<'a> {
     /// The lines are the rows of `columns` from `first` on, which need no copy.
     Slice {
         columns: Vec<ArrayRef>,
@@ -65,7 +65,7 @@ enum Part<'a> {
         rows: &'a [u32],
     },
     Counts(&'a [i64]),
-    Cells(&'a Decoder, &'a Strings),
+    Cells(&'a PartDecoder, &'a Strings),
 }
 
 /// What the lines take in a batch: `fixed` each, and their rows' sizes in tables with wide ones.
@@ -121,7 +121,7 @@ fn is_consecutive(rows: &[u32]) -> bool {
 
 /// Gives `each` the lines of `parts`, of which there is at least one, in batches that copy about `bytes`.
 pub(super) fn batches(
-    decoders: &[Decoder],
+    decoders: &[PartDecoder],
     schema: &SchemaRef,
     layout: StringLayout,
     bytes: usize,
@@ -138,14 +138,14 @@ pub(super) fn batches(
                 let resident = table.arrays().and_then(|arrays| arrays.resident);
                 // A passing chunk is small already, and a run of the resident table may not be.
                 if resident.is_none() && is_consecutive(rows) {
-                    Part::Slice { columns, first: rows[0] as usize }
+                    LinePart::Slice { columns, first: rows[0] as usize }
                 } else {
                     sizes.add_rows(table, &columns, rows);
-                    resident.map_or(Part::Taken { columns, rows }, |table| Part::Resident { table, rows })
+                    resident.map_or(LinePart::Taken { columns, rows }, |table| LinePart::Resident { table, rows })
                 }
             }
-            PartLines::Counts(counts) => Part::Counts(counts),
-            PartLines::Cells(cells) => Part::Cells(decoder, cells),
+            PartLines::Counts(counts) => LinePart::Counts(counts),
+            PartLines::Cells(cells) => LinePart::Cells(decoder, cells),
         });
     }
 
@@ -163,24 +163,26 @@ pub(super) fn batches(
 fn batch(
     schema: &SchemaRef,
     layout: StringLayout,
-    parts: &[Part<'_>],
+    parts: &[LinePart<'_>],
     lines: Range<usize>,
 ) -> ArrowResult<RecordBatch> {
     let mut arrays = Vec::with_capacity(schema.fields().len());
     for part in parts {
         match part {
-            Part::Slice { columns, first } => {
+            LinePart::Slice { columns, first } => {
                 arrays.extend(columns.iter().map(|column| column.slice(first + lines.start, lines.len())));
             }
-            Part::Taken { columns, rows } => {
+            LinePart::Taken { columns, rows } => {
                 let indices = indices(&rows[lines.clone()]);
                 for column in columns {
                     arrays.push(take(column, &indices)?);
                 }
             }
-            Part::Resident { table, rows } => arrays.extend(table.take(&indices(&rows[lines.clone()]))?),
-            Part::Counts(counts) => arrays.push(Arc::new(with_nulls::<Int64Type>(&counts[lines.clone()], NO_COUNT))),
-            Part::Cells(decoder, cells) => {
+            LinePart::Resident { table, rows } => arrays.extend(table.take(&indices(&rows[lines.clone()]))?),
+            LinePart::Counts(counts) => {
+                arrays.push(Arc::new(with_nulls::<Int64Type>(&counts[lines.clone()], NO_COUNT)))
+            }
+            LinePart::Cells(decoder, cells) => {
                 let cell = |line| Some(cells.get(line)).filter(|cell| !cell.is_empty());
                 arrays.extend(decoder.decode(&mut lines.clone().map(cell).collect::<Vec<_>>())?);
             }

@@ -7,7 +7,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 
 use super::assemble::{self, StringLayout};
-use super::columns::{Decoder, unfit};
+use super::columns::{PartDecoder, unfit};
 use super::resident;
 use crate::columns::{ColumnRows, LineBatcher, PartLines, ResultBatch, take_part};
 use crate::error::Result;
@@ -23,7 +23,7 @@ const COLUMN_BYTES: usize = 300;
 /// Holds no lines itself, so that threads can share it.
 pub(crate) struct BatchBuilder {
     /// One for each part of a line.
-    decoders: Vec<Decoder>,
+    decoders: Vec<PartDecoder>,
     /// Of the columns that the parts make.
     all: SchemaRef,
     /// Of those that are written, with their places among all if they are not just those.
@@ -51,8 +51,8 @@ impl BatchBuilder {
     }
 
     pub(crate) fn new(parts: &[ResultPart], names: Vec<String>, bytes: usize) -> Result<Self> {
-        let decoders: Vec<_> = catch_panic(|| parts.iter().map(Decoder::new).collect()).map_err(unfit)?;
-        let fields = decoders.iter().flat_map(Decoder::fields).zip(distinct(names));
+        let decoders: Vec<_> = catch_panic(|| parts.iter().map(PartDecoder::new).collect()).map_err(unfit)?;
+        let fields = decoders.iter().flat_map(PartDecoder::fields).zip(distinct(names));
         // Dictionaries are built anew, so the order of their values no longer means anything.
         let fields: Vec<_> = fields.map(|(field, name)| field.with_name(name).with_dict_is_ordered(false)).collect();
         let cells = fields.iter().map(|field| null_bytes(field.data_type()).max(CELL_BYTES));

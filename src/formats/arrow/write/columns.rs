@@ -17,7 +17,7 @@ type Result<T> = std::result::Result<T, ArrowError>;
 const PRECISION: u8 = 38;
 
 /// How the bytes of one [`ResultPart`] are read.
-pub(crate) enum Decoder {
+pub(crate) enum PartDecoder {
     /// A row of a typed table, as its [`RowCodec`] wrote it.
     Arrow { codec: RowCodec, fields: Fields },
     /// A row of a text table: a nested part for each cell.
@@ -30,7 +30,7 @@ pub(crate) enum Decoder {
     Place(DataType),
 }
 
-impl Decoder {
+impl PartDecoder {
     pub fn new(part: &ResultPart) -> Result<Self> {
         Ok(match part {
             ResultPart::Row { schema: Some(schema), .. } => {

@@ -33,13 +33,13 @@ const LEAST_BATCH_BYTES: usize = 64 << 10;
 
 /// Takes `begin` once, then lines and batches in the order of the result, and then `finish`.
 pub(crate) struct TypedSink {
-    consumer: Consumer,
+    consumer: BatchConsumer,
     pub(crate) batcher: Arc<BatchBuilder>,
     /// Whole lines that do not yet make a batch.
     pending: Vec<u8>,
 }
 
-enum Consumer {
+enum BatchConsumer {
     Parquet(Box<ParquetSink>),
     /// One that was never called gets an empty batch at the end, for the sake of the schema.
     Callback {
@@ -48,7 +48,7 @@ enum Consumer {
     },
 }
 
-impl Consumer {
+impl BatchConsumer {
     fn take(&mut self, batch: RecordBatch) -> Result<()> {
         match self {
             Self::Parquet(sink) => sink.write(batch),
@@ -62,14 +62,14 @@ impl Consumer {
 
 impl TypedSink {
     pub(crate) fn parquet(target: ByteSink, threads: usize, memory: usize) -> Self {
-        Self::new(Consumer::Parquet(Box::new(ParquetSink::new(target, threads, memory))), memory)
+        Self::new(BatchConsumer::Parquet(Box::new(ParquetSink::new(target, threads, memory))), memory)
     }
 
     pub(crate) fn batches(callback: BatchCallback, memory: usize) -> Self {
-        Self::new(Consumer::Callback { callback, is_called: false }, memory)
+        Self::new(BatchConsumer::Callback { callback, is_called: false }, memory)
     }
 
-    fn new(consumer: Consumer, memory: usize) -> Self {
+    fn new(consumer: BatchConsumer, memory: usize) -> Self {
         let batcher = Arc::new(BatchBuilder::empty((memory / 16).clamp(LEAST_BATCH_BYTES, MOST_BATCH_BYTES)));
         Self { consumer, batcher, pending: Vec::new() }
     }
@@ -81,7 +81,7 @@ impl TypedSink {
         projection: Option<Projection>,
     ) -> Result<()> {
         let mut batcher = BatchBuilder::new(parts, names, self.batcher.bytes)?;
-        if let Consumer::Parquet(_) = self.consumer {
+        if let BatchConsumer::Parquet(_) = self.consumer {
             batcher.layout = StringLayout::Any;
         }
         self.batcher = Arc::new(match projection {
@@ -89,8 +89,8 @@ impl TypedSink {
             None => batcher,
         });
         match &mut self.consumer {
-            Consumer::Parquet(sink) => sink.begin(&self.batcher.schema),
-            Consumer::Callback { .. } => Ok(()),
+            BatchConsumer::Parquet(sink) => sink.begin(&self.batcher.schema),
+            BatchConsumer::Callback { .. } => Ok(()),
         }
     }
 
@@ -120,15 +120,15 @@ impl TypedSink {
     /// Where the bytes of a file will go, until [`begin`](Self::begin).
     pub(crate) fn target(&mut self) -> Option<&mut ByteSink> {
         match &mut self.consumer {
-            Consumer::Parquet(sink) => sink.target.as_mut(),
-            Consumer::Callback { .. } => None,
+            BatchConsumer::Parquet(sink) => sink.target.as_mut(),
+            BatchConsumer::Callback { .. } => None,
         }
     }
 
     pub(crate) fn chores(&self) -> Option<Arc<dyn Chores>> {
         match &self.consumer {
-            Consumer::Parquet(sink) => sink.chores(),
-            Consumer::Callback { .. } => None,
+            BatchConsumer::Parquet(sink) => sink.chores(),
+            BatchConsumer::Callback { .. } => None,
         }
     }
 
@@ -141,9 +141,11 @@ impl TypedSink {
     pub(crate) fn finish(mut self) -> Result<()> {
         self.send_pending()?;
         match self.consumer {
-            Consumer::Parquet(sink) => sink.finish(),
-            Consumer::Callback { is_called: true, .. } => Ok(()),
-            Consumer::Callback { mut callback, .. } => callback(RecordBatch::new_empty(self.batcher.schema.clone())),
+            BatchConsumer::Parquet(sink) => sink.finish(),
+            BatchConsumer::Callback { is_called: true, .. } => Ok(()),
+            BatchConsumer::Callback { mut callback, .. } => {
+                callback(RecordBatch::new_empty(self.batcher.schema.clone()))
+            }
         }
     }
 }

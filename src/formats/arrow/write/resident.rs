@@ -9,7 +9,7 @@ use arrow_array::{Array, ArrayRef, UInt32Array, new_null_array};
 use arrow_schema::{DataType, Field};
 
 use super::assemble::{columns_of, conformed};
-use super::columns::{Decoder, unfit};
+use super::columns::{PartDecoder, unfit};
 use crate::columns::{ColumnRows, ResidentColumns, RowArrays, Strings};
 use crate::error::Result;
 use crate::formats::arrow::codec::unpacked;
@@ -80,7 +80,7 @@ fn compacted(array: ArrayRef) -> ArrayRef {
 
 /// `spare_memory` is for [`Records`].
 pub(super) fn join_chunks(
-    decoder: &Decoder,
+    decoder: &PartDecoder,
     chunks: Vec<Box<dyn ColumnRows>>,
     spare_memory: usize,
 ) -> Result<Box<dyn ColumnRows>> {

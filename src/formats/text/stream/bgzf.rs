@@ -28,7 +28,7 @@ pub(super) fn member_size(header: &[u8]) -> Option<usize> {
     }
 }
 
-struct Member {
+struct GzipMember {
     deflated: Range<usize>,
     crc: u32,
     length: usize,
@@ -38,7 +38,7 @@ struct Member {
 #[derive(Default)]
 pub(crate) struct Members {
     bytes: Vec<u8>,
-    all: Vec<Member>,
+    all: Vec<GzipMember>,
 }
 
 pub(crate) struct InflatedMembers {
@@ -56,7 +56,7 @@ pub(crate) struct MemberSource {
 
 impl MemberSource {
     /// Appends the next member to `bytes`, or else as much as was read to find that there is none.
-    fn read_member(&mut self, bytes: &mut Vec<u8>) -> io::Result<Option<Member>> {
+    fn read_member(&mut self, bytes: &mut Vec<u8>) -> io::Result<Option<GzipMember>> {
         let start = bytes.len();
         (&mut self.input).take(HEADER_BYTES as u64).read_to_end(bytes)?;
         let Some(size) = member_size(&bytes[start..]) else { return Ok(None) };
@@ -64,7 +64,7 @@ impl MemberSource {
         let Some(&trailer) = bytes.last_chunk().filter(|_| bytes.len() == start + size) else { return Ok(None) };
         let trailer = u64::from_le_bytes(trailer);
         let deflated = start + HEADER_BYTES..start + size - TRAILER_BYTES;
-        Ok(Some(Member { deflated, crc: trailer as u32, length: (trailer >> 32) as usize })
+        Ok(Some(GzipMember { deflated, crc: trailer as u32, length: (trailer >> 32) as usize })
             .filter(|member| member.length <= MOST_TEXT))
     }
 }

@@ -19,16 +19,16 @@ const MOST_PIECES: usize = 8;
 const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Some bytes, or none at the end.
-type Piece = io::Result<Vec<u8>>;
+type Arrival = io::Result<Vec<u8>>;
 
 pub(crate) struct LivePipe {
-    pieces: Receiver<Piece>,
+    pieces: Receiver<Arrival>,
     /// Has been received, and not yet taken.
-    next: Option<Piece>,
+    next: Option<Arrival>,
     storage: Storage,
 }
 
-fn pump(mut reader: BoxedRead, pieces: &Sender<Piece>) {
+fn pump(mut reader: BoxedRead, pieces: &Sender<Arrival>) {
     let mut buffer = vec![0; PIECE_BYTES];
     loop {
         let piece = match reader.read(&mut buffer) {
@@ -62,7 +62,7 @@ impl LivePipe {
     }
 
     /// Waits for the next piece. The error may hold [`Error::Cancelled`].
-    pub fn take(&mut self) -> Piece {
+    pub fn take(&mut self) -> Arrival {
         loop {
             if let Some(piece) = self.next.take() {
                 return piece;

@@ -14,12 +14,12 @@ const SAMPLE_BYTES: u64 = 1 << 10;
 
 /// The bytes that a file had just before the offset `end`.
 #[derive(PartialEq)]
-struct Sample {
+struct KnownBytes {
     end: u64,
     bytes: Vec<u8>,
 }
 
-impl Sample {
+impl KnownBytes {
     /// Leaves the file's offset as it is.
     fn take(mut file: &File, end: u64) -> io::Result<Self> {
         let start = end.saturating_sub(SAMPLE_BYTES);
@@ -46,20 +46,20 @@ pub(crate) fn truncated() -> io::Error {
 }
 
 /// What is remembered of a regular file that is read from front to back.
-pub(super) struct Watch {
+pub(super) struct TruncationWatch {
     file: Arc<File>,
     /// Where the last read stopped.
-    reached: Sample,
+    reached: KnownBytes,
     /// Where the file ended when it was opened.
-    first_end: Sample,
+    first_end: KnownBytes,
 }
 
-impl Watch {
+impl TruncationWatch {
     /// `None` for pipes and devices, and for files that have not the size they claim, as in `/proc`.
     pub fn start(file: Arc<File>) -> Option<Self> {
         let metadata = file.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() > 0)?;
-        let first_end = Sample::take(&file, metadata.len()).ok()?;
-        let reached = Sample::take(&file, (&*file).stream_position().ok()?).ok()?;
+        let first_end = KnownBytes::take(&file, metadata.len()).ok()?;
+        let reached = KnownBytes::take(&file, (&*file).stream_position().ok()?).ok()?;
         Some(Self { file, reached, first_end })
     }
 
@@ -71,15 +71,15 @@ impl Watch {
 
 struct Watched<R> {
     reader: R,
-    watch: Watch,
+    watch: TruncationWatch,
 }
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let length = self.reader.read(bytes)?;
-        let Watch { file, reached, first_end } = &mut self.watch;
+        let TruncationWatch { file, reached, first_end } = &mut self.watch;
         // The older sample is checked last, so that it vouches for the read and for the newer one.
-        let newer = Sample::take(file, (&**file).stream_position()?)?;
+        let newer = KnownBytes::take(file, (&**file).stream_position()?)?;
         reached.check(file)?;
         *reached = newer;
         if length == 0 && !bytes.is_empty() {
@@ -104,7 +104,7 @@ mod tests {
         let named = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&named, rows(0..2000)).unwrap();
         let file = Arc::new(named.reopen().unwrap());
-        let mut reader = Watch::start(Arc::clone(&file)).unwrap().over(file);
+        let mut reader = TruncationWatch::start(Arc::clone(&file)).unwrap().over(file);
         let mut text = io::read_to_string((&mut reader).take(length as u64))?;
         change(&mut named.reopen().unwrap());
         reader.read_to_string(&mut text)?;

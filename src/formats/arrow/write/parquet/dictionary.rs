@@ -90,14 +90,14 @@ impl Value for &[u8] {
     }
 }
 
-struct Entry {
+struct DictionaryEntry {
     key: Key,
     index: u32,
     /// Where it ends in the page.
     end: u32,
 }
 
-impl Entry {
+impl DictionaryEntry {
     /// Its string, if its key does not hold all of it.
     fn long_bytes<'a>(&self, page: &'a [u8]) -> Option<&'a [u8]> {
         let length = self.key.length as usize;
@@ -125,7 +125,7 @@ enum Status {
 struct Entries {
     status: Status,
     hasher: RandomState,
-    table: HashTable<Entry>,
+    table: HashTable<DictionaryEntry>,
     /// All values, as `PLAIN`.
     page: Vec<u8>,
     count: usize,
@@ -136,7 +136,7 @@ impl Entries {
     fn find<V: Value>(&self, value: V) -> u32 {
         let key = value.key();
         let long_bytes = value.long_bytes();
-        let is_equal = |entry: &Entry| {
+        let is_equal = |entry: &DictionaryEntry| {
             entry.key == key && long_bytes.is_none_or(|bytes| entry.long_bytes(&self.page) == Some(bytes))
         };
         self.table.find(hash(&self.hasher, key, long_bytes), is_equal).map_or(MISSING, |entry| entry.index)
@@ -145,15 +145,15 @@ impl Entries {
     fn insert<V: Value>(&mut self, value: V, width: usize) -> u32 {
         let Self { hasher, table, page, count, .. } = self;
         value.push_plain(width, page);
-        let entry = Entry { key: value.key(), index: *count as u32, end: page.len() as u32 };
-        let hash_of = |entry: &Entry| hash(hasher, entry.key, entry.long_bytes(page));
+        let entry = DictionaryEntry { key: value.key(), index: *count as u32, end: page.len() as u32 };
+        let hash_of = |entry: &DictionaryEntry| hash(hasher, entry.key, entry.long_bytes(page));
         *count += 1;
         table.insert_unique(hash_of(&entry), entry, hash_of).get().index
     }
 
     /// About what it takes while it is open.
     fn bytes(&self) -> usize {
-        self.page.len() + 2 * size_of::<Entry>() * self.count
+        self.page.len() + 2 * size_of::<DictionaryEntry>() * self.count
     }
 }
 

@@ -20,13 +20,13 @@ use crate::pipeline::Stage;
 const WRITE_BYTES: usize = 256 << 10;
 
 /// Keeps the target's own error, which the Parquet library may flatten into text.
-struct Outlet {
+struct ParquetOutlet {
     target: Option<ByteSink>,
     gathered: Vec<u8>,
     failure: Option<Error>,
 }
 
-impl Outlet {
+impl ParquetOutlet {
     fn send(&mut self) -> io::Result<()> {
         let target = self.target.as_mut().ok_or(io::ErrorKind::NotConnected)?;
         let outcome = target.write_all(&self.gathered);
@@ -39,7 +39,7 @@ impl Outlet {
     }
 }
 
-impl Write for Outlet {
+impl Write for ParquetOutlet {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.gathered.len() == WRITE_BYTES {
             self.send()?;
@@ -61,14 +61,14 @@ pub(super) struct StripeTask {
 }
 
 pub(super) struct ParquetFile {
-    writer: SerializedFileWriter<Outlet>,
+    writer: SerializedFileWriter<ParquetOutlet>,
     /// It is written when a stripe of the next group comes.
     open: Option<GroupPages>,
 }
 
 impl ParquetFile {
     pub fn new(target: ByteSink, schema: &FileSchema) -> Result<Self> {
-        let outlet = Outlet { target: Some(target), gathered: Vec::new(), failure: None };
+        let outlet = ParquetOutlet { target: Some(target), gathered: Vec::new(), failure: None };
         let options = ArrowWriterOptions::new()
             .with_properties(schema.properties.clone())
             .with_parquet_schema(schema.parquet.clone());
@@ -95,7 +95,7 @@ impl ParquetFile {
     /// Runs `call`. If that fails, the target's own error goes before the library's.
     fn with_writer<T>(
         &mut self,
-        call: impl FnOnce(&mut SerializedFileWriter<Outlet>) -> std::result::Result<T, ParquetError>,
+        call: impl FnOnce(&mut SerializedFileWriter<ParquetOutlet>) -> std::result::Result<T, ParquetError>,
     ) -> Result<T> {
         catch_panic(|| call(&mut self.writer))
             .map_err(|cause| self.writer.inner_mut().failure.take().unwrap_or_else(|| unwritable(cause)))

@@ -19,7 +19,7 @@ use super::dictionary::{Dictionary, SAMPLE_VALUES, Value};
 use super::packing::{push_deltas, push_indices, push_packed_header, push_run_header};
 use super::page::{PageCompressor, StoredPage};
 use super::prefixes::{PrefixBuffers, push_prefixed};
-use super::statistics::{NumberKind, NumberType, Summary};
+use super::statistics::{ColumnStatistics, NumberKind, NumberType};
 use crate::formats::arrow::cast;
 
 /// Fewer values do not make up for the header and the padding of deltas.
@@ -62,7 +62,7 @@ impl FlatType {
 pub(super) struct FlatPage {
     pub page: StoredPage,
     /// Without the bounds of strings that are in the dictionary.
-    pub summary: Summary,
+    pub summary: ColumnStatistics,
     /// What it has added to the dictionary.
     pub dictionary_bytes: usize,
 }
@@ -98,7 +98,7 @@ impl PageEncoder {
             nulls.push(piece.nulls().cloned());
         }
         start_body(source, &nulls, numbers.len(), body);
-        let mut summary = Summary::of_numbers(numbers, number);
+        let mut summary = ColumnStatistics::of_numbers(numbers, number);
         summary.nulls = source.rows - numbers.len();
 
         let suits_deltas = numbers.len() >= LEAST_FOR_DELTAS && summary.suits_deltas(number);
@@ -155,13 +155,13 @@ impl PageEncoder {
         let growth = source.dictionary.index(source.stripe, values, indices, |_| true);
         let (encoding, mut summary) = if growth.is_some() {
             push_indices(indices, body);
-            (Encoding::RLE_DICTIONARY, Summary::default())
+            (Encoding::RLE_DICTIONARY, ColumnStatistics::default())
         } else if values.len() >= LEAST_FOR_DELTAS {
             let shared = push_prefixed(values, prefixes, body);
-            (Encoding::DELTA_BYTE_ARRAY, Summary::of_strings(values, shared))
+            (Encoding::DELTA_BYTE_ARRAY, ColumnStatistics::of_strings(values, shared))
         } else {
             values.iter().for_each(|value| value.push_plain(0, body));
-            (Encoding::PLAIN, Summary::of_strings(values, 0))
+            (Encoding::PLAIN, ColumnStatistics::of_strings(values, 0))
         };
         summary.nulls = source.rows - values.len();
         summary.string_bytes = values.iter().map(|value| value.len()).sum();

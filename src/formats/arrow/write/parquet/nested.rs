@@ -39,12 +39,12 @@ impl NestedColumn {
     }
 
     pub fn start_chunk(&self) -> Result<NestedChunk> {
-        let leaves = Leaves { writers: self.factory.create_column_writers(0)?, most_bytes: 0 };
+        let leaves = LeafColumns { writers: self.factory.create_column_writers(0)?, most_bytes: 0 };
         Ok(NestedChunk { field: self.field.clone(), leaves: Mutex::new(leaves), order: StripeOrder::default() })
     }
 }
 
-struct Leaves {
+struct LeafColumns {
     writers: Vec<ArrowColumnWriter>,
     /// The most that they have taken.
     most_bytes: usize,
@@ -53,7 +53,7 @@ struct Leaves {
 /// Such a column in one row group.
 pub(super) struct NestedChunk {
     field: FieldRef,
-    leaves: Mutex<Leaves>,
+    leaves: Mutex<LeafColumns>,
     pub order: StripeOrder,
 }
 
@@ -70,7 +70,7 @@ impl NestedChunk {
         }
         let levels = arrays.iter().map(|array| compute_leaves(&self.field, array)).collect::<Result<Vec<_>>>()?;
         self.order.in_turn(stripe, || {
-            let Leaves { writers, most_bytes } = &mut *lock(&self.leaves);
+            let LeafColumns { writers, most_bytes } = &mut *lock(&self.leaves);
             for leaves in &levels {
                 writers.iter_mut().zip(leaves).try_for_each(|(writer, leaf)| writer.write(leaf))?;
             }

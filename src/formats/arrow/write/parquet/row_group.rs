@@ -17,8 +17,8 @@ use super::dictionary::{Dictionary, plain_strings};
 use super::flat::{FlatPage, FlatType, PageEncoder, PageSource};
 use super::nested::NestedChunk;
 use super::page::{PageCompressor, StoredPage};
-use super::schema::{Column, FileSchema};
-use super::statistics::Summary;
+use super::schema::{FileSchema, ParquetColumn};
+use super::statistics::ColumnStatistics;
 use super::stripes::Stripe;
 use crate::pipeline::{Spares, lock};
 
@@ -28,7 +28,7 @@ const PAGE_BYTES: usize = 128;
 pub(super) const MOST_STRIPE_BYTES: usize = 1 << 20;
 const SWOLLEN_STRIPE: usize = 2 * MOST_STRIPE_BYTES;
 
-/// What the stripes share of one [`Column`].
+/// What the stripes share of one [`ParquetColumn`].
 enum ChunkState {
     Flat(Dictionary),
     Nested(NestedChunk),
@@ -53,7 +53,7 @@ pub(super) struct EncodedStripe {
 #[derive(Default)]
 struct FlatChunk {
     pages: Vec<StoredPage>,
-    summary: Summary,
+    summary: ColumnStatistics,
 }
 
 /// The stripes of a row group that are encoded.
@@ -65,9 +65,11 @@ pub(super) struct GroupPages {
 
 impl RowGroup {
     pub fn new(schema: Arc<FileSchema>) -> Result<Self> {
-        let start = |column: &Column| match column {
-            Column::Flat { kind, .. } => Ok(ChunkState::Flat(Dictionary::new(kind.width(), schema.dictionary_bytes))),
-            Column::Nested(column) => column.start_chunk().map(ChunkState::Nested),
+        let start = |column: &ParquetColumn| match column {
+            ParquetColumn::Flat { kind, .. } => {
+                Ok(ChunkState::Flat(Dictionary::new(kind.width(), schema.dictionary_bytes)))
+            }
+            ParquetColumn::Nested(column) => column.start_chunk().map(ChunkState::Nested),
         };
         let chunks = schema.columns.iter().map(start).collect::<Result<_>>()?;
         Ok(Self { schema, chunks, costs: Mutex::default(), encoders: Spares::new() })
@@ -90,7 +92,7 @@ impl RowGroup {
         let mut strings = Vec::new();
         for (place, (column, chunk)) in self.schema.columns.iter().zip(&self.chunks).enumerate() {
             match (column, chunk) {
-                (Column::Flat { kind, data_type, .. }, ChunkState::Flat(dictionary)) => {
+                (ParquetColumn::Flat { kind, data_type, .. }, ChunkState::Flat(dictionary)) => {
                     let pieces = stripe.column(place).collect();
                     let source = PageSource { pieces, rows: stripe.rows, stripe: number, dictionary };
                     let page = match *kind {
@@ -101,7 +103,9 @@ impl RowGroup {
                     encoded.pages.push(page);
                 }
                 (_, ChunkState::Nested(chunk)) => encoded.cost += chunk.write(number, stripe.column(place))?,
-                (Column::Nested(_), ChunkState::Flat(_)) => unreachable!("each chunk is of the kind of its column"),
+                (ParquetColumn::Nested(_), ChunkState::Flat(_)) => {
+                    unreachable!("each chunk is of the kind of its column")
+                }
             }
         }
         Ok(encoded)
@@ -143,7 +147,7 @@ impl GroupPages {
         let mut flat_chunks = self.chunks.into_iter();
         for (column, state) in self.group.schema.columns.iter().zip(&self.group.chunks) {
             match (column, state) {
-                (Column::Flat { kind, leaf, .. }, ChunkState::Flat(dictionary)) => {
+                (ParquetColumn::Flat { kind, leaf, .. }, ChunkState::Flat(dictionary)) => {
                     let mut chunk = flat_chunks.next().unwrap_or_default();
                     let dictionary = chunk.dictionary_page(*kind, dictionary, &mut compressor)?;
                     let close = chunk.describe(*kind, leaf.clone(), self.rows, dictionary.as_ref())?;
@@ -151,7 +155,9 @@ impl GroupPages {
                     writer.append_column(&Pages(pages), close)?;
                 }
                 (_, ChunkState::Nested(chunk)) => chunk.append_to(&mut writer)?,
-                (Column::Nested(_), ChunkState::Flat(_)) => unreachable!("each chunk is of the kind of its column"),
+                (ParquetColumn::Nested(_), ChunkState::Flat(_)) => {
+                    unreachable!("each chunk is of the kind of its column")
+                }
             }
         }
         writer.close().map(drop)
@@ -171,7 +177,7 @@ impl FlatChunk {
         }
         let (body, entries) = dictionary.take();
         if let FlatType::Strings = kind {
-            self.summary.add(Summary::of_strings(&plain_strings(&body).collect::<Vec<_>>(), 0));
+            self.summary.add(ColumnStatistics::of_strings(&plain_strings(&body).collect::<Vec<_>>(), 0));
         }
         compressor.dictionary_page(&body, entries).map(Some)
     }

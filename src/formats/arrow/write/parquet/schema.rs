@@ -24,7 +24,7 @@ pub(super) fn unwritable(cause: String) -> Error {
     Error::Input(format!("the result cannot be written as Parquet: {cause}"))
 }
 
-pub(super) enum Column {
+pub(super) enum ParquetColumn {
     /// Numbers, times or strings, whose pages are made here.
     Flat {
         kind: FlatType,
@@ -41,7 +41,7 @@ pub(super) struct FileSchema {
     pub stored: SchemaRef,
     pub parquet: SchemaDescriptor,
     pub properties: WriterProperties,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ParquetColumn>,
     /// The most that the values of one column's dictionary take.
     pub dictionary_bytes: usize,
 }
@@ -65,14 +65,14 @@ impl FileSchema {
             };
             match FlatType::of(&data_type).filter(|_| field.is_nullable()) {
                 Some(kind) => {
-                    columns.push(Column::Flat { kind, data_type, leaf: parquet.column(leaves) });
+                    columns.push(ParquetColumn::Flat { kind, data_type, leaf: parquet.column(leaves) });
                     leaves += 1;
                 }
                 None => {
                     let alone = Schema::new(vec![Field::clone(field).with_data_type(data_type)]);
                     let parquet = converted(&alone)?;
                     leaves += parquet.num_columns();
-                    columns.push(Column::Nested(NestedColumn::new(alone, parquet, properties.clone())?));
+                    columns.push(ParquetColumn::Nested(NestedColumn::new(alone, parquet, properties.clone())?));
                 }
             }
         }

@@ -41,43 +41,43 @@ impl NumberType {
 }
 
 #[derive(Clone)]
-struct Bounds<T> {
+struct ValueBounds<T> {
     least: T,
     greatest: T,
 }
 
-fn widen<T: Ord>(bounds: &mut Option<Bounds<T>>, other: Option<Bounds<T>>) {
+fn widen<T: Ord>(bounds: &mut Option<ValueBounds<T>>, other: Option<ValueBounds<T>>) {
     *bounds = match (bounds.take(), other) {
         (Some(old), Some(new)) => {
-            Some(Bounds { least: old.least.min(new.least), greatest: old.greatest.max(new.greatest) })
+            Some(ValueBounds { least: old.least.min(new.least), greatest: old.greatest.max(new.greatest) })
         }
         (old, new) => old.or(new),
     };
 }
 
-fn bounds_of(keys: impl Iterator<Item = i64>) -> Option<Bounds<i64>> {
+fn bounds_of(keys: impl Iterator<Item = i64>) -> Option<ValueBounds<i64>> {
     let (least, greatest) =
         keys.fold((i64::MAX, i64::MIN), |(least, greatest), key| (least.min(key), greatest.max(key)));
-    (least <= greatest).then_some(Bounds { least, greatest })
+    (least <= greatest).then_some(ValueBounds { least, greatest })
 }
 
 /// What is known of some values of one column.
 #[derive(Default)]
-pub(super) struct Summary {
+pub(super) struct ColumnStatistics {
     pub nulls: usize,
     /// Of all strings together.
     pub string_bytes: usize,
     nans: usize,
     /// As [`NumberType::key`] gives them.
-    numbers: Option<Bounds<i64>>,
+    numbers: Option<ValueBounds<i64>>,
     /// Cut after one byte more than [`LONGEST_BOUND`].
-    strings: Option<Bounds<Vec<u8>>>,
+    strings: Option<ValueBounds<Vec<u8>>>,
 }
 
-impl Summary {
+impl ColumnStatistics {
     pub fn of_numbers(values: &[i64], number: NumberType) -> Self {
         if number.kind == NumberKind::Signed {
-            let numbers = extremes(values).map(|(least, greatest)| Bounds { least, greatest });
+            let numbers = extremes(values).map(|(least, greatest)| ValueBounds { least, greatest });
             return Self { numbers, ..Self::default() };
         }
         let values = values.iter().copied();
@@ -111,12 +111,12 @@ impl Summary {
             }
         }
         let cut = |value: &[u8]| value[..value.len().min(LONGEST_BOUND + 1)].to_vec();
-        Self { strings: Some(Bounds { least: cut(least.1), greatest: cut(greatest.1) }), ..Self::default() }
+        Self { strings: Some(ValueBounds { least: cut(least.1), greatest: cut(greatest.1) }), ..Self::default() }
     }
 
     /// Whether the differences of its integers, and theirs, cannot overflow. Readers disagree on those that do.
     pub fn suits_deltas(&self, number: NumberType) -> bool {
-        let is_narrow = |bounds: &Bounds<i64>| {
+        let is_narrow = |bounds: &ValueBounds<i64>| {
             let least = number.key(bounds.least);
             let greatest = number.key(bounds.greatest);
             least <= greatest && greatest.abs_diff(least) >> (8 * number.bytes - 2) == 0
@@ -152,7 +152,7 @@ impl Summary {
     pub fn string_statistics(&self) -> Statistics {
         let nulls = Some(self.nulls as u64);
         let bounds = self.strings.as_ref().and_then(|bounds| Some((bounds, upper_bound(&bounds.greatest)?)));
-        let Some((Bounds { least, greatest }, upper)) = bounds else {
+        let Some((ValueBounds { least, greatest }, upper)) = bounds else {
             return ValueStatistics::<ByteArray>::new(None, None, None, nulls, false).into();
         };
         ValueStatistics::<ByteArray>::new(Some(lower_bound(least).into()), Some(upper.into()), None, nulls, false)

@@ -10,8 +10,8 @@ use crate::columns::{
     Values,
 };
 use crate::error::{Error, Result};
-use crate::formats::options::{Columns, DurationUnit, Epoch, Input, Missing, ReadOptions};
-use crate::job::Job;
+use crate::formats::options::{ColumnOptions, DurationUnit, Epoch, Missing, ReadOptions, TableInput};
+use crate::job::JobKind;
 use crate::pipeline::{Gate, lock};
 
 /// A row of `column` as text that does not depend on the rest of its chunk.
@@ -78,9 +78,9 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
     let (&[job, names, flags, cells], rest) = data.split_first_chunk().unwrap_or((&[0; 4], &[]));
     let weighted = job & 4 != 0;
     let encoding = usize::from(job >> 3);
-    let job = [Job::Stab, Job::Overlap, Job::Cover, Job::Replay][usize::from(job % 4)];
+    let job = [JobKind::Stab, JobKind::Overlap, JobKind::Cover, JobKind::Replay][usize::from(job % 4)];
     let mut tables: Vec<_> = rest.splitn(2, |&byte| byte == 0x0c).collect();
-    tables.resize(if matches!(job, Job::Stab | Job::Overlap) { 2 } else { 1 }, tables[0]);
+    tables.resize(if matches!(job, JobKind::Stab | JobKind::Overlap) { 2 } else { 1 }, tables[0]);
     let flag = |bit: u8| flags >> bit & 1 != 0;
     let of_cells = |bit: u8| cells >> bit & 1 != 0;
     let options = ReadOptions {
@@ -105,14 +105,14 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
         ..ReadOptions::default()
     };
     let is_nested = memchr::memmem::find(tables[0], b"\"flow\"").is_some();
-    let columns = Columns {
+    let columns = ColumnOptions {
         start: is_nested.then(|| "flow.start".into()),
         end: is_nested.then(|| "flow.to.end".into()),
         keys: if flag(7) { vec!["1".into(), "3".into()] } else { Vec::new() },
         duration: (cells & 3 == 1).then(|| "2".into()),
         range: (cells & 3 == 2).then(|| "1".into()),
         point: (cells & 3 == 3).then(|| "1".into()),
-        ..Columns::default()
+        ..ColumnOptions::default()
     };
     let text = |delimiter, spreadsheet| Some(RowEncoding::Text { delimiter, spreadsheet });
     let encoding =
@@ -133,7 +133,7 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
             std::fs::create_dir_all(&partition).map_err(failure)?;
             std::fs::write(partition.join(format!("part.{extension}")), bytes).map_err(failure)?;
         }
-        inputs.push(Input::Path(path));
+        inputs.push(TableInput::Path(path));
     }
     let storage = Storage::new(Settings { memory: Some(1 << 20), ..Settings::default() })?;
     let limits = Limits {
@@ -165,7 +165,7 @@ fn read(data: &[u8], threads: usize, chunk_bytes: usize) -> Result<(Vec<String>,
 }
 
 /// Panics if reading `data` does, or if the size of chunks changes what is read. Says whether it was read.
-pub fn probe(data: &[u8], threads: usize) -> bool {
+pub fn read_twice(data: &[u8], threads: usize) -> bool {
     let whole = read(data, 1, 1 << 16);
     let pieces = read(data, threads, 8 + data.len() % 56);
     // A row of totals is known by its sums only in a table of one chunk.
@@ -256,7 +256,7 @@ fn probe_damaged(tables: &[(u8, &str)], rounds: usize) -> u32 {
             let length = random.usize(..3);
             data.splice(place..place + length, random.choice(*b",;\t\"\n\r .-/019x\xe9"));
         }
-        readable += u32::from(probe(&data, 1 + round % 3));
+        readable += u32::from(read_twice(&data, 1 + round % 3));
     }
     readable
 }
