@@ -8,7 +8,7 @@ use slabtree_storage::Wide;
 use super::held::HeldQueries;
 use super::query_lines::{ChunkLines, IntervalLines, LineWriter, SELECTION_LINES, SelectedLines};
 use super::query_pass::{Queries, QueryPass};
-use super::union_index::UnionIndex;
+use super::union_index::{LANES, UnionIndex};
 use crate::columns::{ResultSink, ScanCounts, TableSource};
 use crate::error::Result;
 use crate::exec::context::phase;
@@ -98,8 +98,13 @@ impl IndexedUnion {
         for morsel in queries.morsels {
             ends.unpack(morsel, &AxisGrid::of_all_values(ruler.is_real));
             let given = |place: usize| Span { start: Point(ends.starts[place]), end: Point(ends.ends[place]) };
-            index.find((0..morsel.rows).map(|place| ruler.measured(given(place))), &ends.keys, found);
-            for (place, (row, found)) in (first..).zip(&*found).enumerate() {
+            for (place, row) in (0..morsel.rows).zip(first..) {
+                if place.is_multiple_of(LANES) {
+                    let places = place..morsel.rows.min(place + LANES);
+                    let keys = ends.keys.get(places.clone()).unwrap_or_default();
+                    index.find(places.map(|place| ruler.measured(given(place))), keys, found);
+                }
+                let found = &found[place % LANES];
                 let query = ruler.points_of(given(place)).filter(|_| ends.is_given[place]);
                 match (self.cells, query) {
                     (UnionCells::Covered, _) if queries.is_shown(row) => {

@@ -8,8 +8,8 @@ use slabtree_storage::{Storage, Wide, Word};
 use crate::error::Result;
 use crate::exec::measure::{Point, Ruler, RunningSum, Span, SpanLength, Union, covered_by_several};
 
-/// Searches that run side by side, so that their cache misses overlap.
-const LANES: usize = 64;
+/// Searches that run side by side, so that their cache misses overlap. Their stretches are then in the cache.
+pub(super) const LANES: usize = 128;
 
 /// A search costs two cache misses if the stretches are evenly spread, and O(log n) at worst.
 pub(super) struct UnionIndex {
@@ -128,8 +128,8 @@ impl UnionIndex {
         Ok(Self { frame, stretches, sums })
     }
 
-    /// Sets `found` to the stretches of its key that each query meets or touches. A key that is negative
-    /// has none. Without `keys`, all are 0.
+    /// Sets `found` to the stretches of its key that each of up to [`LANES`] queries meets or touches. A
+    /// negative key has none. Without `keys`, all are 0.
     pub fn find(&self, queries: impl Iterator<Item = Span>, keys: &[i64], found: &mut Vec<Range<u32>>) {
         found.clear();
         with_stretches!(self, stretches => stretches.find(self.frame, queries, keys, found));
@@ -192,40 +192,27 @@ impl<X: Word> Stretches<X> {
         slots
     }
 
-    fn find(
-        &self,
-        frame: OuterPoints,
-        mut queries: impl Iterator<Item = Span>,
-        keys: &[i64],
-        found: &mut Vec<Range<u32>>,
-    ) {
+    fn find(&self, frame: OuterPoints, queries: impl Iterator<Item = Span>, keys: &[i64], found: &mut Vec<Range<u32>>) {
         // A query, and its place in the directory.
         let mut lanes = [(StretchOffsets { start: X::MIN, end: X::MIN }, 0); LANES];
-        loop {
-            let first = found.len();
-            for (lane, query) in lanes.iter_mut().zip(&mut queries) {
-                let key = keys.get(found.len()).copied().unwrap_or(0);
-                let slots = self.keys.get(key as usize).copied().unwrap_or(KeyDirectory::NO_STRETCHES);
-                let query = StretchOffsets { start: frame.offset(query.start), end: frame.offset(query.end) };
-                *lane = (query, slots.slot(query.start));
-                prefetch(&self.directory, lane.1);
-                found.push(0..slots.end);
-            }
-            let lanes = &lanes[..found.len() - first];
-            for &(_, place) in lanes {
-                prefetch(&self.ends, self.directory[place] as usize);
-                prefetch(&self.ends, self.directory[place] as usize + FEW);
-            }
-            for (found, &(query, place)) in found[first..].iter_mut().zip(lanes) {
-                let from = self.directory[place];
-                let start =
-                    from + count_while(&self.ends[from as usize..found.end as usize], |it| it.end < query.start);
-                let count = count_while(&self.ends[start as usize..found.end as usize], |it| it.start <= query.end);
-                *found = start..start + count;
-            }
-            if lanes.len() < LANES {
-                return;
-            }
+        for (lane, query) in lanes.iter_mut().zip(queries) {
+            let key = keys.get(found.len()).copied().unwrap_or(0);
+            let slots = self.keys.get(key as usize).copied().unwrap_or(KeyDirectory::NO_STRETCHES);
+            let query = StretchOffsets { start: frame.offset(query.start), end: frame.offset(query.end) };
+            *lane = (query, slots.slot(query.start));
+            prefetch(&self.directory, lane.1);
+            found.push(0..slots.end);
+        }
+        let lanes = &lanes[..found.len()];
+        for &(_, place) in lanes {
+            prefetch(&self.ends, self.directory[place] as usize);
+            prefetch(&self.ends, self.directory[place] as usize + FEW);
+        }
+        for (found, &(query, place)) in found.iter_mut().zip(lanes) {
+            let from = self.directory[place];
+            let start = from + count_while(&self.ends[from as usize..found.end as usize], |it| it.end < query.start);
+            let count = count_while(&self.ends[start as usize..found.end as usize], |it| it.start <= query.end);
+            *found = start..start + count;
         }
     }
 }

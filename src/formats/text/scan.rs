@@ -10,36 +10,41 @@ pub(super) struct Census {
 }
 
 /// Sets `ends` to the offset after each delimiter, LF and CR.
-#[allow(unsafe_code)]
 pub(super) fn scan(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
+    scan_expecting::<8>(bytes, delimiter, ends)
+}
+
+/// It is fastest if 64 bytes rarely have more than `USUAL` separators.
+#[allow(unsafe_code)]
+fn scan_expecting<const USUAL: usize>(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("popcnt") {
         // SAFETY: the processor has the features that the function is compiled for.
-        return unsafe { scan_avx2(bytes, delimiter, ends) };
+        return unsafe { scan_avx2::<USUAL>(bytes, delimiter, ends) };
     }
-    scan_portable(bytes, delimiter, ends)
+    scan_portable::<USUAL>(bytes, delimiter, ends)
 }
 
 /// Sets `ends` to the offset after each LF.
 pub(crate) fn line_ends(bytes: &[u8], ends: &mut Vec<u32>) {
-    if scan(bytes, b'\n', ends).returns > 0 {
+    if scan_expecting::<3>(bytes, b'\n', ends).returns > 0 {
         ends.retain(|&end| bytes[end as usize - 1] == b'\n');
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,popcnt")]
-fn scan_avx2(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
+fn scan_avx2<const USUAL: usize>(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
     use std::arch::x86_64::{__m256i, _mm256_cmpeq_epi8, _mm256_movemask_epi8, _mm256_set1_epi8};
-    scan_with(bytes, delimiter, ends, |block, byte| {
+    scan_with::<USUAL>(bytes, delimiter, ends, |block, byte| {
         let [low, high]: [__m256i; 2] = bytemuck::cast(*block);
         let mask = |half| u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(half, _mm256_set1_epi8(byte as i8))) as u32);
         mask(low) | mask(high) << 32
     })
 }
 
-fn scan_portable(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
-    scan_with(bytes, delimiter, ends, |block, byte| {
+fn scan_portable<const USUAL: usize>(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
+    scan_with::<USUAL>(bytes, delimiter, ends, |block, byte| {
         // The comparisons vectorise, and a multiplication gathers eight of their results.
         let verdicts: [[u8; 8]; 8] = bytemuck::cast(block.map(|other| u8::from(other == byte)));
         u64::from_le_bytes(verdicts.map(as_bits))
@@ -48,7 +53,12 @@ fn scan_portable(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>) -> Census {
 
 /// `places` gives a bit for each byte of a block that equals the given one.
 #[inline(always)]
-fn scan_with(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>, places: impl Fn(&[u8; 64], u8) -> u64) -> Census {
+fn scan_with<const USUAL: usize>(
+    bytes: &[u8],
+    delimiter: u8,
+    ends: &mut Vec<u32>,
+    places: impl Fn(&[u8; 64], u8) -> u64,
+) -> Census {
     let (blocks, rest) = bytes.as_chunks::<64>();
     // The last block is padded with a byte that is no separator.
     let mut last = [!delimiter | 0x80; 64];
@@ -75,9 +85,9 @@ fn scan_with(bytes: &[u8], delimiter: u8, ends: &mut Vec<u32>, places: impl Fn(&
                 mask &= mask.wrapping_sub(1);
             }
         };
-        write(&mut out[..8]);
-        if found > 8 {
-            write(&mut out[8..14]);
+        write(&mut out[..USUAL]);
+        if found > USUAL {
+            write(&mut out[USUAL..14]);
             if found > 14 {
                 write(&mut out[14..found]);
             }
@@ -100,7 +110,7 @@ mod tests {
             let bytes: Vec<u8> = (0..length).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
             let count = |byte| bytes.iter().filter(|&&other| other == byte).count();
             let expected: Vec<u32> = (1..=length).filter(|&end| b",\n\r".contains(&bytes[end as usize - 1])).collect();
-            for path in [scan, scan_portable] {
+            for path in [scan, scan_expecting::<3>, scan_portable::<8>] {
                 let mut ends = vec![7; 3];
                 assert_eq!(path(&bytes, b',', &mut ends), Census { line_feeds: count(b'\n'), returns: count(b'\r') });
                 assert_eq!(ends, expected);
