@@ -116,15 +116,15 @@ fn replay(job: Replay, keyword: &Keyword) -> PyResult<Replay> {
 /// The keywords of every job that reads intervals.
 fn intervals<K: ReadsIntervals>(job: Job<K>, keyword: &Keyword) -> PyResult<Job<K>> {
     Ok(match keyword.name() {
-            "start" => job.start(keyword.column()?),
-            "end" => job.end(keyword.column()?),
-            "duration" => job.duration(keyword.column()?),
-            "range" => job.range(keyword.column()?),
-            "point" => job.point(keyword.column()?),
-            "closed" => job.closed(keyword.choice("ENDS")?),
-            "missing" => job.missing(keyword.choice("MEANING")?),
-            "ignore_chr" => job.ignore_chr(keyword.switch()?),
-            "duration_unit" => job.duration_unit(keyword.choice("UNIT")?),
+        "start" => job.start(keyword.column()?),
+        "end" => job.end(keyword.column()?),
+        "duration" => job.duration(keyword.column()?),
+        "range" => job.range(keyword.column()?),
+        "point" => job.point(keyword.column()?),
+        "closed" => job.closed(keyword.choice("ENDS")?),
+        "missing" => job.missing(keyword.choice("MEANING")?),
+        "ignore_chr" => job.ignore_chr(keyword.switch()?),
+        "duration_unit" => job.duration_unit(keyword.choice("UNIT")?),
         _ => return Err(keyword.unknown()),
     })
 }

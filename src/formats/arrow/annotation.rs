@@ -44,7 +44,7 @@ fn is_in_seconds(data_type: &DataType) -> bool {
 /// What the values of one file's column have shown. It is noted on that file's field, and never on a result's.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ValueNote {
-    /// Times outside the years 1678 to 2261, which nanoseconds cannot hold.
+    /// INT96 times outside the years 1678 to 2261, which nanoseconds cannot hold.
     FarTimes,
     LostMonths,
 }

@@ -16,9 +16,7 @@ use super::{cells, text};
 use crate::columns::{ChunkRows, ColumnRows, RowEncoding, RowTexts, Rows, Strings, TableSize};
 use crate::error::Result;
 use crate::formats::origin::Origin;
-use crate::formats::typed::{
-    Cells, ReadRequest, SummaryFilter, TypedBatch, TypedChunk, TypedSource, WantedColumn, places,
-};
+use crate::formats::typed::{Cells, ReadRequest, SummaryFilter, TypedBatch, TypedChunk, TypedSource, WantedColumn};
 
 /// Stands in where only the arrays of rows are needed.
 const ANY_ENCODING: RowEncoding = RowEncoding::Text { delimiter: b',', spreadsheet: false };
@@ -203,16 +201,15 @@ fn converted(array: &ArrayRef, field: &Field, to: &DataType) -> ArrowResult<Arra
             |row| nulls.as_ref().is_none_or(|it| it.is_valid(row)).then(|| String::from_utf8_lossy(texts.get(row)));
         return Ok(Arc::new((0..texts.len()).map(text).collect::<StringArray>()));
     }
-    let result = cast(array, to)?;
     let possible_loss = match (from, to) {
         _ if from.is_integer() && to.is_floating() => "another file has floats here, which cannot hold these integers",
-        (DataType::Timestamp(own, _), DataType::Timestamp(common, _)) if places(common) < places(own) => {
-            "another file has years outside 1678 to 2261 here, and no type holds both those and these nanoseconds"
+        (DataType::Timestamp(..), DataType::Timestamp(..)) => {
+            "one file has nanoseconds here and another a year outside 1678 to 2261, and no type holds both"
         }
-        _ => return Ok(result),
+        _ => return cast(array, to),
     };
-    let is_exact = cast(&result, from).is_ok_and(|back| *back == **array);
-    if is_exact { Ok(result) } else { Err(ArrowError::CastError(possible_loss.into())) }
+    let exact = cast(array, to).ok().filter(|result| cast(result, from).is_ok_and(|back| *back == **array));
+    exact.ok_or_else(|| ArrowError::CastError(possible_loss.into()))
 }
 
 struct MappedRows {

@@ -8,7 +8,7 @@ use arrow_schema::{DataType, Field};
 use super::{ArrowStream, RowCodec, cast};
 use crate::columns::{Exact, RowEncoding, Rows, Strings};
 use crate::formats::cell::{Timestamp, Value};
-use crate::formats::typed::{Cells, ReadRequest, TypedBatch, TypedSource, WantedColumn};
+use crate::formats::typed::{Cells, ReadRequest, TypeNote, TypedBatch, TypedSource, WantedColumn};
 
 const CHUNK_BYTES: usize = 16 << 10;
 const CSV: Option<RowEncoding> = Some(RowEncoding::Text { delimiter: b',', spreadsheet: false });
@@ -102,7 +102,11 @@ fn coordinates_keep_their_exact_values() {
         ),
     ];
     for (column, values) in cases {
-        let found = match read(vec![table(&column)], false, None).remove(0).cells.remove(0) {
+        let cells = match read(vec![table(&column)], false, None).remove(0).cells.remove(0) {
+            Cells::Noted(TypeNote::Seconds, cells) => *cells,
+            cells => cells,
+        };
+        let found = match cells {
             Cells::Dense(cells) => cells.values().collect(),
             Cells::Values(found) => found,
             other => panic!("{other:?}"),

@@ -127,8 +127,10 @@ impl Records {
         let uncut = uncut();
         let Some(data) = uncut.rows.iter().position(|record| record.has_values(&[0])) else { return false };
         let has_one_cell = |line: &Record| self.rows.iter().any(|it| it.start == line.start && it.cells.len() == 1);
+        // `1,5` alone is two cells, but `[1,5)` is one.
+        let needs_no_header = self.width == 1 || sought.iter().any(|it| it.holds_ranges);
         uncut.rows[data..].iter().all(|record| record.content(0) != Content::Text)
-            && uncut.above(data).map_or(self.width == 1, has_one_cell)
+            && uncut.above(data).map_or(needs_no_header, has_one_cell)
     }
 
     /// The header with the sought names; else the record above the first data, titles aside; else that data.

@@ -8,13 +8,11 @@ use parquet::basic::Type as Physical;
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{DataType as Stored, FixedLenByteArrayType, Int96, Int96Type};
 use parquet::errors::Result;
-use parquet::file::metadata::{FileMetaData, ParquetMetaData, RowGroupMetaData};
+use parquet::file::metadata::{FileMetaData, ParquetMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
-use parquet::file::statistics::Statistics;
 
 use super::ParquetBytes;
 use crate::formats::arrow::annotation::{ValueNote, annotate_arrow, imply_utc};
-use crate::formats::typed::places;
 
 const SCAN_ROWS: usize = 4 << 10;
 const ROUNDED: &str = "INT96 times outside the years 1678 to 2261 make it read in whole microseconds";
@@ -83,15 +81,6 @@ impl LeafType {
                     note: Some(ValueNote::FarTimes),
                     loss: values.fine.then_some(ROUNDED),
                 }
-            }
-            (DataType::Timestamp(unit, _), Physical::INT64) => {
-                let is_far = |ticks: &i64| ticks.checked_mul(10_i64.pow(9 - places(unit))).is_none();
-                let has_far_bound = |group: &RowGroupMetaData| match group.column(leaf).statistics() {
-                    Some(Statistics::Int64(it)) => it.min_opt().into_iter().chain(it.max_opt()).any(is_far),
-                    _ => false,
-                };
-                let has_far_times = found.metadata().row_groups().iter().any(has_far_bound);
-                Self { note: has_far_times.then_some(ValueNote::FarTimes), ..as_proposed }
             }
             (DataType::Interval(IntervalUnit::DayTime), Physical::FIXED_LEN_BYTE_ARRAY) => {
                 // The first four of an INTERVAL's twelve bytes are its months.
