@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds the Python package and the binary, and runs the package's tests. Arguments go to pytest.
 # With --lint alone, it checks the project's Python, and the Rust of the package, instead.
+# With --sdist alone, it checks that a wheel built from the source distribution is whole and runs.
 # All that it installs goes under target/. The Spark tests need Java 17.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -22,7 +23,21 @@ if [ "$*" = --lint ]; then
     exit
 fi
 
+install() {
+    MATURIN_PEP517_ARGS="--profile dev" python -m pip install --quiet --disable-pip-version-check \
+        --no-build-isolation --no-deps --no-cache-dir --force-reinstall "$@"
+}
+
+if [ "$*" = --sdist ]; then
+    site=$CARGO_TARGET_DIR/sdist
+    rm -rf "$site"
+    maturin sdist --manifest-path python/Cargo.toml --out "$site"
+    install --target "$site" "$site"/*.tar.gz
+    ls "$site"/slabtree-*.dist-info/licenses/LICENSE-{APACHE,MIT}
+    PYTHONPATH=$site "$site/bin/slabtree" cover examples/data/genes.bed --emit merged | grep -x $'chr1\t100\t900'
+    exit
+fi
+
 cargo build --quiet --bin slabtree
-MATURIN_PEP517_ARGS="--profile dev" python -m pip install --quiet --disable-pip-version-check \
-    --no-build-isolation --no-deps --force-reinstall ./python
+install ./python
 SLABTREE="$CARGO_TARGET_DIR/debug/slabtree" exec python -m pytest python "$@"
