@@ -28,6 +28,8 @@ class Cost:
     seconds: float
     #: Never below this script's own size, which a child has until it starts its program.
     peak_bytes: int
+    #: Processor time over wall time, of the whole process.
+    busy_cores: float
 
 
 class DidNotFinishError(Exception):
@@ -78,4 +80,5 @@ def measure(command: list[str], variables: dict[str, str], output: Path, errors:
     if process.returncode != 0:
         said = errors.read_text(errors="replace").strip().splitlines() or [f"exit status {process.returncode}"]
         raise DidNotFinishError(watch.verdict or f"failed: {said[-1][:200]}")
-    return Cost(seconds, max(usage.ru_maxrss * RESIDENT_UNIT, watch.peak_bytes))
+    peak_bytes = max(usage.ru_maxrss * RESIDENT_UNIT, watch.peak_bytes)
+    return Cost(seconds, peak_bytes, (usage.ru_utime + usage.ru_stime) / seconds)

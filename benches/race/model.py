@@ -93,6 +93,7 @@ class Finish:
     entry: Entry
     seconds: float
     peak_bytes: int
+    busy_cores: float
     lines: int
     #: None if there was nothing to compare.
     agrees: bool | None

@@ -2,7 +2,7 @@
 
 from model import Failure, Finish, Result
 
-HEADER = ("", "Time", "Ratio", "Peak memory", "Lines", "Output", "Goal")
+HEADER = ("", "Time", "Ratio", "Peak memory", "Busy cores", "Lines", "Output", "Goal")
 
 
 def duration(seconds: float) -> str:
@@ -24,13 +24,14 @@ def goals(finish: Finish, ratio: float | None) -> str:
 
 def row(result: Result, outcome: Finish | Failure) -> tuple[str, ...]:
     if isinstance(outcome, Failure):
-        return outcome.entry.name, "", "", "", "", outcome.reason, ""
+        return outcome.entry.name, "", "", "", "", "", outcome.reason, ""
     ratio = result.ratio(outcome)
     return (
         outcome.entry.name,
         duration(outcome.seconds),
         f"{ratio:.2f}" if ratio else "",
         f"{outcome.peak_bytes / 2**20:,.0f} MiB",
+        f"{outcome.busy_cores:.2f}",
         f"{outcome.lines:,}",
         {None: "", True: "agrees", False: "DIFFERS"}[outcome.agrees],
         goals(outcome, ratio),

@@ -54,11 +54,11 @@ class Track:
                 continue
             agrees = digest.agrees(self.first, entry.check)
             self.first = self.first if outcomes else digest
-            outcomes.append(Finish(entry, cost.seconds, cost.peak_bytes, digest.lines, agrees))
+            outcomes.append(Finish(entry, cost.seconds, cost.peak_bytes, cost.busy_cores, digest.lines, agrees))
         return Result(race, tuple(outcomes))
 
     def run_entry(self, entry: Entry, least_runs: int) -> tuple[Cost, Digest]:
-        """The median time and the greatest memory of its runs, and the result of the last."""
+        """The median times and the greatest memory of its runs, and the result of the last."""
         if missing := [program for program in entry.needs if not shutil.which(program)]:
             raise DidNotFinishError(f"{missing[0]} is not installed")
         is_job = entry.command[0] is Slot.SLABTREE and Slot.SCRATCH in entry.command
@@ -72,7 +72,11 @@ class Track:
             costs.append(self.run_once(entry))
         digest = [sys.executable, HERE / "row_digest.py"] if self.table_format else [self.programs.native, "digest"]
         printed = subprocess.check_output([*map(str, digest), self.resolve(Slot.OUTPUT)])
-        cost = Cost(statistics.median(cost.seconds for cost in costs), max(cost.peak_bytes for cost in costs))
+        cost = Cost(
+            seconds=statistics.median(cost.seconds for cost in costs),
+            peak_bytes=max(cost.peak_bytes for cost in costs),
+            busy_cores=statistics.median(cost.busy_cores for cost in costs),
+        )
         return cost, Digest(*map(int, printed.split()))
 
     def run_once(self, entry: Entry) -> Cost:
