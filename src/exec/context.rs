@@ -7,6 +7,7 @@ use slabtree_storage::{Medium, Storage};
 
 use crate::columns::Sides;
 use crate::error::{Error, Result};
+use crate::job::Plan;
 use crate::meter::Meter;
 use crate::pipeline::lock;
 use crate::tree::{Leaves, TreeShape};
@@ -33,7 +34,7 @@ pub(crate) struct Context {
     pub leaves: Leaves,
     pub engine: Engine,
     /// A setting was given that means something to a tree alone.
-    pub is_set_for_tree: bool,
+    is_set_for_tree: bool,
     pub meter: Arc<Meter>,
     /// The fields that storage does not know.
     tally: Mutex<Stats>,
@@ -67,6 +68,11 @@ impl Context {
     pub fn enter(&self, phase: &'static str, steps: u64) -> Storage {
         self.meter.begin(phase, steps);
         self.storage.enter(phase)
+    }
+
+    /// The plan that the caller has `asked` for, or the one that its other settings imply.
+    pub fn implied_plan(&self, asked: Plan, is_streamed: bool) -> Plan {
+        if asked == Plan::Auto && !is_streamed && self.is_set_for_tree { Plan::Tree } else { asked }
     }
 
     /// How many threads should share the memory for a job of so many `rows`.

@@ -107,6 +107,18 @@ pub(crate) struct FirstTable {
     pub settles_columns: bool,
 }
 
+/// Whether memory should go to an index rather than to the pool. The tree needs little working memory, and
+/// is the likely plan for two large tables of like size.
+pub(crate) fn favours_index(plan: Plan, is_streamed: bool, tables: Sides<TableOutline>) -> bool {
+    let rows = tables.intervals.size.zip(tables.queries.size).map(|(one, other)| [one.rows, other.rows]);
+    let are_both_large = rows.is_some_and(|[one, other]| one.min(other) > MANY_ROWS.max(one.max(other) / 2));
+    match plan {
+        Plan::Auto => is_streamed || !are_both_large,
+        Plan::IndexIntervals | Plan::IndexQueries => true,
+        Plan::Tree => false,
+    }
+}
+
 impl Planner {
     /// Whether the tree may take over from an index that does not fit.
     pub fn may_fall_back(&self) -> bool {
@@ -127,7 +139,8 @@ impl Planner {
     pub fn may_index_intervals(&self) -> bool {
         match self.plan {
             Plan::Auto => {
-                !self.may_fall_back() || self.tables.intervals.size.is_none_or(|size| size.bytes <= self.memory)
+                let is_likely = |size: TableSize| size.bytes <= self.memory && !self.is_tree_faster(size.rows);
+                !self.may_fall_back() || self.tables.intervals.size.is_none_or(is_likely)
             }
             Plan::IndexIntervals => true,
             Plan::Tree | Plan::IndexQueries => false,
@@ -183,10 +196,12 @@ impl Planner {
 
     /// Whether the tree finds bare matches faster although so many `intervals` might fit. An index far
     /// larger than the cache takes as long to build as the tree's sorts, which only many queries repay,
-    /// or columns that it spares from becoming rows.
+    /// or columns that it spares from becoming rows. To list many, it is tried only if it is likely to fit.
     fn is_tree_faster(&self, intervals: u64) -> bool {
         let has_few_queries = self.tables.queries.size.is_some_and(|queries| queries.rows / 2 < intervals);
-        self.computation == Computation::Matches && intervals > MANY_ROWS && has_few_queries && !self.has_columns()
+        let size = TableSize { rows: intervals, bytes: self.tables.intervals.size.map_or(0, |size| size.bytes) };
+        let spares_columns = self.has_columns() && (self.aggregate != Aggregate::List || self.fits(size));
+        self.computation == Computation::Matches && intervals > MANY_ROWS && has_few_queries && !spares_columns
     }
 
     /// Whether the queries come or go as typed columns.
@@ -257,9 +272,24 @@ mod tests {
         assert!(!takes_tree(large, 2_000_000));
         assert!(!takes_tree(planner(None, Some(100_000_000)), 10_000_000));
         assert!(!takes_tree(planner(None, None), 10_000_000));
-        assert!(!takes_tree(Planner { has_typed_output: true, ..large }, 10_000_000));
+        let typed = Planner { has_typed_output: true, memory: 2 << 30, ..large };
+        assert!(!takes_tree(typed, 10_000_000) && typed.may_index_intervals());
+        let crowded = Planner { memory: 1 << 30, ..typed };
+        assert!(takes_tree(crowded, 10_000_000) && !crowded.may_index_intervals());
+        assert!(!takes_tree(Planner { aggregate: Aggregate::Count, ..crowded }, 10_000_000));
         assert!(!takes_tree(Planner { plan: Plan::IndexIntervals, ..large }, 10_000_000));
         assert!(!takes_tree(Planner { computation: Computation::Union, ..large }, 10_000_000));
+    }
+
+    #[test]
+    fn memory_goes_to_an_index_unless_the_tree_is_likely() {
+        let favours = |plan, intervals, queries| favours_index(plan, false, planner(intervals, queries).tables);
+        assert!(favours(Plan::Auto, Some(2_000_000), Some(2_000_000)));
+        assert!(favours(Plan::Auto, Some(10_000_000), Some(100_000_000)));
+        assert!(favours(Plan::Auto, Some(10_000_000), None));
+        assert!(!favours(Plan::Auto, Some(10_000_000), Some(10_000_000)));
+        assert!(favours(Plan::IndexQueries, Some(10_000_000), Some(10_000_000)));
+        assert!(!favours(Plan::Tree, Some(10), Some(10_000_000)));
     }
 
     #[test]

@@ -174,7 +174,18 @@ impl Storage {
         if bytes / FAR_MORE < self.memory() as u64 {
             return 0;
         }
-        let gained = self.shared.pool.shrink_to(self.memory() / self.block() / 16) * self.block();
+        self.shrink_pool(self.memory() / 16)
+    }
+
+    /// Says that working memory is of more use than the pool, and gives how much that adds. The pool of an
+    /// ample M then has no greater share than that of a smaller one.
+    pub fn favour_working_memory(&self) -> usize {
+        if self.memory() < AMPLE_MEMORY { 0 } else { self.shrink_pool(self.memory() / 4) }
+    }
+
+    /// Makes working memory of what the pool has beyond `bytes` and has not touched.
+    fn shrink_pool(&self, bytes: usize) -> usize {
+        let gained = self.shared.pool.shrink_to(bytes / self.block()) * self.block();
         self.shared.budget.grow(gained);
         gained
     }

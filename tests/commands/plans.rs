@@ -158,3 +158,13 @@ fn tables_of_many_chunks_give_the_bytes_of_the_tree() {
         }
     }
 }
+
+#[test]
+fn more_memory_leaves_an_index_no_less_room() {
+    let folder = Folder::with(&[("q.csv", "key,at\n7,0\n")]);
+    folder.write_table("i.csv", "key,start,end", (0..700_000).map(|key| format!("{key},0,1")));
+    for memory in ["1023M", "1G"] {
+        let counts = folder.run(&format!("stab i.csv q.csv --emit count --stream --memory {memory}"));
+        assert_eq!(counts, "key,at,count\n7,0,1\n");
+    }
+}

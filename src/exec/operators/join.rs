@@ -120,9 +120,8 @@ pub(super) fn index_room(context: &Context, stager: &Stager) -> usize {
 
 impl JoinRequest<'_> {
     pub(super) fn planner(&self, context: &Context, source: &dyn TableSource) -> Planner {
-        let implies_tree = self.plan == Plan::Auto && self.delivery != Delivery::Streamed && context.is_set_for_tree;
         Planner {
-            plan: if implies_tree { Plan::Tree } else { self.plan },
+            plan: context.implied_plan(self.plan, self.delivery == Delivery::Streamed),
             tables: Sides::from_fn(|side| source.outline(side)),
             memory: index_memory(context) as u64,
             computation: if self.format.measure.is_some() { Computation::Measures } else { Computation::Matches },

@@ -17,10 +17,11 @@ pub(super) use request::{JobOptions, Outcome, Request};
 
 use slabtree_storage::Reservation;
 
-use crate::columns::Amount;
+use crate::columns::{Amount, Sides};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::operators::join::define;
+use crate::exec::plan::favours_index;
 use crate::formats::input::{self, Limits, Tables};
 use crate::formats::options::ReadOptions;
 use crate::formats::options::TableInput;
@@ -77,6 +78,9 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     input::narrow_rows(&mut tables.info, &write.selected);
     let _listings = reserve_listings(&mut context, &tables)?;
     context.memory += storage.expect(tables.info.iter().filter_map(|table| table.size).sum());
+    if may_index(job, &options, &context, &tables) {
+        context.memory += storage.favour_working_memory();
+    }
     let default_tab = tables.info.last().is_some_and(|table| table.tab_separated);
     let mut output = OpenOutput::open(destination, &write, &paths, default_tab, context.threads, for_output)?;
     let plot = options.plot.as_deref().map(|path| AtomicFile::create_apart_from(path, &paths)).transpose()?;
@@ -98,6 +102,15 @@ pub(super) fn run(request: Request) -> Result<Outcome> {
     }
     output.finish()?;
     Ok(Outcome { stats: context.stats(), warnings, columns: used })
+}
+
+fn may_index(job: JobKind, options: &JobOptions, context: &Context, tables: &Tables) -> bool {
+    let outlines = Sides { intervals: tables.info[0].outline, queries: tables.info[tables.info.len() - 1].outline };
+    let plan = context.implied_plan(options.plan, options.is_streamed);
+    match job {
+        JobKind::Stab | JobKind::Overlap | JobKind::Nearest => favours_index(plan, options.is_streamed, outlines),
+        JobKind::Cover | JobKind::Pair | JobKind::Replay => false,
+    }
 }
 
 /// With `-` for standard input.
