@@ -16,7 +16,13 @@ use super::{cells, text};
 use crate::columns::{ChunkRows, ColumnRows, RowEncoding, RowTexts, Rows, Strings, TableSize};
 use crate::error::Result;
 use crate::formats::origin::Origin;
-use crate::formats::typed::{Cells, ReadRequest, SummaryFilter, TypedBatch, TypedChunk, TypedSource, WantedColumn};
+use crate::formats::typed::{
+    Cells, ReadRequest, SummaryFilter, TypedBatch, TypedChunk, TypedSource, WantedColumn, places,
+};
+
+const UNFIT_INTEGERS: &str = "another file has floats here, which cannot hold these integers";
+const UNFIT_TIMES: &str =
+    "one file has nanoseconds here and another a year outside 1678 to 2261, and no type holds both";
 
 /// Stands in where only the arrays of rows are needed.
 const ANY_ENCODING: RowEncoding = RowEncoding::Text { delimiter: b',', spreadsheet: false };
@@ -201,15 +207,14 @@ fn converted(array: &ArrayRef, field: &Field, to: &DataType) -> ArrowResult<Arra
             |row| nulls.as_ref().is_none_or(|it| it.is_valid(row)).then(|| String::from_utf8_lossy(texts.get(row)));
         return Ok(Arc::new((0..texts.len()).map(text).collect::<StringArray>()));
     }
-    let possible_loss = match (from, to) {
-        _ if from.is_integer() && to.is_floating() => "another file has floats here, which cannot hold these integers",
-        (DataType::Timestamp(..), DataType::Timestamp(..)) => {
-            "one file has nanoseconds here and another a year outside 1678 to 2261, and no type holds both"
-        }
+    // A cast that overflows fails by itself. Only one that may round has to be undone and compared.
+    let (loss, may_round) = match (from, to) {
+        _ if from.is_integer() && to.is_floating() => (UNFIT_INTEGERS, true),
+        (DataType::Timestamp(own, _), DataType::Timestamp(common, _)) => (UNFIT_TIMES, places(common) < places(own)),
         _ => return cast(array, to),
     };
-    let exact = cast(array, to).ok().filter(|result| cast(result, from).is_ok_and(|back| *back == **array));
-    exact.ok_or_else(|| ArrowError::CastError(possible_loss.into()))
+    let is_exact = |result: &ArrayRef| !may_round || cast(result, from).is_ok_and(|back| *back == **array);
+    cast(array, to).ok().filter(is_exact).ok_or_else(|| ArrowError::CastError(loss.into()))
 }
 
 struct MappedRows {

@@ -48,9 +48,9 @@ struct Adder<'a> {
     inferred: &'a InferredTypes,
     /// The nanoseconds that a bare number counts beside a time.
     unit: i64,
-    /// What the type of the durations says.
-    note: Option<&'a TypeNote>,
-    /// The durations are no lengths of time unless the starts are, so they may be added to numbers.
+    /// See [`TypeNote::LostMonths`].
+    has_lost_months: bool,
+    /// A duration may be added to a start that is a number: neither has a unit, or both are typed as seconds.
     suits_numbers: bool,
     sums: SummedEnds,
 }
@@ -76,7 +76,7 @@ pub(super) fn add(
         of_start,
         inferred,
         unit: unit.map_or(SECOND as i64, |unit| unit.nanoseconds()),
-        note,
+        has_lost_months: note == Some(&TypeNote::LostMonths),
         suits_numbers: if is_in_seconds { of_start.type_note.as_ref() == note } else { unit.is_none() },
         sums: SummedEnds {
             end: Column::with_capacity(view.len),
@@ -108,7 +108,7 @@ impl Adder<'_> {
             ColumnCells::Text(texts) => {
                 let text = cell::trim(texts.get(row));
                 match elapsed::spelled(text) {
-                    Ok(_) if self.note == Some(&TypeNote::LostMonths) => return Err(MAY_HAVE_MONTHS),
+                    Ok(_) if self.has_lost_months => return Err(MAY_HAVE_MONTHS),
                     Ok(..0) => return Err(NEGATIVE),
                     Ok(nanoseconds) => return Ok(DurationCell::Nanoseconds(nanoseconds)),
                     Err(flaw) => self.number(text, row).ok_or(flaw)?,
@@ -226,7 +226,7 @@ impl Adder<'_> {
             (
                 Values::Ticks { ticks: starts, nanoseconds: coarse },
                 Values::Ticks { ticks: ends, nanoseconds: tick },
-            ) if coarse >= tick && self.note != Some(&TypeNote::LostMonths) => {
+            ) if coarse >= tick && !self.has_lost_months => {
                 let tick = *tick;
                 let refinement = (coarse / tick) as i64;
                 let limit = END_OF_TIME.saturating_mul(SECOND as i64 / tick as i64);
