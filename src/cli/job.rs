@@ -9,7 +9,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use super::say::say;
 use super::stats;
 use super::watch::Watch;
-use crate::files::{Error, Input, Job, Output, flags};
+use crate::files::{Error, Input, Job, Output, options};
 use crate::job::JobKind;
 
 /// The names of the arguments that are tables.
@@ -98,7 +98,7 @@ pub fn command(job: JobKind) -> Command {
         .arg(file("output").short('o').help(output))
         .arg(file("stats").help(stats))
         .arg(Arg::new("quiet").short('q').long("quiet").action(ArgAction::SetTrue).help("Show no progress bar"))
-        .args(flags::of_job(job).into_iter().map(|flag| flag.arg))
+        .args(options::of_job(job).into_iter().map(|flag| flag.arg))
 }
 
 fn is_standard(path: &Path) -> bool {
@@ -109,7 +109,7 @@ pub fn run(kind: JobKind, arguments: &ArgMatches) -> Result<(), Error> {
     let path = |name| arguments.try_get_one::<PathBuf>(name).ok().flatten();
     let input = |path: &PathBuf| if is_standard(path) { Input::stdin() } else { Input::path(path) };
     let mut job = Job::<()>::of(kind, TABLES.into_iter().filter_map(path).map(input).collect());
-    for flag in flags::of_job(kind) {
+    for flag in options::of_job(kind) {
         let name = flag.arg.get_id().as_str();
         // clap gives a switch the value `true`, or else the default `false`.
         let is_given = arguments.value_source(name) != Some(ValueSource::DefaultValue);

@@ -1,12 +1,10 @@
-//! The jobs, with the options that only some of them have.
-
-use std::path::PathBuf;
+//! The jobs. Their options are in [`options`](super::options).
 
 use super::input::Input;
 use super::job::Job;
 use super::kind;
-use crate::columns::{Amount, MinOverlap};
-use crate::job::{self, CoverEmit, Direction, Emit, Plan, ReplayEmit};
+
+use crate::job;
 
 /// Finds the intervals that hold each point, and that are alive at its time if they have lifetimes.
 ///
@@ -23,14 +21,9 @@ use crate::job::{self, CoverEmit, Direction, Emit, Plan, ReplayEmit};
 pub type Stab = Job<kind::Stab>;
 
 impl Stab {
-    /// A job that writes [`Emit::Rows`].
+    /// A job that writes [`Emit::Rows`](super::Emit::Rows).
     pub fn new(intervals: Input, queries: Input) -> Self {
         Self::of(job::JobKind::Stab, vec![intervals, queries])
-    }
-
-    /// The column of a query's time. The default is `time`.
-    pub fn time(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.time = Some(column.into()))
     }
 }
 
@@ -53,27 +46,17 @@ impl Stab {
 pub type Overlap = Job<kind::Overlap>;
 
 impl Overlap {
-    /// A job that writes [`Emit::Rows`].
+    /// A job that writes [`Emit::Rows`](super::Emit::Rows).
     pub fn new(intervals: Input, ranges: Input) -> Self {
         Self::of(job::JobKind::Overlap, vec![intervals, ranges])
     }
 
     /// A job in which the rows of one table meet each other, and never themselves.
     ///
-    /// [`Emit::Rows`], [`Emit::Pairs`] and [`Emit::Intersection`] give each pair once, with the earlier row
+    /// [`Emit::Rows`](super::Emit::Rows), [`Emit::Pairs`](super::Emit::Pairs) and [`Emit::Intersection`](super::Emit::Intersection) give each pair once, with the earlier row
     /// as the range. With all other emits a row sees every other.
     pub fn among(table: Input) -> Self {
         Self::of(job::JobKind::Overlap, vec![table])
-    }
-
-    /// A pair matches only if it shares this length, or this [share](MinOverlap::percent) of the range.
-    pub fn min_overlap(self, least: impl Into<MinOverlap>) -> Self {
-        self.set(|call| call.options.min_overlap = Some(least.into()))
-    }
-
-    /// Whether the share of [`min_overlap`](Self::min_overlap) has to hold of the interval too.
-    pub fn reciprocal(self, reciprocal: bool) -> Self {
-        self.set(|call| call.options.is_reciprocal = reciprocal)
     }
 }
 
@@ -81,7 +64,7 @@ impl Overlap {
 ///
 /// Queries are ranges if [`query_start`](Self::query_start) is given, or if they have `start` and
 /// `end` but no `at`. Of equal distances a match wins, and then the first row, or with
-/// [`Direction::Before`] the last.
+/// [`Direction::Before`](super::Direction::Before) the last.
 ///
 /// ```
 /// use slabtree::files::{Direction, Input, Nearest, Output};
@@ -105,16 +88,6 @@ impl Nearest {
     pub fn among(table: Input) -> Self {
         Self::of(job::JobKind::Nearest, vec![table])
     }
-
-    /// Whether intervals at distance 0 are left out.
-    pub fn strict(self, is_strict: bool) -> Self {
-        self.set(|call| call.options.is_strict = is_strict)
-    }
-
-    /// Leaves out intervals that are further away than this.
-    pub fn within(self, distance: impl Into<Amount>) -> Self {
-        self.set(|call| call.options.within = Some(distance.into()))
-    }
 }
 
 /// Measures the union and the depth of the intervals of each key.
@@ -131,57 +104,9 @@ impl Nearest {
 pub type Cover = Job<kind::Cover>;
 
 impl Cover {
-    /// A job that writes [`CoverEmit::Summary`].
+    /// A job that writes [`CoverEmit::Summary`](super::CoverEmit::Summary).
     pub fn new(intervals: Input) -> Self {
         Self::of(job::JobKind::Cover, vec![intervals])
-    }
-
-    /// What to write.
-    pub fn emit(self, emit: CoverEmit) -> Self {
-        self.set(|call| call.options.cover_emit = emit)
-    }
-
-    /// Makes depth the sum of this column, such as processors in use. There is no default. A
-    /// negative weight is a bad row, and an interval without weight covers nothing.
-    pub fn weight(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.weight = Some(column.into()))
-    }
-
-    /// Joins the stretches that are at most this far apart, for [`CoverEmit::Merged`] and [`CoverEmit::Gaps`].
-    pub fn within(self, distance: impl Into<Amount>) -> Self {
-        self.set(|call| call.options.within = Some(distance.into()))
-    }
-
-    /// Writes the greatest depth and the load of each window of this width, in place of the summary.
-    /// An unbounded interval is then an error, unless [`between`](Self::between) cuts it.
-    ///
-    /// ```
-    /// use slabtree::files::{Cover, Input, Output};
-    ///
-    /// let jobs = Input::reader("jobs", "start,end,cpus\n0,15,4\n5,10,2\n".as_bytes());
-    /// let mut csv = Vec::new();
-    /// Cover::new(jobs).weight("cpus").every(10).run(Output::writer(&mut csv))?;
-    /// assert_eq!(csv, b"start,end,max_depth,load\n0,10,6,50\n10,20,4,20\n");
-    /// # Ok::<(), slabtree::files::Error>(())
-    /// ```
-    pub fn every(self, width: impl Into<Amount>) -> Self {
-        self.set(|call| call.options.every = Some(width.into()))
-    }
-
-    /// Whether a stretch of integers, addresses or dates, or a session of points, ends with its last point.
-    pub fn inclusive(self, is_inclusive: bool) -> Self {
-        self.set(|call| call.options.is_inclusive = is_inclusive)
-    }
-
-    /// Counts only this stretch of the axis, which is read as a row of the table would be. Intervals are cut to it, and
-    /// its idle windows are written too.
-    pub fn between(self, start: impl ToString, end: impl ToString) -> Self {
-        self.set(|call| call.options.between = vec![start.to_string(), end.to_string()])
-    }
-
-    /// Also draws depth along the axis into this SVG file, for the eight deepest keys.
-    pub fn plot(self, path: impl Into<PathBuf>) -> Self {
-        self.set(|call| call.options.plot = Some(path.into()))
     }
 }
 
@@ -199,133 +124,32 @@ impl Cover {
 pub type Replay = Job<kind::Replay>;
 
 impl Replay {
-    /// A job that writes [`ReplayEmit::Pairs`].
+    /// A job that writes [`ReplayEmit::Pairs`](super::ReplayEmit::Pairs).
     pub fn new(log: Input) -> Self {
         Self::of(job::JobKind::Replay, vec![log])
     }
-
-    /// What to write.
-    pub fn emit(self, emit: ReplayEmit) -> Self {
-        self.set(|call| call.options.replay_emit = emit)
-    }
 }
 
-/// Gives the same methods to each of several jobs.
-macro_rules! shared {
-    ([$($job:ty),+] $methods:tt) => {
-        $(impl $job $methods)+
-    };
-}
+/// Turns a log of events into intervals. It needs an [`id`](Self::id) and a [`time`](Self::time).
+///
+/// The events of one id are taken by time. At one time a closing goes first if a session is open, and otherwise
+/// an opening. An opening lasts until the next opening or closing of its id. Each is written in the order of the
+/// log, with `start` and `end` after its cells; `end` is empty if it is still open.
+///
+/// ```
+/// use slabtree::files::{Input, Output, Pair};
+///
+/// let log = Input::reader("log", "t,who,what\n5,ann,out\n1,ann,in\n2,bo,in\n".as_bytes());
+/// let mut csv = Vec::new();
+/// Pair::new(log).id("who").time("t").op("what").open("in").close("out").run(Output::writer(&mut csv))?;
+/// assert_eq!(csv, b"t,who,what,start,end\n1,ann,in,1,5\n2,bo,in,2,\n");
+/// # Ok::<(), slabtree::files::Error>(())
+/// ```
+pub type Pair = Job<kind::Pair>;
 
-shared!([Stab, Overlap, Nearest, Cover] {
-    /// Keeps rows apart unless they have equal text in this column. `"NAME=QUERY_NAME"` names one
-    /// in each table, and each further call adds a part to the key. The default is `key`, if all
-    /// tables have it.
-    pub fn key(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.keys.push(column.into()))
-    }
-});
-
-shared!([Stab, Overlap] {
-    /// What to write.
-    pub fn emit(self, emit: Emit) -> Self {
-        self.emit_all([emit])
-    }
-
-    /// Several totals from one pass, each in a column of its own: any of [`Emit::Count`], [`Emit::Sum`],
-    /// [`Emit::Mean`], [`Emit::Min`] and [`Emit::Max`]. A list of one may hold any other.
-    pub fn emit_all(self, emits: impl IntoIterator<Item = Emit>) -> Self {
-        self.set(|call| call.options.emits = Some(emits.into_iter().collect()))
-    }
-
-    /// Widens each interval by this much on both sides before it is matched. One that covers
-    /// nothing still matches nothing.
-    pub fn within(self, distance: impl Into<Amount>) -> Self {
-        self.set(|call| call.options.within = Some(distance.into()))
-    }
-
-    /// The column that sums, means, minima and maxima take from an interval. The default is `weight`.
-    pub fn weight(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.weight = Some(column.into()))
-    }
-});
-
-shared!([Stab, Overlap, Nearest] {
-    /// Whether the header lines of genomic queries come first. They do anyway for [`Emit::Matched`] and
-    /// [`Emit::Unmatched`] in a file that is named as VCF, GFF or GTF.
-    pub fn header(self, comes_first: bool) -> Self {
-        self.set(|call| call.options.has_header_lines = comes_first)
-    }
-
-    /// On which side of a query its nearest interval may lie, or one that `within` reaches.
-    pub fn direction(self, direction: Direction) -> Self {
-        self.set(|call| call.options.direction = direction)
-    }
-
-    /// How matches are found. The result does not depend on it.
-    pub fn plan(self, plan: Plan) -> Self {
-        self.set(|call| call.options.plan = plan)
-    }
-
-    /// Whether lines are written as the queries arrive, also from a reader that stays open. The
-    /// intervals must fit in memory, and a bad row ends the job after some output.
-    ///
-    /// A job that fails does not wait for a read that is under way: the reader is dropped once that returns.
-    pub fn stream(self, stream: bool) -> Self {
-        self.set(|call| call.options.is_streamed = stream)
-    }
-});
-
-shared!([Overlap, Nearest] {
-    /// The column where a range starts. The default is `start`, or the first without a header.
-    pub fn query_start(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_start = Some(column.into()))
-    }
-
-    /// The column where a range ends. The default is `end`, or the second without a header.
-    pub fn query_end(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_end = Some(column.into()))
-    }
-
-    /// The column of how long a range lasts, in place of its end. The default is `duration`, if there is no `end`.
-    pub fn query_duration(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_duration = Some(column.into()))
-    }
-
-    /// The column that holds each range whole, as a network such as `192.0.2.0/24` or a range such as `[1,5)`.
-    pub fn query_range(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_range = Some(column.into()))
-    }
-});
-
-shared!([Stab, Overlap] {
-    /// The column where an interval's lifetime begins. The default is `from`, if there is `until` too, and the queries
-    /// have times.
-    pub fn from(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.from = Some(column.into()))
-    }
-
-    /// The column where an interval's lifetime is over. The default is `until`, under the same conditions.
-    pub fn until(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.until = Some(column.into()))
-    }
-});
-
-impl Overlap {
-    /// The column where a range's lifetime begins. The default is `from`.
-    pub fn query_from(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_from = Some(column.into()))
-    }
-
-    /// The column where a range's lifetime is over. The default is `until`.
-    pub fn query_until(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.query_until = Some(column.into()))
+impl Pair {
+    /// A job in which every row opens, which makes versions of a change log.
+    pub fn new(log: Input) -> Self {
+        Self::of(job::JobKind::Pair, vec![log])
     }
 }
-
-shared!([Stab, Nearest, Replay] {
-    /// The column of a query's point. The default is `at`.
-    pub fn at(self, column: impl Into<String>) -> Self {
-        self.set(|call| call.columns.at = Some(column.into()))
-    }
-});

@@ -42,14 +42,15 @@
 //! ```
 
 pub(crate) mod call;
-pub(crate) mod flags;
+
 mod for_table;
 mod input;
 mod job;
 mod jobs;
 pub mod kind;
+pub(crate) mod options;
 mod output;
-mod pair;
+
 mod relay;
 mod report;
 mod run;
@@ -63,9 +64,9 @@ pub use crate::meter::Progress;
 pub use for_table::ForTable;
 pub use input::Input;
 pub use job::Job;
-pub use jobs::{Cover, Nearest, Overlap, Replay, Stab};
+pub use jobs::{Cover, Nearest, Overlap, Pair, Replay, Stab};
 pub use output::Output;
-pub use pair::Pair;
+
 pub use report::{Report, UsedColumn};
 #[cfg(feature = "cli")]
 pub(crate) use values::parse_size;
