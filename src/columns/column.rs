@@ -97,6 +97,17 @@ fn picked<T: Copy>(all: &[T], rows: &[u32]) -> Vec<T> {
 }
 
 impl Column {
+    #[inline]
+    pub fn mark(&self, row: usize) -> Mark {
+        self.marks.get(row).copied().unwrap_or(Mark::Finite)
+    }
+
+    /// `len` is the rows of the chunk: the first mark gives every row one.
+    pub fn set_mark(&mut self, row: usize, len: usize, mark: Mark) {
+        self.marks.resize(len, Mark::Finite);
+        self.marks[row] = mark;
+    }
+
     /// Only `rows`.
     pub fn select(&self, rows: &[u32]) -> Self {
         let values = match &self.values {

@@ -5,6 +5,17 @@ use slabtree_storage::system::prefetch;
 /// Buffers of texts and records end with this many spare bytes, so that such a move stays inside.
 pub(crate) const PADDING: usize = 128;
 
+/// For each length, the mask of so many low bytes. Looking it up costs less than a shift of 128 bits.
+const LOW_BYTES: [u128; 16] = {
+    let mut masks = [0; 16];
+    let mut length = 1;
+    while length < masks.len() {
+        masks[length] = masks[length - 1] << 8 | 0xff;
+        length += 1;
+    }
+    masks
+};
+
 /// A text, and whatever follows it in its buffer.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PaddedText<'a> {
@@ -26,7 +37,7 @@ impl<'a> PaddedText<'a> {
     #[inline(always)]
     pub fn to_number(self) -> u128 {
         match self.padded.first_chunk() {
-            Some(bytes) => u128::from_le_bytes(*bytes) & ((1 << (8 * self.len)) - 1),
+            Some(bytes) => u128::from_le_bytes(*bytes) & LOW_BYTES[self.len % 16],
             None => self.bytes().iter().rev().fold(0, |number, &byte| number << 8 | u128::from(byte)),
         }
     }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use slabtree_storage::system::prefetch;
+
 use super::padded::PaddedText;
 use super::sink::NO_ROW;
 use super::strings::Strings;
@@ -122,8 +124,15 @@ pub(crate) trait EncodedRows {
 
 impl EncodedRows for Strings {
     #[inline(always)]
+    fn prefetch(&self, row: u32) {
+        prefetch(&self.ends, row as usize);
+    }
+
+    #[inline(always)]
     fn text(&self, row: u32) -> PaddedText<'_> {
-        Strings::text(self, row as usize)
+        let text = Strings::text(self, row as usize);
+        text.prefetch();
+        text
     }
 }
 

@@ -81,7 +81,7 @@ pub(crate) enum Aggregate {
     Count,
     /// See [`sum_of`].
     Sum,
-    /// See [`AggregateCodec::mean_parts`].
+    /// See [`AggregateCodec::parts`].
     Mean,
     /// The weight's [`rank`](weights::rank).
     Min,
@@ -122,12 +122,12 @@ pub(crate) fn value_of_sum(sum: i128) -> u128 {
     (sum << 1 ^ sum >> 127) as u128
 }
 
-/// What a mean is the quotient of.
+/// A sum of weights. A mean is its quotient.
 #[derive(Clone, Copy)]
-pub(crate) struct MeanParts {
+pub(crate) struct SumParts {
     /// In units of its [`SumScale`].
     pub sum: i128,
-    /// The matches that have a weight.
+    /// The matches that have a weight, or 0 unless they are needed.
     pub count: u64,
 }
 
@@ -238,14 +238,26 @@ impl AggregateCodec {
         Ok(codecs)
     }
 
-    /// The value of a mean's answer is that of its sum, above its count.
-    pub fn mean_parts(&self, value: u128) -> MeanParts {
-        MeanParts { sum: sum_of(value >> self.shift), count: (value & ((1 << self.shift) - 1)) as u64 }
+    /// The low bits of an answer's value that count its matches. Its sum is above them.
+    #[inline(always)]
+    fn answer_shift(&self) -> u32 {
+        if self.aggregate == Aggregate::Mean { self.shift } else { 0 }
     }
 
-    /// The inverse of [`mean_parts`](Self::mean_parts).
-    pub fn value_of_mean(&self, MeanParts { sum, count }: MeanParts) -> u128 {
-        value_of_sum(sum) << self.shift | u128::from(count)
+    /// What the `value` of an answer stands for, if the aggregate adds weights.
+    pub fn parts(&self, value: u128) -> SumParts {
+        SumParts { sum: sum_of(value >> self.answer_shift()), count: (value & ((1 << self.answer_shift()) - 1)) as u64 }
+    }
+
+    /// The inverse of [`parts`](Self::parts).
+    #[inline(always)]
+    pub fn value_of(&self, SumParts { sum, count }: SumParts) -> u128 {
+        value_of_sum(sum) << self.answer_shift() | u128::from(count) & ((1 << self.answer_shift()) - 1)
+    }
+
+    /// Joins the values of two answers, of which the `other` is not 0, unless the aggregate adds weights.
+    pub fn merge(&self, one: u128, other: u128) -> u128 {
+        if one == 0 { other } else { self.oriented(self.combine(self.oriented(one), self.oriented(other))) }
     }
 
     pub fn fold(&self) -> Fold {
@@ -260,8 +272,7 @@ impl AggregateCodec {
     pub fn answer_bits(&self) -> u32 {
         match self.aggregate {
             Aggregate::List | Aggregate::Best(_) | Aggregate::Count => self.count_bits,
-            Aggregate::Sum => self.scale.bits,
-            Aggregate::Mean => self.scale.bits + self.shift,
+            Aggregate::Sum | Aggregate::Mean => self.scale.bits + self.answer_shift(),
             Aggregate::Min | Aggregate::Max => u128::BITS,
         }
     }
@@ -306,8 +317,7 @@ impl AggregateCodec {
         let sum = value as i128 >> self.shift;
         match self.aggregate {
             Aggregate::List | Aggregate::Count => value,
-            Aggregate::Sum => value_of_sum(sum),
-            Aggregate::Mean => self.value_of_mean(MeanParts { sum, count: self.matches(value) }),
+            Aggregate::Sum | Aggregate::Mean => self.value_of(SumParts { sum, count: self.matches(value) }),
             Aggregate::Min | Aggregate::Max if value == 0 => 0,
             Aggregate::Min | Aggregate::Max => self.oriented(value),
             Aggregate::Best(_) => Score(value.to_wide()).row().into(),

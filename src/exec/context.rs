@@ -42,6 +42,8 @@ pub(crate) struct Context {
     pub threads: usize,
     pub leaves: Leaves,
     pub engine: Engine,
+    /// The block size or the leaves were chosen, as in an experiment, so the tree is to be that of the paper.
+    pub is_model: bool,
     /// A setting was given that means something to a tree alone.
     is_set_for_tree: bool,
     pub meter: Arc<Meter>,
@@ -64,15 +66,16 @@ impl Context {
         let threads = config.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get));
         // The caller's thread has a heap too.
         storage.share_heap(threads.saturating_add(1));
+        let is_model = config.leaves == Leaves::Block || config.settings.block.is_some();
         Ok(Self {
             memory: MemoryPlan::new(&storage),
             storage,
             threads,
             leaves: config.leaves,
             engine: config.engine,
-            is_set_for_tree: config.leaves == Leaves::Block
+            is_model,
+            is_set_for_tree: is_model
                 || config.engine != Engine::External
-                || config.settings.block.is_some()
                 || !matches!(config.settings.medium, Medium::Mapped),
             meter: config.meter.clone().unwrap_or_default(),
             tally: Mutex::new(Stats { plan: "tree", ..Stats::default() }),

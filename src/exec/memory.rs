@@ -72,6 +72,11 @@ impl MemoryPlan {
         (self.for_index(0) / 3).clamp(LEAST_FOR_INDEX, MOST_FOR_COLUMNS).max(self.columns)
     }
 
+    /// What each of so many `trees` has that run side by side. The rest is for their answers.
+    pub fn for_tree(&self, trees: usize) -> usize {
+        self.steps / trees / 4 * 3
+    }
+
     pub fn for_keys(&self) -> usize {
         self.steps / 4 + self.from_pool
     }

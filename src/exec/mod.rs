@@ -27,7 +27,7 @@ pub(crate) mod question;
 pub(crate) mod refusal;
 pub(crate) mod results;
 pub(crate) mod stage;
-mod totals;
+pub(crate) mod totals;
 pub(crate) mod tree_join;
 pub(crate) mod weights;
 pub(crate) mod widening;

@@ -132,9 +132,7 @@ impl Planner<'_> {
 
     /// Whether the queries are so few that most steps of the intervals are of no use to them. Those are then dropped.
     pub fn filters_steps(&self) -> bool {
-        matches!(self.question.measure, Measure::Covered | Measure::Load)
-            && self.may_fall_back()
-            && self.has_far_more_intervals()
+        matches!(self.question.measure, Measure::Load { .. }) && self.may_fall_back() && self.has_far_more_intervals()
     }
 
     fn has_far_more_intervals(&self) -> bool {

@@ -30,10 +30,10 @@ pub(crate) enum Measure {
     Distance,
     /// The start of the query, and that of the interval.
     Starts,
-    /// The length of the query that lies in the union of the intervals.
-    Covered,
-    /// The sum of weight times shared length.
-    Load,
+    /// The sum of depth times shared length. Unless it is weighted, the depth is 1 wherever there is any interval.
+    Load {
+        is_weighted: bool,
+    },
     /// The start and the end of a stretch of the query that no interval covers.
     Gaps,
 }
@@ -41,7 +41,12 @@ pub(crate) enum Measure {
 impl Measure {
     /// Whether the queries meet the [steps](super::measure::Step) of the intervals' depth, and not the intervals.
     pub fn is_of_steps(self) -> bool {
-        matches!(self, Self::Covered | Self::Load | Self::Gaps)
+        matches!(self, Self::Load { .. } | Self::Gaps)
+    }
+
+    /// Whether the depth of a step is the sum of the intervals' weights, each of which is 1 if they have none.
+    pub fn is_weighted(self) -> bool {
+        self == Self::Load { is_weighted: true }
     }
 
     pub fn needs_ends(self) -> bool {
@@ -120,8 +125,8 @@ impl Question {
             Emit::Latest => (Best(Pick::Latest), Shown::All, BOTH, Measure::Nothing),
             Emit::Narrowest => (Best(Pick::Narrowest), Shown::All, BOTH, Measure::Nothing),
             Emit::Heaviest => (Best(Pick::Heaviest), Shown::All, BOTH, Measure::Nothing),
-            Emit::Covered => (List, Shown::All, QUERY, Measure::Covered),
-            Emit::Load => (List, Shown::All, QUERY, Measure::Load),
+            Emit::Covered => (List, Shown::All, QUERY, Measure::Load { is_weighted: false }),
+            Emit::Load => (List, Shown::All, QUERY, Measure::Load { is_weighted: true }),
             Emit::Gaps => (List, Shown::All, QUERY, Measure::Gaps),
         };
         let aggregates = vec![aggregate];
@@ -164,7 +169,7 @@ impl Question {
     /// What a plan has to find. Several searches that name intervals give their pairs together.
     pub fn searches(&self) -> Vec<Aggregate> {
         match self.measure {
-            Measure::Covered | Measure::Load => OUTERMOST.into(),
+            Measure::Load { .. } => OUTERMOST.into(),
             _ if self.is_filtered() => vec![Aggregate::List],
             _ => self.aggregates.clone(),
         }
@@ -185,10 +190,10 @@ impl Question {
         let is_reduced = self.is_filtered() && side == Side::Intervals;
         let is_picked = is_reduced && matches!(self.aggregates[0], Aggregate::Best(_));
         let needs_ends = self.measure.needs_ends() || self.has_threshold || is_picked;
-        let is_load = self.measure == Measure::Load && (side == Side::Intervals || self.partners != Partners::All);
+        let is_weighted = self.measure.is_weighted() && (side == Side::Intervals || self.partners != Partners::All);
         FactKinds {
             ends: usize::from(needs_ends) * if have_ends { 2 } else { 1 },
-            has_weight: is_load || (is_reduced && self.needs_weights()),
+            has_weight: is_weighted || (is_reduced && self.needs_weights()),
         }
     }
 }

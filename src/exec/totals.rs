@@ -1,8 +1,29 @@
 //! The values of totals as the cells of a result.
 
-use super::aggregate::{Aggregate, AggregateCodec, MeanParts, sum_of};
+use super::aggregate::{Aggregate, AggregateCodec, SumParts, sum_of};
 use super::weights::ranked;
 use crate::columns::{Cells, NO_NUMBER, POWERS_OF_TEN, push_decimal, push_long_decimal};
+
+/// What the type of a total's column has to hold.
+pub(crate) enum TotalKind {
+    Count,
+    Sum,
+    Real,
+    Weight,
+}
+
+impl Aggregate {
+    /// The name and the kind of its column.
+    pub fn column(self) -> (&'static str, TotalKind) {
+        match self {
+            Self::Count | Self::List | Self::Best(_) => ("count", TotalKind::Count),
+            Self::Sum => ("sum", TotalKind::Sum),
+            Self::Mean => ("mean", TotalKind::Real),
+            Self::Min => ("min", TotalKind::Weight),
+            Self::Max => ("max", TotalKind::Weight),
+        }
+    }
+}
 
 /// A column for each total, from `values` that are side by side for each line.
 pub(crate) fn cells(codecs: &[AggregateCodec], values: &[u128]) -> Vec<Cells> {
@@ -54,7 +75,7 @@ fn mean(limbs: &[AggregateCodec], values: &[u128]) -> f64 {
     const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
     /// Long division goes on to more than twice the digits that an `f64` holds.
     const MORE_PLACES: usize = 60;
-    let MeanParts { sum, count } = limbs[0].mean_parts(values[0]);
+    let SumParts { sum, count } = limbs[0].parts(values[0]);
     let places = limbs[limbs.len() - 1].scale.places;
     let divisor = 10_u64.checked_pow(places).and_then(|unit| unit.checked_mul(count));
     match divisor.filter(|&divisor| divisor <= EXACT && sum.unsigned_abs() <= EXACT.into() && limbs.len() == 1) {
@@ -62,7 +83,7 @@ fn mean(limbs: &[AggregateCodec], values: &[u128]) -> f64 {
         Some(divisor) => return sum as i64 as f64 / divisor as f64,
         None => {}
     }
-    let digits = long_sum(limbs, |limb| limbs[limb].mean_parts(values[limb]).sum);
+    let digits = long_sum(limbs, |limb| limbs[limb].parts(values[limb]).sum);
     let mut quotient = String::from(if digits.starts_with('-') { "-" } else { "" });
     let mut rest = 0;
     // A table has fewer than 2^60 rows, so this does not overflow.

@@ -59,7 +59,7 @@ fn widen(chunk: &mut ParsedChunk, axes: Axes, by: Amount, direction: Direction) 
         // What covers nothing must not come to cover something.
         for row in 0..len {
             if ordinal(start, row, is_real).is_some_and(|start| Some(start) == ordinal(end, row, is_real)) {
-                set_mark(start, row, len, Mark::Missing);
+                start.set_mark(row, len, Mark::Missing);
             }
         }
     }
@@ -76,19 +76,10 @@ fn widen(chunk: &mut ParsedChunk, axes: Axes, by: Amount, direction: Direction) 
     Ok(())
 }
 
-fn is_finite(column: &Column, row: usize) -> bool {
-    column.marks.get(row).is_none_or(|&mark| mark == Mark::Finite)
-}
-
-fn set_mark(column: &mut Column, row: usize, len: usize, mark: Mark) {
-    column.marks.resize(len, Mark::Finite);
-    column.marks[row] = mark;
-}
-
 #[inline(always)]
 fn ordinal(column: &Column, row: usize, is_real: bool) -> Option<u128> {
     let whole = |value: i128| if is_real { real_ordinal(value as f64).into() } else { integer_ordinal(value) };
-    is_finite(column, row).then(|| match &column.values {
+    (column.mark(row) == Mark::Finite).then(|| match &column.values {
         Values::Integer(values) => whole(values[row].into()),
         Values::WideInteger(values) | Values::Nanoseconds(values) => whole(values[row]),
         Values::Ticks { ticks, nanoseconds } => whole(i128::from(ticks[row]) * i128::from(*nanoseconds)),
@@ -137,8 +128,8 @@ fn shift(column: &mut Column, len: usize, by: AxisAmount, towards: Mark, is_real
         Values::Exact(_) => unreachable!("only weights are exact decimals"),
     };
     for row in beyond {
-        if is_finite(column, row) {
-            set_mark(column, row, len, towards);
+        if column.mark(row) == Mark::Finite {
+            column.set_mark(row, len, towards);
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::columns::{
 };
 use crate::error::{Error, Result};
 use crate::files::call::Call;
-use crate::files::flags;
+use crate::files::options;
 use crate::formats::input::{self, Inputs, Limits};
 use crate::formats::options::TableInput;
 use crate::job::JobKind;
@@ -27,7 +27,7 @@ pub struct Reading(ArgMatches);
 
 fn reading_options() -> impl Iterator<Item = Arg> {
     let is_of_reading = |heading: &str| heading.starts_with("Columns") || heading.starts_with("Input");
-    flags::of_job(JobKind::Stab)
+    options::of_job(JobKind::Stab)
         .into_iter()
         .map(|flag| flag.arg)
         .filter(move |arg| arg.get_help_heading().is_some_and(is_of_reading))

@@ -31,6 +31,8 @@ pub(crate) struct TreeShape {
     /// In bytes. Trees that run side by side each have a part of M.
     pub memory: usize,
     pub leaves: Leaves,
+    /// There are no more leaves than this just to have them small.
+    pub most_small_leaves: u64,
     block: usize,
 }
 
@@ -42,7 +44,7 @@ impl TreeShape {
     pub fn new(storage: &Storage, memory: usize, leaves: Leaves) -> Self {
         let blocks = storage.memory() / storage.block();
         let block = storage.block();
-        let with = |fan_out| Self { fan_out, memory, leaves, block };
+        let with = |fan_out| Self { fan_out, memory, leaves, most_small_leaves: u64::MAX, block };
         let least = least_fan_out(blocks);
         let mut widest_first = (least..=blocks.isqrt()).rev().map(with);
         widest_first.find(|shape| 3 * shape.overhead() <= memory).unwrap_or(with(least))
@@ -94,7 +96,7 @@ impl TreeShape {
             possible = possible.saturating_mul(self.fan_out as u64);
         }
         let small = SMALL_LEAF_BYTES.max(2 * self.block as u64) / size_of::<SegmentOf<M>>() as u64;
-        (segments / small).clamp(needed, possible)
+        (segments / small).min(self.most_small_leaves).clamp(needed, possible)
     }
 
     /// One in how many of `segments` has to give its endpoints for the base tree.

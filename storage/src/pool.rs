@@ -98,6 +98,12 @@ impl Pool {
         if state.users[block] == 0 { state.free.push(block) } else { state.users[block] |= FREED }
     }
 
+    /// Frees all blocks that have no frame.
+    pub fn clear(&self) {
+        let mut state = lock(&self.state);
+        state.free = (0..state.users.len()).rev().filter(|&block| state.users[block] == 0).collect();
+    }
+
     /// Lowers the limit towards `blocks`, as far as the pool has not grown, and says by how many.
     pub fn shrink_to(&self, blocks: usize) -> usize {
         let mut state = lock(&self.state);

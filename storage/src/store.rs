@@ -69,7 +69,6 @@ struct Shared {
     memory: usize,
     block: usize,
     budget: Arc<Budget>,
-    pool: Arc<Pool>,
     disk: Arc<Disk>,
     /// Only an uncached backend has one.
     queue: Option<Queue>,
@@ -86,6 +85,7 @@ struct Shared {
 #[derive(Clone)]
 pub struct Storage {
     shared: Arc<Shared>,
+    pool: Arc<Pool>,
     account: Arc<Account>,
 }
 
@@ -142,7 +142,6 @@ impl Storage {
             memory,
             block,
             budget: Budget::new(working),
-            pool: Pool::new(block, pool_blocks),
             queue: is_queued.then(|| Queue::new(Arc::clone(&disk), buffers)),
             disk,
             folder,
@@ -150,7 +149,7 @@ impl Storage {
             cancelled: AtomicBool::new(false),
             interrupt: settings.interrupt,
         };
-        Ok(Self { shared: Arc::new(shared), account })
+        Ok(Self { shared: Arc::new(shared), pool: Pool::new(block, pool_blocks), account })
     }
 
     /// M in bytes.
@@ -197,7 +196,7 @@ impl Storage {
 
     /// Makes working memory of what the pool has beyond `bytes` and has not touched.
     fn shrink_pool(&self, bytes: usize) -> usize {
-        let gained = self.shared.pool.shrink_to(bytes / self.block()) * self.block();
+        let gained = self.pool.shrink_to(bytes / self.block()) * self.block();
         self.shared.budget.grow(gained);
         gained
     }
@@ -205,12 +204,22 @@ impl Storage {
     /// Has this thread pay for memory that lists may soon need. Getting fresh pages costs more than
     /// filling them, so workers call it to spare the one thread that writes what they make.
     pub fn grow_ahead(&self) {
-        self.shared.pool.grow_ahead();
+        self.pool.grow_ahead();
     }
 
     /// A handle whose transfers are charged to the phase `name`.
     pub fn charging(&self, name: &'static str) -> Self {
-        Self { shared: Arc::clone(&self.shared), account: lock(&self.shared.ledger).account(name) }
+        Self { account: lock(&self.shared.ledger).account(name), ..self.clone() }
+    }
+
+    /// A handle with a pool of its own, in `bytes` that the caller has reserved. Its lists can be read only through it.
+    pub fn with_pool(&self, bytes: usize) -> Self {
+        Self { pool: Pool::new(self.block(), bytes / self.block()), ..self.clone() }
+    }
+
+    /// Frees all blocks of its pool. No list that has one there may be used again.
+    pub fn clear_pool(&self) {
+        self.pool.clear();
     }
 
     /// Like [`charging`](Self::charging), and from now on wall time goes to that phase too.
@@ -255,7 +264,7 @@ impl Storage {
     }
 
     pub(crate) fn allocate(&self) -> Result<u64> {
-        match self.shared.pool.allocate() {
+        match self.pool.allocate() {
             Some(number) => Ok(number as u64 | RESIDENT),
             None => self.allocate_in_scratch(),
         }
@@ -267,14 +276,14 @@ impl Storage {
 
     pub(crate) fn free(&self, number: u64) -> Result<()> {
         let Some(block) = resident(number) else { return self.shared.disk.free(number, &self.account) };
-        self.shared.pool.free(block);
+        self.pool.free(block);
         Ok(())
     }
 
     /// The block after one that is not the last of its list, if that is known without a transfer.
     pub(crate) fn link(&self, number: u64) -> Option<u64> {
         match resident(number) {
-            Some(block) => self.shared.pool.view(block, HEADER).map(|header| next_of(&header)),
+            Some(block) => self.pool.view(block, HEADER).map(|header| next_of(&header)),
             None => self.shared.disk.link(number),
         }
     }
@@ -298,7 +307,7 @@ impl Storage {
         spare: &mut Option<Frame>,
     ) -> Result<View> {
         match (resident(number), pending) {
-            (Some(block), _) => self.check().and(self.shared.pool.view(block, length).ok_or_else(|| in_use(block))),
+            (Some(block), _) => self.check().and(self.pool.view(block, length).ok_or_else(|| in_use(block))),
             (None, None) => Ok(View::new(self.frame(number, length, spare)?, length)),
             (None, Some(pending)) => {
                 let mut frame = spare.take().unwrap_or_default();
@@ -311,7 +320,7 @@ impl Storage {
     /// Where a block is filled that has `length` bytes so far: in the pool, or else in `spare`.
     pub(crate) fn frame(&self, number: u64, length: usize, spare: &mut Option<Frame>) -> Result<Frame> {
         if let Some(block) = resident(number) {
-            return self.check().and(self.shared.pool.frame(block).ok_or_else(|| in_use(block)));
+            return self.check().and(self.pool.frame(block).ok_or_else(|| in_use(block)));
         }
         let mut frame = spare.take().unwrap_or_else(|| Frame::new(self.block()));
         if length > 0 {

@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 #![allow(clippy::unwrap_used)]
 
+mod beyond_memory;
 mod cover;
 mod emits;
 mod folder;

@@ -31,20 +31,21 @@ impl Chain {
         self.tails.len() * (size_of::<Tail>() + 2 * size_of::<u64>())
     }
 
-    /// Each probe with its first match, and again with its last if that is another. It takes two ranks.
+    /// Each probe with its first match, and again with its last if that is another.
     pub fn outermost(&self, probes: Segments<'_>) -> (Vec<u32>, Vec<u32>) {
         let mut owners = vec![0; 2 * probes.len()];
         let mut ids = vec![0; 2 * probes.len()];
         let mut len = 0;
         for (rows, chunk) in probes.chunks() {
             let ends = self.ends(chunk);
-            let earlier = self.starts.below(chunk.groups, chunk.positions.lo);
-            for (((owner, probe), end), earlier) in rows.zip(chunk.probes()).zip(ends).zip(earlier) {
-                // Only the last of the segments that start before a probe can reach it.
-                let after_first = earlier + 1 - u32::from(self.before(earlier, probe.group, probe.lo).1);
-                for (place, is_match) in [(after_first, after_first <= end), (end, after_first < end)] {
+            let starts = self.starts_before(chunk, &ends);
+            for ((owner, end), start) in rows.zip(ends).zip(starts) {
+                // A probe without a match reads the segment before it, which is in the cache.
+                for (place, is_match) in
+                    [(start.min(end.wrapping_sub(1)), start < end), (end.wrapping_sub(1), start + 1 < end)]
+                {
                     owners[len] = owner as u32;
-                    ids[len] = self.before(place, probe.group, probe.lo).0;
+                    ids[len] = self.tails.get(place as usize).map_or(NONE, |tail| tail.label);
                     len += usize::from(is_match);
                 }
             }
@@ -52,6 +53,26 @@ impl Chain {
         owners.truncate(len);
         ids.truncate(len);
         (owners, ids)
+    }
+
+    /// Where the matches of each probe start, given their `ends`. Only one that has a start within it takes another rank.
+    fn starts_before(&self, probes: Segments<'_>, ends: &[u32; CHUNK]) -> [u32; CHUNK] {
+        // Only the last of the segments that start before a probe can reach it.
+        let first = |earlier: u32, group, lo| earlier - u32::from(self.before(earlier, group, lo).1);
+        ends[..probes.len()].iter().for_each(|&end| self.starts.prefetch_before(end));
+        let mut starts = *ends;
+        let mut long = [0; CHUNK];
+        let mut groups = [0; CHUNK];
+        let mut lows = [0; CHUNK];
+        let mut count = 0;
+        for (place, (start, probe)) in starts.iter_mut().zip(probes.probes()).enumerate() {
+            (long[count], groups[count], lows[count]) = (place, probe.group, probe.lo);
+            count += usize::from(self.starts.key_before(*start) >= Some(probe.lo));
+            *start = first(*start, probe.group, probe.lo);
+        }
+        let earlier = self.starts.below(&groups[..count], &lows[..count]);
+        (0..count).for_each(|index| starts[long[index]] = first(earlier[index], groups[index], lows[index]));
+        starts
     }
 
     pub(super) fn build(rows: SortedSegments, builder: &mut IndexBuilder) -> Result<Self, TooLarge> {
@@ -73,6 +94,7 @@ impl Chain {
     /// Adds the matches of a chunk of probes, each under its number in `owners`.
     pub(super) fn report(&self, probes: Segments<'_>, owners: &[u32], matches: &mut Matches<'_>) -> ControlFlow<()> {
         let ends = self.ends(probes);
+        ends[..probes.len()].iter().for_each(|&end| prefetch(&self.tails, (end as usize).wrapping_sub(2)));
         for (((&end, &group), &lo), &owner) in ends.iter().zip(probes.groups).zip(probes.positions.lo).zip(owners) {
             let mut start = end;
             while self.before(start, group, lo).1 {

@@ -151,6 +151,18 @@ impl GroupRanks {
         (group as usize).min(self.offsets.len() - 2)
     }
 
+    /// Asks for what [`key_before`](Self::key_before) reads.
+    #[inline(always)]
+    pub fn prefetch_before(&self, place: u32) {
+        prefetch(&self.keys, (place as usize).wrapping_sub(1));
+    }
+
+    /// The key before `place`, which may be of an earlier group.
+    #[inline(always)]
+    pub fn key_before(&self, place: u32) -> Option<u64> {
+        self.keys.get((place as usize).wrapping_sub(1)).copied()
+    }
+
     /// For each probe of a chunk, the place after the last key of its group that is at most its own.
     pub fn at_most(&self, groups: &[u32], keys: &[u64]) -> [u32; CHUNK] {
         self.search::<true>(groups, keys)

@@ -21,6 +21,7 @@ use crate::exec::results::MatchesByQuery;
 use crate::exec::stage::{Morsel, Morsels, PackedChunk, RealAxes, StageWriter, StagedTable};
 use crate::exec::weights::SURE_PLACES;
 use crate::pipeline::lock;
+use crate::tree::Fold;
 
 /// Smaller batches would not pay for building their index.
 const LEAST_BATCH: usize = 8 << 10;
@@ -108,7 +109,7 @@ impl BatchFold {
         let count = table.rows as usize;
         let aggregates = &question.aggregates;
         let kinds = question.facts(Side::Queries, spec.shape(Side::Queries).has_ends());
-        let layout = FactLayout::new(kinds, Some(table.seen.positions), spec.real.position);
+        let layout = FactLayout::new(kinds, Some(table.seen), spec.real.position);
         let for_queries = table.bytes() as usize + count * (Folded::query_bytes(aggregates.len()) + layout.bytes());
         let Some(memory) = spec.memory.checked_sub(for_queries) else { return Ok(None) };
 
@@ -265,19 +266,11 @@ impl BatchFold {
         self.fold_fine_weights(axes, layout, codecs)?;
 
         let folded = self.folded.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let answered = folded.answered();
-        match self.aggregates[0] {
-            Aggregate::Count | Aggregate::Sum | Aggregate::Mean => context.add_matches(folded.matches),
-            Aggregate::Min | Aggregate::Max | Aggregate::Best(_) | Aggregate::List => context.add_matches(answered),
+        context.add_matches(if codecs[0].fold() == Fold::Sum { folded.matches } else { folded.answered() });
+        if self.aggregates[0].names_intervals() {
+            return folded.into_best(&self.storage, matches).map(QueryAnswers::Matches);
         }
-        Ok(match self.aggregates[0] {
-            Aggregate::Best(_) | Aggregate::List => QueryAnswers::Matches(folded.into_best(&self.storage, matches)?),
-            Aggregate::Count | Aggregate::Sum | Aggregate::Mean | Aggregate::Min | Aggregate::Max => {
-                QueryAnswers::Totals(
-                    folded.columns.into_iter().zip(codecs).map(|(it, codec)| it.finish(codec)).collect(),
-                )
-            }
-        })
+        Ok(QueryAnswers::Totals(folded.columns.into_iter().zip(codecs).map(|(it, codec)| it.finish(codec)).collect()))
     }
 
     fn fold_fine_weights(&self, axes: Axes, layout: FactLayout, codecs: &[AggregateCodec]) -> Result<()> {

@@ -4,7 +4,7 @@ use slabtree_storage::{Reader, Storage, Wide, Word, Writer};
 
 use crate::columns::PaddedText;
 use crate::error::Result;
-use crate::exec::aggregate::{Aggregate, AggregateCodec, MeanParts, Pick, Score, sum_of, value_of_sum};
+use crate::exec::aggregate::{AggregateCodec, Pick, Score, SumParts};
 
 use crate::exec::results::MatchesByQuery;
 
@@ -51,17 +51,12 @@ impl FoldedColumn {
         let more_places = self.places.saturating_sub(codec.scale.places);
         for (value, total) in self.values[first..].iter_mut().zip(totals).filter(|&(_, total)| total != 0) {
             let before = value.to_u128();
-            let plus = |sum| before.wrapping_add(with_more_places(sum, more_places) as u128);
-            *value = match codec.aggregate {
-                Aggregate::Count => Wide::from_u128(before + total),
-                Aggregate::Sum => Wide::from_u128(plus(sum_of(total))),
-                Aggregate::Mean => {
-                    let MeanParts { sum, count } = codec.mean_parts(total);
-                    Wide::new(value.high() + count, plus(sum))
-                }
-                Aggregate::Min if before != 0 => Wide::from_u128(before.min(total)),
-                Aggregate::Min | Aggregate::Max => Wide::from_u128(before.max(total)),
-                Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
+
+            *value = if codec.aggregate.adds_weights() {
+                let SumParts { sum, count } = codec.parts(total);
+                Wide::new(value.high() + count, before.wrapping_add(with_more_places(sum, more_places) as u128))
+            } else {
+                codec.merge(before, total).to_wide()
             };
         }
     }
@@ -69,11 +64,9 @@ impl FoldedColumn {
     /// The values of the answers, for the `codec` of all intervals.
     pub fn finish(mut self, codec: &AggregateCodec) -> Vec<u128> {
         self.rescale(codec);
-        let answer = |value: &Wide| match codec.aggregate {
-            Aggregate::Sum => value_of_sum(value.to_u128() as i128),
-            Aggregate::Mean => codec.value_of_mean(MeanParts { sum: value.to_u128() as i128, count: value.high() }),
-            Aggregate::Count | Aggregate::Min | Aggregate::Max => value.to_u128(),
-            Aggregate::List | Aggregate::Best(_) => unreachable!("these name intervals"),
+        let answer = |value: &Wide| match codec.aggregate.adds_weights() {
+            true => codec.value_of(SumParts { sum: value.to_u128() as i128, count: value.high() }),
+            false => value.to_u128(),
         };
         self.values.iter().map(answer).collect()
     }

@@ -202,7 +202,7 @@ impl InOrder<'_, '_> {
             let spec = IndexSpec { keys: self.keys().ok()?, threads: 1, ..self.spec };
             let index =
                 IntervalIndex::build(&self.pass.chain.context.storage, &packed, &codecs.searched, &spec).ok()??;
-            let layout = FactLayout::new(self.interval_facts, Some(packed.seen.positions), spec.real.position);
+            let layout = FactLayout::new(self.interval_facts, Some(packed.seen), spec.real.position);
             let encoded = (self.pass.chain.question.rows.intervals && columns.is_empty()).then(|| Box::new(texts) as _);
             let table =
                 ResidentTable { encoded, columns: columns.pop(), facts: Facts::of(layout, &packed.morsels), numbers };

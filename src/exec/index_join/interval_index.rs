@@ -205,7 +205,7 @@ impl IntervalIndex {
                 _ if is_of_steps => Chain::of(segments, options).map(IntervalSearch::Outermost),
                 Aggregate::List => ListIndex::build(segments, options).map(IntervalSearch::List),
                 Aggregate::Count => SumIndex::build(segments, None, options).map(IntervalSearch::Count),
-                Aggregate::Sum | Aggregate::Mean => {
+                aggregate if aggregate.adds_weights() => {
                     let weights: Vec<u128> =
                         values(storage, table, codec, spec)?.iter().map(|it| it.to_u128()).collect();
                     SumIndex::build(segments, Some(&weights), options).map(IntervalSearch::Sum)
@@ -219,7 +219,8 @@ impl IntervalIndex {
                     FirstIndex::build(segments, order.as_deref(), options)
                         .map(|index| IntervalSearch::Greatest { index, values: Vec::new() })
                 }
-                Aggregate::Min | Aggregate::Max | Aggregate::Best(_) => {
+                // Any other is the greatest of its values.
+                _ => {
                     let values = values(storage, table, codec, spec)?;
                     let order = by_falling_value(&values);
                     FirstIndex::build(segments, Some(&order), options)

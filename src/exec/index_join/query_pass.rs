@@ -53,7 +53,7 @@ impl QueryPass<'_, '_> {
             if chunk.axes.position != chain.notation.axes.position && !self.can_follow(chunk.axes) {
                 return Err((self.refuse)(Refusal::LateType));
             }
-            let layout = FactLayout::new(self.facts, Some(packed.seen.positions), chunk.axes.position.is_real());
+            let layout = FactLayout::new(self.facts, Some(packed.seen), chunk.axes.position.is_real());
             let passing = PassingRows::new(chunk.rows, chunk.columns.len, self.encoding == RowEncoding::Typed);
             let rows = if chain.question.rows.queries { PageRows::Passing(&passing) } else { PageRows::Unwritten };
             let page =

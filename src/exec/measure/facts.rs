@@ -1,7 +1,7 @@
 //! The exact ends and the weights of rows, in records of a fixed number of words.
 //!
 //! ```text
-//! record = start | end | digits of the weight: 2 words | its exponent, or NO_WEIGHT
+//! record = start | end | running load of a step: up to 4 words | digits of the weight: 2 words | its exponent, or NO_WEIGHT
 //! ```
 //!
 //! An end is a coordinate on a grid, in one word or in three. A record has only what is needed.
@@ -10,8 +10,9 @@ use slabtree_storage::system::prefetch;
 use slabtree_storage::{Wide, Word};
 
 use super::ruler::{Point, Ruler, Span};
+use super::steps::RunningLoad;
 use crate::columns::Exact;
-use crate::exec::stage::{AxisGrid, Extent, Morsel};
+use crate::exec::stage::{AxisGrid, Morsel, TableStats};
 
 const WIDE_WORDS: usize = 3;
 const WEIGHT_WORDS: usize = 3;
@@ -31,18 +32,25 @@ pub(crate) struct FactLayout {
     grid: AxisGrid,
     /// The words of one end.
     width: usize,
+    load_words: usize,
 }
 
 impl FactLayout {
-    /// For rows whose ends lie within `extent`, or without one anywhere.
-    pub fn new(kinds: FactKinds, extent: Option<Extent>, is_real: bool) -> Self {
-        let grid = extent.map_or(AxisGrid::of_all_values(is_real), |extent| AxisGrid::new(extent, is_real));
-        Self { kinds, grid, width: if grid.top.bit_length() <= u64::BITS { 1 } else { WIDE_WORDS } }
+    /// For rows that have been `seen`, or else for any.
+    pub fn new(kinds: FactKinds, seen: Option<TableStats>, is_real: bool) -> Self {
+        let grid = seen.map_or(AxisGrid::of_all_values(is_real), |seen| AxisGrid::new(seen.positions, is_real));
+        let load_words = seen.map_or(0, |seen| seen.load_words);
+        Self { kinds, grid, load_words, width: if grid.top.bit_length() <= u64::BITS { 1 } else { WIDE_WORDS } }
     }
 
     #[inline(always)]
     fn words(&self) -> usize {
-        self.kinds.ends * self.width + usize::from(self.kinds.has_weight) * WEIGHT_WORDS
+        self.kinds.ends * self.width + self.load_words + usize::from(self.kinds.has_weight) * WEIGHT_WORDS
+    }
+
+    #[inline(always)]
+    fn load_range(&self) -> std::ops::Range<usize> {
+        self.kinds.ends * self.width..self.kinds.ends * self.width + self.load_words
     }
 
     /// What the record of a row takes.
@@ -84,6 +92,13 @@ impl Facts {
             (_, 1) => fill_ends::<u64>(&self.layout, morsel, rows.start, records),
             _ => fill_ends::<Wide>(&self.layout, morsel, rows.start, records),
         }
+        if self.layout.load_words > 0 {
+            let [lows, highs] = morsel.loads();
+            for (record, row) in records.chunks_mut(stride).zip(rows.clone()) {
+                let words = RunningLoad::of_halves([lows[row], highs[row]]).words();
+                record[self.layout.load_range()].copy_from_slice(&words[..self.layout.load_words]);
+            }
+        }
         if self.layout.kinds.has_weight {
             for (record, weight) in records.chunks_mut(stride).zip(&morsel.weights()[rows]) {
                 let Exact { digits, exponent } = weight.unwrap_or_default();
@@ -112,13 +127,15 @@ impl Facts {
     /// Any place is harmless.
     #[inline(always)]
     pub fn prefetch(&self, place: u32) {
-        prefetch(&self.words, place as usize * self.layout.words());
+        let first = place as usize * self.layout.words();
+        prefetch(&self.words, first);
+        prefetch(&self.words, (first + self.layout.words()).wrapping_sub(1));
     }
 
     /// The ends of a row as they were written. They are reversed if the row lacks one.
     #[inline(always)]
     pub fn span(&self, place: u32, ruler: Ruler) -> Span {
-        let FactLayout { kinds, ref grid, width } = self.layout;
+        let FactLayout { kinds, ref grid, width, .. } = self.layout;
         let words = self.words_of(place);
         let span = if width == 1 {
             Span { start: Point::on_grid(grid, words[0]), end: Point::on_grid(grid, words[kinds.ends - 1]) }
@@ -128,6 +145,11 @@ impl Facts {
         };
         // The first fraction of a stream comes after the intervals have been staged.
         if ruler.is_real && !grid.real { span.widened() } else { span }
+    }
+
+    #[inline(always)]
+    pub fn load(&self, place: u32) -> RunningLoad {
+        RunningLoad::of_words(&self.words_of(place)[self.layout.load_range()])
     }
 
     #[inline(always)]

@@ -24,7 +24,7 @@ impl Load {
     }
 
     /// Adds `depth × length`.
-    #[inline]
+    #[inline(always)]
     pub fn plus(self, depth: i128, length: SpanLength) -> Self {
         match (self, length) {
             _ if depth == 0 => self,

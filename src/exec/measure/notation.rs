@@ -69,19 +69,19 @@ impl Notation {
     }
 
     /// The starts and the ends that are written for `spans`, which have been [measured](Ruler::measured).
-    pub fn ends(&self, spans: &[Span]) -> [Vec<Point>; 2] {
-        let moved = |is_moved: bool, end: fn(&Span) -> Point| {
+    pub fn ends<'a>(&self, spans: &'a [Span]) -> [impl Iterator<Item = Point> + use<'a>; 2] {
+        [(false, !self.written.holds_start()), (true, self.written.holds_end())].map(|(is_end, is_moved)| {
             let step = (self.step() * u64::from(is_moved)).to_wide();
-            let before = |point: Point| Point(point.0.minus(step)).min(Point::of_ordinal(u128::MAX));
-            spans.iter().map(end).map(|it| if step != Wide::MIN && it.is_finite() { before(it) } else { it }).collect()
-        };
-        [moved(!self.written.holds_start(), |span| span.start), moved(self.written.holds_end(), |span| span.end)]
+            let before = move |point: Point| Point(point.0.minus(step)).min(Point::of_ordinal(u128::MAX));
+            let points = spans.iter().map(move |span| if is_end { span.end } else { span.start });
+            points.map(move |it| if step != Wide::MIN && it.is_finite() { before(it) } else { it })
+        })
     }
 
     pub fn lengths(&self, lengths: impl Iterator<Item = Option<SpanLength>>) -> Cells {
         match self.axes.position {
             CoordinateType::Decimal | CoordinateType::Address => {
-                self.loads(lengths.map(|it| it.map(Load::of)).collect(), 0)
+                self.loads(lengths.collect::<Vec<_>>().into_iter().map(|it| it.map(Load::of)), 0)
             }
             CoordinateType::Integer | CoordinateType::Timestamp { .. } => {
                 let digits = lengths.map(|length| match length {
@@ -95,20 +95,26 @@ impl Notation {
     }
 
     /// For `loads` whose depths count units of so many decimal `places`.
-    pub fn loads(&self, loads: Vec<Option<Load>>, places: u32) -> Cells {
+    pub fn loads(&self, loads: impl Iterator<Item = Option<Load>> + Clone, places: u32) -> Cells {
         let places = places + self.length_places();
         let real = |load: Load| load.nearest() / 10_f64.powi(places as i32);
         if self.axes.position.is_real() {
-            return Cells::Reals(loads.iter().map(|load| load.map_or(f64::NAN, real)).collect());
+            return Cells::Reals(loads.map(|load| load.map_or(f64::NAN, real)).collect());
         }
-        let digits = |load: &Option<Load>| match *load {
-            Some(Load::Exact(load)) => load.narrow(),
-            Some(Load::Real(load)) => (load == f64::INFINITY).then_some(INFINITE),
-            None => Some(NO_NUMBER),
-        };
-        match loads.iter().map(digits).collect() {
-            Some(digits) => Cells::Numbers { digits, exponent: -(places as i16) },
-            None => Cells::texts(loads.into_iter(), |load, out| match load {
+        let mut are_narrow = true;
+        let digits = loads.clone().map(|load| {
+            let digits = match load {
+                Some(Load::Exact(load)) => load.narrow(),
+                Some(Load::Real(load)) => (load == f64::INFINITY).then_some(INFINITE),
+                None => Some(NO_NUMBER),
+            };
+            are_narrow &= digits.is_some();
+            digits.unwrap_or(0)
+        });
+        let digits = digits.collect();
+        match are_narrow {
+            true => Cells::Numbers { digits, exponent: -(places as i16) },
+            false => Cells::texts(loads, |load, out| match load {
                 Some(Load::Exact(load)) => push_long_decimal(out, &load.to_string(), places as usize),
                 Some(Load::Real(load)) if !load.is_nan() => _ = write!(out, "{load}"),
                 Some(Load::Real(_)) | None => {}

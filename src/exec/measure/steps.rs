@@ -43,16 +43,22 @@ impl RunningLoad {
         Load::Real(if load.is_nan() { f64::INFINITY } else { load })
     }
 
-    /// Its bytes, without the words of zeros at their end.
-    pub fn bytes(&self) -> &[u8] {
-        let words: &[u64] = bytemuck::cast_slice(bytemuck::bytes_of(&self.0));
-        bytemuck::cast_slice(&words[..words.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)])
+    pub fn halves(self) -> [u128; 2] {
+        [self.0.low, self.0.high]
     }
 
+    pub fn of_halves([low, high]: [u128; 2]) -> Self {
+        Self(ProductSum { low, high })
+    }
+
+    pub fn words(self) -> [u64; 4] {
+        bytemuck::cast(self.0)
+    }
+
+    /// The inverse of [`words`](Self::words), which may lack those at the end that are 0.
     #[inline(always)]
-    pub fn from_bytes(bytes: &[u8]) -> Self {
-        let words = bytes.as_chunks().0;
-        Self(bytemuck::cast([0, 1, 2, 3].map(|word| words.get(word).copied().unwrap_or([0; 8]))))
+    pub fn of_words(words: &[u64]) -> Self {
+        Self(bytemuck::cast([0, 1, 2, 3].map(|word| words.get(word).copied().unwrap_or(0))))
     }
 }
 
@@ -67,12 +73,16 @@ pub(crate) struct Step {
 
 impl Step {
     /// The load of `query`, whose first step this is. If it has several, it has a `last` one.
-    #[inline]
-    pub fn load(self, last: Option<Self>, query: Span, ruler: Ruler) -> Load {
-        let with_part = |load: Load, step: Self| load.plus(step.depth, ruler.length(query.intersection(step.span)));
-        let Some(last) = last else { return with_part(Load::ZERO, self) };
+    #[inline(always)]
+    pub fn load(&self, last: Option<&Self>, query: Span, ruler: Ruler) -> Load {
+        let Some(last) = last else { return self.add_part(Load::ZERO, query, ruler) };
         let between = last.before.since(self.before.plus(self.depth, ruler.length(self.span)), ruler);
-        with_part(with_part(between, self), last)
+        last.add_part(self.add_part(between, query, ruler), query, ruler)
+    }
+
+    #[inline(always)]
+    fn add_part(&self, load: Load, query: Span, ruler: Ruler) -> Load {
+        load.plus(self.depth, ruler.length(query.intersection(self.span)))
     }
 }
 
@@ -100,6 +110,6 @@ mod tests {
         let earlier = RunningLoad::default().plus(1, SpanLength::Real(1e20));
         let later = (0..1000).fold(earlier, |load, _| load.plus(2, SpanLength::Real(0.125)));
         let ruler = Ruler { is_real: true, is_discrete: false, closed: Closed::Left };
-        assert_eq!(RunningLoad::from_bytes(later.bytes()).since(earlier, ruler), Load::Real(250.0));
+        assert_eq!(RunningLoad::of_words(&later.words()[..2]).since(earlier, ruler), Load::Real(250.0));
     }
 }

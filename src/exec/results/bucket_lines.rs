@@ -7,20 +7,26 @@ use slabtree_storage::{Storage, Word};
 
 use super::bucket::{BATCH, Bucket, MOST_RECORDS};
 use super::chain::{Chain, Lines, Pages};
+use super::compression::RowCompressor;
 use super::kept::{KeptTable, PageBuffers};
 use super::page::{Page, PageRows, ResidentTable, RowNumbers};
 use super::record::ResultRecord;
 use super::scheduler::{BucketScheduler, BucketWork, page_excess};
-use crate::columns::{PaddedText, Side};
+use crate::columns::{PADDING, PaddedText, Side};
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
 use crate::exec::measure::{FactLayout, Facts};
 use crate::exec::question::{Codecs, Question};
 
+/// Compressed rows are unpacked into at most so many bytes at a time.
+const MOST_UNPACKED: usize = 512 << 10;
+/// The rows between asking for one and unpacking it.
+const LOOK_AHEAD: usize = 16;
+
 /// Where the half of a pair comes from that is not a row of the bucket.
 pub(super) enum OtherRows {
-    /// A record's text is its facts, and then its row if the table `has_rows`.
-    Carried { layout: FactLayout, has_rows: bool },
+    /// A record's text is its facts, and then its row if the table `has_rows`, unless it has been through a `compressor`.
+    Carried { layout: FactLayout, has_rows: bool, compressor: Option<RowCompressor> },
     /// A record's value is its place here.
     Resident(ResidentTable),
 }
@@ -156,7 +162,7 @@ impl<'a, 'c> BucketLines<'a, 'c> {
             let end = page.numbers.get(places.end) - bucket.rows.start;
             lines.open(places, omitted);
             if !self.is_sorted {
-                bucket.drain(storage, &mut |records| self.give(page, records, held, false, lines))?;
+                bucket.drain(storage, &mut |records| self.unpack(page, records, held, lines))?;
             }
             let of_page = rest.split_off(..rest.partition_point(|entry| entry.key() >> value_bits < end));
             let mut batch = Vec::with_capacity(MOST_RECORDS);
@@ -168,7 +174,7 @@ impl<'a, 'c> BucketLines<'a, 'c> {
                     }
                     batch.extend(entries.iter().map(|entry| bucket.record_at(records, entry.offset as usize)));
                 }
-                self.give(page, &batch, held, false, lines)?;
+                self.unpack(page, &batch, held, lines)?;
             }
             self.give(page, &[], held, true, lines)?;
             if bucket.is_continued {
@@ -180,6 +186,39 @@ impl<'a, 'c> BucketLines<'a, 'c> {
                 lines.close_page(pages)
             })
         })
+    }
+
+    /// Gives `records` on, with their texts as they were before any compression.
+    fn unpack(
+        &self,
+        page: Page<'_>,
+        records: &[ResultRecord<'_>],
+        held: &mut HeldMatch,
+        lines: &mut Lines<'_, '_>,
+    ) -> Result<()> {
+        let OtherRows::Carried { compressor: Some(compressor), .. } = &self.other else {
+            return self.give(page, records, held, false, lines);
+        };
+        let bytes: usize = records.iter().map(|record| 2 * record.text.len).sum();
+        if bytes > MOST_UNPACKED && records.len() > 1 {
+            return records.chunks(records.len() / 2).try_for_each(|records| self.unpack(page, records, held, lines));
+        }
+        let mut texts = vec![0; bytes + PADDING];
+        let mut unpacked = records.to_vec();
+        // Each text has its own room, so that none has to wait for the length of the one before.
+        let mut start = 0;
+        for (place, ResultRecord { text, .. }) in unpacked.iter_mut().enumerate() {
+            records.get(place + LOOK_AHEAD).inspect(|later| later.text.prefetch());
+            let room = 2 * text.len;
+            text.len = compressor.decompress(*text, &mut texts[start..]);
+            start += room;
+        }
+        let mut rest = &texts[..];
+        for (ResultRecord { text, .. }, record) in unpacked.iter_mut().zip(records) {
+            text.padded = rest;
+            rest = &rest[2 * record.text.len..];
+        }
+        self.give(page, &unpacked, held, false, lines)
     }
 
     /// Adds the pairs of `records`. Their lines are encoded at once if they name carried rows, or if the page `ends`.
@@ -220,7 +259,7 @@ impl<'a, 'c> BucketLines<'a, 'c> {
         let first = own.numbers.get(0);
         let own_places: Vec<u32> = records().map(|record| (record.row - first) as u32).collect();
         let (layout, has_rows) = match self.other {
-            OtherRows::Carried { layout, has_rows } => (layout, has_rows),
+            OtherRows::Carried { layout, has_rows, .. } => (layout, has_rows),
             OtherRows::Resident(ref table) => {
                 let places: Vec<u32> = records().map(|record| record.value as u32).collect();
                 return work(

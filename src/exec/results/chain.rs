@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::bucket::BATCH;
 use super::compute;
-use super::page::{Page, PageRows};
+use super::page::Page;
 use super::reduce::Reducer;
 use super::writer::{ResultWriter, TaskWriter};
-use crate::columns::{NO_ROW, PaddedText, PartLines, ResultSink};
+use crate::columns::{NO_ROW, PartLines, ResultSink};
 use crate::error::Result;
 use crate::exec::aggregate::{Aggregate, AggregateCodec};
 use crate::exec::context::Context;
@@ -54,7 +54,7 @@ pub(super) struct Selection {
     /// The values of a line's totals are side by side.
     pub totals: Vec<u128>,
     pub gaps: Vec<Span>,
-    pub loads: Vec<Option<Load>>,
+    pub loads: Vec<Load>,
 }
 
 impl Selection {
@@ -161,11 +161,6 @@ impl Lines<'_, '_> {
         }
         for (queries, intervals) in queries.chunks(BATCH).zip(intervals.chunks(BATCH)) {
             intervals.iter().for_each(|&interval| pages.intervals.facts.prefetch(interval));
-            if let (Reducer::Load { .. }, PageRows::Encoded(loads)) = (&self.reducer, pages.intervals.rows) {
-                let mut texts = [PaddedText::default(); BATCH];
-                loads.fetch(intervals, &mut texts);
-                texts[..intervals.len()].iter().for_each(|text| text.prefetch());
-            }
             for (&query, &interval) in queries.iter().zip(intervals) {
                 if is_filtered && !self.chain.is_match(&self.notation, pages, query, interval) {
                     continue;

@@ -33,7 +33,7 @@ pub(super) fn cells(
             |line| line_spans(pages, ruler, queries[line], &intervals[line..]),
         )
     };
-    let ends = |spans: &[Span]| notation.ends(spans).map(|points| notation.places(points.into_iter()));
+    let ends = |spans: &[Span]| notation.ends(spans).map(|points| notation.places(points));
     match chain.question.measure {
         Measure::Nothing => Vec::new(),
         Measure::RowNumbers => vec![
@@ -56,8 +56,10 @@ pub(super) fn cells(
             notation.places(queries.iter().map(|&query| pages.queries.facts.span(query, ruler).start)),
             notation.places(spans().map(|(_, interval)| interval.map_or(Point::ABOVE, |span| span.start))),
         ],
-        Measure::Covered | Measure::Load => {
-            vec![notation.loads(std::mem::take(loads), chain.depth_scale.map_or(0, |scale| scale.places))]
+        Measure::Load { .. } => {
+            vec![
+                notation.loads(loads.iter().map(|&load| Some(load)), chain.depth_scale.map_or(0, |scale| scale.places)),
+            ]
         }
         Measure::Gaps => ends(gaps).into(),
     }

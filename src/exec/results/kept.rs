@@ -151,7 +151,7 @@ pub(crate) struct KeptTable {
 
 impl KeptTable {
     pub fn new(rows: KeptRows, staged: &StagedTable, kinds: FactKinds, is_real: bool) -> Self {
-        Self { rows, layout: FactLayout::new(kinds, Some(staged.seen.positions), is_real), staged: staged.clone() }
+        Self { rows, layout: FactLayout::new(kinds, Some(staged.seen), is_real), staged: staged.clone() }
     }
 
     pub fn has_columns(&self) -> bool {

@@ -12,16 +12,16 @@
 
 use slabtree_storage::Word;
 
-use super::bucket::{BATCH, Bucket};
 use super::bucket_lines::{BucketLines, OtherRows, is_sorted};
+use super::carrier::{Carrier, regroup};
 use super::chain::{Chain, Pages};
-use super::kept::{KeptRows, KeptTable, PageBuffers};
-use super::page::PageRows;
+use super::kept::{KeptRows, KeptTable};
+
 use super::partitioner::{PartitionWriter, ResultPartitioner, Solver, into_buckets};
 use super::record::Payload;
-use super::scheduler::{BucketScheduler, BucketWork, page_excess};
+use super::scheduler::BucketScheduler;
 use super::totals;
-use crate::columns::{NO_ROW, PaddedText, Side, Sides};
+use crate::columns::{NO_ROW, Side, Sides};
 use crate::error::Result;
 use crate::exec::answers::{AnswerTarget, Search};
 use crate::exec::context::{Context, phase};
@@ -89,6 +89,7 @@ impl Materializer<'_, '_> {
         let storage = context.enter(phase::RESULT_SORT, matches);
         let _reservation = storage.reserve(held)?;
 
+        let carrier = carried.map(|side| Carrier::new(&storage, &self.tables[side], matches)).transpose()?;
         // The second distribution, if the first did not leave the matches where their lines are made.
         let last = carried.map_or(Side::Queries, Side::other);
         if last != first {
@@ -99,7 +100,7 @@ impl Materializer<'_, '_> {
                 None => Payload::Value { bits },
             };
             let partitioner = ResultPartitioner::new(&storage, counts[last], payload, scheduler.partitioning_memory());
-            regroup(context, scheduler, carried.map(|side| &self.tables[side]), buckets, &partitioner)?;
+            regroup(context, scheduler, carrier.as_ref(), buckets, &partitioner)?;
             buckets = partitioner.finish();
         }
         let other = match carried {
@@ -111,7 +112,8 @@ impl Materializer<'_, '_> {
             )?),
             _ => {
                 let table = &self.tables[last.other()];
-                OtherRows::Carried { layout: table.layout, has_rows: !matches!(table.rows, KeptRows::Unwritten) }
+                let has_rows = !matches!(table.rows, KeptRows::Unwritten);
+                OtherRows::Carried { layout: table.layout, has_rows, compressor: carrier.and_then(|it| it.compressor) }
             }
         };
         BucketLines::new(self.chain, last, &self.tables[last], other, self.codecs, &buckets)
@@ -140,66 +142,6 @@ impl Materializer<'_, '_> {
         };
         (solver.solve)(AnswerTarget::Threads(&write))
     }
-}
-
-impl BucketWork for KeptTable {
-    type Buffers = PageBuffers;
-
-    fn excess(&self, bucket: &Bucket, room: usize) -> u64 {
-        if bucket.records == 0 { 0 } else { page_excess(self, bucket, 0, room) }
-    }
-}
-
-/// Groups matches by their other row. Each takes along the facts and the text of its row of `carried`.
-fn regroup(
-    context: &Context,
-    scheduler: BucketScheduler<'_>,
-    carried: Option<&KeptTable>,
-    buckets: Vec<Bucket>,
-    partitioner: &ResultPartitioner,
-) -> Result<()> {
-    let storage = context.storage.charging(phase::RESULT_SORT);
-    scheduler.share_out(buckets, &|next| {
-        let mut writer = partitioner.writer();
-        let mut buffers = PageBuffers::default();
-        while let Some(bucket) = next() {
-            match carried {
-                Some(table) => scheduler.descend(table, bucket, &mut buffers, &mut |storage, bucket, buffers| {
-                    if bucket.records == 0 { Ok(()) } else { carry(storage, table, bucket, buffers, &mut writer) }
-                })?,
-                None => bucket.drain(&storage, &mut |records| {
-                    records.iter().try_for_each(|record| writer.push(record.value as u64, record.row.into()))
-                })?,
-            }
-        }
-        writer.finish()
-    })
-}
-
-fn carry(
-    storage: &slabtree_storage::Storage,
-    table: &KeptTable,
-    bucket: &Bucket,
-    buffers: &mut PageBuffers,
-    writer: &mut PartitionWriter<'_>,
-) -> Result<()> {
-    table.pages(storage, bucket.rows.clone(), buffers, &mut |page, _, _| {
-        let mut places = Vec::new();
-        bucket.drain(storage, &mut |records| {
-            for records in records.chunks(BATCH) {
-                places.clear();
-                places.extend(records.iter().map(|record| (record.row - bucket.rows.start) as u32));
-                let mut texts = [PaddedText::default(); BATCH];
-                if let PageRows::Encoded(rows) = page.rows {
-                    rows.fetch(&places, &mut texts);
-                }
-                for ((record, &place), &text) in records.iter().zip(&places).zip(&texts) {
-                    writer.push_row(record.value as u64, record.row, page.facts.record(place), text)?;
-                }
-            }
-            Ok(())
-        })
-    })
 }
 
 /// Matches that come with their intervals' facts and rows, and so need only be grouped by query.
@@ -241,7 +183,7 @@ impl MatchesByQuery {
         let longest = self.longest + layout.bytes() + queries.longest();
         let scheduler =
             BucketScheduler::new(chain.context, queries.staged.rows + matches, longest, chain.context.memory.steps);
-        let other = OtherRows::Carried { layout, has_rows: chain.question.rows.intervals };
+        let other = OtherRows::Carried { layout, has_rows: chain.question.rows.intervals, compressor: None };
         BucketLines::new(chain, Side::Queries, queries, other, codecs, &buckets).write_all(scheduler, buckets)
     }
 }

@@ -11,8 +11,11 @@
 
 mod bucket;
 mod bucket_lines;
+mod carrier;
 mod chain;
+mod compression;
 mod compute;
+
 mod kept;
 mod materializer;
 mod page;

@@ -1,10 +1,10 @@
 //! What the pairs of one query come to, where the plan has not worked that out.
 
 use super::chain::{Chain, Pages, Selection};
-use super::page::{Page, PageRows};
+use super::page::Page;
 use crate::columns::{Closed, NO_ROW};
 use crate::exec::aggregate::{Aggregate, Pick, Score};
-use crate::exec::measure::{Load, Notation, Remainder, Ruler, RunningLoad, Span, Step};
+use crate::exec::measure::{Load, Notation, Remainder, Ruler, Span, Step};
 use crate::exec::question::{Measure, Partners, Question};
 
 /// It holds the state of the open query.
@@ -35,10 +35,16 @@ fn step_span(steps: &Page<'_>, place: u32, ruler: Ruler) -> Span {
     Ruler { closed: Closed::Both, ..ruler }.measured(steps.facts.span(place, ruler))
 }
 
+/// The range of the query at `place` as it is measured, unless it holds no point.
+#[inline(always)]
+fn points_of(pages: &Pages<'_>, place: u32, ruler: Ruler) -> Option<Span> {
+    ruler.points_of(pages.queries.facts.span(place, ruler))
+}
+
 impl Reducer {
     pub fn of(question: &Question) -> Self {
         match (question.measure, question.aggregates[0]) {
-            (Measure::Covered | Measure::Load, _) => Self::Load { first: None, last: None },
+            (Measure::Load { .. }, _) => Self::Load { first: None, last: None },
             (Measure::Gaps, _) => Self::Gaps(None),
             (_, Aggregate::Best(pick)) if question.is_filtered() || question.is_strict => {
                 Self::Best { pick, is_nearest: question.measure == Measure::Distance, best: None }
@@ -91,19 +97,17 @@ impl Reducer {
             // The first step comes again as the last, if there is no other.
             Self::Load { first: Some((number, _)), .. } if *number == intervals.numbers.get(interval) => 0,
             Self::Load { first, last } => {
-                let PageRows::Encoded(loads) = intervals.rows else { unreachable!("the row of a step is its load") };
                 let step = Step {
                     span: step_span(intervals, interval, ruler),
                     depth: intervals.facts.weight(interval).map_or(1, |depth| depth.digits),
-                    before: RunningLoad::from_bytes(loads.text(interval).bytes()),
+                    before: intervals.facts.load(interval),
                 };
                 let number = intervals.numbers.get(interval);
                 *last = (first.get_or_insert((number, step)).0 != number).then_some(step);
                 0
             }
             Self::Gaps(rest) => {
-                let rest =
-                    rest.get_or_insert_with(|| Remainder(ruler.points_of(pages.queries.facts.span(query, ruler))));
+                let rest = rest.get_or_insert_with(|| Remainder(points_of(pages, query, ruler)));
                 lines.push_gap(query, rest.subtract(step_span(intervals, interval, ruler)));
                 0
             }
@@ -121,7 +125,7 @@ impl Reducer {
         lines: &mut Selection,
     ) -> u64 {
         let ruler = notation.ruler();
-        let points = || ruler.points_of(pages.queries.facts.span(query, ruler));
+
         match self {
             Self::List { has_match: true } => *self = Self::List { has_match: false },
             Self::List { has_match: false } => lines.push_pair(query, NO_ROW),
@@ -135,15 +139,19 @@ impl Reducer {
             }
             Self::Best { best, .. } => lines.push_pair(query, best.take().map_or(NO_ROW, |(_, place)| place)),
             Self::Load { first, last } => {
-                let last = last.take();
-                let load = first.take().zip(points()).map_or(Load::ZERO, |((_, first), span)| {
-                    let own = chain.own_depth(pages, query);
-                    first.load(last, span, ruler).plus(-own, ruler.length(span))
-                });
+                let mut load = Load::ZERO;
+                if let Some((_, step)) = first
+                    && let Some(span) = points_of(pages, query, ruler)
+                {
+                    load =
+                        step.load(last.as_ref(), span, ruler).plus(-chain.own_depth(pages, query), ruler.length(span));
+                }
+                (*first, *last) = (None, None);
                 lines.queries.push(query);
-                lines.loads.push(Some(load));
+                lines.loads.push(load);
             }
-            Self::Gaps(rest) => lines.push_gap(query, rest.take().map_or_else(points, |rest| rest.0)),
+            Self::Gaps(None) => lines.push_gap(query, points_of(pages, query, ruler)),
+            Self::Gaps(rest) => lines.push_gap(query, rest.take().and_then(|rest| rest.0)),
         }
         0
     }
@@ -156,15 +164,17 @@ impl Reducer {
 impl Selection {
     #[inline(always)]
     fn push_gap(&mut self, query: u32, gap: Option<Span>) {
-        self.queries.extend(gap.map(|_| query));
-        self.gaps.extend(gap);
+        if let Some(gap) = gap {
+            self.queries.push(query);
+            self.gaps.push(gap);
+        }
     }
 }
 
 impl Chain<'_> {
     /// What a row of one table adds to the depth of its own steps, and so must not count.
     fn own_depth(&self, pages: &Pages<'_>, query: u32) -> i128 {
-        if self.question.measure != Measure::Load || self.question.partners == Partners::All {
+        if !self.question.measure.is_weighted() || self.question.partners == Partners::All {
             return 0;
         }
         self.depth_scale.map_or(1, |scale| pages.queries.facts.weight(query).map_or(0, |weight| scale.units(weight)))

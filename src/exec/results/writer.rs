@@ -111,11 +111,10 @@ impl TaskWriter<'_, '_> {
         let mut printed = vec![Strings::default(); parts.len()];
         let count = parts[0].len();
         for lines in (0..count).step_by(BATCH).map(|first| first..count.min(first + BATCH)) {
-            let mut columns = Vec::with_capacity(parts.len());
-            for (part, printed) in parts.iter().zip(&mut printed) {
-                let mut texts = [absent; BATCH];
+            let mut columns = vec![[absent; BATCH]; parts.len()];
+            for ((part, printed), texts) in parts.iter().zip(&mut printed).zip(&mut columns) {
                 match *part {
-                    PartLines::Encoded { table, rows } => table.fetch(&rows[lines.clone()], &mut texts),
+                    PartLines::Encoded { table, rows } => table.fetch(&rows[lines.clone()], texts),
                     PartLines::Cells(cells) => {
                         printed.clear();
                         for line in lines.clone() {
@@ -128,7 +127,6 @@ impl TaskWriter<'_, '_> {
                     }
                     PartLines::Rows { .. } => unreachable!("rows are kept as columns only for a typed result"),
                 }
-                columns.push(texts);
             }
             let bytes: usize = columns.iter().flat_map(|texts| &texts[..lines.len()]).map(|text| text.len + 1).sum();
             if bytes > self.piece_bytes {

@@ -3,7 +3,8 @@
 //! A morsel is six [packed columns](super::packed): start, end, from and until as they are matched, and the start
 //! and the end as they were written, which are missing throughout unless some have moved. Rows with weights
 //! have two more, the digits and the exponents. A point is a start and its time a from; a column
-//! that a table lacks is unbounded throughout, which takes one byte.
+//! that a table lacks is unbounded throughout, which takes one byte. Steps have no lifetimes, and keep the halves of
+//! their running load there.
 
 use std::ops::Range;
 
@@ -32,13 +33,8 @@ impl<'a> ChunkColumns<'a> {
     /// Rows that were skipped become missing in every column, so that they match nothing.
     pub fn of(chunk: &'a mut ParsedChunk) -> Self {
         let ParsedChunk { len, start, end, at, from, until, time, weight, skipped, written_ends, .. } = chunk;
-        if !skipped.is_empty() {
-            for column in [&mut *start, end, at, from, until, time, weight].into_iter().flatten() {
-                column.marks.resize(*len, Mark::Finite);
-                for &row in skipped.iter() {
-                    column.marks[row as usize] = Mark::Missing;
-                }
-            }
+        for column in [&mut *start, end, at, from, until, time, weight].into_iter().flatten() {
+            skipped.iter().for_each(|&row| column.set_mark(row as usize, *len, Mark::Missing));
         }
         Self {
             len: *len,
@@ -61,6 +57,8 @@ pub(crate) struct TableStats {
     pub weights: Weights,
     /// Some end is not matched where it was written.
     pub has_moved_ends: bool,
+    /// In a table of steps, the words of 64 bits that the greatest running load takes.
+    pub load_words: usize,
 }
 
 impl TableStats {
@@ -70,6 +68,7 @@ impl TableStats {
             times: self.times.join(other.times),
             weights: self.weights.join(other.weights),
             has_moved_ends: self.has_moved_ends || other.has_moved_ends,
+            load_words: self.load_words.max(other.load_words),
         }
     }
 }

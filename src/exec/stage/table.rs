@@ -22,8 +22,7 @@ use crate::pipeline::{each, lock};
 
 /// Up to twice this many morsels can be found without reading those before them.
 const BOOKMARKS: usize = 4 << 10;
-/// A sample comes from about so many places.
-const SPOTS: usize = 48;
+
 /// This bit of a record's rows says that it is the last of a chunk.
 const ENDS_CHUNK: usize = 1 << 31;
 
@@ -172,11 +171,11 @@ impl StagedTable {
         StageScan { morsels: open(self.morsels), numbers: open(self.numbers), row, ends_chunk: false }
     }
 
-    /// Scans that start at evenly spread morsels.
-    pub fn spots(&self, storage: &Storage) -> impl ExactSizeIterator<Item = Result<StageScan>> {
+    /// Up to `count` scans that start at evenly spread morsels.
+    pub fn spots(&self, storage: &Storage, count: usize) -> impl ExactSizeIterator<Item = Result<StageScan>> {
         self.bookmarks
             .iter()
-            .step_by(self.bookmarks.len().div_ceil(SPOTS).max(1))
+            .step_by(self.bookmarks.len().div_ceil(count).max(1))
             .map(|bookmark| self.scan_near(storage, bookmark.row))
     }
 

@@ -126,6 +126,15 @@ impl Morsel {
         weights
     }
 
+    /// The low and the high half of the running load of each step.
+    pub fn loads(&self) -> [Vec<u128>; 2] {
+        MorselColumns::of(self).lifetime.map(|column| {
+            let mut halves = Vec::new();
+            column.map(&mut halves, |offset| column.header.base.wrapping_add(offset));
+            halves
+        })
+    }
+
     /// On `grid`, its starts as they were written, and its ends too if `count` is 2. A row that lacks one is reversed.
     pub fn written_ends<X: Word>(&self, grid: &AxisGrid, count: usize) -> Vec<Vec<X>> {
         let columns = MorselColumns::of(self);

@@ -1,14 +1,13 @@
-//! Where the line is cut into parts, one for each thread.
+//! Where the line is cut into parts, each of which gets a tree.
 
 use std::ops::RangeInclusive;
 
-use slabtree_storage::{Storage, Wide, Word};
+use slabtree_storage::{Wide, Word};
 
-use super::pass::Pass;
 use super::sample::Sample;
-use crate::error::Result;
 
 /// The first coordinate of each part but the first.
+#[derive(Default)]
 pub(super) struct PartitionBounds<X>(Vec<X>);
 
 impl<X: Word> PartitionBounds<X> {
@@ -21,6 +20,14 @@ impl<X: Word> PartitionBounds<X> {
         if let [cut] = self.0[..] { usize::from(cut <= point) } else { self.0.partition_point(|&cut| cut <= point) }
     }
 
+    /// The first and the last part of a segment. Among many parts, they are mostly the same.
+    #[inline(always)]
+    pub fn parts_of(&self, lo: X, hi: X) -> (usize, usize) {
+        let first = self.part_of(lo);
+        let is_within = self.0.len() > 1 && hi < self.0.get(first).copied().unwrap_or(X::MAX);
+        (first, if is_within { first } else { self.part_of(hi) })
+    }
+
     /// The points of a part of the line that stops at `end`.
     pub fn span(&self, part: usize, end: X) -> RangeInclusive<X> {
         let start = part.checked_sub(1).map_or(X::MIN, |before| self.0[before]);
@@ -29,13 +36,10 @@ impl<X: Word> PartitionBounds<X> {
 }
 
 impl PartitionBounds<Wide> {
-    /// Cuts the line into at most `most` parts of equal work. There are fewer if long segments,
-    /// which go to every part that they touch, would more than double the work.
-    pub fn new(storage: &Storage, pass: Pass<'_>, most: usize) -> Result<Self> {
-        if most == 1 {
-            return Ok(Self(Vec::new()));
-        }
-        let Sample { segments, queries } = Sample::new(storage, pass)?;
+    /// Cuts the line into parts of equal work, as many as the first of `counts` that will do. Long segments go to every
+    /// part that they touch, which must add no more than `most_added` of the work. It also gives the share that they add.
+    pub fn new(sample: &Sample, counts: impl Iterator<Item = usize>, most_added: f64) -> Option<(Self, f64)> {
+        let Sample { segments, queries } = sample;
         let ends =
             segments.iter().flat_map(|&(segment, weight)| [(segment.lo, weight / 2.0), (segment.hi, weight / 2.0)]);
         let mut points: Vec<_> = queries.iter().map(|&(query, weight)| (query.at, weight)).chain(ends).collect();
@@ -44,7 +48,7 @@ impl PartitionBounds<Wide> {
         for point in &mut points {
             total += std::mem::replace(&mut point.1, total);
         }
-        for parts in (2..=most).rev() {
+        for parts in counts {
             let quantile =
                 |part| points.get(points.partition_point(|point| point.1 < total * part as f64 / parts as f64));
             let mut bounds =
@@ -53,11 +57,12 @@ impl PartitionBounds<Wide> {
             let copies = segments
                 .iter()
                 .map(|(segment, weight)| weight * (bounds.part_of(segment.hi) - bounds.part_of(segment.lo)) as f64);
-            if copies.sum::<f64>() <= total {
-                return Ok(bounds);
+            let added = copies.sum::<f64>() / total;
+            if added <= most_added {
+                return Some((bounds, added));
             }
         }
-        Ok(Self(Vec::new()))
+        None
     }
 
     pub fn narrowed<X: Word>(&self) -> PartitionBounds<X> {

@@ -1,6 +1,7 @@
 //! The plan for two large tables: staged rows go down a buffered tree for each part of the line.
 
 mod bounds;
+mod division;
 mod in_memory;
 mod neighbours;
 mod partition;

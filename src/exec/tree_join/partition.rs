@@ -9,12 +9,12 @@ use std::sync::Mutex;
 use slabtree_storage::sort::{Keyed, Runs, Sorter};
 use slabtree_storage::{Storage, Wide, Word};
 
-use super::bounds::PartitionBounds;
+use super::division::Division;
 use super::pass::{Pass, RecordMaker};
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
 use crate::pipeline::{each, lock};
-use crate::tree::{Mode, QueryOf, SegmentOf, TreeShape, endpoints};
+use crate::tree::{Mode, QueryOf, SegmentOf, endpoints};
 
 /// Everything that one tree gets.
 pub(super) struct Partition {
@@ -25,16 +25,32 @@ pub(super) struct Partition {
     pub endpoints: Runs,
 }
 
+impl Partition {
+    /// Sorts a part whose sorts were put off from `scratch` into `pool`, in `memory` bytes.
+    pub fn load<M: Mode>(self, scratch: &Storage, pool: &Storage, memory: usize) -> Result<Self> {
+        Ok(Self {
+            segments: sorted::<SegmentOf<M>>(self.segments, scratch, pool, memory)?,
+            queries: sorted::<QueryOf<M>>(self.queries, scratch, pool, memory)?,
+            endpoints: sorted::<M::X>(self.endpoints, scratch, pool, memory)?,
+            ..self
+        })
+    }
+}
+
+fn sorted<R: Keyed>(runs: Runs, scratch: &Storage, pool: &Storage, memory: usize) -> Result<Runs> {
+    let mut sorter = Sorter::<R>::new(pool, memory - scratch.block())?;
+    sorter.take(scratch, runs)?;
+    Ok(sorter.into_runs()?)
+}
+
 /// One thread's sorter for each part.
 struct Sorters<R: Keyed>(Vec<Sorter<R>>);
 
 impl<R: Keyed> Sorters<R> {
-    fn new(storage: &Storage, count: usize, memory: usize) -> Result<Self> {
-        let mut sorters = Vec::new();
-        for _ in 0..count {
-            sorters.push(Sorter::new(storage, memory)?);
-        }
-        Ok(Self(sorters))
+    fn new(storage: &Storage, division: &Division, memory: usize) -> Result<Self> {
+        let sorter =
+            |_| if division.pool.is_some() { Ok(Sorter::deferred(storage)) } else { Sorter::new(storage, memory) };
+        Ok(Self((0..division.bounds.parts()).map(sorter).collect::<std::result::Result<_, _>>()?))
     }
 
     fn finish(self, parts: &Mutex<Vec<Partition>>, field: fn(&mut Partition) -> &mut Runs) -> Result<()> {
@@ -62,12 +78,8 @@ fn scatter<R: Copy>(records: &mut Vec<R>, batches: &mut [Vec<R>], parts_of: impl
     }
 }
 
-pub(super) fn sort<M: Mode>(
-    context: &Context,
-    pass: Pass<'_>,
-    bounds: &PartitionBounds<Wide>,
-    shape: TreeShape,
-) -> Result<Vec<Partition>> {
+pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Division) -> Result<Vec<Partition>> {
+    let Division { ref bounds, workers, shape, .. } = *division;
     let [reading, sorting, building] =
         &[phase::READ, phase::TIME_SORT, phase::ENDPOINT_SORT].map(|phase| context.storage.charging(phase));
     let count = bounds.parts();
@@ -78,13 +90,13 @@ pub(super) fn sort<M: Mode>(
     };
     let parts = Mutex::new((0..count).map(part).collect::<Vec<_>>());
     let bounds = bounds.narrowed::<M::X>();
-    let memory = (context.memory.steps / 8 * 7 - 2 * sorting.block()) / count / count;
+    let memory = (context.memory.steps / 8 * 7 - 2 * sorting.block()) / workers / count;
 
     let scan = Mutex::new(pass.scan(pass.queries, reading));
     let reach = Mutex::new(M::X::MIN);
-    each(sorting, count, &|_| {
+    each(sorting, workers, &|_| {
         let mut maker = RecordMaker::<M>::new(pass, M::X::MIN);
-        let mut sorters = Sorters::new(sorting, count, memory)?;
+        let mut sorters = Sorters::new(sorting, division, memory)?;
         let mut queries = Vec::new();
         let mut batches = vec![Vec::new(); count];
         while lock(&scan).next(&mut maker.morsel)? {
@@ -103,23 +115,20 @@ pub(super) fn sort<M: Mode>(
         Ok(())
     })?;
 
-    let expected = pass.segments.table.rows * if pass.takes_sums_back::<M>() { 2 } else { 1 };
-    let stride = shape.sample_stride::<M>(expected / count as u64);
+    let stride = shape.sample_stride::<M>(pass.segment_count::<M>() / count as u64);
     let reach = *lock(&reach);
     *lock(&scan) = pass.scan(pass.segments, reading);
-    each(sorting, count, &|_| {
+    each(sorting, workers, &|_| {
         let mut maker = RecordMaker::<M>::new(pass, reach);
-        let mut sorters = Sorters::new(sorting, count, memory / 4 * 3)?;
+        let mut sorters = Sorters::new(sorting, division, memory / 4 * 3)?;
         let mut segments = Vec::new();
         let mut batches = vec![Vec::new(); count];
         let mut scattered = vec![0_u64; count];
-        let mut ends = Sorters::new(building, count, memory / 4)?;
+        let mut ends = Sorters::new(building, division, memory / 4)?;
         let mut sampled = Vec::new();
         while lock(&scan).next(&mut maker.morsel)? {
             maker.segments(&mut segments);
-            scatter(&mut segments, &mut batches, |segment: &SegmentOf<M>| {
-                (bounds.part_of(segment.lo), bounds.part_of(segment.hi))
-            });
+            scatter(&mut segments, &mut batches, |segment: &SegmentOf<M>| bounds.parts_of(segment.lo, segment.hi));
             for (part, batch) in batches.iter().enumerate() {
                 let span = bounds.span(part, M::X::from_wide(end));
                 let skipped = scattered[part].next_multiple_of(stride) - scattered[part];

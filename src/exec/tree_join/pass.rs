@@ -51,6 +51,11 @@ impl Pass<'_> {
         M::FOLD == Fold::Sum && !M::EXPIRES && self.is_timed()
     }
 
+    /// About how many segments it has.
+    pub fn segment_count<M: Mode>(&self) -> u64 {
+        self.segments.table.rows * if self.takes_sums_back::<M>() { 2 } else { 1 }
+    }
+
     /// Fills `answers` from what the tree `found`, and says how many matches they stand for.
     pub fn answers<Id: Word, V: Word>(&self, found: &[(Id, V)], answers: &mut Vec<Answer>) -> u64 {
         let matches = self.codec.answers(found, answers);

@@ -6,8 +6,12 @@ use super::pass::{Pass, PassInput, RecordMaker};
 use crate::error::Result;
 use crate::tree::{QueryOf, SegmentOf, Widest};
 
-/// How many records of a piece go into the sample.
-const SAMPLES_PER_MORSEL: usize = 128;
+/// A sample comes from at least so many morsels of each table, and from more for each part that it is to find.
+const LEAST_SPOTS: usize = 48;
+const SPOTS_PER_PART: usize = 4;
+/// It has about so many records of each table, and at least so many of a morsel.
+const RECORDS: usize = 6 << 10;
+const LEAST_PER_SPOT: usize = 24;
 /// Up to so many matches for each record, a visit to each costs less than counters do.
 const FEW_MATCHES: f64 = 8.0;
 /// A node has room for a segment in every so many bytes of the trees' memory.
@@ -18,21 +22,23 @@ type Sampled = Widest<Wide>;
 /// Records, each with the number of records that it stands for.
 pub(super) struct Sample {
     pub segments: Vec<(SegmentOf<Sampled>, f64)>,
-    /// In time order.
+
     pub queries: Vec<(QueryOf<Sampled>, f64)>,
 }
 
 impl Sample {
-    pub fn new(storage: &Storage, pass: Pass<'_>) -> Result<Self> {
+    /// It is large enough to cut the line into so many `parts`.
+    pub fn new(storage: &Storage, pass: Pass<'_>, parts: usize) -> Result<Self> {
+        let spots = LEAST_SPOTS.max(SPOTS_PER_PART * parts);
         let mut maker = RecordMaker::new(pass, Wide::MIN);
-        let mut queries = draw(storage, pass.queries, &mut maker, RecordMaker::queries)?;
-        let segments = draw(storage, pass.segments, &mut maker, RecordMaker::segments)?;
-        queries.sort_unstable_by_key(|(query, _)| query.time);
+        let queries = draw(storage, pass.queries, spots, &mut maker, RecordMaker::queries)?;
+        let segments = draw(storage, pass.segments, spots, &mut maker, RecordMaker::segments)?;
         Ok(Self { segments, queries })
     }
 
     /// Whether matches seem to be few, and the segments that are alive at one time to fit well in `memory` bytes.
-    pub fn is_sparse(&self, memory: usize) -> bool {
+    pub fn is_sparse(mut self, memory: usize) -> bool {
+        self.queries.sort_unstable_by_key(|(query, _)| query.time);
         let queries: f64 = self.queries.iter().map(|(_, weight)| weight).sum();
         let segments: f64 = self.segments.iter().map(|(_, weight)| weight).sum();
         let mut live = 0.0;
@@ -53,17 +59,19 @@ impl Sample {
 fn draw<'a, R: Copy>(
     storage: &Storage,
     side: PassInput<'_>,
+    spots: usize,
     maker: &mut RecordMaker<'a, Sampled>,
     make: fn(&mut RecordMaker<'a, Sampled>, &mut Vec<R>),
 ) -> Result<Vec<(R, f64)>> {
     let mut records = Vec::new();
     let mut sample = Vec::new();
-    let spots = side.table.spots(storage);
+    let per_spot = LEAST_PER_SPOT.max(RECORDS / spots);
+    let spots = side.table.spots(storage, spots);
     let rows = side.table.rows as f64 / spots.len() as f64;
     for scan in spots {
         scan?.next(&mut maker.morsel)?;
         make(maker, &mut records);
-        let stride = records.len() / SAMPLES_PER_MORSEL + 1;
+        let stride = records.len() / per_spot + 1;
         let weight = rows * stride as f64 / maker.rows() as f64;
         sample.extend(records.iter().step_by(stride).map(|&record| (record, weight)));
     }

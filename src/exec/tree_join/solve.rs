@@ -2,9 +2,9 @@
 
 use std::sync::Mutex;
 
-use slabtree_storage::{Unit, Wide, Word};
+use slabtree_storage::{Storage, Unit, Wide, Word};
 
-use super::bounds::PartitionBounds;
+use super::division::Division;
 use super::in_memory;
 use super::partition::{self, Partition};
 use super::pass::{Pass, PassInput, PassKind};
@@ -71,7 +71,7 @@ fn choose(context: &Context, pass: Pass<'_>) -> Result<TreeRun> {
     let do_queries_last = pass.is_timed() && pass.queries.placement.closed.is_some();
     // Where few segments meet, it pays that each is one record with its lifetime, and not two for the counters.
     let is_sparse_sum = (fold == Fold::Sum && pass.is_timed() && bits <= 64 && id_bits.max(sum_bits) <= 32)
-        && Sample::new(&context.storage.charging(phase::TIME_SORT), pass)?.is_sparse(context.memory.steps);
+        && Sample::new(&context.storage.charging(phase::TIME_SORT), pass, 1)?.is_sparse(context.memory.steps);
     Ok(match (fold, bits) {
         (Fold::List, ..=64) if do_queries_last => run::<Lasting<u64>>,
         (Fold::List, _) if do_queries_last => run::<Lasting<Wide>>,
@@ -92,31 +92,39 @@ fn choose(context: &Context, pass: Pass<'_>) -> Result<TreeRun> {
 }
 
 fn run<M: Mode>(context: &Context, pass: Pass<'_>, target: &mut AnswerTarget<'_>) -> Result<()> {
-    let rows = pass.segments.table.rows + pass.queries.table.rows;
-    let bounds = PartitionBounds::new(&context.enter(phase::TIME_SORT, rows), pass, context.workers(rows))?;
-    let shape = TreeShape::new(&context.storage, context.memory.steps / bounds.parts() / 4 * 3, context.leaves);
-    let parts = partition::sort::<M>(context, pass, &bounds, shape)?;
+    let sorting = context.enter(phase::TIME_SORT, pass.segments.table.rows + pass.queries.table.rows);
+    let division = Division::new::<M>(context, pass)?;
+    let parts = Mutex::new(partition::sort::<M>(context, pass, &division)?);
+    let Division { workers, shape, pool, .. } = division;
     context.enter(phase::TREE, 0);
-    let parts = Mutex::new(parts);
-    target.collect(context, bounds.parts(), &|sink| {
-        let Some(part) = lock(&parts).pop() else { return Ok(()) };
+    target.collect(context, workers, &|sink| {
+        let _reservation = sorting.reserve(pool.unwrap_or(0))?;
+        let storage = pool.map_or_else(|| sorting.clone(), |bytes| sorting.with_pool(bytes));
         let mut answers = Vec::new();
-        run_tree::<M>(context, part, shape, &mut |found| {
-            context.add_matches(pass.answers(found, &mut answers));
-            sink(&answers)
-        })
+        for mut part in std::iter::from_fn(|| lock(&parts).pop()) {
+            if pool.is_some() {
+                storage.clear_pool();
+                part = part.load::<M>(&sorting, &storage, shape.memory)?;
+            }
+            run_tree::<M>(context, &storage, part, shape, &mut |found| {
+                context.add_matches(pass.answers(found, &mut answers));
+                sink(&answers)
+            })?;
+        }
+        Ok(())
     })
 }
 
 /// All the part's records are one long buffer of the root, which is emptied once.
 fn run_tree<M: Mode>(
     context: &Context,
+    storage: &Storage,
     mut part: Partition,
     shape: TreeShape,
     sink: &mut dyn FnMut(&[AnswerOf<M>]) -> Result<()>,
 ) -> Result<()> {
     let [sorting, storage @ ..] =
-        [phase::TIME_SORT, phase::ENDPOINT_SORT, phase::TREE].map(|phase| context.storage.charging(phase));
+        [phase::TIME_SORT, phase::ENDPOINT_SORT, phase::TREE].map(|phase| storage.charging(phase));
     let endpoints = part.endpoints.merge(&storage[0], shape.memory, shape.memory / 2)?;
     let mut tree: BufferedTree<M> = BufferedTree::build(
         storage.each_ref(),

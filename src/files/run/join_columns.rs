@@ -9,6 +9,7 @@ use crate::exec::measure::Notation;
 use crate::exec::operators::join::JoinOutline;
 use crate::exec::question::{Measure, Question};
 use crate::exec::stage::AxisGrid;
+use crate::exec::totals::TotalKind;
 use crate::exec::weights::Weights;
 use crate::formats::input::TableInfo;
 use crate::formats::result_columns::{Computed, ResultPart};
@@ -80,9 +81,9 @@ impl JoinColumns<'_> {
             Measure::Totals => question.aggregates.iter().map(|&total| self.total(total, weights)).collect(),
             Measure::Intersection => vec![place("overlap_start"), place("overlap_end"), length("overlap_length")],
             Measure::Distance => vec![length("distance")],
-            Measure::Covered => vec![length("covered")],
+            Measure::Load { is_weighted: false } => vec![length("covered")],
             Measure::Gaps => vec![place("gap_start"), place("gap_end")],
-            Measure::Load => {
+            Measure::Load { is_weighted: true } => {
                 let depth =
                     if info.intervals.column_of("weight").is_some() { weights.total } else { f64::from(u32::MAX) };
                 let bound = depth * axis.grid.top.to_u128() as f64;
@@ -100,14 +101,17 @@ impl JoinColumns<'_> {
         let weight = |bound| {
             intervals.column_of("weight").map_or(found, |column| intervals.all_columns().widen(column, bound, found))
         };
-        match total {
-            Aggregate::Count | Aggregate::List | Aggregate::Best(_) => ResultPart::cell("count", Computed::Integer),
-            Aggregate::Sum => ResultPart::cell("sum", weight(weights.total)),
-            Aggregate::Mean => ResultPart::cell("mean", Computed::Float),
-            // One weight always fits the type of its column.
-            Aggregate::Min => ResultPart::cell("min", weight(0.0)),
-            Aggregate::Max => ResultPart::cell("max", weight(0.0)),
-        }
+        let (name, kind) = total.column();
+        ResultPart::cell(
+            name,
+            match kind {
+                TotalKind::Count => Computed::Integer,
+                TotalKind::Sum => weight(weights.total),
+                TotalKind::Real => Computed::Float,
+                // One weight always fits the type of its column.
+                TotalKind::Weight => weight(0.0),
+            },
+        )
     }
 }
 

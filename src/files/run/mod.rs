@@ -22,7 +22,7 @@ use crate::columns::{Amount, ResultSink, RowEncoding, Sides};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::plan::favours_index;
-use crate::exec::question::{Measure, Partners};
+use crate::exec::question::Partners;
 use crate::formats::input::{self, Inputs, Limits, Tables};
 use crate::formats::options::TableInput;
 use crate::formats::output::OpenOutput;
@@ -47,7 +47,7 @@ pub(super) fn run(
     let measures = question.measure.needs_ends() || question.has_threshold || options.widening(*job).is_some();
     read.needs_final_axes = measures && !options.is_streamed;
     read.measures_union = question.measure.is_of_steps();
-    columns.may_lack_weights = question.measure == Measure::Load;
+    columns.may_lack_weights = question.measure.is_weighted();
     read.widens_by_fraction = options.widening(*job).is_some_and(Amount::has_fraction);
     let paths: Vec<PathBuf> = inputs.iter().flat_map(paths_of).collect();
     let paths: Vec<&Path> = paths.iter().map(PathBuf::as_path).collect();

@@ -1,7 +1,5 @@
 //! Plain integers, many digits at a time.
 
-const ZEROS: u64 = 0x3030_3030_3030_3030;
-
 /// `KEEP[n..n + 16]` keeps the last `n` of sixteen bytes.
 const KEEP: [u8; 32] = {
     let mut mask = [0xff; 32];
@@ -19,7 +17,26 @@ pub(super) fn above_nine(digits: u64) -> u64 {
     (digits | digits.wrapping_add(0x7676_7676_7676_7676)) & 0x8080_8080_8080_8080
 }
 
+/// What the portable `sixteen` gives, in a third of its instructions.
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+#[inline(always)]
+fn sixteen(text: &[u8; 16], keep: &[u8; 16]) -> Option<u64> {
+    use std::arch::x86_64::*;
+    // SAFETY: every x86-64 has SSE2, and none of these calls touches memory.
+    unsafe {
+        let digits = _mm_and_si128(_mm_xor_si128(bytemuck::cast(*text), _mm_set1_epi8(0x30)), bytemuck::cast(*keep));
+        let pairs = _mm_srli_epi16(_mm_mullo_epi16(digits, _mm_set1_epi16(10 << 8 | 1)), 8);
+        let fours = _mm_madd_epi16(pairs, _mm_set1_epi32(1 << 16 | 100));
+        let eights =
+            _mm_cvtsi128_si64(_mm_madd_epi16(_mm_packs_epi32(fours, fours), _mm_set1_epi32(1 << 16 | 10_000))) as u64;
+        let are_digits = _mm_movemask_epi8(_mm_adds_epu8(digits, _mm_set1_epi8(0x76))) == 0;
+        are_digits.then(|| (eights & 0xffff_ffff) * 100_000_000 + (eights >> 32))
+    }
+}
+
 /// The value of eight digits, the first in the lowest byte.
+#[cfg(not(target_arch = "x86_64"))]
 #[inline(always)]
 fn fold(digits: u64) -> u64 {
     // Each step joins neighbours: eight numbers of one digit become four of two, two of four, one of eight.
@@ -29,8 +46,10 @@ fn fold(digits: u64) -> u64 {
 }
 
 /// The value of those of sixteen bytes that a mask keeps, if they are all digits.
+#[cfg(not(target_arch = "x86_64"))]
 #[inline(always)]
 fn sixteen(text: &[u8; 16], keep: &[u8; 16]) -> Option<u64> {
+    const ZEROS: u64 = 0x3030_3030_3030_3030;
     let [high, low]: [u64; 2] = bytemuck::cast(*text);
     let [keep_high, keep_low]: [u64; 2] = bytemuck::cast(*keep);
     // Each kept byte becomes the value of its digit, and each other a leading zero.

@@ -3,7 +3,7 @@
 use crate::columns::Closed;
 use crate::error::Result;
 use crate::formats::cell::{DECIMAL_COMMA, DECIMAL_POINT, DateRules, Style};
-use crate::formats::options::{DurationUnit, Epoch, Missing, ReadOptions};
+use crate::formats::options::{Epoch, ReadOptions};
 use crate::formats::text::dialect::TextFormat;
 
 /// The use of a column that holds values.
@@ -166,45 +166,33 @@ pub(crate) struct TableBinding {
     pub keeps_points: bool,
     /// A table of the job is genomic, and its format says which ends belong to an interval.
     pub has_genomic_ends: bool,
-    pub missing: Option<Missing>,
-    pub skips_bad: bool,
-    /// As in [`ReadOptions`].
-    pub judged_keys: Option<u64>,
-    #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
-    pub judged_fractions: bool,
+    pub options: ReadOptions,
     /// Further words for a missing cell: the caller's, and any that the table declares.
     pub null_words: Vec<String>,
-    pub ignore_chr: bool,
+
     /// The place of the sequence name among the cells of a key, if a format or a header of the job tells it.
     pub sequence_part: Option<usize>,
-    /// As in [`ReadOptions`].
-    pub widens_by_fraction: bool,
+
     pub dates: DateRules,
     /// The axis on which the pattern of `dates` is tried, or `None` for both.
     pub pattern_axis: Option<Axis>,
     /// What `--decimal-mark` says.
     pub decimal_mark: Option<Style>,
-    pub epoch: Option<Epoch>,
+
     /// The job has a time axis, which is then the one that `epoch` is about.
     pub is_timed: bool,
-    pub duration_unit: Option<DurationUnit>,
 }
 
 impl TableBinding {
     /// What the options of a table say, before anything is known of it.
     pub fn new(options: &ReadOptions) -> Result<Self> {
         Ok(Self {
-            missing: options.missing,
-            ignore_chr: options.ignore_chr,
-            skips_bad: options.skip_bad,
-            judged_keys: options.judged_keys,
-            judged_fractions: options.judged_fractions,
+            options: options.clone(),
             widens_empty_rows: !options.measures_union,
-            widens_by_fraction: options.widens_by_fraction,
+
             dates: DateRules::new(options.date_format.as_deref(), options.timezone.as_deref())?,
             decimal_mark: options.decimal_mark.map(|mark| if mark == b',' { DECIMAL_COMMA } else { DECIMAL_POINT }),
-            epoch: options.epoch,
-            duration_unit: options.duration_unit,
+
             ..Self::default()
         })
     }
@@ -235,7 +223,7 @@ impl TableBinding {
 
     /// What the numbers on `axis` count, if they are Unix times.
     pub fn epoch_on(&self, axis: Axis) -> Option<Epoch> {
-        self.epoch.filter(|_| axis == if self.is_timed { Axis::Time } else { Axis::Position })
+        self.options.epoch.filter(|_| axis == if self.is_timed { Axis::Time } else { Axis::Position })
     }
 
     pub fn is_genomic(&self) -> bool {

@@ -44,7 +44,7 @@ pub(super) fn add(
     let note = view.note(place);
     // A typed length of time comes as seconds, whatever a bare number would count.
     let is_in_seconds = note == Some(&TypeNote::Seconds);
-    let given = view.plan.duration_unit.map(|unit| NamedUnit::Nanoseconds(unit.nanoseconds()));
+    let given = view.plan.options.duration_unit.map(|unit| NamedUnit::Nanoseconds(unit.nanoseconds()));
     let named = view.plan.name_of(place).and_then(units::of_header);
     let start_note = view.plan.column(Role::Start).and_then(|column| view.note(column));
     let mut adder = Adder {

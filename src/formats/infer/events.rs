@@ -1,9 +1,10 @@
 //! Logs, whose rows open and close intervals, or insert, delete and query them: their columns, and what each row does.
 
 use super::binding::{EventColumns, OperationWords, Role, TableBinding};
+use super::distinct::DistinctCells;
 use super::keys;
 use super::view::ChunkView;
-use crate::columns::{Mark, Operation, PaddedText, ParsedChunk};
+use crate::columns::{Mark, Operation, ParsedChunk};
 use crate::error::Result;
 use crate::formats::cell::trim;
 use crate::formats::options::EventOptions;
@@ -63,23 +64,12 @@ fn operations(view: &ChunkView<'_>, words: &OperationWords) -> Vec<Operation> {
         cell if words.closings.iter().any(|word| is_word(cell, word)) => Operation::Delete,
         _ => Operation::Query,
     };
-    // A log has few different words, whose order cannot be foreseen. A short one is looked up as a number.
-    let mut known = [(u128::MAX, Operation::Query); 64];
-    let operation = |row| {
-        let (start, end) = texts.span(row);
-        let cell = PaddedText { padded: &texts.bytes[start..], len: end - start };
-        let Some(&bytes) = cell.padded.first_chunk().filter(|_| cell.len < 16) else {
-            return operation_of(cell.bytes());
-        };
-        let number = (u128::from_le_bytes(bytes) & ((1 << (8 * cell.len)) - 1)) | 1 << (8 * cell.len);
-        let hash = (number as u64 ^ (number >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let slot = &mut known[(hash >> 58) as usize];
-        if slot.0 != number {
-            *slot = (number, operation_of(cell.bytes()));
-        }
-        slot.1
+    // A log has few different words, whose order cannot be foreseen.
+    let Some(distinct) = DistinctCells::of(texts) else {
+        return (0..view.len).map(|row| operation_of(texts.get(row))).collect();
     };
-    (0..view.len).map(operation).collect()
+    let known: Vec<_> = distinct.cells.into_iter().map(operation_of).collect();
+    distinct.indices.into_iter().map(|index| known[index as usize]).collect()
 }
 
 /// `entry` is the place of the row's id among the texts of its column, which may be a dictionary.

@@ -149,7 +149,7 @@ impl Evidence {
 
     /// Adds the top of `table`, whose doubts have answers.
     pub fn add_sample(&mut self, table: usize, sample: &Sample<'_>) -> Result<()> {
-        if sample.view.plan.judged_keys.is_some() {
+        if sample.view.plan.options.judged_keys.is_some() {
             return Ok(());
         }
         self.inclusive_samples[table] = sample.inclusive_ends();
@@ -215,7 +215,7 @@ impl Evidence {
             ));
         }
         let long = self.witness(axis, Sign::LongInteger)?;
-        let option = (axis == Axis::Position && file.widens_by_fraction).then_some("the fraction in --within");
+        let option = (axis == Axis::Position && file.options.widens_by_fraction).then_some("the fraction in --within");
         let fraction = self.witness(axis, Sign::Fraction).map(String::as_str).or(option)?;
         Some(format!(
             "{long} would be rounded to about 16 digits, because {fraction} makes its axis decimal: \

@@ -62,7 +62,13 @@ pub(super) fn convert(view: &ChunkView<'_>, parsed: &mut ParsedChunk) -> Result<
             (Some(Comparable::Number(start)), Some(Comparable::Number(end))) => end > start + 1,
             (start, end) => start.is_some() && end.is_some(),
         };
-        if let Some(row) = (0..view.len).find(is_long) {
+        let may_be_long = match (&start.values, &end.values) {
+            (Values::Integer(starts), Values::Integer(ends)) if start.marks.is_empty() && end.marks.is_empty() => {
+                starts.iter().zip(ends).fold(false, |any, (start, end)| any | (end.wrapping_sub(*start) as u64 > 1))
+            }
+            _ => true,
+        };
+        if let Some(row) = (0..view.len).take_while(|_| may_be_long).find(is_long) {
             let [start, end] = [Role::Start, Role::End].map(|role| view.shown(row, plan.column(role).unwrap_or(0)));
             return Err(Error::Input(format!(
                 "{}: the query from {start} to {end} is longer than one base. Use `slabtree overlap` for ranges, \

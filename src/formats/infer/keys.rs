@@ -28,7 +28,7 @@ fn compared<'a>(view: &ChunkView<'_>, part: usize, cell: &'a [u8]) -> &'a [u8] {
     match trim(cell) {
         NULL if !is_id_in_log() => &[],
         key if view.plan.null_words.iter().any(|word| word.as_bytes() == key) && !is_id_in_log() => &[],
-        key if view.plan.ignore_chr => sequences::unified(view.plan, part, key),
+        key if view.plan.options.ignore_chr => sequences::unified(view.plan, part, key),
         key => key,
     }
 }
@@ -77,8 +77,10 @@ pub(super) fn read(view: &ChunkView<'_>, schema: &Schema, parsed: &mut ParsedChu
 
     keys.bytes.reserve(8 * first.len + 16);
     keys.ends.reserve(first.len);
-    let has_rules =
-        plan.ignore_chr || schema.integer_keys != 0 || !plan.null_words.is_empty() || plan.escaped_key.is_some();
+    let has_rules = plan.options.ignore_chr
+        || schema.integer_keys != 0
+        || !plan.null_words.is_empty()
+        || plan.escaped_key.is_some();
     for row in 0..first.len {
         let (start, end) = first.span(row);
         match first.bytes[start..end] {

@@ -20,7 +20,9 @@ pub(super) fn lacking(parsed: &ParsedChunk, column: &Column) -> impl Iterator<It
 /// it. `parsed` has the operations, the bad rows and the lifetimes.
 pub(super) fn refuse_unstarted(view: &ChunkView<'_>, parsed: &ParsedChunk, ends: Option<[&Column; 2]>) -> Result<()> {
     let plan = view.plan;
-    let Some([start, end]) = ends.filter(|_| plan.missing.is_none() && !plan.single_base) else { return Ok(()) };
+    let Some([start, end]) = ends.filter(|_| plan.options.missing.is_none() && !plan.single_base) else {
+        return Ok(());
+    };
     // "Up to 10" is how brackets of numbers begin.
     let is_lowest_bracket =
         |row| plan.interval_form() == IntervalForm::Ends && end.point(row).and_then(Comparable::number).is_some();
@@ -29,7 +31,7 @@ pub(super) fn refuse_unstarted(view: &ChunkView<'_>, parsed: &ParsedChunk, ends:
         Some((lacking(parsed, values?).find(|&row| role != Role::Start || !is_lowest_bracket(row))?, place))
     };
     let doubts = [first(Role::Start, Some(start)), first(Role::From, parsed.from.as_ref())];
-    let is_first = |row: usize| plan.skips_bad || parsed.skipped.first().is_none_or(|&bad| row < bad as usize);
+    let is_first = |row: usize| plan.options.skip_bad || parsed.skipped.first().is_none_or(|&bad| row < bad as usize);
     let Some((row, place)) = doubts.into_iter().flatten().min().filter(|&(row, _)| is_first(row)) else {
         return Ok(());
     };
@@ -41,7 +43,7 @@ pub(super) fn refuse_unstarted(view: &ChunkView<'_>, parsed: &ParsedChunk, ends:
 /// Makes the missing ends of `role` unbounded if `--missing` says that they are. The rows of the others match nothing.
 pub(super) fn open_ends(plan: &TableBinding, role: Role, ends: &mut Column) {
     // A feature of one base is a point, as is what comes from `--point`. A range has brought its own open ends.
-    let unbounded = match (role, plan.interval_form(), plan.missing) {
+    let unbounded = match (role, plan.interval_form(), plan.options.missing) {
         (.., Some(Missing::Skip)) | (Role::Start | Role::From, _, Some(Missing::Running)) => return,
         (Role::Start | Role::End, ..) if plan.single_base => return,
         (Role::From, ..) | (Role::Start, IntervalForm::Ends, _) => Mark::Below,

@@ -50,7 +50,7 @@ pub(crate) fn parse(view: &ChunkView<'_>, schema: &Schema, mut faults: Faults) -
     parsed.skipped.sort_unstable();
     parsed.skipped.dedup();
     missing::refuse_unstarted(view, &parsed, ends)?;
-    let summed_ends = ends.filter(|_| plan.missing.is_none() && plan.column(Role::Duration).is_some());
+    let summed_ends = ends.filter(|_| plan.options.missing.is_none() && plan.column(Role::Duration).is_some());
     let missing_durations = summed_ends.map_or(0, |[_, end]| missing::lacking(&parsed, end).count());
 
     // Then they are converted.
@@ -99,7 +99,7 @@ fn check_rows(view: &ChunkView<'_>, parsed: &ParsedChunk, ends: Option<[&Column;
     if let (Some(from), Some(until)) = (&parsed.from, &parsed.until) {
         bounds::check_order(view, [Role::From, Role::Until], [from, until], faults);
     }
-    if let Some([start, end]) = ends.filter(|_| plan.missing != Some(Missing::Skip)) {
+    if let Some([start, end]) = ends.filter(|_| plan.options.missing != Some(Missing::Skip)) {
         features::check_present(view, Role::Start, start, faults);
         features::check_present(view, Role::End, end, faults);
     }

@@ -66,13 +66,13 @@ pub(crate) fn resolve(
         let [operation, id] = if log.has_header { ["op", "id"] } else { ["1", "2"] };
         log.operation = Some(log.find(operation, "")?);
         log.keys = vec![log.find(id, "")?];
-        log.ignore_chr = false;
+        log.options.ignore_chr = false;
     } else {
         columns.keys.iter().try_for_each(|key| refuse_two_meanings(plans, key))?;
         keys(plans, &columns.keys)?;
         // Two sources may spell the same chromosome as `chr7` and as `7`.
         if plans.len() == 2 && plans.iter().any(TableBinding::has_sequence_key) {
-            plans.iter_mut().for_each(|plan| plan.ignore_chr = true);
+            plans.iter_mut().for_each(|plan| plan.options.ignore_chr = true);
         }
         // Escapes are undone in both tables, since a file that was made from GFF may have kept its escapes.
         let gff = plans.iter().find(|plan| plan.format == Some(TextFormat::Gff));
@@ -108,9 +108,12 @@ pub(crate) fn resolve(
 /// Refuses units for numbers that the tables do not have.
 fn check_units(plans: &[TableBinding], timed: bool) -> Result<()> {
     let has_durations = plans.iter().any(|plan| plan.column(Role::Duration).is_some() || plan.is_void());
-    let problem = if !has_durations && plans.iter().any(|plan| plan.duration_unit.is_some()) {
+    let problem = if !has_durations && plans.iter().any(|plan| plan.options.duration_unit.is_some()) {
         "--duration-unit is for a column of durations, and none is used: name one with --duration"
-    } else if !timed && plans.iter().any(TableBinding::is_genomic) && plans.iter().any(|plan| plan.epoch.is_some()) {
+    } else if !timed
+        && plans.iter().any(TableBinding::is_genomic)
+        && plans.iter().any(|plan| plan.options.epoch.is_some())
+    {
         "--epoch would make times of genomic positions"
     } else {
         return Ok(());

@@ -49,7 +49,7 @@ impl Samples {
 
     /// Takes the top of any file. pandas writes a column of integers as `7.0` once a value in it is missing.
     pub fn add_keys(&mut self, view: &ChunkView<'_>) {
-        if let Some(bits) = view.plan.judged_keys {
+        if let Some(bits) = view.plan.options.judged_keys {
             self.integer_keys = (0..u64::BITS).map(|part| Some(bits >> part & 1 == 1)).collect();
             return;
         }
@@ -173,10 +173,11 @@ impl Sample<'_> {
     /// Finds durations whose unit is in doubt.
     fn bare_duration(&self) -> Option<String> {
         let plan = self.view.plan;
-        let column = plan.column(Role::Duration).filter(|_| plan.duration_unit.is_none())?;
+        let column = plan.column(Role::Duration).filter(|_| plan.options.duration_unit.is_none())?;
         let start = self.parsed.start.as_ref()?;
         if let Some(NamedUnit::Nanoseconds(unit)) = plan.name_of(column).and_then(units::of_header) {
-            let start = self.unix_column(Role::Start, start).filter(|it| it.unit != unit && plan.epoch.is_none())?;
+            let start =
+                self.unix_column(Role::Start, start).filter(|it| it.unit != unit && plan.options.epoch.is_none())?;
             return Some(format!(
                 "{} looks like a Unix time in {name}, but {} counts another unit: say so with --epoch {name}",
                 start.witness,
@@ -185,7 +186,7 @@ impl Sample<'_> {
             ));
         }
         let duration = self.findings[Role::Duration as usize].witness(Sign::BareDuration)?;
-        let is_finer = plan.epoch.is_some_and(|epoch| i128::from(epoch.nanoseconds()) < SECOND);
+        let is_finer = plan.options.epoch.is_some_and(|epoch| i128::from(epoch.nanoseconds()) < SECOND);
         let beside = match self.has(Role::Start, Sign::TimeOfDay) {
             false => "a date",
             true if is_finer && self.has(Role::Start, Sign::Epoch) => "a Unix time that does not count seconds",

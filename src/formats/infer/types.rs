@@ -92,7 +92,7 @@ fn signs(field: &Field, plan: &TableBinding, axis: Axis, stands_for_others: bool
         other if plan.dates.has_pattern() || !(other.is_numeric() || other.is_temporal()) => return None,
         _ if plan.epoch_on(axis).is_some() => (Class::Time, vec![Sign::Epoch, Sign::Zoned, Sign::TimeOfDay]),
         _ if stands_for_others => return None,
-        _ if plan.judged_fractions && axis == Axis::Position => (Class::Number, vec![Sign::Fraction]),
+        _ if plan.options.judged_fractions && axis == Axis::Position => (Class::Number, vec![Sign::Fraction]),
         other if other.is_floating() && !is_whole => (Class::Number, vec![Sign::Fraction]),
         _ => (Class::Number, Vec::new()),
     })

@@ -149,16 +149,6 @@ impl Column {
         }
     }
 
-    pub(super) fn mark(&self, row: usize) -> Mark {
-        self.marks.get(row).copied().unwrap_or(Mark::Finite)
-    }
-
-    /// `len` is the rows of the chunk: the first mark gives every row one.
-    pub(super) fn set_mark(&mut self, row: usize, len: usize, mark: Mark) {
-        self.marks.resize(len, Mark::Finite);
-        self.marks[row] = mark;
-    }
-
     /// `None` for a missing cell, and for an exact weight.
     #[inline]
     pub(super) fn point(&self, row: usize) -> Option<Comparable> {

@@ -122,7 +122,7 @@ impl Feed {
             return if is_same { Ok(RowSource::Typed(Box::new(file), 1)) } else { Err(parts.changed(self.part)) };
         }
         let dialect = shape.layout.as_ref().map(|layout| layout.dialect).unwrap_or_default();
-        let mut rows = Chunker::new(charset::decoded(stream, &reader.table.options)?, dialect);
+        let mut rows = Chunker::new(charset::decoded(stream, &reader.table.binding.options)?, dialect);
         rows.skip_to(parts.all[self.part].top)?;
         Ok(RowSource::Text(Box::new(rows)))
     }

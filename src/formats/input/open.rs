@@ -100,7 +100,7 @@ pub(crate) fn open(
         plan.has_header = parts.shapes.iter().any(|shape| shape.has_header);
         plan.has_no_features =
             parts.shapes.iter().all(|shape| shape.layout.as_ref().is_some_and(|it| it.has_no_features));
-        set_dialect(plan, parts.shapes[0].layout.as_ref(), &options[table]);
+        set_dialect(plan, parts.shapes[0].layout.as_ref());
         info.push(TableInfo::new(Arc::new(parts), table_columns.width, size));
         #[cfg(feature = "parquet")]
         if let Some(schema) = arrow::common_schema(&info[table].parts, &table_columns, &mut warnings)? {
@@ -119,7 +119,7 @@ pub(crate) fn open(
     }
     let closed = resolve::resolve(job, &mut plans, columns, weighted, job_options.closed)?;
     let mut tables = Vec::new();
-    for (((binding, info), columns), options) in plans.into_iter().zip(&mut info).zip(all_columns).zip(&options) {
+    for ((binding, info), columns) in plans.into_iter().zip(&mut info).zip(all_columns) {
         info.set_columns(&binding, job);
         let operation = binding.operation.map(|column| ("operation", column));
         columns.require(&info.parts, &info.used.iter().copied().chain(operation).collect::<Vec<_>>())?;
@@ -127,7 +127,7 @@ pub(crate) fn open(
             .layout
             .as_ref()
             .map_or(Ok(()), |layout| layout.refuse_possible_bed(&info.name, &info.used))?;
-        tables.push(Table { binding, columns, options: options.clone(), tally: Default::default() });
+        tables.push(Table { binding, columns, tally: Default::default() });
     }
     let checker = Checker { attempts, closed, needs_final_axes: job_options.needs_final_axes, frozen: None };
     let mut tables = Tables::new(tables, info, checker, limits);

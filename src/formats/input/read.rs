@@ -147,7 +147,9 @@ impl TableReader<'_> {
                 return Err(self.checker.attempts.survey_json(stranger));
             }
             // The cells of a row that has too many or too few are in the wrong columns, and would show false types.
-            if let Some(error) = parsed.bad_row.take_if(|_| chunk.faults.rows.contains(&0) && !view.plan.skips_bad) {
+            if let Some(error) =
+                parsed.bad_row.take_if(|_| chunk.faults.rows.contains(&0) && !view.plan.options.skip_bad)
+            {
                 return Err(error.advise(SKIP_BAD).into());
             }
             let last_part = &mut lock(&self.table.tally).part;
@@ -172,7 +174,7 @@ impl TableReader<'_> {
 
     /// Counts the rows of a chunk in its turn, and gives the number of the first.
     fn count(&self, parsed: &mut Parsed, passed_over: u64) -> Result<u64> {
-        let is_strict = !self.table.binding.skips_bad && self.checker.frozen.is_some();
+        let is_strict = !self.table.binding.options.skip_bad && self.checker.frozen.is_some();
         if let Some(error) = parsed.bad_row.take_if(|_| is_strict) {
             return Err(error.advise(SKIP_BAD).into());
         }

@@ -9,7 +9,7 @@ use crate::columns::{ChunkRows, RowEncoding, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::view::{ChunkCells, ChunkView};
-use crate::formats::options::ReadOptions;
+
 use crate::formats::origin::Origin;
 use crate::formats::remarks::Faults;
 use crate::formats::text::dialect::TextFormat;
@@ -89,12 +89,12 @@ impl PartSetup {
 }
 
 /// Gives `binding` what a file of `layout`, or else one that is not text, says of its cells.
-pub(super) fn set_dialect(binding: &mut TableBinding, layout: Option<&Layout>, options: &ReadOptions) {
+pub(super) fn set_dialect(binding: &mut TableBinding, layout: Option<&Layout>) {
     let dialect = layout.map(|layout| layout.dialect);
     binding.format = dialect.map(|dialect| dialect.format);
     binding.delimiter = dialect.filter(|it| it.format == TextFormat::Delimited).map(|dialect| dialect.delimiter);
     let declared = layout.iter().flat_map(|layout| &layout.directives).flat_map(|it| it.null_words());
-    binding.null_words = options.null_words.iter().chain(declared).cloned().collect();
+    binding.null_words = binding.options.null_words.iter().chain(declared).cloned().collect();
 }
 
 impl TableReader<'_> {
@@ -113,7 +113,7 @@ impl TableReader<'_> {
     pub fn setup(&self, part: usize) -> Arc<PartSetup> {
         let layout = self.info.parts.shape_of(part).layout.as_ref();
         let mut binding = TableBinding { name: self.info.parts.name_of(part), ..self.table.binding.clone() };
-        set_dialect(&mut binding, layout, &self.table.options);
+        set_dialect(&mut binding, layout);
         let text = layout.map(|layout| self.text_setup(part, layout.clone()));
         Arc::new(PartSetup { part, binding, wanted: self.wanted(), text })
     }

@@ -14,7 +14,7 @@ use super::union::TableColumns;
 use crate::columns::{Axes, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource};
 use crate::error::Result;
 use crate::formats::infer::binding::{Axis, IntervalForm, TableBinding};
-use crate::formats::options::ReadOptions;
+
 use crate::formats::text::header_lines::HeaderLines;
 use crate::meter::Meter;
 use crate::pipeline::lock;
@@ -32,7 +32,7 @@ const TINY_ROWS: u64 = 256;
 pub(super) struct Table {
     pub binding: TableBinding,
     pub columns: TableColumns,
-    pub options: ReadOptions,
+
     pub tally: Mutex<Tally>,
 }
 

@@ -3,10 +3,11 @@
 use super::runs::Runs;
 use super::{Keyed, MemorySort, Merge};
 use crate::system::reserve_huge;
-use crate::{Reservation, Result, Storage, Word, Writer};
+use crate::{Reader, Reservation, Result, Storage, Word, Writer};
 
 /// Runs start this long and grow with their number, so a small job does not touch much memory.
 const FIRST_RUN_BYTES: usize = 2 << 20;
+const RECORDS_AT_ONCE: usize = 1 << 10;
 
 /// Sorts n blocks of records in O(n log_m n) transfers. Records with equal keys come out in any
 /// order. Records that arrive in order form a single run, which is never merged.
@@ -18,8 +19,8 @@ pub struct Sorter<T: Keyed> {
     run_length: usize,
     sort: MemorySort<T>,
     runs: Runs,
-    /// Records whose keys have no bits are in order as they come, and go straight here.
-    unkeyed: Writer,
+    /// Records go straight here if the sort is put off, or if their keys have no bits.
+    unsorted: Writer,
     /// The greatest key of the last run, while records may be appended to it.
     last_key: Option<T::Key>,
     reservation: Option<Reservation>,
@@ -28,19 +29,39 @@ pub struct Sorter<T: Keyed> {
 impl<T: Keyed> Sorter<T> {
     /// A sorter that works in `memory` bytes, which must be at least three blocks.
     pub fn new(storage: &Storage, memory: usize) -> Result<Self> {
-        let mut sorter = Self {
+        let mut sorter = Self { memory, ..Self::deferred(storage) };
+        sorter.start_run()?;
+        Ok(sorter)
+    }
+
+    /// A sorter that only stores its records, in one block of memory. Its runs are in no order until another has
+    /// [taken](Self::take) them.
+    pub fn deferred(storage: &Storage) -> Self {
+        Self {
             storage: storage.clone(),
-            memory,
+            memory: 0,
             pending: Vec::new(),
             run_length: 0,
             sort: MemorySort::default(),
             runs: Runs::default(),
-            unkeyed: Writer::new(storage),
+            unsorted: Writer::new(storage),
             last_key: None,
             reservation: None,
-        };
-        sorter.start_run()?;
-        Ok(sorter)
+        }
+    }
+
+    /// Adds the records of `runs`, which are in `storage`, and frees them.
+    pub fn take(&mut self, storage: &Storage, runs: Runs) -> Result<()> {
+        let mut records = Vec::new();
+        for run in runs.0 {
+            let mut reader = Reader::consume(storage, run);
+            while reader.remaining() > 0 {
+                records.clear();
+                reader.fill(&mut records, RECORDS_AT_ONCE)?;
+                self.extend(&records)?;
+            }
+        }
+        Ok(())
     }
 
     fn start_run(&mut self) -> Result<()> {
@@ -63,8 +84,8 @@ impl<T: Keyed> Sorter<T> {
     /// Adds records.
     #[inline]
     pub fn extend(&mut self, mut records: &[T]) -> Result<()> {
-        if T::Key::BITS == 0 {
-            return self.unkeyed.write(bytemuck::cast_slice(records));
+        if T::Key::BITS == 0 || self.memory == 0 {
+            return self.unsorted.write(bytemuck::cast_slice(records));
         }
         while self.pending.len() + records.len() > self.pending.capacity().min(self.run_length) {
             if self.pending.capacity() < self.run_length {
@@ -107,7 +128,7 @@ impl<T: Keyed> Sorter<T> {
         if !self.pending.is_empty() {
             self.write_run()?;
         }
-        self.runs.0.extend(Some(self.unkeyed.finish()?).filter(|run| !run.is_empty()));
+        self.runs.0.extend(Some(self.unsorted.finish()?).filter(|run| !run.is_empty()));
         Ok(self.runs)
     }
 

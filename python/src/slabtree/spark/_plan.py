@@ -183,12 +183,13 @@ def _computed_type(field: pa.Field, tables: list[Roles]) -> types.DataType:
         return _sum_type(weight)
     # What is left is a mean, a place, a length or a load.
     positions = [kind for roles in tables for kind in roles.position_types]
-    if pa.types.is_floating(field.type) and meaning.endswith(("mean", "load", "length", "distance", "covered")):
+    is_place = meaning.endswith(("start", "end", "max_at"))
+    if pa.types.is_floating(field.type) and not is_place:
         return types.DoubleType()
     if pa.types.is_temporal(field.type):
         return from_arrow_type(field.type, prefer_timestamp_ntz=True)
     own = positions[0]
-    is_own = meaning.endswith(("start", "end", "max_at")) and {*positions, from_arrow_type(field.type)} == {own}
+    is_own = is_place and {*positions, from_arrow_type(field.type)} == {own}
     if is_own and not isinstance(own, types.IntegralType):
         return own
     if all(map(_is_whole, positions)) and not pa.types.is_floating(field.type):

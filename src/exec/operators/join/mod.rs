@@ -19,7 +19,7 @@ use crate::exec::intake::Intake;
 use crate::exec::measure::{FactKinds, FactLayout, Notation, Threshold};
 use crate::exec::nearest::Reach;
 use crate::exec::plan::{Delivery, Hold, Planner, Strategy};
-use crate::exec::question::{Codecs, Measure, Partners, Question};
+use crate::exec::question::{Codecs, Partners, Question};
 use crate::exec::refusal::{Refusal, Refuse};
 use crate::exec::results::{Chain, Keeping, KeptRows, KeptTable, Materializer, Pages, RowKeeper};
 use crate::exec::stage::{
@@ -180,23 +180,18 @@ impl<'a> Join<'a> {
         intake.stager.keys.freeze()?;
 
         let keys = intake.stager.keys.count_in_memory();
-        let mut step_rows = None;
+
         if let Some(keys) = keys.filter(|_| question.measure.is_of_steps() && !planner.filters_steps()) {
             // The queries have been opened, and the keys are still needed.
             let for_keys = intake.stager.keys.bytes().saturating_sub(context.memory.from_pool);
-            let (steps, rows) = self.steps(table, keys as u64, context.memory.steps / 4 * 3 - for_keys, None)?;
-            table = steps;
-            step_rows = Some(rows);
+            table = self.steps(table, keys as u64, context.memory.steps / 4 * 3 - for_keys, None)?;
         }
 
         let strategy = planner.choose(side, table.rows);
         let storage = context.enter(phase::INDEX, 0);
         let is_real = self.axes().position.is_real();
-        let layout = FactLayout::new(request.facts(Side::Intervals), Some(table.seen.positions), is_real);
-        let row_bytes = match &step_rows {
-            Some(rows) => rows.bytes(),
-            None => u64::from(question.rows.intervals) * keeper.bytes(),
-        };
+        let layout = FactLayout::new(request.facts(Side::Intervals), Some(table.seen), is_real);
+        let row_bytes = u64::from(question.rows.intervals) * keeper.bytes();
         // The queries' rows stay where they are until their lines are made.
         let resident_bytes = if side == Side::Intervals { row_bytes + table.rows * layout.bytes() as u64 } else { 0 };
         let room = (context.memory.for_index(intake.stager.keys.bytes()) as u64).checked_sub(resident_bytes);
@@ -204,7 +199,7 @@ impl<'a> Join<'a> {
             (Strategy::IndexIntervals, Some(spec)) => {
                 let codecs = self.codecs(&table)?;
                 if let Some(index) = IntervalIndex::build(&storage, &table, &codecs.searched, &spec)? {
-                    let rows = self.first_rows(side, keeper, step_rows)?;
+                    let rows = self.first_rows(side, keeper)?;
                     return Ok((
                         strategy,
                         self.run_indexed_intervals(&mut intake, index, codecs, &table, rows, output)?,
@@ -232,7 +227,7 @@ impl<'a> Join<'a> {
             }));
         }
         keeper.fit(context.memory.columns)?;
-        let rows = self.first_rows(side, keeper, step_rows)?;
+        let rows = self.first_rows(side, keeper)?;
         intake.stager.put_back(side, table);
         Ok((Strategy::Tree, self.run_on_tree(intake, side, rows, output)?))
     }
@@ -246,14 +241,10 @@ impl<'a> Join<'a> {
     }
 
     /// The rows of both tables, as far as loading that of `side` has brought them.
-    fn first_rows(&self, side: Side, keeper: RowKeeper, step_rows: Option<RowKeeper>) -> Result<Sides<KeptRows>> {
+    fn first_rows(&self, side: Side, keeper: RowKeeper) -> Result<Sides<KeptRows>> {
         let loaded = keeper.finish()?;
         let has_rows = |of: Side| self.request.question.rows[of] && (of == side || self.request.is_one_table());
-        let mut rows = Sides::from_fn(|of| if has_rows(of) { loaded.clone() } else { KeptRows::Unwritten });
-        if let Some(steps) = step_rows {
-            rows.intervals = steps.finish()?;
-        }
-        Ok(rows)
+        Ok(Sides::from_fn(|of| if has_rows(of) { loaded.clone() } else { KeptRows::Unwritten }))
     }
 
     /// Stages the table of `side`, unless it is the one that was read first too.
@@ -272,9 +263,9 @@ impl<'a> Join<'a> {
         keys: u64,
         memory: usize,
         filter: Option<StepFilter>,
-    ) -> Result<(StagedTable, RowKeeper)> {
+    ) -> Result<StagedTable> {
         let JoinRequest { question, has_weights, refuse, .. } = self.request;
-        let scale = (has_weights && question.measure == Measure::Load).then(|| table.seen.weights.depth_scale());
+        let scale = (has_weights && question.measure.is_weighted()).then(|| table.seen.weights.depth_scale());
         self.depth_scale = scale.transpose().map_err(|error| refuse(Refusal::Weights(error)))?;
         StepMaker { context: self.context, question, axes: self.axes(), scale: self.depth_scale }
             .steps(table, keys, memory, filter)
@@ -399,9 +390,7 @@ impl<'a> Join<'a> {
             let fits = tables.queries.rows <= (for_filter / StepFilter::QUERY_BYTES) as u64;
             let filter = (self.planner.filters_steps() && fits)
                 .then(|| StepFilter::of(&context.storage.charging(phase::READ), &tables.queries, self.axes()));
-            let (steps, step_rows) = self.steps(tables.intervals, keys.count, 6 * for_filter, filter.transpose()?)?;
-            tables.intervals = steps;
-            rows.intervals = step_rows.finish()?;
+            tables.intervals = self.steps(tables.intervals, keys.count, 6 * for_filter, filter.transpose()?)?;
         }
         let codecs = &self.codecs(&tables.intervals)?;
         let kept = &Sides::from_fn(|side| self.kept(side, rows[side].clone(), &tables[side]));

@@ -26,8 +26,7 @@ impl StepFilter {
 
     pub fn of(storage: &Storage, queries: &StagedTable, axes: Axes) -> Result<Self> {
         let ruler = Ruler::of(axes);
-        let layout =
-            FactLayout::new(FactKinds { ends: 2, has_weight: false }, Some(queries.seen.positions), ruler.is_real);
+        let layout = FactLayout::new(FactKinds { ends: 2, has_weight: false }, Some(queries.seen), ruler.is_real);
         let placement = Placement::as_given(queries.seen, RealAxes::of(axes), false);
         let mut ends = Vec::with_capacity(2 * queries.rows as usize);
         let mut scan = queries.scan(storage);

@@ -2,25 +2,25 @@
 //! queries to those, and no match of an interval is listed.
 
 use super::step_filter::StepFilter;
-use crate::columns::{Axes, Column, Exact, Strings, Values};
+use crate::columns::{Axes, Column, Exact, Values};
 use crate::error::Result;
 use crate::exec::context::{Context, phase};
 use crate::exec::measure::{Point, Ruler, RunningLoad, Span, Step};
 use crate::exec::operators::cover::{CoverOperator, Finding, WantedFindings};
 use crate::exec::question::{Measure, Partners, Question};
-use crate::exec::results::{Keeping, RowKeeper};
+
 use crate::exec::stage::{
     AxisGrid, ChunkColumns, FIRST_KEY, KeyedLine, PackedChunk, StageWriter, StagedTable, morsel_rows,
 };
 use crate::exec::weights::SumScale;
 
-/// Steps that are yet to be staged. The weight of one is its depth, and its row the load before it.
+/// Steps that are yet to be staged. The weight of one is its depth, and its lifetime holds the load before it.
 #[derive(Default)]
 struct StepChunk {
     spans: Vec<Span>,
     depths: Vec<Exact>,
     keys: Vec<i64>,
-    loads: Strings,
+    loads: Vec<RunningLoad>,
 }
 
 /// What the steps of a table are made with.
@@ -40,14 +40,14 @@ impl StepMaker<'_> {
         keys: u64,
         memory: usize,
         mut filter: Option<StepFilter>,
-    ) -> Result<(StagedTable, RowKeeper)> {
+    ) -> Result<StagedTable> {
         let Self { context, question, axes, scale } = *self;
         let storage = &context.storage.charging(phase::INDEX);
         let ruler = Ruler::of(axes);
         let grid = AxisGrid::new(table.seen.positions, ruler.is_real);
-        let is_load = question.measure == Measure::Load;
+        let is_weighted = question.measure.is_weighted();
         // In one table each query is an interval too, so it takes two of those to cover a point of it.
-        let needs_depths = is_load || question.partners != Partners::All;
+        let needs_depths = is_weighted || question.partners != Partners::All;
         let cover = CoverOperator {
             table,
             line: KeyedLine { grid, keys: keys.max(1) },
@@ -58,34 +58,44 @@ impl StepMaker<'_> {
         };
 
         let mut stage = StageWriter::new(storage);
-        let rows = RowKeeper::new(storage, Keeping::Store, None);
+
         let mut flush = |chunk: StepChunk| {
             let len = chunk.spans.len();
             let start = &Point::column(chunk.spans.iter().map(|span| span.start), &grid);
             let end = &Point::column(chunk.spans.iter().map(|span| ruler.last_point(span.end)), &grid);
             let weight = &Column { values: Values::Exact(chunk.depths), marks: Vec::new() };
+            let half = |half: usize| Column {
+                values: Values::Address(chunk.loads.iter().map(|load| load.halves()[half]).collect()),
+                marks: Vec::new(),
+            };
+            let halves = (!chunk.loads.is_empty()).then(|| [half(0), half(1)]);
+            let [from, until] = [0, 1].map(|half| halves.as_ref().map(|halves| &halves[half]));
             let columns = ChunkColumns {
                 len,
                 start: Some(start),
                 end: Some(end),
-                weight: is_load.then_some(weight),
+                from,
+                until,
+                weight: is_weighted.then_some(weight),
                 ..Default::default()
             };
-            stage.push(&PackedChunk::pack(storage, columns, if keys > 0 { &chunk.keys } else { &[] }))?;
-            rows.push(rows.prepare(&chunk.loads, len, &[])?)
+            let mut packed = PackedChunk::pack(storage, columns, if keys > 0 { &chunk.keys } else { &[] });
+            let is_used = |&word: &usize| chunk.loads.iter().any(|load| load.words()[word] != 0);
+            packed.seen.load_words = (0..4).rfind(is_used).map_or(0, |last| last + 1);
+            stage.push(&packed)
         };
         let mut chunk = StepChunk::default();
         let mut keep = |key: u64, step: Step| {
             chunk.spans.push(step.span);
             chunk.depths.push(Exact { digits: step.depth, exponent: 0 });
             chunk.keys.push(key as i64 + FIRST_KEY);
-            chunk.loads.push(if question.measure == Measure::Gaps { &[] } else { step.before.bytes() });
+            chunk.loads.extend((question.measure != Measure::Gaps).then_some(step.before));
             if chunk.spans.len() < morsel_rows(storage) { Ok(()) } else { flush(std::mem::take(&mut chunk)) }
         };
         let mut load = RunningLoad::default();
         cover.run_within(context, memory, &mut |key, finding| {
             let found = match finding {
-                Finding::Depth(stretch, depth) if is_load => Some((stretch, depth as i128)),
+                Finding::Depth(stretch, depth) if is_weighted => Some((stretch, depth as i128)),
                 Finding::Merged(stretch) | Finding::Depth(stretch, 2..) => Some((stretch, 1)),
                 Finding::Summary(_) => None,
                 Finding::Depth(..) | Finding::Gap(_) | Finding::Window(_) => return Ok(()),
@@ -98,6 +108,6 @@ impl StepMaker<'_> {
             }
         })?;
         flush(chunk)?;
-        Ok((stage.finish()?, rows))
+        stage.finish()
     }
 }

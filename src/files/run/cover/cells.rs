@@ -232,16 +232,17 @@ impl CoverCells {
             || self.span(finding).end != Point::of_ordinal(0)
     }
 
+    fn places(&self, points: impl Iterator<Item = Point>) -> Cells {
+        match &self.zone {
+            Some(zone) => Cells::texts(points.filter_map(Point::ordinal), |it, out| zone.push(out, integer_value(it))),
+            None => self.notation.places(points),
+        }
+    }
+
     /// The columns after the keys, for `findings` that are all `lines`.
     pub fn of(&self, lines: CoverLines, findings: &[Finding]) -> Vec<Cells> {
         let notation = &self.notation;
         let spans: Vec<Span> = findings.iter().map(|finding| self.span(finding)).collect();
-        let places = |points: Vec<Point>| match &self.zone {
-            Some(zone) => {
-                Cells::texts(points.into_iter().filter_map(Point::ordinal), |it, out| zone.push(out, integer_value(it)))
-            }
-            None => notation.places(points.into_iter()),
-        };
         let depth = |finding: &Finding| match *finding {
             Finding::Depth(_, depth) => depth as i128,
             Finding::Window(window) => window.max_depth as i128,
@@ -255,17 +256,17 @@ impl CoverCells {
             .filter_map(|finding| if let Finding::Summary(summary) = finding { Some(summary) } else { None });
         let loads =
             findings.iter().map(|finding| if let Finding::Window(window) = finding { Some(window.load) } else { None });
-        let ends = || notation.ends(&spans).map(places).into_iter();
+        let ends = || notation.ends(&spans).map(|points| self.places(points)).into_iter();
         match lines {
             CoverLines::Summary => vec![
                 Cells::integers(summaries.clone().map(|summary| summary.intervals)),
                 notation.lengths(summaries.map(|summary| Some(summary.covered.on(&self.grid)))),
                 depths(),
-                places(spans.iter().map(|span| span.start).collect()),
+                self.places(spans.iter().map(|span| span.start)),
             ],
             CoverLines::Depth => ends().chain([depths()]).collect(),
             CoverLines::Merged | CoverLines::Gaps => ends().collect(),
-            CoverLines::Windows => ends().chain([depths(), notation.loads(loads.collect(), self.places)]).collect(),
+            CoverLines::Windows => ends().chain([depths(), notation.loads(loads, self.places)]).collect(),
         }
     }
 }
