@@ -182,8 +182,8 @@ fn with_intervals(context: &Context, matches: List, payloads: List) -> Result<St
     while let Some(pair) = matches.pull()? {
         sorter.push(pair)?;
     }
-    let mut by_interval = sorter.finish(context.memory.steps / 4)?;
-    let mut by_query = StringSorter::new(storage, context.memory.steps / 4 * 3);
+    let mut by_interval = sorter.finish(context.memory.for_merge())?;
+    let mut by_query = StringSorter::new(storage, context.memory.for_sort());
     let mut payloads = PayloadReader::new(storage, payloads);
     let mut record = Vec::new();
     while let Some(pair) = by_interval.pull()? {
@@ -192,7 +192,7 @@ fn with_intervals(context: &Context, matches: List, payloads: List) -> Result<St
         record.extend(payloads.get((pair >> 64) as u64)?);
         by_query.push(&record, pair as u64)?;
     }
-    Ok(by_query.finish(context.memory.steps / 4 * 3)?)
+    Ok(by_query.finish(context.memory.for_sort())?)
 }
 
 /// Gives the payloads of one table, for rows that do not go back.

@@ -191,7 +191,7 @@ where
         for endpoint in endpoints {
             sorter.push(P::Word::from_u128(ordinal(endpoint)?))?;
         }
-        let endpoints = sorter.finish(context.memory.steps / 2)?;
+        let endpoints = sorter.finish(context.memory.for_one_of_two())?;
         let segments = endpoints.remaining() / 2;
         let storage = building.charging(phase::TREE);
         let shape = TreeShape::new(&storage, context.memory.steps, context.leaves);

@@ -99,7 +99,7 @@ impl Context {
 
     /// How many threads should share the memory for a job of so many `rows`.
     pub fn workers(&self, rows: u64) -> usize {
-        let by_memory = self.memory.steps / 4 * 3 / TreeShape::least_memory(&self.storage);
+        let by_memory = self.memory.for_sort() / TreeShape::least_memory(&self.storage);
         let by_rows = usize::try_from(rows / (self.storage.block() as u64 / 8)).unwrap_or(usize::MAX);
         self.threads.min(by_memory).min(by_rows).max(1)
     }

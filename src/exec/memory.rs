@@ -15,6 +15,9 @@ const MOST_FOR_COLUMNS: usize = 1 << 30;
 /// working memory = what is set aside for the whole job: the output, lists of files, columns
 ///                + what its steps take in turn
 /// with an index, the latter = reading: 2/8 | keys, index and rows: 5/8 | lines: 1/8
+/// while tables are staged   = reading: 1/4 | keys: 1/4 | each further state of the intake: 1/4
+/// in a chain of sorts       = the last merge of one: 1/4 | the next sort, or the tree: 3/4
+/// while lines are made      = resident rows: 1/2 at most | buckets and lines: the rest
 /// ```
 pub(crate) struct MemoryPlan {
     /// The steps of the job take this in turn.
@@ -36,6 +39,11 @@ impl MemoryPlan {
         self.set_aside.push(storage.reserve(bytes)?);
         self.steps -= bytes;
         Ok(bytes)
+    }
+
+    /// Takes on `bytes` that the pool has given up.
+    pub fn grow(&mut self, bytes: usize) {
+        self.steps += bytes;
     }
 
     pub fn set_aside_for_output(&mut self, storage: &Storage) -> Result<usize> {
@@ -72,12 +80,47 @@ impl MemoryPlan {
         (self.for_index(0) / 3).clamp(LEAST_FOR_INDEX, MOST_FOR_COLUMNS).max(self.columns)
     }
 
-    /// What each of so many `trees` has that run side by side. The rest is for their answers.
+    /// What a step has that sorts or searches, while another feeds it or takes its output.
+    pub fn for_sort(&self) -> usize {
+        self.steps / 4 * 3
+    }
+
+    /// What that other step has, such as the last merge of an earlier sort.
+    pub fn for_merge(&self) -> usize {
+        self.steps / 4
+    }
+
+    /// What each of so many `trees` has that run side by side.
     pub fn for_tree(&self, trees: usize) -> usize {
-        self.steps / trees / 4 * 3
+        self.for_sort() / trees
+    }
+
+    /// What each of two sorts has that are open at once.
+    pub fn for_one_of_two(&self) -> usize {
+        self.steps / 2
+    }
+
+    /// What the sorts have to which records are dealt. Unpacking them takes the rest.
+    pub fn for_dealing(&self) -> usize {
+        self.steps / 8 * 7
+    }
+
+    /// What one state may take that grows while a table is read.
+    pub fn for_intake(&self) -> usize {
+        self.steps / 4
+    }
+
+    /// What may stay in memory through a step that works beside it.
+    pub fn for_resident(&self) -> usize {
+        self.steps / 2
+    }
+
+    /// What may stay beside any step, even one that has been given all the rest.
+    pub fn for_small_tables(&self) -> usize {
+        self.steps / 16
     }
 
     pub fn for_keys(&self) -> usize {
-        self.steps / 4 + self.from_pool
+        self.for_intake() + self.from_pool
     }
 }

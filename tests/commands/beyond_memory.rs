@@ -72,15 +72,23 @@ fn all_emits_agree_with_those_in_ample_memory_even_where_points_crowd() {
 }
 
 #[test]
-fn rows_of_numbers_travel_in_little_more_than_half_their_bytes() {
-    let (folder, ..) = tables(|at| at);
-    let job = "stab i.csv q.csv --memory 1M";
-    let (lines, moved) = run(&folder, job, "result sort");
-    let (_, without_rows) = run(&folder, &format!("{job} --emit pairs"), "result sort");
-    let interval_bytes: usize = lines.lines().map(|line| line.splitn(3, ',').last().unwrap().len()).sum();
-    let in_any_order = run(&folder, "stab i.csv q.csv --memory 512K --unordered", "result sort").0;
-    assert!(sorted(&in_any_order) == sorted(&lines));
-    println!("{moved} {without_rows} {interval_bytes}");
+fn rows_of_numbers_travel_in_fewer_bytes_than_noise_does() {
+    let (folder, intervals, _) = tables(|at| at);
+    let mut random = fastrand::Rng::with_seed(8);
+    let mut moved = |letters: &[u8]| {
+        let line = |[start, end, from, until]: &[u64; 4]| {
+            let note: String = (0..40).map(|_| char::from(letters[random.usize(..letters.len())])).collect();
+            format!("{start},{end},{from},{until},{note}")
+        };
+        folder.write_table("i.csv", "start,end,from,until,note", intervals.iter().map(line));
+        let (lines, bytes) = run(&folder, "stab i.csv q.csv --memory 2M", "result sort");
+        assert!(lines == folder.run("stab i.csv q.csv"));
+        let (in_any_order, _) = run(&folder, "stab i.csv q.csv --memory 512K --unordered", "result sort");
+        assert!(sorted(&in_any_order) == sorted(&lines));
+        bytes
+    };
+    let [of_digits, of_noise] = [&b"0123456789"[..], b"0123456789abcdefghijklmnopqrstuvwxyz"].map(&mut moved);
+    assert!(3 * of_digits < 2 * of_noise, "{of_digits} against {of_noise}");
 }
 
 #[test]

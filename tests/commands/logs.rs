@@ -6,6 +6,7 @@ use crate::folder::{Folder, assert_mentions, failed, succeeded};
 
 const ROWS: usize = 40_000;
 const KEYS: usize = 200;
+const WIDTH: i64 = 90_000;
 /// It makes windows of 4,096 intervals.
 const SMALL: &str = "--memory 8M --threads 2 --closed left";
 
@@ -36,7 +37,7 @@ fn write(intervals: &[Row], queries: &[Row]) -> Folder {
 }
 
 /// Each job, with its result by brute force.
-fn jobs(intervals: &[Row], queries: &[Row]) -> [(&'static str, String); 4] {
+fn jobs(intervals: &[Row], queries: &[Row]) -> [(&'static str, String); 5] {
     let mut by_key = vec![Vec::new(); KEYS];
     intervals.iter().enumerate().for_each(|(number, row)| by_key[row.key].push((number, *row)));
     let mut pairs = "query,interval\n".to_owned();
@@ -59,11 +60,24 @@ fn jobs(intervals: &[Row], queries: &[Row]) -> [(&'static str, String); 4] {
     };
     let mut peaks: Vec<_> = by_key.iter().enumerate().map(peak).collect();
     peaks.sort();
+    let windows_of = |(key, rows): (usize, &Vec<(usize, Row)>)| {
+        let line = |start: i64| {
+            let inside = |at: i64| at.clamp(start, start + WIDTH);
+            let depth = |at| rows.iter().filter(|(_, row)| (row.start..row.end).contains(&at)).count();
+            let most = rows.iter().map(|(_, row)| inside(row.start)).filter(|&at| at < start + WIDTH).map(depth).max();
+            let load: i64 = rows.iter().map(|(_, row)| inside(row.end) - inside(row.start)).sum();
+            (load > 0).then(|| format!("k{key},{start},{},{},{load}\n", start + WIDTH, most.unwrap()))
+        };
+        (0..8).filter_map(|window| line(window * WIDTH)).collect::<String>()
+    };
+    let mut windows: Vec<_> = by_key.iter().enumerate().map(windows_of).collect();
+    windows.sort();
     [
         ("stab i.csv q.csv --emit pairs", pairs),
         ("stab i.csv q.csv --emit count,max", totals),
         ("nearest i.csv q.csv --point start --direction before --select at,weight,distance", as_of),
         ("cover i.csv --key key --select key,max_depth", "key,max_depth\n".to_owned() + &peaks.concat()),
+        ("cover i.csv --key key --every 90000", "key,start,end,max_depth,load\n".to_owned() + &windows.concat()),
     ]
 }
 
@@ -89,6 +103,24 @@ fn logs_that_are_nearly_in_order_need_no_scratch() {
                 "{job}"
             );
         }
+    }
+}
+
+#[test]
+fn windows_of_time_are_those_of_the_sort_and_too_many_are_left_to_it() {
+    let folder = Folder::with(&[]);
+    let time = |place: i64| jiff::Timestamp::from_millisecond(1_700_000_000_000 + 60_007 * place).unwrap();
+    let line = |row: &Row| format!("k{},{},{},{}.25", row.key % 7, time(row.start), time(row.end), row.weight);
+    folder.write_table("i.csv", "key,start,end,cpus", log(&mut Rng::with_seed(3), 9).iter().map(line));
+    for (options, plan) in [
+        ("--every 1mo --timezone Europe/Berlin", "in-order"),
+        ("--every 7d --weight cpus", "in-order"),
+        ("--every 1mo --weight cpus --format jsonl", "in-order"),
+        ("--every 1h", "tree"),
+    ] {
+        let job = format!("cover i.csv {SMALL} {options}");
+        assert!(folder.run(&format!("{job} --stats stats.json")) == folder.run(&format!("{job} --block 4K")), "{job}");
+        assert_eq!(statistics(&folder)["plan"], plan, "{job}");
     }
 }
 

@@ -171,8 +171,8 @@ impl ReplayOperator {
             rows: 0,
             intervals: StageWriter::new(&storage),
             queries: StageWriter::new(&storage),
-            short: Sorter::new(&sorting, context.memory.steps / 4)?,
-            long: StringSorter::new(&sorting, context.memory.steps / 4),
+            short: Sorter::new(&sorting, context.memory.for_intake())?,
+            long: StringSorter::new(&sorting, context.memory.for_intake()),
         })
     }
 
@@ -213,7 +213,7 @@ impl ReplayOperator {
         let queries = self.queries.finish()?;
         context.count_rows(Sides { intervals: intervals.rows, queries: queries.rows });
         let storage = context.enter(phase::KEY_SORT, 0);
-        let memory = context.memory.steps / 4;
+        let memory = context.memory.for_intake();
         let mut short = self.short.into_runs()?.merge::<u128>(&storage, 2 * memory, memory)?;
         let mut long = self.long.finish(memory)?;
         let lifetimes = Sorter::new(&storage, memory)?;

@@ -131,13 +131,13 @@ fn fold_listed(context: &Context, join: StagedJoin, each: Each<'_>) -> Result<()
     StagedJoin::new(join.inputs, Aggregate::List)?.each_match(context, &mut keep)?;
 
     let mut by_interval =
-        Sorter::<RowValue<u64>>::new(&context.enter(phase::RESULT_SORT, 0), context.memory.steps / 4 * 3)?;
+        Sorter::<RowValue<u64>>::new(&context.enter(phase::RESULT_SORT, 0), context.memory.for_sort())?;
     let mut listed = Reader::consume(storage, listed.finish()?);
     while let Some(pair) = listed.pull()? {
         by_interval.push(pair)?;
     }
-    let mut by_interval = by_interval.finish(context.memory.steps / 4)?;
-    let mut by_query = Sorter::new(storage, context.memory.steps / 2)?;
+    let mut by_interval = by_interval.finish(context.memory.for_merge())?;
+    let mut by_query = Sorter::new(storage, context.memory.for_one_of_two())?;
     let mut values = Reader::consume(storage, values);
     let mut rows_read = 0;
     let mut value = Wide::MIN;
@@ -149,7 +149,7 @@ fn fold_listed(context: &Context, join: StagedJoin, each: Each<'_>) -> Result<()
         by_query.push(RowValue { row: query, value })?;
     }
 
-    let mut by_query = by_query.finish(context.memory.steps / 2)?;
+    let mut by_query = by_query.finish(context.memory.for_one_of_two())?;
     let mut next = by_query.pull()?;
     let mut answers = Vec::new();
 

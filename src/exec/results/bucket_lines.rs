@@ -5,7 +5,7 @@ use slabtree_storage::sort::{Keyed, MemorySort};
 use slabtree_storage::system::reserve_huge;
 use slabtree_storage::{Storage, Word};
 
-use super::bucket::{BATCH, Bucket, MOST_RECORDS};
+use super::bucket::{Bucket, MOST_RECORDS};
 use super::chain::{Chain, Lines, Pages};
 use super::compression::RowCompressor;
 use super::kept::{KeptTable, PageBuffers};
@@ -20,8 +20,8 @@ use crate::exec::question::{Codecs, Question};
 
 /// Compressed rows are unpacked into at most so many bytes at a time.
 const MOST_UNPACKED: usize = 512 << 10;
-/// The rows between asking for one and unpacking it.
-const LOOK_AHEAD: usize = 16;
+/// The records between asking for one and reading it.
+const LOOK_AHEAD: usize = 32;
 
 /// Where the half of a pair comes from that is not a row of the bucket.
 pub(super) enum OtherRows {
@@ -168,12 +168,11 @@ impl<'a, 'c> BucketLines<'a, 'c> {
             let mut batch = Vec::with_capacity(MOST_RECORDS);
             for entries in of_page.unwrap_or_default().chunks(MOST_RECORDS) {
                 batch.clear();
-                for entries in entries.chunks(BATCH) {
-                    for entry in entries {
-                        PaddedText { padded: &records[entry.offset as usize..], len: 64 }.prefetch();
-                    }
-                    batch.extend(entries.iter().map(|entry| bucket.record_at(records, entry.offset as usize)));
-                }
+                batch.extend(entries.iter().enumerate().map(|(place, entry)| {
+                    let later = entries.get(place + LOOK_AHEAD).unwrap_or(entry);
+                    PaddedText { padded: &records[later.offset as usize..], len: 64 }.prefetch();
+                    bucket.record_at(records, entry.offset as usize)
+                }));
                 self.unpack(page, &batch, held, lines)?;
             }
             self.give(page, &[], held, true, lines)?;

@@ -54,13 +54,13 @@ impl Materializer<'_, '_> {
         let is_sorted = is_sorted(question, queries);
         let counts = Sides::from_fn(|side| self.tables[side].staged.rows);
         let has_places = |side: Side| counts[side] < NO_ROW.into();
-        let are_small = intervals.bytes() + queries.bytes() <= NEAR_BYTES.min(context.memory.steps as u64 / 16);
+        let are_small = intervals.bytes() + queries.bytes() <= NEAR_BYTES.min(context.memory.for_small_tables() as u64);
         // A solver that may yet refuse the job must not write, as nothing can be taken back.
         if !is_sorted && solvers[0].is_sure && are_small && Side::BOTH.into_iter().all(has_places) {
             return self.write_as_found(solvers.remove(0));
         }
 
-        let room = (context.memory.steps / 2).min(MOST_RESIDENT) as u64;
+        let room = context.memory.for_resident().min(MOST_RESIDENT) as u64;
         let fits = intervals.has_columns() || (intervals.bytes() <= room && has_places(Side::Intervals));
         let is_near = intervals.has_columns() || (fits && (self.is_local || intervals.bytes() <= NEAR_BYTES));
         let mean_bytes = |side: Side| self.tables[side].bytes() / counts[side].max(1);
@@ -159,7 +159,7 @@ impl MatchesByQuery {
         /// These are enough for threads to finish at about the same time.
         const BUCKETS_PER_THREAD: usize = 4;
         let storage = context.storage.charging(phase::RESULT_SORT);
-        let buckets = (context.memory.steps / 8 / writers / storage.block()).min(BUCKETS_PER_THREAD * context.threads);
+        let buckets = (context.memory.for_lines(writers) / storage.block()).min(BUCKETS_PER_THREAD * context.threads);
         let payload = Payload::Text { value_bits: ROW_BITS };
         Self { partitioner: ResultPartitioner::in_buckets(&storage, queries, payload, buckets), longest: 0 }
     }

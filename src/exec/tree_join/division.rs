@@ -50,7 +50,7 @@ impl Division {
         let load = pool.saturating_sub(shape.overhead()) / 8 * 7;
         let loads = bytes.div_ceil(load.max(1) as u64).next_multiple_of(workers as u64);
         // While segments are dealt out, each thread fills two blocks for each part.
-        let most_loads = context.memory.steps / 4 * 3 / (2 * workers * storage.block());
+        let most_loads = context.memory.for_sort() / (2 * workers * storage.block());
         let has_room = loads <= most_loads as u64 && pool >= 3 * shape.overhead();
         if context.is_model || bytes <= storage.memory() as u64 || !has_room {
             return Ok(None);

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use slabtree_storage::{Wide, Word};
 
 use super::pass::{Pass, RecordMaker};
-use super::sweep::{self, Core, Item, Probe};
-use crate::Engine;
+use super::sweep::{self, Item, Probe};
+
 use crate::error::{Error, Result};
 use crate::exec::answers::AnswerTarget;
 use crate::exec::context::{Context, phase};
@@ -14,18 +14,6 @@ use crate::tree::{Fold, Widest};
 
 /// Answers are passed on this many at a time.
 const BATCH: usize = 1024;
-
-pub(super) fn core(engine: Engine) -> Option<Core> {
-    match engine {
-        Engine::External => None,
-        Engine::Heap => Some(Core::Heap),
-        Engine::Zip => Some(Core::Zip),
-        Engine::RedBlack => Some(Core::RedBlack),
-        Engine::WeightBalanced => Some(Core::WeightBalanced),
-        Engine::UnionCopy => Some(Core::UnionCopy),
-        Engine::Bits => Some(Core::Bits),
-    }
-}
 
 struct Loaded<X> {
     items: Vec<Item<X, X>>,
@@ -59,7 +47,6 @@ fn load<X: Word>(context: &Context, pass: Pass<'_>) -> Result<Loaded<X>> {
 }
 
 pub(super) fn run<X: Word>(context: &Context, pass: Pass<'_>, target: &mut AnswerTarget<'_>) -> Result<()> {
-    let Some(core) = core(context.engine) else { return Ok(()) };
     context.enter(phase::TREE, 0);
     let Loaded { items, values, probes, ids } = load::<X>(context, pass)?;
     let refused =
@@ -75,7 +62,7 @@ pub(super) fn run<X: Word>(context: &Context, pass: Pass<'_>, target: &mut Answe
         let mut totals = Vec::new();
         match pass.codec.fold() {
             Fold::Sum => {
-                let sums = sweep::total(core, &items, &probes).map_err(refused)?;
+                let sums = sweep::total(context.engine, &items, &probes).map_err(refused)?;
                 totals.extend(sums.into_iter().map(|sum| Wide::from_u128(sum as u128)));
             }
             Fold::Max => {
@@ -84,7 +71,9 @@ pub(super) fn run<X: Word>(context: &Context, pass: Pass<'_>, target: &mut Answe
                     totals[probe] = totals[probe].max(values[item]);
                     context.storage.check().map_or_else(ControlFlow::Break, ControlFlow::Continue)
                 };
-                if let ControlFlow::Break(error) = sweep::report(core, &items, &probes, keep).map_err(refused)? {
+                if let ControlFlow::Break(error) =
+                    sweep::report(context.engine, &items, &probes, keep).map_err(refused)?
+                {
                     return Err(error.into());
                 }
             }
@@ -97,7 +86,9 @@ pub(super) fn run<X: Word>(context: &Context, pass: Pass<'_>, target: &mut Answe
                     }
                     ControlFlow::Continue(())
                 };
-                if let ControlFlow::Break(error) = sweep::report(core, &items, &probes, list).map_err(refused)? {
+                if let ControlFlow::Break(error) =
+                    sweep::report(context.engine, &items, &probes, list).map_err(refused)?
+                {
                     return Err(error);
                 }
             }

@@ -95,7 +95,8 @@ fn run<X: Word>(
     let intervals = sort::<X>(context, inputs, Side::Intervals, side, is_strict)?;
     let queries = sort::<X>(context, inputs, Side::Queries, side, is_strict)?;
     // Each of the last merges has a quarter of the memory, and the target no more.
-    let merge = |runs: Runs| runs.merge::<SortedRow<X>>(&storage, context.memory.steps / 2, context.memory.steps / 4);
+    let merge =
+        |runs: Runs| runs.merge::<SortedRow<X>>(&storage, context.memory.for_one_of_two(), context.memory.for_merge());
     let mut intervals = merge(intervals)?;
     let queries = merge(queries)?;
 

@@ -90,7 +90,7 @@ pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Divisi
     };
     let parts = Mutex::new((0..count).map(part).collect::<Vec<_>>());
     let bounds = bounds.narrowed::<M::X>();
-    let memory = (context.memory.steps / 8 * 7 - 2 * sorting.block()) / workers / count;
+    let memory = (context.memory.for_dealing() - 2 * sorting.block()) / workers / count;
 
     let scan = Mutex::new(pass.scan(pass.queries, reading));
     let reach = Mutex::new(M::X::MIN);

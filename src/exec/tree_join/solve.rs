@@ -10,6 +10,7 @@ use super::partition::{self, Partition};
 use super::pass::{Pass, PassInput, PassKind};
 use super::sample::Sample;
 use super::staged_join::StagedJoin;
+use crate::Engine;
 use crate::error::{Error, Result};
 use crate::exec::answers::AnswerTarget;
 use crate::exec::context::{Context, phase};
@@ -21,7 +22,7 @@ use crate::tree::{
 
 /// The memory that each thread leaves to its part of the target.
 pub(crate) fn spare_memory(context: &Context, inputs: &JoinInputs) -> usize {
-    context.memory.steps / context.workers(inputs.rows()) / 4
+    context.memory.for_merge() / context.workers(inputs.rows())
 }
 
 /// Sends every answer for the aggregate at `place` among those of `join` to `target`. The first one's matches
@@ -35,7 +36,7 @@ pub(crate) fn solve(context: &Context, join: &StagedJoin, place: usize, mut targ
     let is_last = place + 1 == codecs.len() && !keeps_tables;
     let pass = Pass { kind: PassKind::Stab, codec, segments, queries, is_last, is_counted: place == 0 };
     let passes = match (inputs.predicate, codec.fold()) {
-        (Predicate::Rectangles, _) if in_memory::core(context.engine).is_some() => {
+        (Predicate::Rectangles, _) if context.engine != Engine::External => {
             return Err(Error::Usage("only the external engine matches ranges that have lifetimes".into()));
         }
         (Predicate::Rectangles, Fold::Sum | Fold::Max) => unreachable!("totals of rectangles are made from their list"),
@@ -56,7 +57,7 @@ type TreeRun = fn(&Context, Pass<'_>, &mut AnswerTarget<'_>) -> Result<()>;
 fn choose(context: &Context, pass: Pass<'_>) -> Result<TreeRun> {
     let placement = pass.segments.placement;
     let bits = placement.line.end().max(placement.times.map_or(Wide::MIN, |times| times.top)).bit_length();
-    if in_memory::core(context.engine).is_some() {
+    if context.engine != Engine::External {
         return Ok(if bits <= 64 { in_memory::run::<u64> } else { in_memory::run::<Wide> });
     }
     let id_bits = pass.segments.table.rows.max(pass.queries.table.rows).bit_length();

@@ -214,9 +214,9 @@ fn divide_memory(
     let is_join = matches!(job, JobKind::Stab | JobKind::Overlap | JobKind::Nearest);
     let has_columns = encoding == RowEncoding::Typed && (is_join || job == JobKind::Pair);
     let Context { storage, memory, .. } = context;
-    memory.steps += storage.expect(tables.info.iter().filter_map(|table| table.size).sum());
+    memory.grow(storage.expect(tables.info.iter().filter_map(|table| table.size).sum()));
     if has_columns || (is_join && favours_index(plan, options.is_streamed, outlines)) {
-        memory.steps += storage.favour_working_memory();
+        memory.grow(storage.favour_working_memory());
     }
     let largest = tables.info.iter().map(|table| table.outline.size.map_or(u64::MAX, |size| size.bytes)).max();
     // An index that has to be built needs the memory more.
@@ -234,7 +234,7 @@ fn paths_of(input: &TableInput) -> Vec<PathBuf> {
 /// Sets aside what the lists of very many files take.
 fn set_aside_listings(context: &mut Context, tables: &Tables) -> Result<()> {
     let bytes = tables.info.iter().map(|table| table.listing_bytes()).sum::<usize>().saturating_sub(FREE_LISTINGS);
-    if bytes > context.memory.steps / 2 {
+    if bytes > context.memory.for_resident() {
         return Err(Error::Input("the list of the input files takes too much memory: give more with --memory".into()));
     }
     context.memory.set_aside(&context.storage, bytes).map(drop)

@@ -92,6 +92,7 @@ pub(crate) struct LoadWindow {
 }
 
 /// Findings of one kind come in order. A key's summary comes after all its others.
+#[derive(Clone, Copy)]
 pub(crate) enum Finding {
     /// A maximal stretch of one depth above 0.
     Depth(CoverStretch, u128),

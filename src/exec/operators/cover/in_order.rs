@@ -1,4 +1,4 @@
-//! The summaries of a log that is in the order of its starts, in one pass and without storage.
+//! The summaries and windows of a log that is in the order of its starts, in one pass and without storage.
 //!
 //! Each key has a sweep, and the endpoints that it has yet to pass. From time to time all sweeps go on to a horizon,
 //! which no later row is expected to start at or before. If one does, or the memory fails, the job starts again.
@@ -8,7 +8,7 @@ use std::sync::{Mutex, OnceLock};
 use slabtree_storage::{Unit, Word};
 
 use super::endpoints::{ByEnd, Endpoint, EndpointLine, EndpointSort, Passed};
-use super::findings::{CoverSummary, Finding};
+use super::findings::{Finding, KeySink};
 use super::sweep::{DepthSweep, KeySweep};
 use super::wanted::WantedFindings;
 use crate::columns::{Scan, Side};
@@ -37,6 +37,9 @@ struct OpenKey<'a, W> {
 #[derive(Default)]
 struct Progress<'a, W> {
     keys: Vec<OpenKey<'a, W>>,
+    /// These are for each key, and so many in all.
+    findings: Vec<Vec<Finding>>,
+    found: usize,
     seen: TableStats,
     disorder: Disorder,
     horizon: Option<u128>,
@@ -48,8 +51,8 @@ struct Progress<'a, W> {
 
 /// What the pass has found. Places are on `grid`.
 pub(crate) struct OrderedCover {
-    /// There is one for each number of a key.
-    pub summaries: Vec<CoverSummary>,
+    /// These are for each number of a key.
+    pub findings: Vec<Vec<Finding>>,
     pub grid: AxisGrid,
     pub seen: TableStats,
     pub rows: u64,
@@ -72,7 +75,7 @@ fn pass<W: Word>(endpoints: &[Endpoint<u64, W>], next: &mut usize, at: u64) -> P
 
 impl<W: Word> OpenKey<'_, W> {
     /// Passes all endpoints up to `horizon`.
-    fn advance(&mut self, horizon: u64) -> Result<()> {
+    fn advance(&mut self, horizon: u64, sink: KeySink<'_>) -> Result<()> {
         let ByEnd { starts, ends } = &mut self.pending;
         for endpoints in [&mut *starts, &mut *ends] {
             endpoints.sort_unstable_by_key(|endpoint| endpoint.position);
@@ -84,7 +87,7 @@ impl<W: Word> OpenKey<'_, W> {
             if at > horizon {
                 break;
             }
-            self.sweep.step(at, pass(starts, &mut next.starts, at), pass(ends, &mut next.ends, at), &mut |_| Ok(()))?;
+            self.sweep.step(at, pass(starts, &mut next.starts, at), pass(ends, &mut next.ends, at), sink)?;
         }
         for (endpoints, passed) in [(starts, next.starts), (ends, next.ends)] {
             endpoints.pop();
@@ -95,11 +98,11 @@ impl<W: Word> OpenKey<'_, W> {
 }
 
 /// Reads the table of `intake`, whose positions are not addresses. If it `has_weights`, depths are in [`SumScale::SURE`].
-pub(crate) fn summarise(intake: &Intake<'_>, has_weights: bool) -> Result<OrderedCover> {
-    if has_weights { run::<u128>(intake, Some(SumScale::SURE)) } else { run::<Unit>(intake, None) }
+pub(crate) fn summarise(intake: &Intake<'_>, has_weights: bool, wanted: &WantedFindings) -> Result<OrderedCover> {
+    if has_weights { run::<u128>(intake, Some(SumScale::SURE), wanted) } else { run::<Unit>(intake, None, wanted) }
 }
 
-fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>) -> Result<OrderedCover> {
+fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>, wanted: &WantedFindings) -> Result<OrderedCover> {
     let axes = intake.axes();
     let ruler = Ruler::of(axes);
     let shared = OnceLock::new();
@@ -107,13 +110,20 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>) -> Result<OrderedC
     let size = intake.source.outline(Side::Intervals).size;
     let fits_sorted = size.is_some_and(|size| size.rows <= intake.context.storage.memory() as u64 / SORTED_ROW_BYTES);
     let most_keys = if fits_sorted { MANY_KEYS } else { usize::MAX };
+    // A vector may have twice the room that it needs.
+    let most_found = intake.context.memory.for_intake() / (2 * size_of::<Finding>());
+    let keep = |findings: &mut Vec<Finding>, found: &mut usize, finding| {
+        findings.push(finding);
+        *found += 1;
+        require(*found <= most_found)
+    };
     let progress = Mutex::new(Progress::<W>::default());
 
     let counts = intake.scan(Scan::of(Side::Intervals), &|chunk, packed| {
         let shared = shared.get_or_init(|| {
             let line =
                 EndpointLine::new(KeyedLine { grid: AxisGrid::around(packed.seen.positions, ruler.is_real), keys: 1 });
-            DepthSweep { line, wanted: WantedFindings::default(), between: None }
+            DepthSweep { line, wanted: wanted.clone(), between: None }
         });
         let line = shared.line;
         require(chunk.axes == axes && line.coordinates.grid.holds(packed.seen.positions))?;
@@ -138,10 +148,11 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>) -> Result<OrderedC
         // A vector may have twice the room that it needs.
         let endpoint_bytes = 4 * size_of::<Endpoint<u64, W>>() * (progress.pending + rows.len());
         let bytes = keys.unwrap_or(0) * size_of::<OpenKey<'_, W>>() + endpoint_bytes;
-        require(keys.is_some_and(|keys| keys <= most_keys) && bytes <= intake.context.memory.steps / 2)?;
+        require(keys.is_some_and(|keys| keys <= most_keys) && bytes <= intake.context.memory.for_resident())?;
         require(disorder.least.zip(progress.horizon).is_none_or(|(least, horizon)| least > horizon))?;
         let open = || OpenKey { sweep: KeySweep::new(shared), pending: ByEnd::default() };
         progress.keys.resize_with(keys.unwrap_or(0).max(chunk.columns.keys.is_none().into()), open);
+        progress.findings.resize_with(progress.keys.len(), Vec::new);
         progress.seen = progress.seen.join(packed.seen);
         progress.disorder = progress.disorder.then(disorder);
         progress.pending += rows.len();
@@ -156,7 +167,9 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>) -> Result<OrderedC
         }
         let is_due = progress.pending >= progress.due.max(ROWS_PER_KEY * progress.keys.len());
         if let Some(horizon) = progress.disorder.horizon(progress.horizon).filter(|_| is_due) {
-            progress.keys.iter_mut().try_for_each(|key| key.advance(horizon as u64))?;
+            for (key, findings) in progress.keys.iter_mut().zip(&mut progress.findings) {
+                key.advance(horizon as u64, &mut |finding| keep(findings, &mut progress.found, finding))?;
+            }
             progress.horizon = Some(horizon);
             progress.pending = progress.keys.iter().map(|key| key.pending.ends.len()).sum();
             progress.due = 3 * progress.pending + LEAST_ROWS;
@@ -164,16 +177,17 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>) -> Result<OrderedC
         Ok(())
     })?;
 
-    let Progress { keys, seen, .. } = std::mem::take(&mut *lock(&progress));
+    let Progress { keys, mut findings, mut found, seen, .. } = std::mem::take(&mut *lock(&progress));
     require(seen.weights.fit_sure_scale())?;
     let grid = shared.get().ok_or_else(|| intake.source.abandon_order())?.line.coordinates.grid;
-    let mut summaries = Vec::new();
-    for mut key in keys {
-        key.advance(NOWHERE - 1)?;
+    for (mut key, findings) in keys.into_iter().zip(&mut findings) {
+        key.advance(NOWHERE - 1, &mut |finding| keep(findings, &mut found, finding))?;
+        // The last window and the summary take no more than the sweep gives back.
+        findings.reserve_exact(2);
         key.sweep.finish(&mut |finding| {
-            summaries.extend(if let Finding::Summary(summary) = finding { Some(summary) } else { None });
+            findings.push(finding);
             Ok(())
         })?;
     }
-    Ok(OrderedCover { summaries, grid, seen, rows: counts.rows })
+    Ok(OrderedCover { findings, grid, seen, rows: counts.rows })
 }

@@ -110,6 +110,11 @@ impl<'a, X: Word> KeySweep<'a, X> {
         if has_depth && wanted.depths {
             sink(Finding::Depth(stretch(), self.depth))?;
         }
+        if let Some(windows) = self.windows.as_mut().filter(|_| has_depth && X::BITS <= u64::BITS)
+            && windows.add_inside(self.since.to_u128() as u64 / 2, at.to_u128() as u64 / 2, self.depth)
+        {
+            return Ok(());
+        }
         let Some([start, end]) = between.filter(|_| !has_depth) else {
             let holds_end = EndpointLine::is_after_its_place(at);
             return match &mut self.windows {

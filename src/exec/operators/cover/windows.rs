@@ -148,11 +148,16 @@ pub(super) struct LoadWindows<'a> {
     width: &'a WindowWidth,
     /// The window in which the last stretch ended.
     open: Option<LoadWindow>,
+    /// The coordinates below this lie before its end. It is 0 if none is open, or if its edges are floats.
+    inside_end: u64,
+    /// The open window has yet to get these of the stretches inside it: their depths times their steps, and their greatest depth.
+    inside_load: u128,
+    inside_depth: u64,
 }
 
 impl<'a> LoadWindows<'a> {
     pub fn new(grid: &'a AxisGrid, width: &'a WindowWidth) -> Self {
-        Self { grid, width, open: None }
+        Self { grid, width, open: None, inside_end: 0, inside_load: 0, inside_depth: 0 }
     }
 
     fn edge(&self, coordinate: Wide) -> Edge {
@@ -163,13 +168,22 @@ impl<'a> LoadWindows<'a> {
         }
     }
 
+    /// Takes a stretch between two coordinates if it lies inside the open window, as most do.
+    #[inline(always)]
+    pub fn add_inside(&mut self, start: u64, end: u64, depth: u128) -> bool {
+        let Some(depth) = u64::try_from(depth).ok().filter(|_| end < self.inside_end) else { return false };
+        self.inside_load += u128::from(depth) * u128::from(end - start);
+        self.inside_depth = self.inside_depth.max(depth);
+        true
+    }
+
     /// A stretch that `holds_end` gives its depth, though no load, to a window that starts there.
     pub fn add(&mut self, stretch: CoverStretch, holds_end: bool, depth: u128, sink: KeySink<'_>) -> Result<()> {
-        let Some((start, end)) = stretch.start.zip(stretch.end) else {
+        let Some((start, last)) = stretch.start.zip(stretch.end) else {
             unreachable!("unbounded intervals are refused as they are read");
         };
         let mut from = self.edge(start);
-        let end = self.edge(end);
+        let end = self.edge(last);
         loop {
             if self.open.is_some_and(|window| window.end <= from) {
                 self.close(sink)?;
@@ -180,6 +194,10 @@ impl<'a> LoadWindows<'a> {
             window.max_depth = window.max_depth.max(depth);
             add_load(window, width, depth, from, until);
             if end < window.end || (end == window.end && !holds_end) {
+                if let (Edge::Ordinal(end), Edge::Ordinal(edge)) = (end, window.end) {
+                    let steps = edge.minus(end).to_u128().div_ceil(self.grid.step().into());
+                    self.inside_end = last.plus(steps.to_wide()).min(u64::MAX.to_wide()).to_u128() as u64;
+                }
                 return Ok(());
             }
             from = window.end;
@@ -188,7 +206,11 @@ impl<'a> LoadWindows<'a> {
 
     /// Ends the open window.
     pub fn close(&mut self, sink: KeySink<'_>) -> Result<()> {
-        self.open.take().map_or(Ok(()), |window| sink(Finding::Window(window)))
+        let Some(window) = self.open.take() else { return Ok(()) };
+        let load = window.load.plus(self.grid.step().into(), SpanLength::Whole(self.inside_load.to_wide()));
+        let max_depth = window.max_depth.max(self.inside_depth.into());
+        *self = Self::new(self.grid, self.width);
+        sink(Finding::Window(LoadWindow { load, max_depth, ..window }))
     }
 }
 

@@ -184,7 +184,7 @@ impl<'a> Join<'a> {
         if let Some(keys) = keys.filter(|_| question.measure.is_of_steps() && !planner.filters_steps()) {
             // The queries have been opened, and the keys are still needed.
             let for_keys = intake.stager.keys.bytes().saturating_sub(context.memory.from_pool);
-            table = self.steps(table, keys as u64, context.memory.steps / 4 * 3 - for_keys, None)?;
+            table = self.steps(table, keys as u64, context.memory.for_sort() - for_keys, None)?;
         }
 
         let strategy = planner.choose(side, table.rows);
@@ -386,11 +386,12 @@ impl<'a> Join<'a> {
         }
         let StagedTables { mut tables, keys } = intake.stager.finish(context, KeyOrder::Any)?;
         if request.question.measure.is_of_steps() && (has_sorted_keys || self.planner.filters_steps()) {
-            let for_filter = context.memory.steps / 8;
+            let for_filter = context.memory.for_merge() / 2;
             let fits = tables.queries.rows <= (for_filter / StepFilter::QUERY_BYTES) as u64;
             let filter = (self.planner.filters_steps() && fits)
                 .then(|| StepFilter::of(&context.storage.charging(phase::READ), &tables.queries, self.axes()));
-            tables.intervals = self.steps(tables.intervals, keys.count, 6 * for_filter, filter.transpose()?)?;
+            tables.intervals =
+                self.steps(tables.intervals, keys.count, context.memory.for_sort(), filter.transpose()?)?;
         }
         let codecs = &self.codecs(&tables.intervals)?;
         let kept = &Sides::from_fn(|side| self.kept(side, rows[side].clone(), &tables[side]));

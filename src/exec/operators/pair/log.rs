@@ -82,7 +82,7 @@ impl EventLog {
 
             chunk.turn.wait(Gate::Output)?;
             let rows = chunk.first_row + len as u64;
-            let fits = |&ids: &usize| is_followed && Follower::fits(ids, rows, context.memory.steps / 4);
+            let fits = |&ids: &usize| is_followed && Follower::fits(ids, rows, context.memory.for_intake());
             match (&mut *lock(&follower), stager.keys.count_in_memory().filter(fits)) {
                 (Some(follower), Some(ids)) => follower.follow(&timed, ids, rows),
                 (follower, _) => *follower = None,

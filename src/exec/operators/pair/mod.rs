@@ -45,7 +45,7 @@ pub(crate) fn write(
     let codecs = &question.codecs(log.events.rows, Weights::default())?;
 
     // Once the follower knows all sessions, it needs only the times at hand to write them in one pass.
-    let room = context.memory.steps as u64 / 8 * 3;
+    let room = context.memory.for_resident().saturating_sub(context.memory.for_lines(1)) as u64;
     let follower = log.follower.take().filter(|_| tables.intervals.bytes() <= room);
     let Some(mut follower) = follower else {
         let chain = &Chain::new(context, &question, notation, sink, 1, false);
@@ -95,7 +95,7 @@ fn write_sorted(chain: &Chain<'_>, tables: &Sides<KeptTable>, codecs: &Codecs, l
         })
     };
     let rows = Sides::from_fn(|_| log.events.rows);
-    let solver = Solver { rows, spare_memory: context.memory.steps / 2, is_sure: true, solve: Box::new(solve) };
+    let solver = Solver { rows, spare_memory: context.memory.for_one_of_two(), is_sure: true, solve: Box::new(solve) };
     Materializer { chain, tables, codecs, is_local: true }.run(vec![solver])?;
     Ok(*lock(&stray_closings))
 }

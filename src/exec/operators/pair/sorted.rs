@@ -30,13 +30,13 @@ fn sort_as<W: Word>(
     wanted: &(dyn Fn(u64) -> bool + Sync),
 ) -> Result<SortedEvents> {
     let storage = &context.enter(phase::TIME_SORT, log.events.rows);
-    let memory = context.memory.steps / 4 * 3;
+    let memory = context.memory.for_sort();
     let scan = log.events.scan(&context.storage.charging(phase::READ));
     let runs = scan.sort(context, storage, memory, |morsel, rows, words: &mut Vec<W>| {
         let events = events::<W>(log.times, morsel, rows).filter(|(event, _)| wanted(event.id));
         words.extend(events.map(|(event, time)| layout.pack(event, time)));
     })?;
-    let mut sorted = runs.merge::<W>(storage, memory, context.memory.steps / 4)?;
+    let mut sorted = runs.merge::<W>(storage, memory, context.memory.for_merge())?;
     Ok(Box::new(move |each| follow(layout, || Ok(sorted.pull()?), each)))
 }
 

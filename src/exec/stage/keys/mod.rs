@@ -108,7 +108,7 @@ impl Keys {
             is_full: AtomicBool::new(false),
             is_frozen: false,
             is_shared: AtomicBool::new(false),
-            overflow: Mutex::new(StringSorter::new(&storage, context.memory.steps / 4)),
+            overflow: Mutex::new(StringSorter::new(&storage, context.memory.for_intake())),
             examples: Mutex::default(),
             storage,
         })

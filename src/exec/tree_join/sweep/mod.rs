@@ -10,31 +10,21 @@ use std::ops::ControlFlow;
 use ranks::{EventKind, RankedJob};
 pub(crate) use ranks::{Item, Probe};
 
+use crate::Engine;
 use crate::cores::{
     BitsTree, DynamicTree, Error, HeapBuilder, RedBlack, Report, SegmentTree, Total, WeightBalanced, Zip,
 };
 
-/// The in-memory tree that a sweep runs on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Core {
-    Heap,
-    Zip,
-    RedBlack,
-    WeightBalanced,
-    UnionCopy,
-    Bits,
-}
-
 /// Calls `each` with the index of the probe and of the item for every match, in no set order,
 /// until it breaks. A BITS tree can reach its list limit after some matches have been passed on.
 pub(crate) fn report<X: Ord + Copy, T: Ord + Copy, B>(
-    core: Core,
+    engine: Engine,
     items: &[Item<X, T>],
     probes: &[Probe<X, T>],
     mut each: impl FnMut(usize, usize) -> ControlFlow<B>,
 ) -> Result<ControlFlow<B>, Error> {
     let mut outcome = ControlFlow::Continue(());
-    report_planned(core, &RankedJob::new(items, probes)?, &mut |probe, item| {
+    report_planned(engine, &RankedJob::new(items, probes)?, &mut |probe, item| {
         each(probe, item).map_break(|reason| outcome = ControlFlow::Break(reason))
     })?;
     Ok(outcome)
@@ -43,36 +33,37 @@ pub(crate) fn report<X: Ord + Copy, T: Ord + Copy, B>(
 /// For each probe, the wrapping sum of the weights of its matches. Only `UnionCopy` and `Bits`
 /// visit the matches.
 pub(crate) fn total<X: Ord + Copy, T: Ord + Copy>(
-    core: Core,
+    engine: Engine,
     items: &[Item<X, T>],
     probes: &[Probe<X, T>],
 ) -> Result<Vec<i128>, Error> {
     let weights: Vec<_> = items.iter().map(|item| item.weight).collect();
-    total_planned(core, &RankedJob::new(items, probes)?, &weights)
+    total_planned(engine, &RankedJob::new(items, probes)?, &weights)
 }
 
 type Sink<'a> = &'a mut dyn FnMut(usize, usize) -> ControlFlow<()>;
 
-fn report_planned(core: Core, ranks: &RankedJob, sink: Sink) -> Result<(), Error> {
-    match core {
-        Core::Heap => list(heap(ranks).listing()?, ranks, sink),
-        Core::Zip => list(DynamicTree::listing(Zip::new()), ranks, sink),
+fn report_planned(engine: Engine, ranks: &RankedJob, sink: Sink) -> Result<(), Error> {
+    match engine {
+        Engine::Heap => list(heap(ranks).listing()?, ranks, sink),
+        Engine::Zip => list(DynamicTree::listing(Zip::new()), ranks, sink),
         // The tree of van Kreveld and Overmars is the red-black tree with union-copy sets.
-        Core::RedBlack | Core::UnionCopy => list(DynamicTree::listing(RedBlack::new()), ranks, sink),
-        Core::WeightBalanced => list(DynamicTree::listing(WeightBalanced::default()), ranks, sink),
-        Core::Bits => list(BitsTree::new(), ranks, sink),
+        Engine::RedBlack | Engine::UnionCopy => list(DynamicTree::listing(RedBlack::new()), ranks, sink),
+        Engine::WeightBalanced => list(DynamicTree::listing(WeightBalanced::default()), ranks, sink),
+        Engine::Bits => list(BitsTree::new(), ranks, sink),
+        Engine::External => unreachable!("that tree is not in memory"),
     }
 }
 
-fn total_planned(core: Core, ranks: &RankedJob, weights: &[i128]) -> Result<Vec<i128>, Error> {
+fn total_planned(engine: Engine, ranks: &RankedJob, weights: &[i128]) -> Result<Vec<i128>, Error> {
     let mut totals = vec![0_i128; ranks.points.len()];
     let out = &mut totals;
-    match core {
-        Core::Heap => add(heap(ranks).summing()?, ranks, weights, out),
-        Core::Zip => add(DynamicTree::summing(Zip::new()), ranks, weights, out),
-        Core::RedBlack => add(DynamicTree::summing(RedBlack::new()), ranks, weights, out),
-        Core::WeightBalanced => add(DynamicTree::summing(WeightBalanced::default()), ranks, weights, out),
-        Core::UnionCopy | Core::Bits => report_planned(core, ranks, &mut |probe, item| {
+    match engine {
+        Engine::Heap => add(heap(ranks).summing()?, ranks, weights, out),
+        Engine::Zip => add(DynamicTree::summing(Zip::new()), ranks, weights, out),
+        Engine::RedBlack => add(DynamicTree::summing(RedBlack::new()), ranks, weights, out),
+        Engine::WeightBalanced => add(DynamicTree::summing(WeightBalanced::default()), ranks, weights, out),
+        Engine::UnionCopy | Engine::Bits | Engine::External => report_planned(engine, ranks, &mut |probe, item| {
             out[probe] = out[probe].wrapping_add(weights[item]);
             ControlFlow::Continue(())
         }),

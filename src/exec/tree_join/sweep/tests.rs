@@ -2,7 +2,8 @@ use fastrand::Rng;
 
 use super::*;
 
-const CORES: [Core; 6] = [Core::Heap, Core::Zip, Core::RedBlack, Core::WeightBalanced, Core::UnionCopy, Core::Bits];
+const CORES: [Engine; 6] =
+    [Engine::Heap, Engine::Zip, Engine::RedBlack, Engine::WeightBalanced, Engine::UnionCopy, Engine::Bits];
 
 fn item(lo: u64, hi: u64, from: i8, last: i8) -> Item<u64, i8> {
     Item { lo, hi, from, last, weight: 1 }

@@ -28,7 +28,7 @@ use crate::exec::operators::cover::{
 };
 use crate::exec::plan::Strategy;
 use crate::exec::results::{Keeping, ResultWriter};
-use crate::exec::stage::{AxisGrid, KeyNames, KeyOrder, KeyedLine, StagedTables, TableStats};
+use crate::exec::stage::{AxisGrid, Extent, KeyNames, KeyOrder, KeyedLine, StagedTables, TableStats};
 use crate::exec::weights::SumScale;
 use crate::exec::widening::Widening;
 use crate::formats::ReadOptions;
@@ -94,20 +94,39 @@ pub(super) fn run(
 
     let intake = Intake::new(context, tables, Widening::NONE)?;
     let is_long = info.outline.size.is_some_and(|size| size.rows > 4 * window_rows(context) as u64);
-    let is_plain = job.lines == CoverLines::Summary && options.plot.is_none() && job.between.is_none();
+    let is_plain = matches!(job.lines, CoverLines::Summary | CoverLines::Windows)
+        && options.plot.is_none()
+        && job.between.is_none();
     let is_free =
         context.implied_plan(Plan::Auto, false) == Plan::Auto && tables.axes().position != CoordinateType::Address;
-    if is_long && is_plain && is_free && tables.may_try_order() {
-        job.run_in_order(&intake, output)
-    } else {
-        job.run_sorted(intake, output)
+    match (is_long && is_plain && is_free && tables.may_try_order()).then(|| job.wanted_early()).flatten() {
+        Some(wanted) => job.run_in_order(&intake, &wanted, output),
+        None => job.run_sorted(intake, output),
     }
 }
 
 impl CoverJob<'_> {
-    fn run_in_order(&self, intake: &Intake<'_>, output: &mut OpenOutput) -> Result<Option<String>> {
+    /// What the sweep has to find, unless that depends on rows that are yet to be read, as the edges of floats do.
+    fn wanted_early(&self) -> Option<WantedFindings> {
+        let kind = self.tables.axes().position;
+        let axis = AxisValues { grid: AxisGrid::around(Extent::default(), kind.is_real()), kind };
+        let wanted = self.wanted(&axis, false, self.zone_of_windows(kind)).ok()?;
+        wanted.windows.as_ref().is_none_or(|width| width.units().is_some()).then_some(wanted)
+    }
+
+    fn zone_of_windows(&self, kind: CoordinateType) -> Option<Zone> {
+        let has_instants = matches!(kind, CoordinateType::Timestamp { zoned: true, .. });
+        self.zone.clone().and_then(Zone::new).filter(|_| has_instants && self.lines == CoverLines::Windows)
+    }
+
+    fn run_in_order(
+        &self,
+        intake: &Intake<'_>,
+        wanted: &WantedFindings,
+        output: &mut OpenOutput,
+    ) -> Result<Option<String>> {
         let has_weights = self.info.column_of("weight").is_some();
-        let cover = in_order::summarise(intake, has_weights)?;
+        let cover = in_order::summarise(intake, has_weights, wanted)?;
         self.context.note_plan(Strategy::InOrder.name());
         self.context.count_rows(Sides { intervals: cover.rows, queries: 0 });
         let (mut cells, _) = self.cells(cover.seen, output)?;
@@ -115,8 +134,10 @@ impl CoverJob<'_> {
         cells.places = if has_weights { SumScale::SURE.places } else { 0 };
         let names = if self.tables.is_keyed { intake.stager.keys.in_byte_order() } else { vec![(Vec::new(), 0)] };
         self.write(&cells, output, &mut |each| {
-            let summary = |key: u32| Finding::Summary(cover.summaries[key as usize]);
-            names.iter().try_for_each(|(name, key)| each((*key).into(), name, summary(*key)))
+            for (name, key) in &names {
+                cover.findings[*key as usize].iter().try_for_each(|&finding| each((*key).into(), name, finding))?;
+            }
+            Ok(())
         })
     }
 
@@ -150,7 +171,7 @@ impl CoverJob<'_> {
         self.write(&cells, output, &mut |each| match cover.take() {
             Some(_) if is_keyed && keys.count == 0 => Ok(()),
             Some(cover) if cover.table.rows > 0 || self.between.is_some() => {
-                cover.run_within(context, context.memory.steps / 4 * 3, &mut |key, mut finding| {
+                cover.run_within(context, context.memory.for_sort(), &mut |key, mut finding| {
                     if let Finding::Summary(summary) = &mut finding {
                         summary.intervals -= miscounted;
                     }
@@ -182,8 +203,7 @@ impl CoverJob<'_> {
             axes.position = CoordinateType::Decimal;
         }
         let axis = AxisValues { grid: AxisGrid::new(extent, axes.position.is_real()), kind: axes.position };
-        let has_instants = matches!(axes.position, CoordinateType::Timestamp { zoned: true, .. });
-        let zone = self.zone.clone().and_then(Zone::new).filter(|_| has_instants && lines == CoverLines::Windows);
+        let zone = self.zone_of_windows(axes.position);
         let wanted = self.wanted(&axis, has_sessions, zone.clone())?;
         let written = if options.is_inclusive { Closed::Both } else { written_ends(axes, info) };
         let linger = (has_sessions && !options.is_inclusive).then_some(wanted.tolerance);
