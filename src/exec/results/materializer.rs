@@ -73,7 +73,8 @@ impl Materializer<'_, '_> {
         let first = carried.unwrap_or(Side::Queries);
         // In one table most pairs are of a row with itself, and are not worth carrying to the chain.
         let partners = if question.is_filtered() { question.partners } else { Partners::All };
-        let mut buckets = into_buckets(context, solvers, first, counts[first.other()].bit_length(), partners)?;
+        let payload = Payload { value_bits: counts[first.other()].bit_length(), has_text: false };
+        let mut buckets = into_buckets(context, solvers, first, payload, partners)?;
 
         // Now that the matches are counted, holding the intervals may pay after all.
         let matches: u64 = buckets.iter().map(|bucket| bucket.records).sum();
@@ -93,12 +94,10 @@ impl Materializer<'_, '_> {
         // The second distribution, if the first did not leave the matches where their lines are made.
         let last = carried.map_or(Side::Queries, Side::other);
         if last != first {
-            let bits = counts[first].bit_length();
-            let needs_numbers = is_sorted || question.is_filtered() || question.measure == Measure::RowNumbers;
-            let payload = match carried {
-                Some(_) => Payload::Text { value_bits: if needs_numbers { bits } else { 0 } },
-                None => Payload::Value { bits },
-            };
+            let needs_numbers =
+                carried.is_none() || is_sorted || question.is_filtered() || question.measure == Measure::RowNumbers;
+            let value_bits = if needs_numbers { counts[first].bit_length() } else { 0 };
+            let payload = Payload { value_bits, has_text: carried.is_some() };
             let partitioner = ResultPartitioner::new(&storage, counts[last], payload, scheduler.partitioning_memory());
             regroup(context, scheduler, carrier.as_ref(), buckets, &partitioner)?;
             buckets = partitioner.finish();
@@ -160,7 +159,7 @@ impl MatchesByQuery {
         const BUCKETS_PER_THREAD: usize = 4;
         let storage = context.storage.charging(phase::RESULT_SORT);
         let buckets = (context.memory.for_lines(writers) / storage.block()).min(BUCKETS_PER_THREAD * context.threads);
-        let payload = Payload::Text { value_bits: ROW_BITS };
+        let payload = Payload { value_bits: ROW_BITS, has_text: true };
         Self { partitioner: ResultPartitioner::in_buckets(&storage, queries, payload, buckets), longest: 0 }
     }
 

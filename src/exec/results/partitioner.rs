@@ -31,7 +31,10 @@ impl Solver<'_> {
     /// The query and the value of each answer, as they come out of their buckets.
     pub fn sorted_records(self, context: &Context, value_bits: u32) -> Vec<(u64, u64)> {
         let mut found = Vec::new();
-        for bucket in into_buckets(context, vec![self], Side::Queries, value_bits, Partners::All).unwrap() {
+        for bucket in
+            into_buckets(context, vec![self], Side::Queries, Payload { value_bits, has_text: false }, Partners::All)
+                .unwrap()
+        {
             let drained = bucket.drain(&context.storage, &mut |records| {
                 found.extend(records.iter().map(|record| (record.row, record.value as u64)));
                 Ok(())
@@ -43,29 +46,34 @@ impl Solver<'_> {
     }
 }
 
-/// The answers of `solvers` that are `partners`, in buckets by their row of `side`. A record's value is the other half of its answer.
+/// The answers of `solvers` that are `partners`, in buckets by their row of `side`. A record's value is the other half of its
+/// answer. Only one by query may have a text, which is then a byte that says which solver it is of.
 pub(super) fn into_buckets(
     context: &Context,
     solvers: Vec<Solver<'_>>,
     side: Side,
-    value_bits: u32,
+    payload: Payload,
     partners: Partners,
 ) -> Result<Vec<Bucket>> {
     let storage = context.storage.charging(phase::RESULT_SORT);
     let Solver { rows, spare_memory, .. } = solvers[0];
-    let partitioner = ResultPartitioner::new(&storage, rows[side], Payload::Value { bits: value_bits }, spare_memory);
-    let collect = |search: Search<'_>| {
-        let mut writer = partitioner.writer();
-        search(&mut |answers| {
-            let mut answers = answers.iter().filter(|answer| partners.allow(answer.query, answer.value as u64));
-            match side {
-                Side::Queries => answers.try_for_each(|answer| writer.push(answer.query, answer.value)),
-                Side::Intervals => answers.try_for_each(|answer| writer.push(answer.value as u64, answer.query.into())),
-            }
-        })?;
-        writer.finish()
-    };
-    solvers.into_iter().try_for_each(|solver| (solver.solve)(AnswerTarget::Threads(&collect)))?;
+    let partitioner = ResultPartitioner::new(&storage, rows[side], payload, spare_memory);
+    for (solver, number) in solvers.into_iter().zip(0..) {
+        let tag = PaddedText { padded: &[number; 1 + PADDING], len: 1 };
+        let collect = |search: Search<'_>| {
+            let mut writer = partitioner.writer();
+            search(&mut |answers| {
+                let mut answers = answers.iter().filter(|answer| partners.allow(answer.query, answer.value as u64));
+                match side {
+                    _ if payload.has_text => answers.try_for_each(|it| writer.push_with_text(it.query, it.value, tag)),
+                    Side::Queries => answers.try_for_each(|it| writer.push(it.query, it.value)),
+                    Side::Intervals => answers.try_for_each(|it| writer.push(it.value as u64, it.query.into())),
+                }
+            })?;
+            writer.finish()
+        };
+        (solver.solve)(AnswerTarget::Threads(&collect))?;
+    }
     Ok(partitioner.finish())
 }
 
@@ -91,7 +99,7 @@ impl ResultPartitioner {
 
     fn with_shift(storage: &Storage, rows: u64, payload: Payload, shift: u32) -> Self {
         let layout = RecordLayout::new(shift, payload);
-        let whole = Bucket::new(layout, 0..rows, payload.value_bits());
+        let whole = Bucket::new(layout, 0..rows, payload.value_bits);
         Self { storage: storage.clone(), layout, shift, buckets: Mutex::new(whole.by_rows(shift)) }
     }
 

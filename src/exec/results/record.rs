@@ -28,17 +28,9 @@ pub(crate) struct ResultRecord<'a> {
 
 /// What a record has besides its row.
 #[derive(Clone, Copy)]
-pub(super) enum Payload {
-    Value { bits: u32 },
-    Text { value_bits: u32 },
-}
-
-impl Payload {
-    pub fn value_bits(self) -> u32 {
-        match self {
-            Self::Value { bits } | Self::Text { value_bits: bits } => bits,
-        }
-    }
+pub(super) struct Payload {
+    pub value_bits: u32,
+    pub has_text: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,13 +46,13 @@ impl RecordLayout {
     /// Only the low `row_bits` of a row are kept; its bucket knows the others.
     pub fn new(row_bits: u32, payload: Payload) -> Self {
         let row_bytes = row_bits.max(1).div_ceil(8) as usize;
-        let value_bytes = payload.value_bits().div_ceil(8) as usize;
+        let value_bytes = payload.value_bits.div_ceil(8) as usize;
         Self {
             row_bytes,
             value_bytes,
             row_mask: u64::MAX >> (64 - 8 * row_bytes),
             value_mask: u128::MAX.unbounded_shr(128 - 8 * value_bytes as u32),
-            has_text: matches!(payload, Payload::Text { .. }),
+            has_text: payload.has_text,
         }
     }
 

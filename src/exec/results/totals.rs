@@ -3,13 +3,13 @@
 use super::bucket::Bucket;
 use super::chain::{Chain, Pages};
 use super::kept::{KeptTable, PageBuffers};
-use super::partitioner::{ResultPartitioner, Solver, into_buckets};
+use super::partitioner::{Solver, into_buckets};
 use super::record::Payload;
 use super::scheduler::{BucketScheduler, BucketWork, page_excess};
-use crate::columns::{PADDING, PaddedText, Side};
+use crate::columns::Side;
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
-use crate::exec::answers::{AnswerTarget, Search};
+
 use crate::exec::context::{Context, phase};
 use crate::exec::question::Partners;
 
@@ -33,22 +33,8 @@ impl BucketWork for Totals<'_> {
 /// All answers, by query. Of several aggregates, a record's text is one byte that says which it is of.
 fn buckets(context: &Context, solvers: Vec<Solver<'_>>, codecs: &[AggregateCodec]) -> Result<Vec<Bucket>> {
     let value_bits = codecs.iter().map(AggregateCodec::answer_bits).max().unwrap_or(0);
-    if solvers.len() == 1 {
-        return into_buckets(context, solvers, Side::Queries, value_bits, Partners::All);
-    }
-    let storage = context.storage.charging(phase::RESULT_SORT);
-    let Solver { rows, spare_memory, .. } = solvers[0];
-    let partitioner = ResultPartitioner::new(&storage, rows.queries, Payload::Text { value_bits }, spare_memory);
-    for (solver, column) in solvers.into_iter().zip(0..) {
-        let tag = PaddedText { padded: &[column; 1 + PADDING], len: 1 };
-        let collect = |search: Search<'_>| {
-            let mut writer = partitioner.writer();
-            search(&mut |answers| answers.iter().try_for_each(|it| writer.push_with_text(it.query, it.value, tag)))?;
-            writer.finish()
-        };
-        (solver.solve)(AnswerTarget::Threads(&collect))?;
-    }
-    Ok(partitioner.finish())
+    let payload = Payload { value_bits, has_text: solvers.len() > 1 };
+    into_buckets(context, solvers, Side::Queries, payload, Partners::All)
 }
 
 /// Writes each query with its totals. There is one of `solvers` for each of `codecs`.

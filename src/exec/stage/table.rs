@@ -9,7 +9,7 @@
 //! alone, and is empty if the table needs neither.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use slabtree_storage::sort::{Keyed, Runs, Sorter};
 use slabtree_storage::{Cursor, List, Reader, Storage, Writer};
@@ -241,32 +241,38 @@ impl StageScan {
         Ok((self.row > first).then_some((first..self.row, chunk)))
     }
 
-    /// Sorts the records that `make` adds for each morsel, on as many threads as `memory` allows. Each has `Buffers`.
-    pub fn sort<Buffers: Default, R: Keyed>(
+    /// Sorts each of the `N` kinds of records that `make` adds for each morsel, on as many threads as `memory` allows.
+    /// Each thread has `Buffers`.
+    pub fn sort<Buffers: Default, R: Keyed, const N: usize>(
         self,
         context: &Context,
         storage: &Storage,
         memory: usize,
-        make: impl Fn(&Morsel, &mut Buffers, &mut Vec<R>) + Sync,
-    ) -> Result<Runs> {
+        make: impl Fn(&Morsel, &mut Buffers, &mut [Vec<R>; N]) + Sync,
+    ) -> Result<[Runs; N]> {
         let workers = context.workers(self.morsels.remaining() / 4);
         let scan = Mutex::new(self);
-        let runs = Mutex::new(Runs::default());
+        let runs = Mutex::new(std::array::from_fn(|_| Runs::default()));
         each(storage, workers, &|_| {
-            let mut sorter = Sorter::new(storage, (memory - 2 * storage.block()) / workers)?;
+            let sorters = (0..N).map(|_| Ok(Sorter::new(storage, (memory - 2 * storage.block()) / workers / N)?));
+            let mut sorters = sorters.collect::<Result<Vec<_>>>()?;
             let mut morsel = Morsel::default();
             let mut buffers = Buffers::default();
-            let mut records = Vec::new();
+            let mut records = std::array::from_fn(|_| Vec::new());
             while lock(&scan).next(&mut morsel)? {
                 make(&morsel, &mut buffers, &mut records);
-                sorter.extend(&records)?;
-                records.clear();
+                for (sorter, records) in sorters.iter_mut().zip(&mut records) {
+                    sorter.extend(records)?;
+                    records.clear();
+                }
                 context.meter.advance(morsel.rows as u64);
             }
-            let own = sorter.into_runs()?;
-            lock(&runs).join(own);
+            for (kind, sorter) in sorters.into_iter().enumerate() {
+                let own = sorter.into_runs()?;
+                lock(&runs)[kind].join(own);
+            }
             Ok(())
         })?;
-        Ok(std::mem::take(&mut *lock(&runs)))
+        Ok(runs.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }

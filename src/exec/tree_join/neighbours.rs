@@ -142,7 +142,7 @@ fn sort<X: Word>(
             [ends[usize::from((direction == Direction::Before) == (side == Side::Intervals))]; 2]
         }
     };
-    let make = |morsel: &Morsel, block: &mut UnpackedMorsel<X, Unit>, records: &mut Vec<SortedRow<X>>| {
+    let make = |morsel: &Morsel, block: &mut UnpackedMorsel<X, Unit>, [records]: &mut [Vec<SortedRow<X>>; 1]| {
         block.unpack(morsel, &Placement { closed: placement.closed.map(|_| Closed::Both), ..placement });
         records.extend((0..morsel.rows).filter(|&row| covers_something(block, row, &placement)).map(|row| {
             let matched = [block.lo[row], block.hi.get(row).copied().unwrap_or(block.lo[row])];
@@ -158,7 +158,10 @@ fn sort<X: Word>(
         }));
     };
     let storage = &context.storage.charging(phase::ENDPOINT_SORT);
-    table.scan(&context.storage.charging(phase::READ)).sort(context, storage, context.memory.steps, make)
+    table
+        .scan(&context.storage.charging(phase::READ))
+        .sort(context, storage, context.memory.steps, make)
+        .map(|[runs]| runs)
 }
 
 /// The ends of a row as they were written, on the line from `origin` on, if some of its morsel have moved.

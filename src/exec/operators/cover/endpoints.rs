@@ -1,9 +1,7 @@
 //! The starts and the ends of a table's intervals, each in order.
 
-use std::sync::{Mutex, PoisonError};
-
 use bytemuck::{Pod, Zeroable};
-use slabtree_storage::sort::{Keyed, Merge, Runs, Sorter};
+use slabtree_storage::sort::{Keyed, Merge, Runs};
 use slabtree_storage::{Unit, Wide, Word};
 
 use super::findings::Place;
@@ -12,7 +10,6 @@ use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::stage::{Extent, KeyedLine, Morsel, Placement, StagedTable, UnpackedMorsel};
 use crate::exec::weights::SumScale;
-use crate::pipeline::{each, lock};
 
 /// How many endpoints are taken from a merge at once.
 const READ_AHEAD: usize = 1024;
@@ -125,50 +122,28 @@ impl EndpointSort {
         stays: bool,
     ) -> Result<ByEnd<SortedEndpoints<'a, X, W>>> {
         let storage = &context.enter(phase::ENDPOINT_SORT, table.rows);
-        let workers = context.workers(table.rows);
-        let memory = (self.memory - 2 * storage.block()) / workers / 2;
         let reading = &context.storage.charging(phase::READ);
-        let scan = Mutex::new(if stays { table.scan(reading) } else { table.drain(reading) });
+        let scan = if stays { table.scan(reading) } else { table.drain(reading) };
         let origin_of = self.line.positions.origins::<X>();
-        let runs = Mutex::new(ByEnd::<Runs>::default());
-        each(storage, workers, &|_| {
-            let mut starts = Sorter::<Endpoint<X, W>>::new(storage, memory)?;
-            let mut ends = Sorter::new(storage, memory)?;
-            let mut morsel = Morsel::default();
-            let mut rows = UnpackedMorsel::default();
-            let mut made = ByEnd::<Vec<_>>::default();
-            while lock(&scan).next(&mut morsel)? {
-                made.starts.clear();
-                made.ends.clear();
-                self.each_row(&morsel, &mut rows, |key, ends, weight| {
-                    // A row that covers nothing starts and ends at once, so that it and its key are still counted.
-                    let [start, end] = match between {
-                        None => ends.unwrap_or([X::MIN; 2]),
-                        Some([least, most]) => ends
-                            .map(|[start, end]| [start.max(least), end.min(most)])
-                            .filter(|[start, end]| start < end)
-                            .unwrap_or([self.line.beyond(); 2]),
-                    };
-                    let endpoint =
-                        |position| Endpoint { position: origin_of(key).plus(position), weight: W::from_u128(weight) };
-                    made.starts.push(endpoint(start));
-                    made.ends.push(endpoint(end));
-                });
-                starts.extend(&made.starts)?;
-                ends.extend(&made.ends)?;
-                context.meter.advance(morsel.rows as u64);
-            }
-            let own = ByEnd { starts: starts.into_runs()?, ends: ends.into_runs()? };
-            let mut runs = lock(&runs);
-            runs.starts.join(own.starts);
-            runs.ends.join(own.ends);
-            Ok(())
+        let [starts, ends] = scan.sort(context, storage, self.memory, |morsel, rows, [starts, ends]| {
+            self.each_row(morsel, rows, |key, positions, weight| {
+                // A row that covers nothing starts and ends at once, so that it and its key are still counted.
+                let [start, end] = match between {
+                    None => positions.unwrap_or([X::MIN; 2]),
+                    Some([least, most]) => positions
+                        .map(|[start, end]| [start.max(least), end.min(most)])
+                        .filter(|[start, end]| start < end)
+                        .unwrap_or([self.line.beyond(); 2]),
+                };
+                let endpoint =
+                    |position| Endpoint { position: origin_of(key).plus(position), weight: W::from_u128(weight) };
+                starts.push(endpoint(start));
+                ends.push(endpoint(end));
+            });
         })?;
-
-        let runs = runs.into_inner().unwrap_or_else(PoisonError::into_inner);
         let merge = |runs: Runs| runs.merge(storage, self.memory / 3 * 2, self.memory / 3);
-        let starts = merge(runs.starts)?;
-        let ends = merge(runs.ends)?;
+        let starts = merge(starts)?;
+        let ends = merge(ends)?;
         context.enter(phase::WRITE, starts.remaining() + ends.remaining());
         let sorted = |merge| SortedEndpoints { merge, ahead: Vec::new(), next: 0, context };
         Ok(ByEnd { starts: sorted(starts), ends: sorted(ends) })

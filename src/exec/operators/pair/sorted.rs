@@ -32,7 +32,7 @@ fn sort_as<W: Word>(
     let storage = &context.enter(phase::TIME_SORT, log.events.rows);
     let memory = context.memory.for_sort();
     let scan = log.events.scan(&context.storage.charging(phase::READ));
-    let runs = scan.sort(context, storage, memory, |morsel, rows, words: &mut Vec<W>| {
+    let [runs] = scan.sort(context, storage, memory, |morsel, rows, [words]: &mut [Vec<W>; 1]| {
         let events = events::<W>(log.times, morsel, rows).filter(|(event, _)| wanted(event.id));
         words.extend(events.map(|(event, time)| layout.pack(event, time)));
     })?;
