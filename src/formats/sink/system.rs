@@ -4,9 +4,9 @@ use std::fs::File;
 use std::path::Path;
 
 #[cfg(target_os = "linux")]
-pub(super) use linux::{create_linkable, drop_from_cache, link, set_room_aside, start_write_back};
+pub(super) use linux::{create_linkable, link, set_room_aside, write_back};
 #[cfg(not(target_os = "linux"))]
-pub(super) use portable::{create_linkable, drop_from_cache, link, set_room_aside, start_write_back};
+pub(super) use portable::{create_linkable, link, set_room_aside, write_back};
 
 pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -53,6 +53,10 @@ mod linux {
     use rustix::fs::{Advice, AtFlags, CWD, FallocateFlags, Mode, OFlags};
     use rustix::io::Errno;
 
+    /// Of a file longer than this, only about so many bytes stay in the page cache. Pages that are used
+    /// over and over cost far less than fresh ones, and scratch needs the cache more.
+    const CACHED: u64 = 64 << 20;
+
     /// `None` if the file system has no `O_TMPFILE`, or `/proc` is not there to link it by.
     pub fn create_linkable(folder: &Path) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
@@ -75,15 +79,20 @@ mod linux {
 
     /// This advice queues dirty pages for the disk and does not wait for them. A failure to write
     /// them is reported by the final sync.
-    pub fn start_write_back(file: &File, bytes: Range<u64>) {
+    fn start_write_back(file: &File, bytes: Range<u64>) {
         let length = NonZeroU64::new(bytes.end - bytes.start);
         let _ = rustix::fs::fadvise(file, bytes.start, length, Advice::DontNeed);
     }
 
-    /// The same advice frees the pages that have reached the disk, so this waits until they have.
-    pub fn drop_from_cache(file: &File, bytes: Range<u64>) -> std::io::Result<()> {
-        slabtree_storage::system::await_write_back(file, bytes.clone())?;
-        start_write_back(file, bytes);
+    /// Sends the `added` bytes on their way to the disk, and takes earlier ones out of the page cache.
+    pub fn write_back(file: &File, added: Range<u64>) -> std::io::Result<()> {
+        start_write_back(file, added.clone());
+        if added.end > CACHED {
+            // The same advice frees the pages that have reached the disk, so this waits until they have.
+            let earlier = added.start.saturating_sub(CACHED)..added.end - CACHED;
+            slabtree_storage::system::await_write_back(file, earlier.clone())?;
+            start_write_back(file, earlier);
+        }
         Ok(())
     }
 
@@ -111,9 +120,7 @@ mod portable {
         Ok(())
     }
 
-    pub fn start_write_back(_: &File, _: Range<u64>) {}
-
-    pub fn drop_from_cache(_: &File, _: Range<u64>) -> io::Result<()> {
+    pub fn write_back(_: &File, _: Range<u64>) -> io::Result<()> {
         Ok(())
     }
 }

@@ -18,9 +18,6 @@ use crate::formats::sink::system::{self, folder_of};
 
 /// Write-back is started each time this many bytes have been added.
 const WRITE_BACK: u64 = 8 << 20;
-/// Of a file longer than this, only about so many bytes stay in the page cache. Pages that are used
-/// over and over cost far less than fresh ones, and scratch needs the cache more.
-const CACHED: u64 = 64 << 20;
 /// A copy looks for a signal after so many bytes.
 const COPY_STEP: u64 = 8 << 20;
 
@@ -67,10 +64,7 @@ impl UnnamedFile {
         // Whole steps only: a page that is written back and then added to goes out twice.
         let ready = self.written - self.written % WRITE_BACK;
         if self.linkable && ready > self.started {
-            system::start_write_back(file, self.started..ready);
-            if ready > CACHED {
-                system::drop_from_cache(file, self.started.saturating_sub(CACHED)..ready - CACHED)?;
-            }
+            system::write_back(file, self.started..ready)?;
             self.started = ready;
         }
         Ok(())
