@@ -93,10 +93,9 @@ pub(super) fn imply_utc(field: Field) -> Field {
     with_note(field, IMPLIED_UTC, "true")
 }
 
-fn with_note(field: Field, key: &str, value: &str) -> Field {
-    let mut metadata = field.metadata().clone();
-    metadata.insert(key.to_owned(), value.to_owned());
-    field.with_metadata(metadata)
+fn with_note(mut field: Field, key: &str, value: &str) -> Field {
+    field.metadata_mut().insert(key.to_owned(), value.to_owned());
+    field
 }
 
 pub(super) fn is_uuid(field: &Field) -> bool {

@@ -6,7 +6,7 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray};
 use arrow_buffer::NullBuffer;
 use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field};
 
-use super::clock::{Clock, Sentinel, Ticks, midnight};
+use super::clock::{Clock, Ticks, midnight};
 use super::kernels::unpacked;
 use super::{ArrowResult, cast, text};
 use crate::columns::{Exact, Mark, Strings};
@@ -36,23 +36,23 @@ fn stored_values(array: &ArrayRef, field: &Field, note: Option<&TypeNote>) -> Ar
         }
         return Ok(moments(&ticks));
     }
+    let words = |word_type, words: &[i64]| Cells::Dense(dense(word_type, words.to_vec(), array.nulls()));
     Ok(match array.data_type() {
         UInt64 => {
             let numbers = array.as_primitive::<UInt64Type>();
             let signed: &[i64] = bytemuck::cast_slice(numbers.values());
             if signed.iter().fold(0, |bits, number| bits | number) >= 0 {
-                integers(signed, array.nulls())
+                words(WordType::Integer, signed)
             } else {
                 each(numbers, |number| Value::Integer(number.into()))
             }
         }
         integer if integer.is_integer() => {
-            integers(cast(array, &Int64)?.as_primitive::<Int64Type>().values(), array.nulls())
+            words(WordType::Integer, cast(array, &Int64)?.as_primitive::<Int64Type>().values())
         }
         float if float.is_floating() => {
             let widened = cast(array, &Float64)?;
-            let bits = bytemuck::cast_slice(widened.as_primitive::<Float64Type>().values());
-            Cells::Dense(dense(WordType::Float, bits.to_vec(), array.nulls()))
+            words(WordType::Float, bytemuck::cast_slice(widened.as_primitive::<Float64Type>().values()))
         }
         &(Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale)) => {
             let widened = cast(array, &Decimal128(DECIMAL128_MAX_PRECISION, scale))?;
@@ -110,11 +110,6 @@ pub(super) fn key_texts(array: &ArrayRef, field: &Field) -> ArrowResult<Strings>
     Ok(keys)
 }
 
-fn integers(words: &[i64], nulls: Option<&NullBuffer>) -> Cells {
-    let cells = dense(WordType::Integer, words.to_vec(), nulls);
-    Cells::Dense(cells)
-}
-
 fn dense(word_type: WordType, words: Vec<i64>, nulls: Option<&NullBuffer>) -> DenseCells {
     let mut cells = DenseCells { word_type, words, marks: Vec::new() };
     if let Some(nulls) = nulls.filter(|nulls| nulls.null_count() > 0) {
@@ -141,28 +136,27 @@ fn moments(ticks: &Ticks) -> Cells {
         Clock::Timestamp { places, zoned } => {
             WordType::Time { nanoseconds: 10_u64.pow(9 - places), has_time: true, zoned }
         }
-        Clock::Span { places } => {
-            return each(&ticks.counts, |count| match ticks.sentinel(count) {
-                Some(Sentinel::NotATime) => Value::Missing,
-                Some(Sentinel::Infinity { negative: true }) => Value::Decimal(f64::NEG_INFINITY),
-                Some(Sentinel::Infinity { negative: false }) => Value::Decimal(f64::INFINITY),
-                None => scaled(count.into(), places as i8),
-            });
-        }
+        Clock::Span { .. } => WordType::Integer,
     };
     let mut cells = dense(word_type, ticks.counts.values().to_vec(), ticks.counts.nulls());
     if ticks.may_have_sentinels() {
         for row in 0..cells.words.len() {
-            match ticks.sentinel(cells.words[row]) {
-                Some(Sentinel::NotATime) => cells.set_mark(row, Mark::Missing),
-                Some(Sentinel::Infinity { negative: true }) => cells.set_mark(row, Mark::Below),
-                Some(Sentinel::Infinity { negative: false }) => cells.set_mark(row, Mark::Above),
-                None => {}
+            match ticks.mark(cells.words[row]) {
+                Mark::Finite => {}
+                mark => cells.set_mark(row, mark),
             }
         }
     }
-    if let Clock::Date { ticks_per_day } = ticks.clock {
-        cells.words.iter_mut().for_each(|word| *word = midnight(*word, ticks_per_day));
+    match ticks.clock {
+        Clock::Timestamp { .. } => {}
+        Clock::Date { ticks_per_day } => cells.words.iter_mut().for_each(|word| *word = midnight(*word, ticks_per_day)),
+        Clock::Span { places } => {
+            let seconds = |row| match cells.get(row) {
+                Value::Integer(count) => scaled(count, places as i8),
+                other => other,
+            };
+            return Cells::Values((0..cells.words.len()).map(seconds).collect());
+        }
     }
     Cells::Dense(cells)
 }

@@ -10,16 +10,16 @@ use arrow_array::{Array, ArrayRef, StringArray, UInt32Array, new_empty_array};
 use arrow_schema::{DataType, Field, Fields};
 
 use super::annotation::check_comparable;
-use super::codec::decoded_type;
+use super::codec::{RowCodec, decoded_type};
 use super::common_type::converted;
 use super::kernels::{cast, take, unpacked};
 use super::members::{member_array, member_field};
 use super::panics::{ArrowResult, catch_panic};
 use super::piece::{LateColumns, ReadColumns};
-use super::rows::{ArrowRowForm, ArrowRows, RowEncoder, in_column};
+use super::rows::{ArrowRows, in_column};
 use super::size::row_sizes;
 use super::{cells, key_codes};
-use crate::columns::{ChunkRows, ColumnRows, RowTexts, Rows};
+use crate::columns::{ChunkRows, ColumnRows, RowEncoding, RowTexts, Rows};
 use crate::error::{Error, Result};
 use crate::formats::origin::Origin;
 use crate::formats::typed::{Cells, ReadRequest, TypedBatch};
@@ -46,14 +46,18 @@ impl TableColumn {
 /// What all chunks of a file share.
 #[derive(Default)]
 pub(super) struct Selection {
-    name: String,
+    pub name: String,
     /// These columns of the file are read. They ascend.
     read: Vec<usize>,
     /// Each says whether it is wanted as text.
     wanted: Vec<(TableColumn, bool)>,
     row: Vec<TableColumn>,
+    /// The columns of a row have these fields in the table.
+    pub row_fields: Fields,
     /// `None` if rows are not wanted.
-    encoder: Option<Arc<RowEncoder>>,
+    pub encoding: Option<RowEncoding>,
+    /// Typed rows have a codec, unless some files of the table are text. They are then encoded as those of text are.
+    pub codec: Option<RowCodec>,
     pub rows_fetched: AtomicU64,
 }
 
@@ -78,20 +82,20 @@ impl Selection {
 
         let row_fields = request.row.iter().zip(&row).map(|(&place, own)| common(place).unwrap_or(&own.field).clone());
         let row_fields: Fields = row_fields.collect();
-        let encoder =
-            request.encoding.map(|encoding| RowEncoder::new(name, encoding, row_fields, request.schema.is_some()));
+        let encoding = request.encoding;
+        let has_codec = encoding == Some(RowEncoding::Typed) && request.schema.is_some();
+        let codec = has_codec.then(|| catch_panic(|| RowCodec::new(&row_fields))).transpose();
+        let codec = codec.map_err(|cause| {
+            Error::Input(format!("{name}: a column's type cannot be carried to the result: {cause}"))
+        })?;
         let mut read: Vec<_> =
             wanted.iter().map(|(column, _)| column).chain(&row).filter_map(TableColumn::root).collect();
         // Only a column tells how many rows there are.
         read.extend(read.is_empty().then_some(0));
         read.sort_unstable();
         read.dedup();
-        let encoder = encoder.transpose()?.map(Arc::new);
-        Ok(Self { name: name.into(), read, wanted, row, encoder, rows_fetched: AtomicU64::new(0) })
-    }
 
-    pub fn has_rows(&self) -> bool {
-        self.encoder.is_some()
+        Ok(Self { name: name.into(), read, wanted, row, row_fields, encoding, codec, rows_fetched: AtomicU64::new(0) })
     }
 
     /// The place of a `column` of the file among those that are read.
@@ -178,16 +182,15 @@ impl ArrowChunk {
         });
         let cells = cells.collect::<Result<_>>()?;
         let len = self.len;
-        Ok(TypedBatch { len, cells, rows: self.selection.has_rows().then(|| Box::new(self) as _), passed_over })
+        Ok(TypedBatch { len, cells, rows: self.selection.encoding.is_some().then(|| Box::new(self) as _), passed_over })
     }
 
     fn fetch(&self, wanted: Option<&[u32]>) -> Result<ArrowRows> {
-        let Selection { name, row, encoder, rows_fetched, .. } = &*self.selection;
-        let Some(encoder) = encoder.clone() else { unreachable!("only rows that are wanted are asked for") };
+        let Selection { name, row, row_fields, rows_fetched, .. } = &*self.selection;
         let len = wanted.map_or(self.len, <[u32]>::len);
         rows_fetched.fetch_add(len as u64, Relaxed);
         let arrays = self.arrays(&row.iter().collect::<Vec<_>>(), wanted)?;
-        let columns = arrays.iter().zip(row).zip(&encoder.fields).map(|((array, own), common)| {
+        let columns = arrays.iter().zip(row).zip(row_fields).map(|((array, own), common)| {
             in_column(name, common, || {
                 let array = converted(array, &own.field, common.data_type())?;
                 // A dictionary is passed on if it is what the result has.
@@ -199,7 +202,7 @@ impl ArrowChunk {
                 }
             })
         });
-        Ok(ArrowRows { columns: columns.collect::<Result<_>>()?, encoder, len })
+        Ok(ArrowRows { columns: columns.collect::<Result<_>>()?, selection: self.selection.clone(), len })
     }
 }
 
@@ -226,6 +229,7 @@ impl ChunkRows for ArrowChunk {
 
     fn columns(&self, wanted: Option<&[u32]>) -> Result<Box<dyn ColumnRows>> {
         let rows = self.fetch(wanted)?;
-        Ok(if matches!(rows.encoder.form, ArrowRowForm::TextParts) { Box::new(rows.encode()?) } else { Box::new(rows) })
+        let is_like_text = self.selection.encoding == Some(RowEncoding::Typed) && self.selection.codec.is_none();
+        Ok(if is_like_text { Box::new(rows.encode()?) } else { Box::new(rows) })
     }
 }

@@ -6,6 +6,7 @@ use arrow_array::{Array, Int64Array};
 use arrow_schema::DataType;
 
 use super::{ArrowResult, cast};
+use crate::columns::Mark;
 use crate::formats::typed::places;
 
 /// A day has so many seconds.
@@ -20,14 +21,6 @@ pub(super) enum Clock {
     Timestamp { places: u32, zoned: bool },
     /// A duration or a time of day, in units of `10^-places` seconds.
     Span { places: u32 },
-}
-
-/// A tick count that stands for no moment.
-pub(super) enum Sentinel {
-    /// DuckDB writes `infinity` as the greatest count, and `-infinity` as its negative.
-    Infinity { negative: bool },
-    /// NumPy's `NaT` is the least count.
-    NotATime,
 }
 
 /// A column of dates, times or durations, widened to 64 bits.
@@ -64,7 +57,7 @@ impl Ticks {
         let split = |second: i64| (count.div_euclid(second), count.rem_euclid(second) * (1_000_000_000 / second));
         // With a constant in each arm, the divisions become multiplications.
         let (seconds, nanoseconds) = match self.clock {
-            _ if self.sentinel(count).is_some() => return false,
+            _ if self.mark(count) != Mark::Finite => return false,
             Clock::Span { .. } => return false,
             Clock::Date { ticks_per_day } => (midnight(count, ticks_per_day), 0),
             Clock::Timestamp { places: 0, .. } => split(1),
@@ -110,11 +103,15 @@ impl Ticks {
         self.counts.values().iter().fold(0, |bits, count| bits | (count ^ count >> 63)) > self.greatest / 2
     }
 
+    /// Some counts are sentinels, which stand for no moment. DuckDB writes `infinity` as the greatest count, and
+    /// `-infinity` as its negative. NumPy's `NaT` is the least count.
     #[inline]
-    pub fn sentinel(&self, count: i64) -> Option<Sentinel> {
+    pub fn mark(&self, count: i64) -> Mark {
         match count {
-            i64::MIN => Some(Sentinel::NotATime),
-            _ => (count.abs() == self.greatest).then_some(Sentinel::Infinity { negative: count < 0 }),
+            i64::MIN => Mark::Missing,
+            _ if count.abs() != self.greatest => Mark::Finite,
+            ..0 => Mark::Below,
+            _ => Mark::Above,
         }
     }
 }

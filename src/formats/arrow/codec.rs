@@ -4,7 +4,7 @@ use arrow_array::{ArrayRef, new_null_array};
 use arrow_row::{RowConverter, SortField};
 use arrow_schema::{DataType, Fields};
 
-use super::kernels::{cast, unpacked};
+use super::kernels::{cast, unpacked, value_type};
 use super::panics::ArrowResult;
 use crate::columns::Strings;
 
@@ -43,11 +43,6 @@ impl RowCodec {
         Ok(Self { converter, types, blank })
     }
 
-    /// The types of the columns that [`RowCodec::decode`] gives.
-    pub fn decoded_types(&self) -> impl Iterator<Item = &DataType> {
-        self.types.iter()
-    }
-
     /// The rows of `arrays`, which have the values that the codec was made for.
     pub fn encode(&self, arrays: &[ArrayRef]) -> ArrowResult<Strings> {
         let plain = arrays.iter().zip(&self.types).map(|(array, to)| cast(&unpacked(array)?, value_type(to)));
@@ -63,9 +58,4 @@ impl RowCodec {
         let arrays = self.converter.convert_rows(rows.iter().map(|row| parser.parse(row.unwrap_or(&self.blank))))?;
         arrays.iter().zip(&self.types).map(|(array, to)| cast(array, to)).collect()
     }
-}
-
-/// Rows hold the values of a dictionary.
-fn value_type(data_type: &DataType) -> &DataType {
-    if let DataType::Dictionary(_, values) = data_type { values } else { data_type }
 }

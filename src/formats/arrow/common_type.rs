@@ -9,7 +9,7 @@ use super::annotation::{foreign_extension, has_far_times, with_far_times};
 use super::kernels::cast;
 use super::panics::ArrowResult;
 use super::text;
-use crate::formats::typed::{TypeNote, places};
+use crate::formats::typed::TypeNote;
 
 const UNFIT_INTEGERS: &str = "another file has floats here, which cannot hold these integers";
 const UNFIT_TIMES: &str =
@@ -58,12 +58,10 @@ fn common_type(first: &DataType, second: &DataType) -> Option<DataType> {
         (Timestamp(one, zone), Timestamp(other, other_zone)) if zone.is_some() == other_zone.is_some() => {
             // No file's zone is taken for that of the others.
             let zone = if zone == other_zone { zone.clone() } else { Some("UTC".into()) };
-            Timestamp(if places(one) < places(other) { *other } else { *one }, zone)
+            Timestamp(*one.max(other), zone)
         }
-        (Duration(one), Duration(other)) => Duration(if places(one) < places(other) { *other } else { *one }),
-        (Time32(one) | Time64(one), Time32(other) | Time64(other)) => {
-            if places(one) < places(other) { second } else { first }.clone()
-        }
+        (Duration(one), Duration(other)) => Duration(*one.max(other)),
+        (Time32(one) | Time64(one), Time32(other) | Time64(other)) => if one < other { second } else { first }.clone(),
         (Date32 | Date64, Date32 | Date64) => Date64,
         (List(one) | LargeList(one), List(other) | LargeList(other)) => List(Arc::new(common_field(one, other)?)),
         (Struct(one), Struct(other)) if one.len() == other.len() => {
@@ -144,7 +142,7 @@ pub(super) fn converted(array: &ArrayRef, field: &Field, to: &DataType) -> Arrow
     // A cast that overflows fails by itself. Only one that may round has to be undone and compared.
     let (loss, may_round) = match (from, to) {
         _ if from.is_integer() && to.is_floating() => (UNFIT_INTEGERS, true),
-        (DataType::Timestamp(own, _), DataType::Timestamp(common, _)) => (UNFIT_TIMES, places(common) < places(own)),
+        (DataType::Timestamp(own, _), DataType::Timestamp(common, _)) => (UNFIT_TIMES, common < own),
         _ => return cast(array, to),
     };
     let is_exact = |result: &ArrayRef| !may_round || cast(result, from).is_ok_and(|back| *back == **array);

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, make_array};
-use arrow_buffer::{ArrowNativeType, OffsetBuffer};
+use arrow_buffer::ArrowNativeType;
 use arrow_schema::{DataType, Field, FieldRef, Fields};
+use parquet::errors::Result as ParquetResult;
 
 use super::panics::ArrowResult;
 use crate::error::{Error, Result};
@@ -68,43 +69,33 @@ pub(super) struct Items<'a> {
 impl<'a> Items<'a> {
     /// `None` for an array of any other type.
     pub fn of(array: &'a dyn Array) -> Option<Self> {
-        Some(match array.data_type() {
-            DataType::List(field) => {
-                let lists = array.as_list::<i32>();
-                Self::between(field, lists.values(), lists.offsets())
+        fn positions<O: ArrowNativeType>(offsets: &[O]) -> Vec<usize> {
+            offsets.iter().map(|offset| offset.as_usize()).collect()
+        }
+        let (field, mut bounds) = match array.data_type() {
+            DataType::List(field) => (field, positions(array.as_list::<i32>().offsets())),
+            DataType::LargeList(field) => (field, positions(array.as_list::<i64>().offsets())),
+            DataType::Map(field, _) => (field, positions(array.as_map().offsets())),
+            DataType::FixedSizeList(field, size) => {
+                (field, (0..=array.len()).map(|row| row * size.as_usize()).collect())
             }
-            DataType::LargeList(field) => {
-                let lists = array.as_list::<i64>();
-                Self::between(field, lists.values(), lists.offsets())
-            }
-            DataType::Map(field, _) => {
-                let maps = array.as_map();
-                Self::between(field, &(Arc::new(maps.entries().clone()) as ArrayRef), maps.offsets())
-            }
-            DataType::FixedSizeList(field, size) => Self {
-                field,
-                values: array.as_fixed_size_list().values().clone(),
-                bounds: (0..=array.len()).map(|row| row * size.as_usize()).collect(),
-            },
             _ => return None,
-        })
-    }
-
-    /// `values` may hold more than the rows of a slice refer to, and is cut down to that.
-    fn between<O: ArrowNativeType>(field: &'a FieldRef, values: &ArrayRef, offsets: &OffsetBuffer<O>) -> Self {
-        let first = offsets[0].as_usize();
-        let bounds: Vec<usize> = offsets.iter().map(|offset| offset.as_usize() - first).collect();
-        Self { field, values: values.slice(first, bounds[bounds.len() - 1]), bounds }
+        };
+        // The child may hold more than the rows of a slice refer to, and is cut down to that.
+        let first = bounds[0];
+        bounds.iter_mut().for_each(|bound| *bound -= first);
+        let values = make_array(array.to_data().child_data()[0].clone()).slice(first, bounds[array.len()]);
+        Some(Self { field, values, bounds })
     }
 }
 
 /// `field` with the type of each leaf changed, in the order of Parquet's columns.
-pub(super) fn map_leaves<E>(
-    field: &FieldRef,
-    change: &mut dyn FnMut(&DataType) -> std::result::Result<DataType, E>,
-) -> std::result::Result<Field, E> {
+pub(super) fn map_leaves(
+    field: &Field,
+    change: &mut dyn FnMut(&DataType) -> ParquetResult<DataType>,
+) -> ParquetResult<Field> {
     use DataType::*;
-    let mut child = |field| map_leaves(field, change).map(Arc::new);
+    let mut child = |field: &FieldRef| map_leaves(field, change).map(Arc::new);
     let data_type = match field.data_type() {
         List(item) => List(child(item)?),
         LargeList(item) => LargeList(child(item)?),
@@ -112,8 +103,8 @@ pub(super) fn map_leaves<E>(
         LargeListView(item) => LargeListView(child(item)?),
         FixedSizeList(item, size) => FixedSizeList(child(item)?, *size),
         Map(entries, sorted) => Map(child(entries)?, *sorted),
-        Struct(fields) => Struct(fields.iter().map(child).collect::<std::result::Result<_, E>>()?),
+        Struct(fields) => Struct(fields.iter().map(child).collect::<ParquetResult<_>>()?),
         leaf => change(leaf)?,
     };
-    Ok(Field::clone(field).with_data_type(data_type))
+    Ok(field.clone().with_data_type(data_type))
 }

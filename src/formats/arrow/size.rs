@@ -37,6 +37,11 @@ pub(super) fn row_sizes(columns: &[ArrayRef]) -> Vec<u32> {
     sum_of_lengths(columns, columns.first().map_or(0, |column| column.len()), narrow(fixed))
 }
 
+/// What all rows of `columns` take.
+pub(super) fn total_size(columns: &[ArrayRef]) -> usize {
+    row_sizes(columns).iter().map(|&size| size as usize).sum()
+}
+
 fn narrow(bytes: usize) -> u32 {
     u32::try_from(bytes).unwrap_or(u32::MAX)
 }

@@ -100,7 +100,7 @@ impl TypedSource for ArrowSource {
             filter.zip(selection.summary_cells(summaries)).is_none_or(|(filter, cells)| filter(&cells))
         };
         let is_sparse = filter.is_some()
-            && selection.has_rows()
+            && selection.encoding.is_some()
             && selection.rows_fetched.load(Relaxed) <= self.rows_taken / SPARSE;
         let piece = match self.rest.take() {
             None => self.pieces.next(filter.is_some().then_some(&is_needed), is_sparse)?,

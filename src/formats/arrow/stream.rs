@@ -12,7 +12,7 @@ use super::kernels::{compacted, concat, joined};
 use super::nested::check_depth;
 use super::panics::{ArrowResult, catch_panic};
 use super::piece::{Piece, PieceFilter, PieceSource, ReadColumns};
-use super::size::{null_bytes, row_sizes};
+use super::size::{null_bytes, total_size};
 use super::source::ArrowSource;
 use crate::columns::TableSize;
 use crate::error::{Result, TableError};
@@ -114,9 +114,7 @@ impl PieceSource for StreamPieces {
             && let Some(batch) = self.next_batch()?
         {
             let columns = guarded(&self.stream.name, || batch.project(&self.selected.columns))?.columns().to_vec();
-            if batch.num_rows() <= small
-                && row_sizes(&columns).iter().map(|&size| size as usize).sum::<usize>() <= small
-            {
+            if batch.num_rows() <= small && total_size(&columns) <= small {
                 batches.push(columns);
             } else if batches.is_empty() && self.is_one_buffer && columns.len() < batch.num_columns() {
                 let copies = columns.iter().map(|column| compacted(concat(&[column.clone(), column.slice(0, 0)])?));

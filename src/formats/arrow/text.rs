@@ -4,21 +4,21 @@ use std::io::Write;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
-use arrow_array::{Array, ArrayRef, StructArray, make_array};
+use arrow_array::{Array, ArrayRef, StructArray};
 use arrow_buffer::NullBuffer;
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 
 use arrow_schema::{ArrowError, DataType, Field};
 
 use super::annotation::{closed_side, is_uuid};
-use super::clock::{Sentinel, Ticks};
+use super::clock::Ticks;
 
-use super::kernels::{cast, unpacked};
+use super::kernels::{cast, relabelled, unpacked};
 use super::nested::Items;
 use super::panics::ArrowResult;
 use super::period::{PERIOD, frequency, push_period};
 use super::strings::bytes_of;
-use crate::columns::{PADDING, PaddedText, Strings, push_cell};
+use crate::columns::{Mark, PADDING, PaddedText, Strings, push_cell};
 
 /// The rows that `columns` make, in [`RowEncoding::Text`](crate::columns::encoding::RowEncoding::Text).
 pub(super) fn rows(columns: &[Strings], delimiter: u8, spreadsheet: bool) -> Strings {
@@ -89,10 +89,7 @@ pub(super) fn cells(array: &ArrayRef, field: &Field) -> ArrowResult<Strings> {
             each(array, |row, out| push_binary(out, values.get(row)))
         }
         // A named zone would need a database; the instant is the same in UTC.
-        Timestamp(unit, Some(_)) => {
-            let in_utc = Timestamp(*unit, Some("+00:00".into()));
-            formatted(&make_array(array.to_data().into_builder().data_type(in_utc).build()?))
-        }
+        Timestamp(unit, Some(_)) => formatted(&relabelled(array, &Timestamp(*unit, Some("+00:00".into())))?),
         Date64 => formatted(&cast(array, &Date32)?),
         _ => formatted(array),
     }
@@ -121,10 +118,11 @@ fn formatted(array: &dyn Array) -> ArrowResult<Strings> {
             return Ok(());
         }
         text.clear();
-        match ticks.as_ref().and_then(|ticks| ticks.sentinel(ticks.counts.value(row))) {
-            Some(Sentinel::Infinity { negative }) => text.push_str(if negative { "-infinity" } else { "infinity" }),
-            Some(Sentinel::NotATime) => {}
-            None => formatter.value(row).write(&mut text)?,
+        match ticks.as_ref().map_or(Mark::Finite, |ticks| ticks.mark(ticks.counts.value(row))) {
+            Mark::Below => text.push_str("-infinity"),
+            Mark::Above => text.push_str("infinity"),
+            Mark::Missing => {}
+            Mark::Finite => formatter.value(row).write(&mut text)?,
         }
         Ok(out.write_all(text.as_bytes())?)
     })

@@ -65,7 +65,7 @@ impl OpenOutput {
     ) -> Result<Self> {
         let of = |sink| Self { sink, selected: options.selected.clone(), projector: None, redirection: None };
         #[cfg(feature = "parquet")]
-        let typed = |target| of(FormatSink::Typed(Box::new(TypedSink::new(target, threads, memory))));
+        let typed = |target| Ok(of(FormatSink::Typed(Box::new(TypedSink::new(target, threads, memory)?))));
         let mut writer = None;
         let path = match destination {
             Destination::Stdout => None,
@@ -75,7 +75,7 @@ impl OpenOutput {
                 None
             }
             #[cfg(feature = "parquet")]
-            Destination::Batches(callback) => return Ok(typed(TypedTarget::Callback(callback))),
+            Destination::Batches(callback) => return typed(TypedTarget::Callback(callback)),
         };
         let path = path.as_deref();
         let FileFormat { format, compression } = FileFormat::choose(path, options, default_tab)?;
@@ -99,11 +99,11 @@ impl OpenOutput {
                 Ok(of(FormatSink::Text(sink)))
             }
             #[cfg(feature = "parquet")]
-            Format::Parquet => Ok(typed(TypedTarget::Parquet(target))),
+            Format::Parquet => typed(TypedTarget::Parquet(target)),
             #[cfg(feature = "parquet")]
-            Format::Arrow => Ok(typed(TypedTarget::Ipc(text(target)))),
+            Format::Arrow => typed(TypedTarget::Ipc(text(target))),
             #[cfg(feature = "parquet")]
-            Format::Jsonl => Ok(typed(TypedTarget::JsonLines(text(target)))),
+            Format::Jsonl => typed(TypedTarget::JsonLines(text(target))),
             #[cfg(not(feature = "parquet"))]
             _ => Err(Error::Usage(format!("this build cannot write {format:?}; it needs the Cargo feature `parquet`"))),
         }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 
-use arrow_array::{Array, ArrayRef, StringArray, UInt32Array, new_empty_array, new_null_array};
+use arrow_array::{Array, ArrayRef, StringArray, UInt32Array, make_array, new_empty_array, new_null_array};
 use arrow_buffer::OffsetBuffer;
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
@@ -74,4 +74,24 @@ pub(super) fn joined<'a>(pieces: impl IntoIterator<Item = &'a ArrayRef>) -> Arro
     // One array alone would not be copied.
     uniform.push(new_empty_array(data_type));
     compacted(concat(&uniform)?)
+}
+
+/// The same bytes as another type.
+pub(super) fn relabelled(array: &dyn Array, to: &DataType) -> ArrowResult<ArrayRef> {
+    Ok(make_array(array.to_data().into_builder().data_type(to.clone()).build()?))
+}
+
+/// The type of a dictionary's values; any other type as it is.
+pub(super) fn value_type(data_type: &DataType) -> &DataType {
+    if let DataType::Dictionary(_, values) = data_type { values } else { data_type }
+}
+
+/// Appends `value` as Thrift, Parquet and Snappy write a varint.
+#[inline]
+pub(super) fn push_varint(mut value: u64, out: &mut Vec<u8>) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
 }

@@ -1,6 +1,6 @@
 //! Loops that are compiled for each width of a value.
 
-/// Calls `function::<WIDTH>`. These are the widths of all of Arrow's primitive types.
+/// Calls `function::<WIDTH>`. These are the widths that the field of a record can have.
 macro_rules! by_width {
     ($width:expr, $function:ident($($argument:expr),*)) => {
         match $width {
@@ -8,8 +8,7 @@ macro_rules! by_width {
             2 => $function::<2>($($argument),*),
             4 => $function::<4>($($argument),*),
             8 => $function::<8>($($argument),*),
-            16 => $function::<16>($($argument),*),
-            _ => $function::<32>($($argument),*),
+            _ => $function::<16>($($argument),*),
         }
     };
 }

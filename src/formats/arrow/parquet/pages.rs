@@ -14,7 +14,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
 use super::bytes::ParquetBytes;
-use super::thrift::integer_fields;
+use super::thrift::page_header;
 
 /// The first is enough for most headers. Statistics of long strings make them longer.
 const HEADER_BYTES: [u64; 3] = [256, 64 << 10, 17 << 20];
@@ -59,24 +59,24 @@ impl PageHeader {
     /// Takes the first page off `range`. `None` if its header is damaged.
     fn take(bytes: &ParquetBytes, range: &mut Range<u64>) -> Option<Self> {
         let start = |length: u64| bytes.get_bytes(range.start, length.min(range.end - range.start) as usize).ok();
-        let header = HEADER_BYTES.into_iter().find_map(|length| integer_fields(&start(length)?))?;
+        let (length, numbers) = HEADER_BYTES.into_iter().find_map(|length| page_header(&start(length)?))?;
+        let [kind, decompressed, in_file, values, encoding, entries, values_v2, encoding_v2] = numbers;
         let coding = |encoding| match encoding {
             2 | 8 => Coding::Indices,
             7 => Coding::Prefixes,
             _ => Coding::Whole,
         };
-        // The fields of `PageHeader` are its type, both sizes, and for each type a struct that starts with its values.
-        let (values, coding) = match header.get(1, None)? {
-            page_type::DATA => (header.get(5, Some(1))?, coding(header.get(5, Some(2))?)),
+        let (values, coding) = match kind? {
+            page_type::DATA => (values?, coding(encoding?)),
             page_type::INDEX => (0, Coding::Whole),
-            page_type::DICTIONARY => (header.get(7, Some(1))?, Coding::Dictionary),
-            page_type::DATA_V2 => (header.get(8, Some(1))?, coding(header.get(8, Some(4))?)),
+            page_type::DICTIONARY => (entries?, Coding::Dictionary),
+            page_type::DATA_V2 => (values_v2?, coding(encoding_v2?)),
             _ => return None,
         };
         let size = |number: i64| usize::try_from(i32::try_from(number).ok()?).ok();
-        let in_file = size(header.get(3, None)?)?;
-        range.start += (header.length + in_file) as u64;
-        let page = Self { coding, values: size(values)?, in_file, decompressed: size(header.get(2, None)?)? };
+        let in_file = size(in_file?)?;
+        range.start += (length + in_file) as u64;
+        let page = Self { coding, values: size(values)?, in_file, decompressed: size(decompressed?)? };
         (range.start <= range.end).then_some(page)
     }
 }

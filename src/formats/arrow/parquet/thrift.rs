@@ -9,6 +9,8 @@
 //! a step of zero, the number follows as a zigzag varint. A list starts with a byte of which the low
 //! half is its items' type, and the high half its length; after 15, the length follows as a varint.
 
+use crate::formats::arrow::kernels::push_varint;
+
 const TRUE: u8 = 1;
 const FALSE: u8 = 2;
 const BYTE: u8 = 3;
@@ -31,6 +33,8 @@ const MOST_DEPTH: usize = 32;
 enum Expected {
     Anything,
     Integer,
+    /// It may be anything. If it is an integer, it is kept in this slot.
+    Kept(usize),
     Binary,
     List(&'static Expected),
     /// Its fields, from number 1 on. Any beyond them may be anything.
@@ -39,7 +43,7 @@ enum Expected {
     SchemaElement,
 }
 
-use Expected::{Anything, Binary, Integer, List, SchemaElement, Struct};
+use Expected::{Anything, Binary, Integer, Kept, List, SchemaElement, Struct};
 
 const ANY_LIST: Expected = List(&Anything);
 const ANY_STRUCT: Expected = Struct(&[]);
@@ -54,10 +58,25 @@ const ROW_GROUP: Expected = Struct(&[List(&COLUMN_CHUNK), Integer, Integer, ANY_
 const FILE_META_DATA: Expected =
     Struct(&[Integer, List(&SchemaElement), Integer, List(&ROW_GROUP), ANY_LIST, Binary, ANY_LIST, ANY_STRUCT, Binary]);
 
+/// The fifth field of a schema's element counts its children.
+const SCHEMA_ELEMENT: Expected = Struct(&[Anything, Anything, Anything, Anything, Kept(0)]);
+const PAGE_HEADER: Expected = Struct(&[
+    Kept(0),
+    Kept(1),
+    Kept(2),
+    Anything,
+    Struct(&[Kept(3), Kept(4)]),
+    Anything,
+    Struct(&[Kept(5)]),
+    Struct(&[Kept(6), Anything, Anything, Kept(7)]),
+]);
+
+type Slots = [Option<i64>; 8];
+
 impl Expected {
     fn allows(self, wire_type: u8) -> bool {
         match self {
-            Anything => true,
+            Anything | Kept(_) => true,
             Integer => matches!(wire_type, I16 | I32 | I64),
             Binary => wire_type == BINARY,
             List(_) => wire_type == LIST,
@@ -65,9 +84,6 @@ impl Expected {
         }
     }
 }
-
-/// The field of a schema's element that counts its children.
-const CHILDREN: u64 = 5;
 
 pub(super) struct MendedFooter {
     pub bytes: Vec<u8>,
@@ -101,6 +117,7 @@ struct Copier<'a> {
     output: Vec<u8>,
     /// Each element of the schema that was copied has so many children.
     child_counts: Vec<i64>,
+    kept: Slots,
 }
 
 impl Copier<'_> {
@@ -131,11 +148,19 @@ impl Copier<'_> {
             return None;
         }
         if matches!(expected, SchemaElement) {
-            self.child_counts.push(integer_fields(self.input)?.get(CHILDREN, None).unwrap_or(0));
+            self.value(wire_type, SCHEMA_ELEMENT, depth)?;
+            self.child_counts.push(self.kept[0].take().unwrap_or(0));
+            return (wire_type == STRUCT).then_some(());
         }
         match wire_type {
             TRUE | FALSE | BYTE => self.bytes(1),
-            I16 | I32 | I64 => self.varint().map(drop),
+            I16 | I32 | I64 => {
+                let zigzag = self.varint()?;
+                if let Kept(slot) = expected {
+                    self.kept[slot] = Some((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64));
+                }
+                Some(())
+            }
             DOUBLE => self.bytes(8),
             UUID => self.bytes(16),
             BINARY => self.varint().and_then(|length| self.bytes(length.try_into().ok()?)),
@@ -173,7 +198,7 @@ impl Copier<'_> {
                 // The number is spelled out, since the field from which it steps may be dropped.
                 number += u64::from(header >> 4);
                 self.output[start] = wire_type;
-                push_varint(&mut self.output, number.checked_mul(2)?);
+                push_varint(number.checked_mul(2)?, &mut self.output);
             }
             let index = usize::try_from(number).ok().and_then(|number| number.checked_sub(1));
             let expected = index.and_then(|index| fields.get(index).copied()).unwrap_or(Anything);
@@ -188,52 +213,11 @@ impl Copier<'_> {
     }
 }
 
-fn push_varint(output: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        output.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    output.push(value as u8);
-}
-
-/// The integers of a struct, and those of the structs directly within it.
-pub(super) struct IntegerFields {
-    /// The bytes of the whole struct.
-    pub length: usize,
-    /// The number of a field, that of a field within it, and the value.
-    found: Vec<(u64, Option<u64>, i64)>,
-}
-
-impl IntegerFields {
-    pub fn get(&self, field: u64, inner: Option<u64>) -> Option<i64> {
-        self.found.iter().rfind(|found| (found.0, found.1) == (field, inner)).map(|found| found.2)
-    }
-}
-
-/// `None` unless `bytes` start with a whole struct.
-pub(super) fn integer_fields(bytes: &[u8]) -> Option<IntegerFields> {
-    fn gather(copier: &mut Copier<'_>, outer: Option<u64>, fields: &mut IntegerFields) -> Option<()> {
-        let mut number = 0_u64;
-        loop {
-            let header = copier.byte()?;
-            if header == 0 {
-                return Some(());
-            }
-            number = if header >> 4 == 0 { copier.varint()? / 2 } else { number + u64::from(header >> 4) };
-            match header & 15 {
-                TRUE | FALSE => {}
-                I16 | I32 | I64 => {
-                    let zigzag = copier.varint()?;
-                    let value = (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64);
-                    fields.found.push((outer.unwrap_or(number), outer.map(|_| number), value));
-                }
-                STRUCT if outer.is_none() => gather(copier, Some(number), fields)?,
-                other => copier.value(other, Anything, 0)?,
-            }
-        }
-    }
+/// The length of the page header that starts `bytes`, unless it is cut off, and its numbers: the type of the page,
+/// its sizes decompressed and in the file, the values and the encoding of a data page, the entries of a dictionary,
+/// and the values and the encoding of a data page of version 2.
+pub(super) fn page_header(bytes: &[u8]) -> Option<(usize, Slots)> {
     let mut copier = Copier { input: bytes, ..Copier::default() };
-    let mut fields = IntegerFields { length: 0, found: Vec::with_capacity(12) };
-    gather(&mut copier, None, &mut fields)?;
-    Some(IntegerFields { length: bytes.len() - copier.input.len(), ..fields })
+    copier.value(STRUCT, PAGE_HEADER, 0)?;
+    Some((bytes.len() - copier.input.len(), copier.kept))
 }

@@ -10,7 +10,7 @@ use parquet::arrow::arrow_reader::ArrowReaderMetadata;
 use parquet::basic::Type as Physical;
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{DataType as Stored, FixedLenByteArrayType, Int96, Int96Type};
-use parquet::errors::{ParquetError, Result};
+use parquet::errors::Result;
 use parquet::file::metadata::FileMetaData;
 
 use super::pages::{dictionary_page, entries, pages, scan};
@@ -19,7 +19,7 @@ use super::{ParquetBytes, ParquetFile};
 use crate::error::Error;
 use crate::formats::arrow::annotation::{annotate_arrow, imply_utc, with_far_times};
 use crate::formats::arrow::categories::with_categories;
-use crate::formats::arrow::kernels::cast;
+use crate::formats::arrow::kernels::{cast, value_type};
 use crate::formats::arrow::nested::{map_leaf_arrays, map_leaves};
 use crate::formats::arrow::panics::ArrowResult;
 
@@ -66,7 +66,7 @@ impl FileColumn {
             let first_leaf = columns.last().map_or(0, |column| column.leaves.end);
             let spark_types = spark.leaf_types(field.name());
             let mut readings = Vec::new();
-            let mut decoded = map_leaves::<ParquetError>(field, &mut |proposed| {
+            let mut decoded = map_leaves(field, &mut |proposed| {
                 let spark_type = spark_types.get(readings.len()).copied().unwrap_or_default();
                 let leaf = first_leaf + readings.len();
                 let (data_type, reading) = read_leaf(bytes, found, leaf, proposed, &spark, spark_type)?;
@@ -75,11 +75,10 @@ impl FileColumn {
             })?;
 
             let mut unvisited = readings.iter();
-            let mut declared =
-                map_leaves::<ParquetError>(&Arc::new(decoded.clone()), &mut |decoded| match unvisited.next() {
-                    Some(LeafReading::CastToMonths) => Ok(DataType::Interval(IntervalUnit::YearMonth)),
-                    _ => Ok(decoded.clone()),
-                })?;
+            let mut declared = map_leaves(&decoded, &mut |decoded| match unvisited.next() {
+                Some(LeafReading::CastToMonths) => Ok(DataType::Interval(IntervalUnit::YearMonth)),
+                _ => Ok(decoded.clone()),
+            })?;
             let root = found.parquet_schema().get_column_root(first_leaf);
             if root.is_primitive() && root.get_physical_type() == Physical::INT96 {
                 if declared.data_type() != field.data_type() {
@@ -89,9 +88,7 @@ impl FileColumn {
                     declared = imply_utc(declared);
                 }
             }
-            if let DataType::Dictionary(_, values) = declared.data_type() {
-                decoded.set_data_type(DataType::clone(values));
-            }
+            decoded.set_data_type(value_type(decoded.data_type()).clone());
             if field.dict_is_ordered() == Some(true) && decoded.data_type().is_string() {
                 // Writers keep the order of categories in their dictionaries.
                 let first =

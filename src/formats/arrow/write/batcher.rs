@@ -4,15 +4,16 @@ use std::collections::{HashMap, HashSet};
 use std::ops::RangeFrom;
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
-use arrow_schema::{Schema, SchemaRef};
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 
-use super::assemble::{self, StringLayout};
-use super::columns::{PartDecoder, unfit};
+use super::assemble::{self, conformed};
+use super::columns::{PartDecoder, in_columns};
 use super::resident;
 use crate::columns::{ColumnRows, LineBatcher, PartLines, ResultBatch};
 use crate::error::Result;
-use crate::formats::arrow::catch_panic;
+use crate::formats::arrow::kernels::value_type;
+use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::result_columns::ResultPart;
 use crate::formats::selection::Projection;
 
@@ -23,58 +24,58 @@ const COLUMN_BYTES: usize = 300;
 pub(crate) struct BatchBuilder {
     /// Each part of a line has a decoder.
     decoders: Vec<PartDecoder>,
-    /// The schema of all columns that the parts make.
-    all: SchemaRef,
+    /// The parts make so many columns.
+    width: usize,
     /// The schema of the columns that are written.
     pub schema: SchemaRef,
-    /// Where those are among all columns, if only some are selected.
-    places: Option<Vec<usize>>,
+    /// Where those are among all columns.
+    places: Vec<usize>,
     /// About the most bytes of lines in a batch.
     pub bytes: usize,
-    pub(super) layout: StringLayout,
+    /// Whether strings may come with offsets, as views or in a dictionary, whichever saves a copy.
+    pub(super) allows_any_layout: bool,
 }
 
 impl BatchBuilder {
-    /// Stands in until the parts of a line are known.
-    pub(crate) fn empty(bytes: usize) -> Self {
-        Self {
-            decoders: Vec::new(),
-            all: Arc::new(Schema::empty()),
-            schema: Arc::new(Schema::empty()),
-            places: None,
-            bytes,
-
-            layout: StringLayout::Declared,
-        }
-    }
-
     pub(crate) fn new(parts: &[ResultPart], names: Vec<String>, bytes: usize) -> Result<Self> {
-        let decoders: Vec<_> = catch_panic(|| parts.iter().map(PartDecoder::new).collect()).map_err(unfit)?;
-        let fields = decoders.iter().flat_map(PartDecoder::fields).zip(distinct(names));
-        let fields: Vec<_> = fields.map(|(field, name)| field.with_name(name)).collect();
-        let schema = Arc::new(Schema::new(fields));
-        Ok(Self { decoders, all: schema.clone(), schema, places: None, bytes, layout: StringLayout::Declared })
+        let decoders: Vec<_> = in_columns(|| parts.iter().map(PartDecoder::new).collect())?;
+        let schema = named(decoders.iter().flat_map(|decoder| &decoder.fields), names);
+        let width = schema.fields().len();
+        Ok(Self { decoders, width, schema, places: (0..width).collect(), bytes, allows_any_layout: false })
     }
 
     /// Has it give only the columns of `projection`.
-    pub(crate) fn projected(self, Projection { names, places, .. }: Projection) -> Self {
-        let fields =
-            places.iter().zip(distinct(names)).map(|(&place, name)| self.all.field(place).clone().with_name(name));
-        Self { schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())), places: Some(places), ..self }
+    pub(crate) fn project(&mut self, Projection { names, places, .. }: Projection) {
+        self.schema = named(places.iter().map(|&place| self.schema.field(place)), names);
+        self.places = places;
     }
 
-    fn project(&self, batch: RecordBatch) -> Result<ResultBatch> {
-        let Some(places) = &self.places else { return Ok(ResultBatch { columns: batch }) };
-        let columns: Vec<_> = places.iter().map(|&place| batch.column(place).clone()).collect();
-        let schema = assemble::with_layouts_of(&self.schema, &columns);
-        Ok(ResultBatch { columns: catch_panic(|| RecordBatch::try_new(schema, columns)).map_err(unfit)? })
+    /// The columns that are written, out of `all`.
+    fn batch(&self, all: &[ArrayRef]) -> ArrowResult<RecordBatch> {
+        let has_strings = |data_type: &DataType| value_type(data_type).is_string();
+        let mut fields = self.schema.fields().to_vec();
+        let mut columns = Vec::new();
+        for (field, &place) in fields.iter_mut().zip(&self.places) {
+            let own = all[place].data_type();
+            if self.allows_any_layout && own != field.data_type() && has_strings(own) && has_strings(field.data_type())
+            {
+                Arc::make_mut(field).set_data_type(own.clone());
+            }
+            columns.push(conformed(&all[place], field)?);
+        }
+        RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)
     }
+}
+
+fn named<'a>(fields: impl Iterator<Item = &'a Field>, names: Vec<String>) -> SchemaRef {
+    let fields: Fields = fields.zip(distinct(names)).map(|(field, name)| field.clone().with_name(name)).collect();
+    Arc::new(Schema::new(fields))
 }
 
 impl LineBatcher for BatchBuilder {
     /// A batch holds the values of its lines, as much again for nulls, and its columns.
     fn batch_bytes(&self) -> usize {
-        2 * self.bytes + COLUMN_BYTES * self.all.fields().len()
+        2 * self.bytes + COLUMN_BYTES * self.width
     }
 
     fn join_chunks(
@@ -87,8 +88,8 @@ impl LineBatcher for BatchBuilder {
     }
 
     fn assemble(&self, parts: &[PartLines<'_>], each: &mut dyn FnMut(ResultBatch) -> Result<()>) -> Result<()> {
-        assemble::batches(&self.decoders, &self.all, self.layout, 2 * self.bytes, parts, &mut |batch| {
-            each(self.project(batch.columns)?)
+        assemble::batches(&self.decoders, 2 * self.bytes, parts, |all| {
+            each(ResultBatch { columns: in_columns(|| self.batch(&all))? })
         })
     }
 }

@@ -6,10 +6,10 @@ use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Fields, Schema, SchemaRef};
 
 use super::BatchWriter;
-use super::columns::unfit;
+use super::columns::in_columns;
 use crate::error::Result;
 use crate::formats::arrow::categories::{categories, in_order, without_categories};
-use crate::formats::arrow::panics::{ArrowResult, catch_panic};
+use crate::formats::arrow::panics::ArrowResult;
 
 /// Takes the result as Arrow batches, in order. It is called at least once, so that an empty
 /// result has a schema too. An error stops the job.
@@ -38,9 +38,9 @@ impl BatchWriter for CallbackWriter {
             Some(categories) => in_order(column, categories),
             None => Ok(column.clone()),
         });
-        let batch = catch_panic(|| RecordBatch::try_new(self.schema.clone(), columns.collect::<ArrowResult<_>>()?));
+        let batch = in_columns(|| RecordBatch::try_new(self.schema.clone(), columns.collect::<ArrowResult<_>>()?));
         self.is_called = true;
-        (self.callback)(batch.map_err(unfit)?)
+        (self.callback)(batch?)
     }
 
     fn finish(mut self: Box<Self>) -> Result<()> {

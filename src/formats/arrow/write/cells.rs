@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use arrow_array::builder::BinaryBuilder;
 use arrow_array::types::{ArrowPrimitiveType, Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, PrimitiveArray, StringArray, make_array};
+use arrow_array::{ArrayRef, PrimitiveArray, StringArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::DataType;
 
 use crate::columns::{Cells, Exact, INFINITE, NO_NUMBER, POWERS_OF_TEN};
-use crate::formats::arrow::cast;
+use crate::formats::arrow::kernels::{cast, relabelled};
 use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::typed::places;
 
@@ -78,15 +78,10 @@ fn by_text(cells: &Cells, lines: Range<usize>, to: &DataType) -> ArrowResult<Arr
             Some(&text).filter(|text| !text.is_empty() && (to.is_floating() || !text.ends_with(b"inf"))),
         );
     }
-    let texts: ArrayRef = Arc::new(StringArray::try_from_binary(builder.finish())?);
+    let texts = StringArray::try_from_binary(builder.finish())?;
     let (Time32(unit) | Time64(unit) | Duration(unit)) = to else { return cast(&texts, to) };
     // The digits of a decimal with as many places as the unit has are the count of ticks.
     let seconds = cast(&texts, &Decimal128(PRECISION, places(unit) as i8))?;
     let ticks = relabelled(&seconds, &Decimal128(PRECISION, 0))?;
     relabelled(&cast(&ticks, if matches!(to, Time32(_)) { &Int32 } else { &Int64 })?, to)
-}
-
-/// The same bytes as another type.
-pub(super) fn relabelled(array: &ArrayRef, to: &DataType) -> ArrowResult<ArrayRef> {
-    Ok(make_array(array.to_data().into_builder().data_type(to.clone()).build()?))
 }

@@ -4,76 +4,79 @@ use std::sync::Arc;
 
 use arrow_array::builder::BinaryBuilder;
 use arrow_array::{ArrayRef, Decimal128Array, Int64Array, StringArray};
-use arrow_schema::{ArrowError, DataType, Field, Fields, TimeUnit};
+use arrow_schema::{ArrowError, DataType, Field, TimeUnit};
 
-use super::cells::{PRECISION, relabelled};
+use super::cells::PRECISION;
 use crate::columns::take_part;
-use crate::formats::arrow::{RowCodec, cast, decoded_type};
+use crate::formats::arrow::kernels::{cast, relabelled, value_type};
+use crate::formats::arrow::{RowCodec, catch_panic, decoded_type};
 use crate::formats::result_columns::{Computed, ResultPart};
 
 type Result<T> = std::result::Result<T, ArrowError>;
 
-/// How the bytes of one [`ResultPart`] are read.
-pub(crate) enum PartDecoder {
+/// Reads the bytes of one [`ResultPart`].
+pub(super) struct PartDecoder {
+    /// The fields of the part's columns, yet to be named. All are nullable, as any row may be absent.
+    pub fields: Vec<Field>,
+    form: PartForm,
+}
+
+enum PartForm {
     /// A row of a typed table, as its [`RowCodec`] wrote it.
-    Arrow { codec: RowCodec, fields: Fields },
+    Arrow(RowCodec),
     /// A row of a text table: a part for each cell, with a string or with the bits of a value of its type.
-    Text(Vec<DataType>),
-    /// A value that the job has computed, which gets this type.
-    Cell(DataType),
-    /// A key as text, which gets back the type of its column.
-    Key(Field),
+    Text,
+    /// One cell. Only a key is ever encoded, as text, and it gets back the type of its column.
+    Cell,
 }
 
 impl PartDecoder {
     pub fn new(part: &ResultPart) -> Result<Self> {
+        let cell = |field| Self { fields: vec![field], form: PartForm::Cell };
         Ok(match part {
             ResultPart::Row { schema: Some(schema), .. } => {
-                Self::Arrow { codec: RowCodec::new(schema.fields())?, fields: schema.fields().clone() }
+                let fields = schema.fields().iter().map(|field| decoded(field)).collect();
+                Self { fields, form: PartForm::Arrow(RowCodec::new(schema.fields())?) }
             }
             ResultPart::Row { names, typed_cells, schema: None, .. } => {
-                let mut types = vec![DataType::Utf8; names.len()];
-                typed_cells.iter().for_each(|&(place, kind)| types[place] = data_type(kind));
-                Self::Text(types)
+                let mut fields = vec![unnamed(DataType::Utf8); names.len()];
+                typed_cells.iter().for_each(|&(place, kind)| fields[place] = unnamed(data_type(kind)));
+                Self { fields, form: PartForm::Text }
             }
-            ResultPart::Cell { kind, .. } => Self::Cell(data_type(*kind)),
-            ResultPart::Key { field, .. } => Self::Key(key_field(field)),
-            ResultPart::Place { data_type, .. } => Self::Cell(data_type.clone()),
+            ResultPart::Cell { kind, .. } => cell(unnamed(data_type(*kind))),
+            ResultPart::Key { field, .. } => cell(key_field(field)),
+            ResultPart::Place { data_type, .. } => cell(unnamed(data_type.clone())),
         })
-    }
-
-    /// The fields of the part's columns, yet to be named. All are nullable, as any row may be absent.
-    pub fn fields(&self) -> Vec<Field> {
-        match self {
-            Self::Arrow { codec, fields } => (fields.iter().zip(codec.decoded_types()))
-                .map(|(field, decoded)| Field::clone(field).with_data_type(decoded.clone()).with_nullable(true))
-                .collect(),
-            Self::Text(types) => types.iter().map(|data_type| Field::new("", data_type.clone(), true)).collect(),
-
-            Self::Key(field) => vec![field.clone()],
-            Self::Cell(data_type) => vec![Field::new("", data_type.clone(), true)],
-        }
     }
 
     /// `parts` has one entry for each line, and is used up.
     pub fn decode(&self, parts: &mut [Option<&[u8]>]) -> Result<Vec<ArrayRef>> {
-        match self {
-            Self::Arrow { codec, .. } => codec.decode(parts),
-            Self::Text(types) => {
+        match &self.form {
+            PartForm::Arrow(codec) => codec.decode(parts),
+            PartForm::Text => {
                 let column = |to: &DataType| {
                     let cells = parts.iter_mut().map(|row| take_part(row.as_mut()?)?);
                     if *to == DataType::Utf8 { strings(cells) } else { values(cells, to) }
                 };
-                types.iter().map(column).collect()
+                self.fields.iter().map(Field::data_type).map(column).collect()
             }
-            Self::Key(field) => Ok(vec![parse(&strings(parts.iter().copied())?, field.data_type())?]),
-            Self::Cell(_) => unreachable!("computed cells are never encoded"),
+            PartForm::Cell => Ok(vec![parse(&strings(parts.iter().copied())?, self.fields[0].data_type())?]),
         }
     }
 }
 
-pub(super) fn unfit(cause: String) -> crate::Error {
-    crate::Error::Input(format!("the result cannot be held in typed columns: {cause}"))
+fn unnamed(data_type: DataType) -> Field {
+    Field::new("", data_type, true)
+}
+
+fn decoded(field: &Field) -> Field {
+    field.clone().with_data_type(decoded_type(field.data_type())).with_nullable(true)
+}
+
+/// Runs `call`, which puts lines into typed columns.
+pub(super) fn in_columns<T>(call: impl FnOnce() -> Result<T>) -> crate::error::Result<T> {
+    catch_panic(call)
+        .map_err(|cause| crate::Error::Input(format!("the result cannot be held in typed columns: {cause}")))
 }
 
 fn data_type(kind: Computed) -> DataType {
@@ -103,26 +106,22 @@ fn strings<'a>(cells: impl ExactSizeIterator<Item = Option<&'a [u8]>>) -> Result
 /// Each cell has the bits of a value, or of a wider integer.
 fn values<'a>(cells: impl ExactSizeIterator<Item = Option<&'a [u8]>>, to: &DataType) -> Result<ArrayRef> {
     if let DataType::Decimal128(..) = to {
-        return relabelled(
-            &(Arc::new(cells.map(|cell| Some(i128::from_le_bytes(*cell?.first_chunk()?))).collect::<Decimal128Array>())
-                as _),
-            to,
-        );
+        let digits: Decimal128Array = cells.map(|cell| Some(i128::from_le_bytes(*cell?.first_chunk()?))).collect();
+        return relabelled(&digits, to);
     }
-    let words: ArrayRef =
-        Arc::new(cells.map(|cell| Some(i64::from_le_bytes(*cell?.first_chunk()?))).collect::<Int64Array>());
+    let words: Int64Array = cells.map(|cell| Some(i64::from_le_bytes(*cell?.first_chunk()?))).collect();
     if *to == DataType::Date32 { cast(&words, to) } else { relabelled(&words, to) }
 }
 
 /// A key stays text if its type cannot be read back from that.
 fn key_field(field: &Field) -> Field {
     use DataType::*;
-    let decoded = decoded_type(field.data_type());
-    let values = if let Dictionary(_, values) = &decoded { values } else { &decoded };
-    if values.is_numeric() || values.is_string() || matches!(decoded, Boolean | Date32 | Date64 | Timestamp(..)) {
-        return field.clone().with_data_type(decoded).with_nullable(true);
-    }
-    Field::new("", Utf8, true)
+    let field = decoded(field);
+    let values = value_type(field.data_type());
+    let is_parsed = values.is_numeric()
+        || values.is_string()
+        || matches!(field.data_type(), Boolean | Date32 | Date64 | Timestamp(..));
+    if is_parsed { field } else { unnamed(Utf8) }
 }
 
 fn parse(text: &ArrayRef, to: &DataType) -> Result<ArrayRef> {

@@ -1,18 +1,16 @@
 //! Batches written as an Arrow IPC file.
 
-use std::convert::Infallible;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_ipc::writer::FileWriter;
-use arrow_schema::{DataType, Field, FieldRef, Fields, Schema};
+use arrow_schema::{Field, FieldRef, Fields, Schema};
 
 use super::BatchWriter;
-use super::columns::unfit;
+use super::columns::in_columns;
 use crate::error::Result;
-use crate::formats::arrow::catch_panic;
 use crate::formats::arrow::categories::{categories, in_order, without_categories};
-use crate::formats::arrow::kernels::{cast, compacted};
+use crate::formats::arrow::kernels::{cast, compacted, value_type};
 use crate::formats::arrow::nested::map_leaves;
 use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::text::write::TextSink;
@@ -25,22 +23,19 @@ pub(super) struct IpcWriter {
 }
 
 /// A file has one dictionary for each column, so only one whose categories are known can stay.
-fn stored(field: &FieldRef) -> Field {
+fn stored(field: &FieldRef) -> ArrowResult<Field> {
     if categories(field).is_some() {
-        return without_categories(field);
+        return Ok(without_categories(field));
     }
-    let Ok(plain) = map_leaves::<Infallible>(field, &mut |leaf| {
-        Ok(if let DataType::Dictionary(_, values) = leaf { values } else { leaf }.clone())
-    });
-    plain
+    Ok(map_leaves(field, &mut |leaf| Ok(value_type(leaf).clone()))?)
 }
 
 impl IpcWriter {
     pub fn new(outlet: TextSink, schema: &Schema) -> Result<Self> {
         let fields = schema.fields().iter();
         let categories = fields.clone().map(|field| categories(field)).collect();
-        let schema = Schema::new(fields.map(stored).collect::<Fields>());
-        Ok(Self { file: catch_panic(|| FileWriter::try_new(Vec::new(), &schema)).map_err(unfit)?, categories, outlet })
+        let schema = Schema::new(in_columns(|| fields.map(stored).collect::<ArrowResult<Fields>>())?);
+        Ok(Self { file: in_columns(|| FileWriter::try_new(Vec::new(), &schema))?, categories, outlet })
     }
 
     fn pass_on(&mut self) -> Result<()> {
@@ -58,13 +53,12 @@ impl BatchWriter for IpcWriter {
             Some(categories) => in_order(column, categories),
             None => compacted(cast(column, field.data_type())?),
         });
-        catch_panic(|| self.file.write(&RecordBatch::try_new(schema.clone(), columns.collect::<ArrowResult<_>>()?)?))
-            .map_err(unfit)?;
+        in_columns(|| self.file.write(&RecordBatch::try_new(schema.clone(), columns.collect::<ArrowResult<_>>()?)?))?;
         self.pass_on()
     }
 
     fn finish(mut self: Box<Self>) -> Result<()> {
-        catch_panic(|| self.file.finish()).map_err(unfit)?;
+        in_columns(|| self.file.finish())?;
         self.pass_on()?;
         self.outlet.finish()
     }

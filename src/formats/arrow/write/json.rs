@@ -5,10 +5,10 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 
 use super::BatchWriter;
-use super::columns::unfit;
+use super::columns::in_columns;
 use crate::error::Result;
-use crate::formats::arrow::size::row_sizes;
-use crate::formats::arrow::{catch_panic, text};
+use crate::formats::arrow::size::total_size;
+use crate::formats::arrow::text;
 use crate::formats::text::write::TextSink;
 use crate::pipeline::{DeferredWork, Stage, WriteBehind};
 
@@ -26,7 +26,7 @@ impl Stage for JsonText {
     type Done = Vec<u8>;
 
     fn run(batch: RecordBatch) -> Result<Vec<u8>> {
-        Ok(catch_panic(|| text::objects(&batch.into(), b"\n")).map_err(unfit)?.bytes)
+        Ok(in_columns(|| text::objects(&batch.into(), b"\n"))?.bytes)
     }
 
     fn commit(&mut self, lines: Vec<u8>) -> Result<()> {
@@ -44,7 +44,7 @@ impl BatchWriter for JsonWriter {
     fn write(&mut self, batch: RecordBatch) -> Result<()> {
         let names: usize = batch.schema_ref().fields().iter().map(|field| field.name().len() + MEMBER_BYTES).sum();
         let rows = batch.num_rows();
-        let bytes: usize = row_sizes(batch.columns()).iter().map(|&size| size as usize + names).sum();
+        let bytes = total_size(batch.columns()) + rows * names;
         let step = rows.div_ceil(bytes.div_ceil(TASK_BYTES).max(1)).max(1);
         (0..rows).step_by(step).try_for_each(|start| self.0.push(batch.slice(start, step.min(rows - start)), 1))
     }

@@ -17,7 +17,6 @@ use arrow_array::RecordBatch;
 pub(crate) use batcher::BatchBuilder;
 pub use callback::BatchCallback;
 
-use self::assemble::StringLayout;
 use self::callback::CallbackWriter;
 use self::ipc::IpcWriter;
 use self::json::JsonWriter;
@@ -69,9 +68,10 @@ pub(crate) struct TypedSink {
 }
 
 impl TypedSink {
-    pub(crate) fn new(target: TypedTarget, threads: usize, memory: usize) -> Self {
-        let batcher = Arc::new(BatchBuilder::empty((memory / 16).clamp(LEAST_BATCH_BYTES, MOST_BATCH_BYTES)));
-        Self { target: Some(target), writer: None, batcher, threads, memory }
+    pub(crate) fn new(target: TypedTarget, threads: usize, memory: usize) -> Result<Self> {
+        // This one stands in until the parts of a line are known.
+        let batcher = BatchBuilder::new(&[], Vec::new(), (memory / 16).clamp(LEAST_BATCH_BYTES, MOST_BATCH_BYTES))?;
+        Ok(Self { target: Some(target), writer: None, batcher: Arc::new(batcher), threads, memory })
     }
 
     pub(crate) fn begin(
@@ -82,13 +82,11 @@ impl TypedSink {
     ) -> Result<()> {
         let Some(target) = self.target.take() else { unreachable!("a result is begun once") };
         let mut batcher = BatchBuilder::new(parts, names, self.batcher.bytes)?;
-        if matches!(target, TypedTarget::Parquet(_) | TypedTarget::JsonLines(_)) {
-            batcher.layout = StringLayout::Any;
+        batcher.allows_any_layout = matches!(target, TypedTarget::Parquet(_) | TypedTarget::JsonLines(_));
+        if let Some(projection) = projection {
+            batcher.project(projection);
         }
-        self.batcher = Arc::new(match projection {
-            Some(projection) => batcher.projected(projection),
-            None => batcher,
-        });
+        self.batcher = Arc::new(batcher);
         let schema = &self.batcher.schema;
         self.writer = Some(match target {
             TypedTarget::Parquet(bytes) => Box::new(ParquetWriter::new(bytes, schema, self.threads, self.memory)?),

@@ -8,12 +8,12 @@ use arrow_array::{Array, ArrayRef, UInt32Array, new_null_array};
 use arrow_schema::Field;
 
 use super::assemble::{columns_of, conformed};
-use super::columns::{PartDecoder, unfit};
+use super::columns::{PartDecoder, in_columns};
 use crate::columns::{ColumnRows, ResidentColumns, RowArrays, Strings};
 use crate::error::Result;
 
 use crate::formats::arrow::kernels::{Records, compacted, joined, take};
-use crate::formats::arrow::panics::{ArrowResult, catch_panic};
+use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::arrow::size::row_sizes;
 
 /// The columns of a shorter table stay in the cache. Tests use records on small inputs.
@@ -45,15 +45,9 @@ impl ColumnRows for JoinedRows {
 
     fn select(&self, rows: &[u32]) -> Result<Arc<dyn ColumnRows>> {
         let indices = UInt32Array::from(rows.to_vec());
-        let columns = catch_panic(|| self.columns.iter().map(|column| compacted(take(column, &indices)?)).collect());
+        let columns = in_columns(|| self.columns.iter().map(|column| compacted(take(column, &indices)?)).collect());
         let sizes = rows.iter().map(|&row| self.sizes[row as usize]).collect();
-        Ok(Arc::new(Self {
-            columns: columns.map_err(unfit)?,
-            sizes,
-            taken: 0.into(),
-            records: OnceLock::new(),
-            ..*self
-        }))
+        Ok(Arc::new(Self { columns: columns?, sizes, taken: 0.into(), records: OnceLock::new(), ..*self }))
     }
 
     fn arrays(&self) -> Option<RowArrays<'_>> {
@@ -86,7 +80,7 @@ pub(super) fn join_chunks(
     chunks: Vec<Arc<dyn ColumnRows>>,
     spare_memory: usize,
 ) -> Result<Arc<dyn ColumnRows>> {
-    let fields = decoder.fields();
+    let fields = &decoder.fields;
     let mut pieces = vec![Vec::new(); fields.len()];
     let mut sizes = Vec::new();
     for chunk in chunks {
@@ -98,9 +92,9 @@ pub(super) fn join_chunks(
         if pieces.is_empty() {
             return Ok(new_null_array(field.data_type(), 0));
         }
-        conformed(joined(&pieces)?, field)
+        conformed(&joined(&pieces)?, field)
     };
-    let columns = catch_panic(|| pieces.into_iter().zip(&fields).map(join).collect()).map_err(unfit)?;
+    let columns = in_columns(|| pieces.into_iter().zip(fields).map(join).collect())?;
     Ok(Arc::new(JoinedRows {
         columns,
         widest: sizes.iter().copied().max().unwrap_or(0),

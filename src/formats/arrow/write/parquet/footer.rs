@@ -21,7 +21,8 @@ use parquet::file::properties::DEFAULT_CREATED_BY;
 use parquet::schema::types::{SchemaDescPtr, SchemaDescriptor, Type};
 use tempfile::SpooledTempFile;
 
-use super::packing::{push_varint, push_zigzag};
+use super::packing::push_zigzag;
+use crate::formats::arrow::kernels::push_varint;
 
 pub(super) const MAGIC: &[u8] = b"PAR1";
 /// Entries of row groups beyond this size wait in a temporary file.

@@ -73,10 +73,7 @@ struct LibraryChunk {
 impl ColumnChunk for LibraryChunk {
     fn encode(&self, number: usize, pieces: &[&ArrayRef]) -> Result<()> {
         let field = &self.column.field;
-        let mut arrays = Vec::new();
-        for piece in pieces {
-            arrays.push(cast(piece, field.data_type())?);
-        }
+        let mut arrays = pieces.iter().map(|piece| Ok(cast(piece, field.data_type())?)).collect::<Result<Vec<_>>>()?;
         // The library ends pages where calls end. Only dictionaries with too few keys cannot be joined.
         if let Ok(joined) = concat(&arrays) {
             arrays = vec![joined];

@@ -56,8 +56,6 @@ pub(super) struct ParquetWriter {
     cutter: StripeCutter,
     queue: WriteBehind<ParquetFile>,
     group: Option<OpenGroup>,
-    /// For each column, whether it has integers and no null so far.
-    allows_deltas: Vec<bool>,
     group_bytes: usize,
     stripe_bytes: usize,
 }
@@ -99,20 +97,12 @@ impl ParquetWriter {
             .max(LEAST_PAGE_BYTES * schema.parquet.num_columns());
         let footer = catch_panic(|| Footer::new(&schema.stored, schema.parquet.clone())).map_err(unwritable)?;
         let queue = WriteBehind::new(ParquetFile::new(target, footer)?, threads, under_way / stripe_bytes);
-        Ok(Self {
-            allows_deltas: schema.integer_columns(),
-            schema,
-            cutter: StripeCutter::new(stripe_bytes),
-            queue,
-            group: None,
-            group_bytes,
-            stripe_bytes,
-        })
+        Ok(Self { schema, cutter: StripeCutter::new(stripe_bytes), queue, group: None, group_bytes, stripe_bytes })
     }
 
     fn send(&mut self, stripe: Stripe) -> Result<()> {
         // Polars 1.42 fails to filter a chunk that has both deltas and nulls, so a column's first null starts a new group.
-        for (column, allows_deltas) in self.allows_deltas.iter_mut().enumerate() {
+        for (column, allows_deltas) in self.schema.allows_deltas.iter_mut().enumerate() {
             if *allows_deltas && stripe.column(column).any(|piece| piece.logical_null_count() > 0) {
                 *allows_deltas = false;
                 self.group = None;
@@ -121,7 +111,7 @@ impl ParquetWriter {
         let mut open = match self.group.take() {
             Some(open) => open,
             None => {
-                let group = catch_panic(|| self.schema.start_group(&self.allows_deltas)).map_err(unwritable)?;
+                let group = catch_panic(|| self.schema.start_group()).map_err(unwritable)?;
                 OpenGroup { group: Arc::new(group), stripes: 0, rows: 0, bytes: 0 }
             }
         };

@@ -1,5 +1,6 @@
 //! Parquet's encodings of integers: bit packing, its hybrid with runs, and deltas.
 
+use crate::formats::arrow::kernels::push_varint;
 use crate::vectorized::{extremes, vectorized};
 
 /// So many values of any width fill whole bytes and half-words.
@@ -12,14 +13,6 @@ const WIDEST: u32 = 28;
 const RUN_BYTES: usize = 10;
 /// The most values in one bit-packed run of indices.
 const LONGEST_PACKED: usize = 15 * PACK;
-
-pub(super) fn push_varint(mut value: u64, out: &mut Vec<u8>) {
-    while value >= 0x80 {
-        out.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    out.push(value as u8);
-}
 
 pub(super) fn push_zigzag(value: i64, out: &mut Vec<u8>) {
     push_varint(((value << 1) ^ (value >> 63)) as u64, out);

@@ -13,6 +13,7 @@ use super::library::LibraryColumn;
 use super::statistics::FlatType;
 use crate::formats::arrow::annotate_parquet;
 use crate::formats::arrow::categories::{categories, without_categories};
+use crate::formats::arrow::kernels::value_type;
 
 const LEAST_DICTIONARY_BYTES: usize = 1 << 10;
 const MOST_DICTIONARY_BYTES: usize = 512 << 10;
@@ -27,6 +28,8 @@ pub(super) struct FileSchema {
     pub stored: Schema,
     pub parquet: SchemaDescPtr,
     columns: Vec<ParquetColumn>,
+    /// For each column, whether it has integers or times, and no null so far.
+    pub allows_deltas: Vec<bool>,
 }
 
 impl FileSchema {
@@ -39,14 +42,14 @@ impl FileSchema {
         let dictionary_bytes = share.clamp(LEAST_DICTIONARY_BYTES, MOST_DICTIONARY_BYTES);
 
         let mut columns = Vec::new();
+        let mut allows_deltas = Vec::new();
         for (field, given) in stored.fields().iter().zip(schema.fields()) {
-            let data_type = match field.data_type() {
-                DataType::Dictionary(_, values) => DataType::clone(values),
-                other => other.clone(),
-            };
+            let data_type = value_type(field.data_type()).clone();
             let alone = Schema::new(vec![Field::clone(field).with_data_type(data_type.clone())]);
             let leaves = converted(&alone)?;
-            columns.push(match FlatType::of(&data_type).filter(|_| field.is_nullable()) {
+            let kind = FlatType::of(&data_type).filter(|_| field.is_nullable());
+            allows_deltas.push(matches!(kind, Some(FlatType::Signed | FlatType::Unsigned)));
+            columns.push(match kind {
                 Some(kind) => ParquetColumn::Flat(Arc::new(FlatColumn {
                     kind,
                     data_type,
@@ -57,22 +60,15 @@ impl FileSchema {
                 None => ParquetColumn::Library(Arc::new(LibraryColumn::new(alone, leaves, dictionary_bytes)?)),
             });
         }
-        Ok(Self { stored, parquet, columns })
+        Ok(Self { stored, parquet, columns, allows_deltas })
     }
 
-    /// For each column, whether it has integers or times.
-    pub fn integer_columns(&self) -> Vec<bool> {
-        let is_integer = |column: &ParquetColumn| matches!(column, ParquetColumn::Flat(flat) if matches!(flat.kind, FlatType::Signed | FlatType::Unsigned));
-        self.columns.iter().map(is_integer).collect()
-    }
-
-    /// `allows_deltas` has an item for each column.
-    pub fn start_group(&self, allows_deltas: &[bool]) -> Result<RowGroup> {
+    pub fn start_group(&self) -> Result<RowGroup> {
         let start = |(column, &allows_deltas): (&ParquetColumn, &bool)| match column {
             ParquetColumn::Flat(column) => column.start_chunk(allows_deltas),
             ParquetColumn::Library(column) => column.start_chunk(),
         };
-        self.columns.iter().zip(allows_deltas).map(start).collect()
+        self.columns.iter().zip(&self.allows_deltas).map(start).collect()
     }
 }
 

@@ -12,8 +12,8 @@
 use parquet::errors::Result;
 use snap::raw::Encoder;
 
-use super::packing::push_varint;
 use crate::columns::PaddedText;
+use crate::formats::arrow::kernels::push_varint;
 
 /// A longer body is compressed only if so many of its bytes shrink by a quarter.
 const SAMPLE_BYTES: usize = 2 << 10;
