@@ -80,18 +80,22 @@ impl ResultPart {
     }
 
     /// One column of a row, under a new name.
+    #[cfg_attr(not(feature = "parquet"), allow(unused_variables))]
     pub fn only(self, column: usize, name: &str) -> Self {
-        #[cfg(not(feature = "parquet"))]
-        let _ = column;
-        match self {
+        let Self::Row {
             #[cfg(feature = "parquet")]
-            Self::Row { schema, .. } => {
-                let schema = schema.and_then(|schema| schema.project(&[column]).ok()).map(Into::into);
-                Self::Row { names: vec![name.into()], narrowing: None, typed_cells: Vec::new(), schema }
-            }
-            #[cfg(not(feature = "parquet"))]
-            Self::Row { .. } => Self::Row { names: vec![name.into()], narrowing: None, typed_cells: Vec::new() },
-            cell => cell,
+            schema,
+            ..
+        } = self
+        else {
+            return self;
+        };
+        Self::Row {
+            names: vec![name.into()],
+            narrowing: None,
+            typed_cells: Vec::new(),
+            #[cfg(feature = "parquet")]
+            schema: schema.and_then(|schema| schema.project(&[column]).ok()).map(Into::into),
         }
     }
 
@@ -100,10 +104,7 @@ impl ResultPart {
         let name = self.names()[column].clone();
         match self {
             #[cfg(feature = "parquet")]
-            Self::Row { schema, .. } => {
-                let text = || arrow_schema::Field::new("", arrow_schema::DataType::Utf8, true).into();
-                Self::Key { name, field: schema.as_ref().map_or_else(text, |schema| schema.fields()[column].clone()) }
-            }
+            Self::Row { schema: Some(schema), .. } => Self::Key { name, field: schema.fields()[column].clone() },
             _ => Self::cell(name, Computed::Text),
         }
     }
@@ -199,16 +200,16 @@ impl ResultPart {
 /// The names of all columns. One that an earlier part has taken gets `_right`, as often as it
 /// takes to be new; the others never change. A name that its own table repeats stays repeated.
 pub(crate) fn column_names(parts: &[ResultPart]) -> Vec<String> {
-    unique_names(&parts.iter().map(ResultPart::names).collect::<Vec<_>>())
+    unique_names(&parts.iter().map(|part| part.names().to_vec()).collect::<Vec<_>>())
 }
 
 /// The same, for the names of each part.
-pub(super) fn unique_names(parts: &[&[String]]) -> Vec<String> {
+pub(super) fn unique_names(parts: &[Vec<String>]) -> Vec<String> {
     // `used` has every name that any part has or was given, and `earlier` those of the parts before this one.
-    let mut used: HashSet<String> = parts.iter().copied().flatten().cloned().collect();
+    let mut used: HashSet<String> = parts.iter().flatten().cloned().collect();
     let mut earlier = HashSet::new();
     let mut columns = Vec::new();
-    for &part in parts {
+    for part in parts {
         let mut given = HashMap::new();
         for name in part {
             let rename = || {

@@ -21,28 +21,30 @@ struct Choice {
 
 /// All columns of a result.
 struct Menu {
-    choices: Vec<Choice>,
-    /// So many of them are written without a selection, and have numbers.
-    numbered: usize,
+    /// These are written without a selection, and have numbers.
+    columns: Vec<Choice>,
+    others: Vec<Choice>,
+}
+
+/// `listed` gives some names of a part, and the column of each.
+fn choices(parts: &[Choices], listed: fn(&Choices) -> (Vec<String>, Vec<usize>)) -> Vec<Choice> {
+    let (names, columns): (Vec<_>, Vec<_>) = parts.iter().map(listed).unzip();
+    let places =
+        columns.iter().enumerate().flat_map(|(part, columns)| columns.iter().map(move |&column| (part, column)));
+    unique_names(&names).into_iter().zip(places).map(|(name, (part, column))| Choice { name, part, column }).collect()
 }
 
 impl Menu {
     fn of(parts: &[Choices]) -> Self {
-        let columns = unique_names(&parts.iter().map(|part| &part.columns[..]).collect::<Vec<_>>());
-        let others: Vec<Vec<_>> =
-            parts.iter().map(|it| it.others.iter().map(|(name, _)| name.clone()).collect()).collect();
-        let others = unique_names(&others.iter().map(Vec::as_slice).collect::<Vec<_>>());
-        let numbered = columns.len();
-        let parts = || parts.iter().enumerate();
-        let places = (parts().flat_map(|(part, it)| (0..it.columns.len()).map(move |column| (part, column))))
-            .chain(parts().flat_map(|(part, it)| it.others.iter().map(move |&(_, column)| (part, column))));
-        let choices = columns.into_iter().chain(others).zip(places);
-        Self { choices: choices.map(|(name, (part, column))| Choice { name, part, column }).collect(), numbered }
+        Self {
+            columns: choices(parts, |part| part.columns.iter().cloned().zip(0..).unzip()),
+            others: choices(parts, |part| part.others.iter().cloned().unzip()),
+        }
     }
 
     /// As for any option: a name before a number, and exactly before in any letter case.
     fn find(&self, given: &str) -> Result<&Choice> {
-        let (columns, others) = self.choices.split_at(self.numbered);
+        let Self { columns, others } = self;
         let is_exact = |choice: &&Choice| choice.name == given && !given.starts_with('@');
         let is_alike = |choice: &&Choice| is_named(choice.name.as_bytes(), given);
         let mut found: Vec<_> = columns.iter().filter(is_exact).collect();
@@ -65,9 +67,8 @@ impl Menu {
 
     fn lacks(&self, given: &str) -> Error {
         const LISTED: usize = 100;
-        let names: Vec<_> =
-            self.choices[..self.numbered].iter().take(LISTED).map(|it| quoted(it.name.as_bytes())).collect();
-        let more = if self.numbered > LISTED { ", ..." } else { "" };
+        let names: Vec<_> = self.columns.iter().take(LISTED).map(|it| quoted(it.name.as_bytes())).collect();
+        let more = if self.columns.len() > LISTED { ", ..." } else { "" };
         let message =
             format!("the result has no column {given:?} for --select; its columns are {}{more}", names.join(", "));
         TableError::input(message).in_column(given).into()
