@@ -116,12 +116,11 @@ enum Date {
     },
 }
 
-/// A time of day, less its offset if it has one.
-#[derive(Clone, Copy, Default)]
+/// A time of day. The default is that of a bare date.
+#[derive(Default)]
 struct TimeOfDay<'a> {
-    seconds: i64,
-    nanoseconds: u32,
-    zoned: bool,
+    /// It counts from midnight, less its offset if it has one.
+    time: Timestamp,
     /// The name of a zone that stands in place of an offset.
     zone_name: Option<&'a str>,
 }
@@ -212,7 +211,7 @@ fn clock<'a>(text: &mut Text<'a>, colons: Colons, last_hour: u32) -> Option<Time
     let offset = text.attempt(offset);
     let seconds = i64::from(hour * 3600 + minute * 60 + second) - offset.unwrap_or(0);
     let zone_name = if offset.is_none() { text.attempt(zone_name) } else { None };
-    Some(TimeOfDay { seconds, nanoseconds, zoned: offset.is_some(), zone_name })
+    Some(TimeOfDay { time: Timestamp { seconds, nanoseconds, has_time: true, zoned: offset.is_some() }, zone_name })
 }
 
 /// `CET`, `(CET)` or `[Europe/Paris]`
@@ -255,9 +254,9 @@ fn skip_bracketed_name(text: &mut Text<'_>) {
 }
 
 /// What follows a date.
-fn time_of_day(mut text: Text<'_>) -> Result<Option<TimeOfDay<'_>>, Flaw> {
+fn time_of_day(mut text: Text<'_>) -> Result<TimeOfDay<'_>, Flaw> {
     if text.0.is_empty() {
-        return Ok(None);
+        return Ok(TimeOfDay::default());
     }
     let colons = if text.one_of(b"Tt").is_some() { Colons::Optional } else { Colons::Required };
     if colons == Colons::Required && !text.word(&[" at ", ", ", " - ", " ", "_", ":", "\u{a0}"]) {
@@ -266,7 +265,7 @@ fn time_of_day(mut text: Text<'_>) -> Result<Option<TimeOfDay<'_>>, Flaw> {
     text.spaces();
     let clock = clock(&mut text, colons, 23).ok_or(UNKNOWN_TIME)?;
     match text.0.first() {
-        None => Ok(Some(clock)),
+        None => Ok(clock),
         Some(byte) if byte.is_ascii_alphabetic() => Err(ZONE_NAME),
         Some(_) => Err(UNKNOWN_TIME),
     }
@@ -274,10 +273,8 @@ fn time_of_day(mut text: Text<'_>) -> Result<Option<TimeOfDay<'_>>, Flaw> {
 
 /// `06:00` or `2:05 PM`, and `25:10:00` as timetables write the night after a day.
 fn bare_clock(mut text: Text<'_>) -> Option<Value> {
-    let TimeOfDay { seconds, nanoseconds, zoned, zone_name: None } = clock(&mut text, Colons::Required, 99)? else {
-        return None;
-    };
-    (text.0.is_empty() && !zoned).then_some(Value::Clock(Timestamp { seconds, nanoseconds, has_time: true, zoned }))
+    let TimeOfDay { time, zone_name } = clock(&mut text, Colons::Required, 99)?;
+    (text.0.is_empty() && !time.zoned && zone_name.is_none()).then_some(Value::Clock(time))
 }
 
 /// `2024-03`, `2024/03`, `03/2024`, `Mar 2024` or `2024-Mar`
@@ -292,7 +289,7 @@ fn bare_month(mut text: Text<'_>) -> Option<Value> {
             (year(&mut text)?, month)
         }
     };
-    let first = Timestamp { seconds: days(year, month, 1)? * DAY, nanoseconds: 0, has_time: false, zoned: false };
+    let first = Timestamp { seconds: days(year, month, 1)? * DAY, ..Timestamp::default() };
     let length = (28..=31).rfind(|&day| days(year, month, day.into()).is_some())?;
     text.0.is_empty().then_some(Value::Month(first, length))
 }
@@ -302,36 +299,25 @@ pub(super) fn read(cell: &[u8], zone: Option<&TimeZone>) -> Option<Result<CellRe
     let mut text = Text(cell);
     text.attempt(|text| text.name(&WEEKDAYS));
     let date = text.attempt(year_first).or_else(|| text.attempt(year_last)).or_else(|| text.attempt(day_then_name));
-    let (date, clock) = match date {
-        Some(date) => (date, None),
-        None => match name_then_day(&mut text) {
-            Some(found) => found,
-            None => {
-                return bare_clock(Text(cell))
-                    .or_else(|| bare_month(Text(cell)))
-                    .map(|value| Ok(CellReading::Sure(value)));
-            }
-        },
+    let Some((date, clock)) = date.map(|date| (date, None)).or_else(|| name_then_day(&mut text)) else {
+        return bare_clock(Text(cell)).or_else(|| bare_month(Text(cell))).map(|value| Ok(CellReading::Sure(value)));
     };
-    let clock = match clock {
-        Some(_) if !text.0.is_empty() => return None,
-        Some(clock) => Ok(Some(clock)),
-        None => time_of_day(text),
-    };
-    Some(clock.and_then(|clock| {
-        let local = reading(date, clock).ok_or(NO_SUCH_DATE)?;
-        let Some(name) = clock.and_then(|clock| clock.zone_name) else { return Ok(local) };
+    if clock.is_some() && !text.0.is_empty() {
+        return None;
+    }
+    Some(clock.map_or_else(|| time_of_day(text), Ok).and_then(|clock| {
+        let local = reading(date, clock.time).ok_or(NO_SUCH_DATE)?;
+        let Some(name) = clock.zone_name else { return Ok(local) };
         let flaw = if zone.is_some() && !name.contains('/') { OTHER_ZONE } else { ZONE_NAME };
         local.map_times(|time| zone::named_instant(name, zone, time)).ok_or(flaw)
     }))
 }
 
 /// `None` if the calendar has no such date in either order.
-fn reading(date: Date, clock: Option<TimeOfDay<'_>>) -> Option<CellReading> {
+fn reading(date: Date, time: Timestamp) -> Option<CellReading> {
     let value = |year, month, day| {
-        let TimeOfDay { seconds, nanoseconds, zoned, .. } = clock.unwrap_or_default();
-        let seconds = days(year, month, day)? * DAY + seconds;
-        Some(Value::Timestamp(Timestamp { seconds, nanoseconds, has_time: clock.is_some(), zoned }))
+        let seconds = days(year, month, day)? * DAY + time.seconds;
+        Some(Value::Timestamp(Timestamp { seconds, ..time }))
     };
     match date {
         Date::Known { year, month, day } => value(year, month, day).map(CellReading::Sure),

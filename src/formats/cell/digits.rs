@@ -1,15 +1,7 @@
 //! Plain integers, many digits at a time.
 
 /// `KEEP[n..n + 16]` keeps the last `n` of sixteen bytes.
-const KEEP: [u8; 32] = {
-    let mut mask = [0xff; 32];
-    let mut index = 0;
-    while index < 16 {
-        mask[index] = 0;
-        index += 1;
-    }
-    mask
-};
+const KEEP: &[u8] = [[0; 16], [0xff; 16]].as_flattened();
 
 /// Nonzero unless every byte is at most 9.
 #[inline(always)]

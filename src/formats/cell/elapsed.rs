@@ -3,7 +3,7 @@
 use jiff::SpanRelativeTo;
 use jiff::fmt::temporal::SpanParser;
 
-use super::value::{Ambiguity, CellReading, DECIMAL_POINT, Flaw, Timestamp, Value};
+use super::value::{Flaw, Timestamp, Value};
 use super::words::{sign, split_run, trim};
 use super::{digits, iso, number};
 use crate::columns::{Amount, Exact, POWERS_OF_TEN};
@@ -22,40 +22,21 @@ const NO_FIXED_LENGTH: Flaw = "counts months or years, which have no fixed lengt
 const TWO_PARTS: Flaw = "may be hours and minutes or minutes and seconds: write all three";
 const TOO_LONG: Flaw = "is too long a duration";
 
-/// The nanoseconds in a duration, which may be negative. A bare number counts seconds.
-///
-/// It is written as on a clock (`01:30:00`, `2-01:30:00`, `2 days 01:30:00`), as in ISO 8601
-/// (`PT90M`), or with units (`1h30m`, `250 ms`).
-pub(crate) fn duration(text: &[u8]) -> Result<i128, Flaw> {
-    let text = trim(text);
-    bare_number(text).map_or_else(|| spelled(text), |seconds| nanoseconds(seconds, SECOND))
-}
-
 /// A number with a point for its decimal mark, or else a duration.
 pub(crate) fn amount(text: &[u8]) -> Result<Amount, Flaw> {
     let text = trim(text);
-    match bare_number(text) {
+    match number::with_point(text) {
         Some(number) => Ok(Amount::number(number)),
         None => {
-            duration(text).map(Amount::nanoseconds).map_err(|flaw| if flaw == NO_DURATION { NO_AMOUNT } else { flaw })
+            spelled(text).map(Amount::nanoseconds).map_err(|flaw| if flaw == NO_DURATION { NO_AMOUNT } else { flaw })
         }
     }
 }
 
-fn bare_number(text: &[u8]) -> Option<Exact> {
-    let value = match number::read(text)?.ok()? {
-        CellReading::Sure(value) | CellReading::Proof(value, DECIMAL_POINT) => value,
-        CellReading::Either(Ambiguity::Point, values) => values[DECIMAL_POINT]?,
-        _ => return None,
-    };
-    match value {
-        Value::Integer(digits) => Some(Exact { digits, exponent: 0 }),
-        Value::Exact(exact) => Some(exact),
-        _ => None,
-    }
-}
-
-/// Like [`duration`], for all but bare numbers.
+/// The nanoseconds in a duration that spells its unit. It may be negative.
+///
+/// It is written as on a clock (`01:30:00`, `2-01:30:00`, `2 days 01:30:00`), as in ISO 8601
+/// (`PT90M`), or with units (`1h30m`, `250 ms`).
 pub(crate) fn spelled(text: &[u8]) -> Result<i128, Flaw> {
     let (negative, text) = sign(text);
     let size = match text {
@@ -169,7 +150,7 @@ fn with_units(mut text: &[u8]) -> Result<i128, Flaw> {
     let mut last_unit = i128::MAX;
     loop {
         let (count, rest) = split_run(text, |byte| byte.is_ascii_digit() || *byte == b'.');
-        let count = bare_number(count).ok_or(NO_DURATION)?;
+        let count = number::with_point(count).ok_or(NO_DURATION)?;
         let (name, rest) = match rest {
             [b':', ..] if last_unit > HOUR => return Ok(total + clock(text, last_unit == DAY)?),
             // Slurm writes `2-01:30:00`.
@@ -203,7 +184,7 @@ fn clock(text: &[u8], follows_days: bool) -> Result<i128, Flaw> {
         _ => return Err(NO_DURATION),
     };
     let mut parts = whole.split(|&byte| byte == b':');
-    let mut count = parts.next().and_then(bare_number).ok_or(NO_DURATION)?;
+    let mut count = parts.next().and_then(number::with_point).ok_or(NO_DURATION)?;
     for part in parts.clone().take(2) {
         let [tens @ b'0'..=b'5', ones] = *part else { return Err(NO_DURATION) };
         count.digits = 60 * count.digits + i128::from(10 * (tens - b'0') + ones - b'0');
@@ -242,6 +223,12 @@ fn unit_named(name: &[u8]) -> Result<i128, Flaw> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A bare number counts seconds.
+    fn duration(text: &[u8]) -> Result<i128, Flaw> {
+        let text = trim(text);
+        number::with_point(text).map_or_else(|| spelled(text), |seconds| nanoseconds(seconds, SECOND))
+    }
 
     #[test]
     fn every_spelling_gives_the_same_nanoseconds() {

@@ -57,7 +57,7 @@ pub(crate) fn read_after(cell: &[u8], last: &mut LastDate) -> Option<Timestamp> 
     let (&day, rest) = rest.split_first_chunk()?;
     let midnight = last.midnight_of(year_and_month, day)?;
     let (clock, rest) = match rest {
-        [] => return Some(Timestamp { seconds: midnight, nanoseconds: 0, has_time: false, zoned: false }),
+        [] => return Some(Timestamp { seconds: midnight, ..Timestamp::default() }),
         [b'T' | b' ', rest @ ..] => rest.split_first_chunk()?,
         _ => return None,
     };

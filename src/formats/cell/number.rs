@@ -176,6 +176,15 @@ pub(super) fn read(cell: &[u8]) -> Option<Result<CellReading, Flaw>> {
     Some(Spelling::parse(negative, text)?.reading())
 }
 
+/// The digits of a number whose decimal mark, if it has one, is a point.
+pub(super) fn with_point(text: &[u8]) -> Option<Exact> {
+    match read(text)?.ok()? {
+        CellReading::Sure(value) | CellReading::Proof(value, DECIMAL_POINT) => as_exact(value),
+        CellReading::Either(Ambiguity::Point, values) => as_exact(values[DECIMAL_POINT]?),
+        _ => None,
+    }
+}
+
 /// The value, if it is a whole number that fits.
 pub(crate) fn whole(Exact { digits, exponent }: Exact) -> Option<i128> {
     let scale = 10_i128.checked_pow(exponent.unsigned_abs().into());
@@ -188,15 +197,6 @@ pub(crate) fn whole(Exact { digits, exponent }: Exact) -> Option<i128> {
     }
 }
 
-/// The nearest `f64`.
-fn nearest(Exact { digits, exponent }: Exact) -> f64 {
-    // Both operands are exact here, so there is only the one rounding.
-    if digits.unsigned_abs() < 1 << 53 && (-19..=0).contains(&exponent) {
-        return digits as i64 as f64 / 10_u64.pow(exponent.unsigned_abs().into()) as f64;
-    }
-    format!("{digits}e{exponent}").parse().unwrap_or(f64::NAN)
-}
-
 /// The shortest digits that give a finite float back, which are those it was most likely made from. Zeros
 /// may follow them.
 fn shortest(decimal: f64) -> Option<Exact> {
@@ -207,10 +207,7 @@ fn shortest(decimal: f64) -> Option<Exact> {
             return Some(Exact { digits: digits.into(), exponent });
         }
     }
-    match read(format!("{decimal:e}").as_bytes())?.ok()? {
-        CellReading::Sure(Value::Exact(exact)) | CellReading::Proof(Value::Exact(exact), _) => Some(exact),
-        CellReading::Sure(_) | CellReading::Proof(..) | CellReading::Either(..) => None,
-    }
+    with_point(format!("{decimal:e}").as_bytes())
 }
 
 /// The digits of a value, if it is a finite number.
@@ -232,7 +229,7 @@ pub(crate) fn exact_sum(one: Exact, other: Exact) -> Result<Value, Flaw> {
         Some(digits) if exponent == 0 && one.exponent.max(other.exponent) == 0 => Value::Integer(digits),
         Some(digits) => Value::Exact(Exact { digits, exponent }),
         // Their digits span more places than 128 bits have, and far more than a float keeps.
-        None => Value::Decimal(Some(nearest(one) + nearest(other)).filter(|sum| sum.is_finite()).ok_or(TOO_LARGE)?),
+        None => Value::Decimal(Some(one.nearest() + other.nearest()).filter(|sum| sum.is_finite()).ok_or(TOO_LARGE)?),
     })
 }
 
@@ -248,7 +245,7 @@ pub(crate) fn as_coordinate(value: Value) -> Result<Value, Flaw> {
         Value::Exact(exact) => match whole(exact).filter(|integer| INTEGERS.contains(integer)) {
             Some(integer) => Ok(Value::Integer(integer)),
             None => {
-                Some(nearest(exact) + 0.0).filter(|decimal| decimal.is_finite()).map(Value::Decimal).ok_or(TOO_LARGE)
+                Some(exact.nearest() + 0.0).filter(|decimal| decimal.is_finite()).map(Value::Decimal).ok_or(TOO_LARGE)
             }
         },
         Value::Timestamp(time) if !Timestamp::SECONDS.contains(&time.seconds) => Err(OUT_OF_YEARS),
@@ -260,11 +257,9 @@ pub(crate) fn as_coordinate(value: Value) -> Result<Value, Flaw> {
 pub(crate) fn as_weight(value: Value) -> Result<Value, Flaw> {
     let mut exact = match value {
         Value::Missing => return Ok(value),
-        Value::Integer(digits) => Exact { digits, exponent: 0 },
-        Value::Exact(exact) => exact,
         Value::Decimal(decimal) if decimal.is_nan() => return Ok(Value::Missing),
         Value::Decimal(decimal) => shortest(decimal).ok_or("is not a finite weight")?,
-        _ => return Err("is not a number"),
+        _ => as_exact(value).ok_or("is not a number")?,
     };
     if let Some(integer) = whole(exact).filter(|&integer| i64::try_from(integer).is_ok()) {
         return Ok(Value::Integer(integer));

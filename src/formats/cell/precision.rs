@@ -1,7 +1,6 @@
 //! Whether a decimal is written with more digits than its `f64` keeps.
 
 use super::number;
-use super::value::{CellReading, DECIMAL_POINT, Value};
 use crate::columns::Exact;
 
 /// An `f64` gives back any number of so many digits.
@@ -46,12 +45,7 @@ fn long_text_loses_digits(cell: &[u8], nearest: f64) -> bool {
     if cell.len() - leading <= FLOAT_DIGITS as usize + usize::from(has_inner_point) {
         return false;
     }
-    match number::read(cell) {
-        Some(Ok(CellReading::Sure(Value::Exact(exact)) | CellReading::Proof(Value::Exact(exact), DECIMAL_POINT))) => {
-            loses_digits(exact, nearest)
-        }
-        _ => false,
-    }
+    number::with_point(cell).is_some_and(|exact| loses_digits(exact, nearest))
 }
 
 /// `size / 10^exponent`, rounded half to even as printing does, if 128 bits are enough to work it out.

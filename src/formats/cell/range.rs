@@ -2,7 +2,7 @@
 
 use super::address;
 use super::value::{Flaw, Value};
-use super::words::{trim, word};
+use super::words::{split_run, trim, word};
 use crate::columns::Closed;
 
 const NO_RANGE: Flaw = "is neither a network such as 192.0.2.0/24 nor a range such as [1,5)";
@@ -16,6 +16,18 @@ pub(crate) enum Range<'a> {
     Network { first: u128, last: u128 },
     /// The text of each end, which is empty where there is no bound.
     Bracketed { lower: &'a [u8], upper: &'a [u8], closed: Closed },
+}
+
+impl Closed {
+    /// The one that holds just these ends.
+    pub(crate) fn holding(start: bool, end: bool) -> Self {
+        match (start, end) {
+            (true, false) => Self::Left,
+            (false, true) => Self::Right,
+            (true, true) => Self::Both,
+            (false, false) => Self::Neither,
+        }
+    }
 }
 
 pub(crate) fn read(cell: &[u8]) -> Result<Range<'_>, Flaw> {
@@ -62,12 +74,7 @@ pub(super) fn bracketed(cell: &[u8]) -> Option<Range<'_>> {
     let [opening @ (b'[' | b'('), inside @ .., closing @ (b']' | b')')] = cell else { return None };
     let (lower, rest) = bound(inside)?;
     let (upper, rest) = bound(rest.strip_prefix(b",")?)?;
-    let closed = match (opening, closing) {
-        (b'[', b']') => Closed::Both,
-        (b'[', _) => Closed::Left,
-        (_, b']') => Closed::Right,
-        _ => Closed::Neither,
-    };
+    let closed = Closed::holding(*opening == b'[', *closing == b']');
     rest.is_empty().then_some(Range::Bracketed { lower, upper, closed })
 }
 
@@ -79,7 +86,7 @@ fn bound(text: &[u8]) -> Option<(&[u8], &[u8])> {
             Some((&quoted[..length], quoted[length + 1..].trim_ascii_start()))
         }
         bare => {
-            let (bound, rest) = bare.split_at(bare.iter().position(|&byte| byte == b',').unwrap_or(bare.len()));
+            let (bound, rest) = split_run(bare, |&byte| byte != b',');
             Some((bound.trim_ascii_end(), rest))
         }
     }

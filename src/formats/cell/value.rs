@@ -1,5 +1,6 @@
 //! What a cell can hold, and the spellings that have two meanings.
 
+use super::elapsed::SECOND;
 use crate::columns::Exact;
 
 /// The content of one coordinate or weight cell.
@@ -25,7 +26,7 @@ impl Value {
 }
 
 /// A date or a time, counted from 1970-01-01.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Timestamp {
     pub seconds: i64,
     /// Below 10^9, and added to `seconds` also when that is negative.
@@ -44,7 +45,7 @@ impl Timestamp {
 
     /// In nanoseconds.
     pub fn since_1970(self) -> i128 {
-        i128::from(self.seconds) * 1_000_000_000 + i128::from(self.nanoseconds)
+        i128::from(self.seconds) * SECOND + i128::from(self.nanoseconds)
     }
 
     /// The seconds of the years 1 to 9999, with room for any offset.
@@ -52,7 +53,6 @@ impl Timestamp {
 
     /// An instant, unless it is outside those years.
     pub fn within_years(nanoseconds: i128) -> Option<Self> {
-        const SECOND: i128 = 1_000_000_000;
         Some(Self {
             seconds: nanoseconds
                 .div_euclid(SECOND)

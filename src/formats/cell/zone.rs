@@ -2,6 +2,7 @@
 
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
+use super::calendar::DAY;
 use super::iso;
 use super::value::Timestamp;
 use crate::error::{Error, Result};
@@ -56,9 +57,8 @@ pub(super) fn instant(zone: &TimeZone, time: Timestamp) -> Timestamp {
 
 /// The first second of the day after the one in which `zone` is at `second`.
 pub(super) fn next_midnight(zone: &TimeZone, second: i64) -> i64 {
-    const DAY: i64 = 86_400;
     let today = (second + i64::from(zone.to_offset(at(second)).seconds())).div_euclid(DAY);
-    instant(zone, Timestamp { seconds: (today + 1) * DAY, nanoseconds: 0, has_time: false, zoned: false }).seconds
+    instant(zone, Timestamp { seconds: (today + 1) * DAY, ..Timestamp::default() }).seconds
 }
 
 /// The instant at which the clocks of `zone` read `time` and go by `abbreviation`, if there is one.
