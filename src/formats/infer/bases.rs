@@ -1,6 +1,6 @@
 //! Genomic positions count from 0 or from 1. A job takes them all as BED has them: from 0, and without their end.
 
-use super::binding::{IntervalForm, JobClosed, Role, Shifts, TableBinding};
+use super::binding::{JobClosed, Role, Shifts, TableBinding};
 use crate::columns::Closed;
 use crate::formats::text::dialect::TextFormat;
 
@@ -23,7 +23,7 @@ pub(super) fn to_zero_based(plans: &mut [TableBinding]) -> Option<Closed> {
         let base = i8::from(plan.format != Some(TextFormat::Bed));
         let own = if base == 1 { Closed::Both } else { Closed::Left };
         let closed = plan.closed.filter(|_| !plan.single_base).unwrap_or(own);
-        plan.converted_to = matches!(plan.interval_form(), IntervalForm::Range(_)).then_some(JobClosed::Fixed(closed));
+        plan.converted_to = (plan.end_role() == Role::Range).then_some(JobClosed::Fixed(closed));
         let start = i8::from(!closed.holds_start()) - base;
         let end = i8::from(closed.holds_end()) - base;
         plan.shifts = Some(Shifts { start, end, at: -base });

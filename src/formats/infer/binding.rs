@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::formats::cell::{DECIMAL_COMMA, DECIMAL_POINT, DateRules, Style};
 use crate::formats::options::{Epoch, ReadOptions};
 use crate::formats::text::dialect::TextFormat;
+use crate::formats::text::vcf;
 
 /// The use of a column that holds values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,16 +79,6 @@ pub(crate) struct Shifts {
     pub start: i8,
     pub end: i8,
     pub at: i8,
-}
-
-/// How a table writes its intervals, with the column that does so where that is not the start or the end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum IntervalForm {
-    /// A start and an end, if it has intervals at all.
-    Ends,
-    Duration(usize),
-    Range(usize),
-    Point(usize),
 }
 
 /// Which ends belong to the intervals as the job takes them.
@@ -203,9 +194,8 @@ impl TableBinding {
 
     /// The column that the values of `role` come from, which for an end may be that of another role.
     pub fn source_column(&self, role: Role) -> Option<usize> {
-        match (self.interval_form(), role) {
-            (IntervalForm::Duration(column), Role::End)
-            | (IntervalForm::Range(column) | IntervalForm::Point(column), Role::Start | Role::End) => Some(column),
+        match (self.end_role(), role) {
+            (source, Role::End) | (source @ (Role::Range | Role::Point), Role::Start) => self.column(source),
             _ => self.column(role),
         }
     }
@@ -214,11 +204,12 @@ impl TableBinding {
         self.roles[role as usize] = column;
     }
 
-    pub fn interval_form(&self) -> IntervalForm {
-        let duration = self.column(Role::Duration).map(IntervalForm::Duration);
-        let range = self.column(Role::Range).map(IntervalForm::Range);
-        let point = self.column(Role::Point).map(IntervalForm::Point);
-        duration.or(range).or(point).unwrap_or(IntervalForm::Ends)
+    /// The role of the column that tells where an interval ends. It is `End` also for a table without intervals.
+    pub fn end_role(&self) -> Role {
+        [Role::Duration, Role::Range, Role::Point]
+            .into_iter()
+            .find(|&role| self.column(role).is_some())
+            .unwrap_or(Role::End)
     }
 
     /// What the numbers on `axis` count, if they are Unix times.
@@ -228,6 +219,11 @@ impl TableBinding {
 
     pub fn is_genomic(&self) -> bool {
         self.format.is_some_and(TextFormat::is_genomic)
+    }
+
+    /// Whether `column` stands for the ends of VCF records, which follow from their bases.
+    pub fn is_variant_end(&self, column: usize) -> bool {
+        self.format == Some(TextFormat::Vcf) && column == vcf::REF
     }
 
     /// Whether a position with a fraction is a bad cell, as it is in all tables beside a 1-based one.

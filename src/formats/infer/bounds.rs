@@ -53,11 +53,6 @@ fn is_plainly_in_order(lower: &Column, upper: &Column) -> bool {
     are_values_in_order && !lower.marks.contains(&Mark::Above) && !upper.marks.contains(&Mark::Below)
 }
 
-/// The end of a lifetime that has no column.
-pub(super) fn unbounded(len: usize, mark: Mark) -> Column {
-    Column { values: Values::Integer(vec![0; len]), marks: vec![mark; len] }
-}
-
 /// Fails at the first interval that is unbounded. Missing ends must already have their meaning.
 pub(super) fn check_bounded(view: &ChunkView<'_>, parsed: &ParsedChunk) -> Result<()> {
     let Some((start, end)) = parsed.start.as_ref().zip(parsed.end.as_ref()) else { return Ok(()) };

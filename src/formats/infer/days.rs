@@ -31,7 +31,7 @@ pub(super) fn extend_closed_ends(view: &ChunkView<'_>, intervals: &mut Intervals
         if new_end.is_some_and(is_in_order) || end.column.mark(row) != Mark::Finite {
             let new_start = next_day(start, cells[0], row).filter(|_| !closed.holds_start());
             moves[row] = [new_start, new_end];
-            *closed = if closed.holds_start() || new_start.is_some() { Closed::Left } else { Closed::Neither };
+            *closed = Closed::holding(closed.holds_start() || new_start.is_some(), false);
         }
     }
     for (side, ends) in [start, end].into_iter().enumerate() {

@@ -12,7 +12,7 @@ use crate::formats::text::genomic;
 /// Finds the rows of a genomic file that lack the start or the end that its format requires.
 pub(super) fn check_present(view: &ChunkView<'_>, role: Role, values: &Column, faults: &mut Faults) {
     let Some(format) = view.plan.format.filter(|format| format.is_genomic()) else { return };
-    let Some(place) = view.plan.column(role).filter(|place| genomic::bounds(format).both().contains(place)) else {
+    let Some(place) = view.plan.column(role).filter(|place| genomic::bounds(format).contains(place)) else {
         return;
     };
     for (row, _) in values.marks.iter().enumerate().filter(|&(_, &mark)| mark == Mark::Missing) {

@@ -1,6 +1,6 @@
 //! The starts and the ends of a chunk, however its table writes them.
 
-use super::binding::{IntervalForm, Role};
+use super::binding::Role;
 use super::column::{ColumnReader, ReadColumn};
 use super::schema::Schema;
 use super::signs::{Seen, Sign};
@@ -10,8 +10,6 @@ use super::{bounds, days, durations, ranges};
 use crate::columns::{Closed, Column, Mark, Values};
 use crate::formats::cell::{Value, address};
 use crate::formats::remarks::Faults;
-use crate::formats::text::dialect::TextFormat;
-use crate::formats::text::genomic;
 use crate::formats::text::vcf::{NotWhole, Variant};
 
 pub(super) struct Intervals {
@@ -34,20 +32,20 @@ impl Intervals {
         let starts = plan.source_column(Role::Start)?;
         let ends = plan.source_column(Role::End)?;
         let mut read = |role, place| ColumnReader::new(view, role, schema).read(place, view.values(place), faults);
-        Some(match plan.interval_form() {
-            IntervalForm::Range(_) => ranges::read(view, starts, schema, faults),
-            IntervalForm::Point(_) => {
+        Some(match plan.end_role() {
+            Role::Range => ranges::read(view, starts, schema, faults),
+            Role::Point => {
                 let points = read(Role::Start, starts);
                 Self::new(points.clone(), points)
             }
-            IntervalForm::Duration(_) => {
+            Role::Duration => {
                 let start = read(Role::Start, starts);
                 let (end, seen) = durations::add(view, ends, &start, schema, faults);
                 Self { seen, ..Self::new(start, end) }
             }
-            IntervalForm::Ends => {
+            _ => {
                 let start = read(Role::Start, starts);
-                let end = match plan.format == Some(TextFormat::Vcf) && ends == genomic::bounds(TextFormat::Vcf).end {
+                let end = match plan.is_variant_end(ends) {
                     true => ReadColumn { column: variant_ends(view, &start.column, faults), seen: Seen::default() },
                     false => read(Role::End, ends),
                 };

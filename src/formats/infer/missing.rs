@@ -1,6 +1,6 @@
 //! What a missing end of an interval or a lifetime means.
 
-use super::binding::{IntervalForm, Role, TableBinding};
+use super::binding::{Role, TableBinding};
 use super::values::Comparable;
 use super::view::ChunkView;
 use crate::columns::{Column, Mark, Operation, ParsedChunk};
@@ -24,8 +24,7 @@ pub(super) fn refuse_unstarted(view: &ChunkView<'_>, parsed: &ParsedChunk, ends:
         return Ok(());
     };
     // "Up to 10" is how brackets of numbers begin.
-    let is_lowest_bracket =
-        |row| plan.interval_form() == IntervalForm::Ends && end.point(row).and_then(Comparable::number).is_some();
+    let is_lowest_bracket = |row| plan.end_role() == Role::End && end.point(row).and_then(Comparable::number).is_some();
     let first = |role, values: Option<&Column>| {
         let place = plan.column(role)?;
         Some((lacking(parsed, values?).find(|&row| role != Role::Start || !is_lowest_bracket(row))?, place))
@@ -43,13 +42,13 @@ pub(super) fn refuse_unstarted(view: &ChunkView<'_>, parsed: &ParsedChunk, ends:
 /// Makes the missing ends of `role` unbounded if `--missing` says that they are. The rows of the others match nothing.
 pub(super) fn open_ends(plan: &TableBinding, role: Role, ends: &mut Column) {
     // A feature of one base is a point, as is what comes from `--point`. A range has brought its own open ends.
-    let unbounded = match (role, plan.interval_form(), plan.options.missing) {
+    let unbounded = match (role, plan.end_role(), plan.options.missing) {
         (.., Some(Missing::Skip)) | (Role::Start | Role::From, _, Some(Missing::Running)) => return,
         (Role::Start | Role::End, ..) if plan.single_base => return,
-        (Role::From, ..) | (Role::Start, IntervalForm::Ends, _) => Mark::Below,
-        (Role::Until, ..)
-        | (Role::End, IntervalForm::Ends, _)
-        | (Role::End, IntervalForm::Duration(_), Some(Missing::Running)) => Mark::Above,
+        (Role::From, ..) | (Role::Start, Role::End, _) => Mark::Below,
+        (Role::Until, ..) | (Role::End, Role::End, _) | (Role::End, Role::Duration, Some(Missing::Running)) => {
+            Mark::Above
+        }
         _ => return,
     };
     ends.marks.iter_mut().filter(|mark| **mark == Mark::Missing).for_each(|mark| *mark = unbounded);

@@ -49,7 +49,7 @@ pub(super) fn advice(text: &[u8]) -> Option<String> {
     const NOT_YET: [&str; 6] = ["ongoing", "running", "open", "current", "present", "never"];
     let is_word = NOT_YET.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
     let is_zero_date = text.starts_with(b"0000-00-00");
-    let is_stand_in = is_word || is_zero_date || is_placeholder(&String::from_utf8_lossy(text));
+    let is_stand_in = is_word || is_zero_date || is_placeholder(text);
     (is_stand_in && cell::read(text).is_err())
         .then(|| format!("; if it stands for no value, say so with --null {}", quoted(text)))
 }

@@ -64,22 +64,18 @@ pub(crate) fn parse(view: &ChunkView<'_>, schema: &Schema, mut faults: Faults) -
         parsed.written_ends = unwidened.or(unmoved);
         parsed.start = Some(intervals.start.column);
         parsed.end = Some(intervals.end.column);
+        seen[plan.end_role() as usize] = intervals.seen;
         seen[Role::Start as usize] = intervals.start.seen;
         seen[Role::End as usize] = intervals.end.seen;
-        seen[if plan.column(Role::Range).is_some() { Role::Range } else { Role::Duration } as usize] = intervals.seen;
     }
     // A lifetime of which only one end has a column is unbounded at the other.
     if parsed.from.is_some() || parsed.until.is_some() {
-        missing::open_ends(
-            plan,
-            Role::From,
-            parsed.from.get_or_insert_with(|| bounds::unbounded(view.len, Mark::Below)),
-        );
-        missing::open_ends(
-            plan,
-            Role::Until,
-            parsed.until.get_or_insert_with(|| bounds::unbounded(view.len, Mark::Above)),
-        );
+        for (role, ends, mark) in
+            [(Role::From, &mut parsed.from, Mark::Below), (Role::Until, &mut parsed.until, Mark::Above)]
+        {
+            let unbounded = || Column { values: Values::Integer(vec![0; view.len]), marks: vec![mark; view.len] };
+            missing::open_ends(plan, role, ends.get_or_insert_with(unbounded));
+        }
     }
     features::convert(view, &mut parsed)?;
     if plan.needs_bounds {

@@ -65,12 +65,7 @@ fn brackets(range: &Range<'_>) -> Option<Closed> {
         Range::Nothing => None,
         Range::Network { .. } => Some(Closed::Both),
         Range::Bracketed { lower, upper, closed } => {
-            Some(match (closed.holds_start() || lower.is_empty(), closed.holds_end() && !upper.is_empty()) {
-                (true, false) => Closed::Left,
-                (false, true) => Closed::Right,
-                (true, true) => Closed::Both,
-                (false, false) => Closed::Neither,
-            })
+            Some(Closed::holding(closed.holds_start() || lower.is_empty(), closed.holds_end() && !upper.is_empty()))
         }
     }
 }

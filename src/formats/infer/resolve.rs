@@ -11,16 +11,21 @@ use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic::{self, SEQUENCE};
 use crate::job::JobKind;
 
+fn names_lifetimes(columns: &ColumnOptions) -> bool {
+    columns.from.is_some() || columns.until.is_some() || columns.time.is_some()
+}
+
 /// Refuses options that `job` has no use for.
 pub(crate) fn check_options(job: JobKind, columns: &ColumnOptions) -> Result<()> {
     positions::check_options(columns)?;
-    let has_lifetimes = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     match job {
         JobKind::Stab | JobKind::Pair => Ok(()),
         JobKind::Overlap if columns.time.is_none() => Ok(()),
-        JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Replay if has_lifetimes => Err(Error::Usage(
-            "lifetimes (--from, --until) are supported only by stab and overlap, and --time only by stab".into(),
-        )),
+        JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Replay if names_lifetimes(columns) => {
+            Err(Error::Usage(
+                "lifetimes (--from, --until) are supported only by stab and overlap, and --time only by stab".into(),
+            ))
+        }
         JobKind::Replay if !columns.keys.is_empty() => Err(Error::Usage("replay does not support --key".into())),
         JobKind::Overlap | JobKind::Nearest | JobKind::Cover | JobKind::Replay => Ok(()),
     }
@@ -53,7 +58,12 @@ pub(crate) fn resolve(
     plans[0].needs_bounds = columns.needs_bounds;
 
     let timed = match plans {
-        _ if job == JobKind::Overlap && has_rectangles(plans, columns) => rectangles(plans, columns).map(|()| true)?,
+        _ if job == JobKind::Overlap && has_rectangles(plans, columns) => {
+            for (table, plan) in plans.iter_mut().enumerate() {
+                assign_lifetime(plan, if plan.is_copy { 0 } else { table }, columns)?;
+            }
+            true
+        }
         [intervals, queries] => lifetimes(job, intervals, queries, columns)?,
         [only] if job == JobKind::Nearest => refuse_unused_lifetimes(job, only, only).map(|()| false)?,
         _ => job == JobKind::Pair,
@@ -129,12 +139,11 @@ fn lifetimes(
     queries: &mut TableBinding,
     columns: &ColumnOptions,
 ) -> Result<bool> {
-    let is_given = columns.from.is_some() || columns.until.is_some() || columns.time.is_some();
     let is_evident = job == JobKind::Stab && intervals.has_lifetimes() && queries.has("time");
-    if !is_given && !is_evident {
+    if !names_lifetimes(columns) && !is_evident {
         return refuse_unused_lifetimes(job, intervals, queries).map(|()| false);
     }
-    assign_lifetime(intervals, [&columns.from, &columns.until], ["--from", "--until"])?;
+    assign_lifetime(intervals, 0, columns)?;
     queries.assign(Role::Time, columns.time.as_deref().unwrap_or("time"), "--time")?;
     Ok(true)
 }
@@ -145,29 +154,23 @@ fn has_rectangles(plans: &[TableBinding], columns: &ColumnOptions) -> bool {
     options.iter().any(|given| given.is_some()) || plans.iter().all(TableBinding::has_lifetimes)
 }
 
-fn rectangles(plans: &mut [TableBinding], columns: &ColumnOptions) -> Result<()> {
-    plans.iter_mut().enumerate().try_for_each(|(table, plan)| match table == 0 || plan.is_copy {
-        true => assign_lifetime(plan, [&columns.from, &columns.until], ["--from", "--until"]),
-        false => assign_lifetime(plan, [&columns.query_from, &columns.query_until], ["--query-from", "--query-until"]),
-    })
-}
-
-/// Finds the ends of a lifetime, of which there must be one at least. They may be `given` by `options`.
-fn assign_lifetime(plan: &mut TableBinding, given: [&Option<String>; 2], options: [&str; 2]) -> Result<()> {
-    let ends = [Role::From, Role::Until].into_iter().zip(options);
-    for ((role, option), given) in ends.clone().zip(given) {
-        if let Some(given) = given {
-            plan.assign(role, given, option)?;
+/// Finds the ends of a lifetime in `table`, of which there must be one at least.
+fn assign_lifetime(plan: &mut TableBinding, table: usize, columns: &ColumnOptions) -> Result<()> {
+    let ends = [Role::From, Role::Until];
+    let option = |role| positions::option(table, role);
+    for role in ends {
+        if let Some(given) = positions::given(columns, table, role) {
+            plan.assign(role, given, &option(role))?;
         }
     }
-    for (role, option) in ends {
+    for role in ends {
         if plan.column(role).is_none() && plan.has_free(role.option()) {
-            plan.assign(role, role.option(), option)?;
+            plan.assign(role, role.option(), &option(role))?;
         }
     }
     if plan.column(Role::From).or(plan.column(Role::Until)).is_none() {
         // This fails with the list of columns, unless the table is empty.
-        plan.assign(Role::From, "from", &options.join(" or "))?;
+        plan.assign(Role::From, "from", &ends.map(option).join(" or "))?;
     }
     Ok(())
 }

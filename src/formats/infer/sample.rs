@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::binding::{Axis, IntervalForm, Role};
+use super::binding::{Axis, Role};
 use super::signs::{Findings, Sign};
 use super::units::{self, NamedUnit};
 use super::values::Comparable;
@@ -199,7 +199,7 @@ impl Sample<'_> {
     pub(super) fn inclusive_ends(&self) -> Option<String> {
         let plan = self.view.plan;
         let (starts, ends) = self.parsed.start.as_ref().zip(self.parsed.end.as_ref())?;
-        let is_unsaid = plan.closed.is_none() && !plan.has_genomic_ends && plan.interval_form() == IntervalForm::Ends;
+        let is_unsaid = plan.closed.is_none() && !plan.has_genomic_ends && plan.end_role() == Role::End;
         let is_discrete = |role| !self.has(role, Sign::TimeOfDay) && !self.has(role, Sign::Fraction);
         if !is_unsaid || !is_discrete(Role::Start) || !is_discrete(Role::End) {
             return None;

@@ -48,8 +48,6 @@ pub(crate) enum Sign {
 }
 
 impl Sign {
-    /// These depend on how doubts are answered.
-    pub(super) const OF_VALUES: [Self; 3] = [Self::Fraction, Self::LongInteger, Self::LongUnixTime];
     /// `SecondDoubt` must stay the last.
     const COUNT: usize = Self::SecondDoubt as usize + 1;
 
@@ -104,8 +102,11 @@ impl<T> Seen<T> {
         self.witnesses[sign as usize].as_ref()
     }
 
+    /// Forgets the signs that depend on how doubts are answered.
     pub(super) fn forget_values(&mut self) {
-        Sign::OF_VALUES.into_iter().for_each(|sign| self.witnesses[sign as usize] = None);
+        for sign in [Sign::Fraction, Sign::LongInteger, Sign::LongUnixTime] {
+            self.witnesses[sign as usize] = None;
+        }
     }
 
     /// Adds what later rows of the same column show.

@@ -1,7 +1,5 @@
 //! Columns of values that widen as they are filled.
 
-use std::cmp::Ordering;
-
 use crate::columns::{Column, Exact, Mark, Values};
 use crate::formats::cell::{Timestamp, Value};
 
@@ -184,7 +182,7 @@ impl Comparable {
         match (self, other) {
             (Self::Number(integer), Self::Decimal(decimal)) => integer as f64 > decimal,
             (Self::Decimal(decimal), Self::Number(integer)) => decimal > integer as f64,
-            _ => self.partial_cmp(&other) == Some(Ordering::Greater),
+            _ => self > other,
         }
     }
 }

@@ -182,10 +182,7 @@ fn written(value: Value) -> String {
         Value::Missing => "null".into(),
         Value::Integer(integer) => integer.to_string(),
         Value::Decimal(decimal) => format!("{decimal:?}"),
-        Value::Exact(exact) => {
-            let text = format!("{}e{}", exact.digits, exact.exponent);
-            text.parse::<f64>().map_or(text, |decimal| format!("{decimal:?}"))
-        }
+        Value::Exact(exact) => format!("{:?}", exact.nearest()),
         Value::Address(address) => std::net::Ipv6Addr::from(address).to_canonical().to_string(),
         Value::Timestamp(time) | Value::Clock(time) | Value::Month(time, _) => {
             match jiff::Timestamp::new(time.seconds, time.nanoseconds as i32) {

@@ -16,8 +16,6 @@ use crate::formats::cell::elapsed::{self, DAY};
 use crate::formats::cell::{self, Class};
 use crate::formats::remarks::Faults;
 use crate::formats::result_columns::Computed;
-use crate::formats::text::dialect::TextFormat;
-use crate::formats::text::genomic;
 
 /// What the cells of a column need of its type, as a set of bits. More rows only add to it.
 pub(crate) type Needs = u16;
@@ -92,8 +90,10 @@ pub(crate) struct TypedCell {
 pub(crate) fn typed_cells(plan: &TableBinding, row: &[usize]) -> Vec<TypedCell> {
     // The end of a variant follows from its bases, and the row of a log is its id.
     let has_values = |role: Role, column: usize| {
-        let is_variant_end = plan.format == Some(TextFormat::Vcf) && column == genomic::bounds(TextFormat::Vcf).end;
-        plan.column(role) == Some(column) && role != Role::Range && !is_variant_end && plan.operation.is_none()
+        plan.column(role) == Some(column)
+            && role != Role::Range
+            && !plan.is_variant_end(column)
+            && plan.operation.is_none()
     };
     let typed = |(place, &column): (usize, &usize)| {
         Some(TypedCell { place, role: Role::ALL.into_iter().find(|&role| has_values(role, column))?, needs: 0 })

@@ -11,15 +11,12 @@ use crate::formats::infer::sample::Sample;
 use crate::formats::infer::schema::Schema;
 use crate::formats::infer::signs::Sign;
 use crate::formats::infer::written::{Needs, TypedCell, cell_type};
-
 use crate::pipeline::lock;
 
 pub(super) struct Checker {
     pub attempts: Arc<Attempts>,
     /// `None` leaves it to the first range, or else to the type of the positions.
     pub closed: Option<Closed>,
-    /// See [`ReadOptions::needs_final_axes`](crate::formats::ReadOptions::needs_final_axes).
-    pub needs_final_axes: bool,
     /// The axes that the job started with. Until it has, rows are read only for what they show.
     pub frozen: Option<Axes>,
 }
@@ -74,7 +71,7 @@ impl Checker {
                 evidence.needs_survey = true;
             }
         }
-        let relies_on_axes = self.needs_final_axes || evidence.witness(Axis::Position, Sign::Moved).is_some();
+        let relies_on_axes = file.options.needs_final_axes || evidence.witness(Axis::Position, Sign::Moved).is_some();
         let is_overturned = |axes: Axes| {
             (relies_on_axes && evidence.axes(self.closed) != axes)
                 || (evidence.has_closed_dates() && axes.closed != Closed::Left)

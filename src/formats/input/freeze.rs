@@ -9,13 +9,12 @@ use crate::columns::RowEncoding;
 use crate::columns::{Closed, Scan, Side};
 use crate::error::{Error, Result};
 use crate::formats::cell::Class;
-use crate::formats::infer::binding::{Axis, IntervalForm, Role};
+use crate::formats::infer::binding::{Axis, Role};
 use crate::formats::infer::evidence::FileId;
 use crate::formats::infer::signs::Sign;
 #[cfg(feature = "parquet")]
 use crate::formats::infer::types;
 use crate::formats::infer::written;
-
 use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::grid::CellBuffers;
 use crate::pipeline::lock;
@@ -53,7 +52,7 @@ impl Tables {
             }
             let Some((setup, sample)) = sample else { continue };
             setup.with_cells(&sample, cells, |chunk| self.reader(table, 1).parse(&chunk, None))?;
-            if let (RawChunk::Typed(..), Some(feed)) = (&sample, &mut *lock(&self.feeds[table])) {
+            if let (RawChunk::Typed(..), Some(feed)) = (&sample, &mut *lock(&self.tables[table].feed)) {
                 feed.sample = Some(Task { setup, text_bytes: 0, decode: Box::new(|| Ok(sample)) });
             }
         }
@@ -76,7 +75,7 @@ impl Tables {
     }
 
     /// The top of a table, unless its types tell what it holds. Text is only peeked at.
-    fn take_sample(&mut self, table: usize) -> Result<Option<(Arc<PartSetup>, RawChunk)>> {
+    fn take_sample(&self, table: usize) -> Result<Option<(Arc<PartSetup>, RawChunk)>> {
         #[cfg(feature = "parquet")]
         if self.info[table]
             .schema
@@ -85,29 +84,23 @@ impl Tables {
         {
             return Ok(None);
         }
-        let Some(mut feed) = lock(&self.feeds[table]).take() else { return Ok(None) };
+        let Some(feed) = &mut *lock(&self.tables[table].feed) else { return Ok(None) };
         let reader = self.reader(table, 1);
-        let sample = if let RowSource::Text(rows) = &mut feed.source {
-            Some((reader.setup(0), RawChunk::Text(rows.sample(SAMPLE_BYTES)?)))
-        } else {
-            feed.next_of_part(&reader, None)?
-                .map(|task| (task.decode)().map(|sample| (task.setup, sample)))
-                .transpose()?
-        };
-        *lock(&self.feeds[table]) = Some(feed);
-        Ok(sample)
+        if let RowSource::Text(rows) = &mut feed.source {
+            return Ok(Some((reader.setup(0), RawChunk::Text(rows.sample(SAMPLE_BYTES)?))));
+        }
+        let Some(task) = feed.next_of_part(&reader, None)? else { return Ok(None) };
+        Ok(Some((task.setup, (task.decode)()?)))
     }
 
     /// Reads the tables for proof of how they write numbers and dates, and ends the attempt.
-    fn survey(&mut self) -> Result<()> {
-        let attempts = self.checker.attempts.clone();
-        let again = || attempts.restart("the tables cannot be read again".into());
-        let bindings = self.tables.iter().map(|table| table.binding.clone()).collect::<Vec<_>>();
+    fn survey(&self) -> Result<()> {
+        let again = || self.checker.attempts.restart("the tables cannot be read again".into());
         // Only the rows of a later file can show that it has a doubt too.
         let may_end_early = self.info.iter().all(|info| info.parts.all.len() == 1);
         let end_if_settled = || {
-            let mut evidence = lock(&attempts.evidence);
-            let mut files = bindings.iter().enumerate();
+            let mut evidence = self.checker.evidence();
+            let mut files = self.tables.iter().map(|table| &table.binding).enumerate();
             let is_settled = files.all(|(table, file)| evidence.open_doubt(FileId { table, part: 0 }, file).is_none());
             evidence.needs_survey &= !(may_end_early && is_settled && evidence.inclusive_ends().is_none());
             if evidence.needs_survey { Ok(()) } else { Err(again()) }
@@ -143,13 +136,13 @@ impl Tables {
             None => true,
         };
         let relies_on_axes =
-            self.checker.needs_final_axes || self.tables.iter().any(|it| it.binding.converted_to.is_some());
+            binding.options.needs_final_axes || self.tables.iter().any(|it| it.binding.converted_to.is_some());
         // Between semicolons a first `1.234` has no customary reading, and each further file has its own styles.
         let may_doubt = binding.delimiter == Some(b';') || (info.parts.all.len() > 1 && !info.outline.is_typed);
 
         let may_close_dates = evidence.class(Axis::Position).is_none_or(|class| class == Class::Time)
             && evidence.axes(self.checker.closed).closed != Closed::Left
-            && !matches!(binding.interval_form(), IntervalForm::Point(_) | IntervalForm::Duration(_))
+            && !matches!(binding.end_role(), Role::Point | Role::Duration)
             && binding.source_column(Role::End).is_some();
 
         let may_find_members = binding.format == Some(TextFormat::JsonLines)
@@ -166,7 +159,7 @@ impl Tables {
 
     /// Ends the copying of pipes before `table` is read, unless a restart is still to be expected.
     pub(super) fn commit_if_certain(&self, table: usize) {
-        let mut unread = (0..self.info.len()).filter(|&table| lock(&self.feeds[table]).is_some());
+        let mut unread = (0..self.info.len()).filter(|&table| lock(&self.tables[table].feed).is_some());
         let is_answered_at_once = self.is_streamed && table + 1 == self.info.len();
         if is_answered_at_once || (self.checker.attempts.are_recorded() && unread.all(|table| self.is_certain(table))) {
             self.checker.attempts.commit();

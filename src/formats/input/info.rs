@@ -27,7 +27,7 @@ pub(crate) struct Limits<'a> {
 }
 
 /// What is known of a table before its rows are read.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct TableInfo {
     /// The name by which messages call it.
     pub name: String,
@@ -66,24 +66,13 @@ impl TableInfo {
     pub(super) fn new(parts: Arc<Parts>, width: usize, size: Option<TableSize>) -> Self {
         Self {
             name: parts.name.clone(),
-            columns: Vec::new(),
             width,
-            selected: None,
-            has_header: false,
             resembles_header: parts.shapes[0].layout.as_ref().is_some_and(|layout| layout.resembles_header),
-            is_genomic: false,
             tab_separated: parts.shapes[0].is_tab_separated,
             size: parts.all.iter().map(|part| Some(part.stamp?.size)).sum(),
             parts,
             outline: TableOutline { size, ..TableOutline::default() },
-            key_columns: Vec::new(),
-            start: None,
-            end: None,
-            id: None,
-            used: Vec::new(),
-            typed_cells: Vec::new(),
-            #[cfg(feature = "parquet")]
-            schema: None,
+            ..Self::default()
         }
     }
 

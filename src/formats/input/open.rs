@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 #[cfg(feature = "parquet")]
 use super::arrow;
-use super::info::{Limits, TableInfo};
-
 use super::checker::Checker;
 use super::feed::{Feed, RowSource};
+use super::info::{Limits, TableInfo};
 use super::rewind::Inputs;
 use super::setup::set_dialect;
 use super::survey::{GivenFormat, OpenTable, SurveyedTable};
@@ -69,8 +68,7 @@ pub(crate) fn open(
     // Read the top of each file for its columns.
     let attempts = inputs.attempts.clone();
     let mut info = Vec::new();
-    let mut all_columns = Vec::new();
-    let mut feeds = Vec::new();
+    let mut contents = Vec::new();
     let mut last_header_lines = HeaderLines::default();
     #[cfg_attr(not(feature = "parquet"), expect(unused_mut))]
     let mut warnings = Vec::new();
@@ -108,8 +106,7 @@ pub(crate) fn open(
             info[table].outline.is_typed = true;
             info[table].schema = Some(schema);
         }
-        all_columns.push(table_columns);
-        feeds.push(Some(Feed::new(source)).into());
+        contents.push((table_columns, Feed::new(source)));
         last_header_lines = header_lines;
     }
 
@@ -119,7 +116,7 @@ pub(crate) fn open(
     }
     let closed = resolve::resolve(job, &mut plans, columns, weighted, job_options.closed)?;
     let mut tables = Vec::new();
-    for ((binding, info), columns) in plans.into_iter().zip(&mut info).zip(all_columns) {
+    for ((binding, info), (columns, feed)) in plans.into_iter().zip(&mut info).zip(contents) {
         info.set_columns(&binding, job);
         let operation = binding.operation.map(|column| ("operation", column));
         columns.require(&info.parts, &info.used.iter().copied().chain(operation).collect::<Vec<_>>())?;
@@ -127,11 +124,10 @@ pub(crate) fn open(
             .layout
             .as_ref()
             .map_or(Ok(()), |layout| layout.refuse_possible_bed(&info.name, &info.used))?;
-        tables.push(Table { binding, columns, tally: Default::default() });
+        tables.push(Table { binding, columns, tally: Default::default(), feed: Some(feed).into() });
     }
-    let checker = Checker { attempts, closed, needs_final_axes: job_options.needs_final_axes, frozen: None };
+    let checker = Checker { attempts, closed, frozen: None };
     let mut tables = Tables::new(tables, info, checker, limits);
-    tables.feeds = feeds;
     tables.header_lines = last_header_lines;
     tables.warnings = warnings;
     Ok(tables)

@@ -109,7 +109,7 @@ pub(super) struct Part {
     pub shape: usize,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Parts {
     /// The name of the table.
     pub name: String,

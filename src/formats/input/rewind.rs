@@ -96,7 +96,7 @@ pub(crate) struct Inputs {
 
 enum Rewindable {
     Given(TableInput),
-    Pipe(RecordedPipe),
+    Pipe(Arc<RecordedPipe>),
     #[cfg(feature = "parquet")]
     Batches(batches::RecordedBatches),
 }
@@ -208,13 +208,6 @@ impl Tape {
         self.file.seek(SeekFrom::Start(offset))?;
         Ok(&mut self.file)
     }
-
-    fn append(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        self.file.seek(SeekFrom::End(0))?;
-        write(&mut self.file)?;
-        self.length = self.file.stream_position()?;
-        Ok(())
-    }
 }
 
 /// The part of one attempt in a copy.
@@ -229,7 +222,9 @@ impl Recorder {
     /// Adds to `tape`.
     fn record(&mut self, tape: &mut Tape, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
         let action = || format!("cannot copy a pipe to scratch in {}", self.storage.folder().display());
-        tape.append(write).map_err(|source| io::Error::other(Error::Io { action: action(), source }))?;
+        let file = &mut tape.file;
+        let length = file.seek(SeekFrom::End(0)).and_then(|_| write(file)).and_then(|()| file.stream_position());
+        tape.length = length.map_err(|source| io::Error::other(Error::Io { action: action(), source }))?;
         let on_disk = if tape.file.is_rolled() { tape.length } else { 0 };
         let added = on_disk.saturating_sub(std::mem::replace(&mut self.charged, on_disk));
         self.storage.charge_scratch(added).map_err(|error| io::Error::other(Error::from(error)))

@@ -131,7 +131,7 @@ impl OpenTable {
         let mut files = self.files.into_iter();
         all.push(Part { listed: files.next(), ..part });
         let mut shapes = vec![first.clone()];
-        let mut add = |(listed, top, shape): (ListedFile, FileTop, Option<FileShape>)| {
+        let add = Mutex::new(|(listed, top, shape): (ListedFile, FileTop, Option<FileShape>)| {
             size = size.zip(top.size).map(|(sum, more)| TableSize {
                 rows: sum.rows.saturating_add(more.rows),
                 bytes: sum.bytes.saturating_add(more.bytes),
@@ -140,10 +140,9 @@ impl OpenTable {
             header_lines.add(&listed.path, top.header_lines, limits.storage)?;
             all.push(Part { listed: Some(listed), shape, ..top.part });
             Ok(())
-        };
+        });
         let threads =
             limits.threads.min(most_open()).min((limits.memory / TOP_MEMORY).max(2)).min(files.len() / FILES_IN_TASK);
-        let add = Mutex::new(&mut add);
         let mut next = || Ok(Some(files.by_ref().take(FILES_IN_TASK).collect::<Vec<_>>()).filter(|it| !it.is_empty()));
         in_turns(limits.storage, threads.max(1), &mut next, &|task, turn| {
             let found = task.into_iter().map(|listed| surveyor.file(listed)).collect::<Result<Vec<_>>>()?;

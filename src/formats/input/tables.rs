@@ -13,8 +13,7 @@ use super::read::{ChunkWork, TableReader, Tally};
 use super::union::TableColumns;
 use crate::columns::{Axes, RowEncoding, RowFile, Scan, ScanCounts, Side, TableOutline, TableSource};
 use crate::error::Result;
-use crate::formats::infer::binding::{Axis, IntervalForm, TableBinding};
-
+use crate::formats::infer::binding::{Axis, Role, TableBinding};
 use crate::formats::text::header_lines::HeaderLines;
 use crate::meter::Meter;
 use crate::pipeline::lock;
@@ -34,6 +33,8 @@ pub(super) struct Table {
     pub columns: TableColumns,
 
     pub tally: Mutex<Tally>,
+    /// Its rows, until they are read.
+    pub feed: Mutex<Option<Feed>>,
 }
 
 /// The intervals or the log, then the queries or ranges if the job has any.
@@ -47,8 +48,6 @@ pub(crate) struct Tables {
     /// The form in which each table's rows will be asked for. The sample of a typed table keeps them in this form.
     pub encodings: Vec<Option<RowEncoding>>,
     pub(super) tables: Vec<Table>,
-    /// The rows of each table, until they are read.
-    pub(super) feeds: Vec<Mutex<Option<Feed>>>,
     pub(super) checker: Checker,
     /// The last table is answered as it comes.
     pub(super) is_streamed: bool,
@@ -71,7 +70,6 @@ impl Tables {
             encodings: vec![None; info.len()],
             info,
             tables,
-            feeds: Vec::new(),
             checker,
             is_streamed: limits.is_streamed,
             warnings: Vec::new(),
@@ -92,7 +90,7 @@ impl Tables {
     pub fn has_point_intervals(&self) -> bool {
         let intervals = &self.tables[0].binding;
         let is_converted = intervals.converted_to.is_some() || intervals.shifts.is_some();
-        matches!(intervals.interval_form(), IntervalForm::Point(_)) && !is_converted
+        intervals.end_role() == Role::Point && !is_converted
     }
 
     /// Spares a log of events from making text of its times.
@@ -154,7 +152,9 @@ impl Tables {
     }
 
     pub(super) fn read(&self, table: usize, scan: Scan<'_>, work: ChunkWork<'_>) -> Result<()> {
-        let Some(feed) = lock(&self.feeds[table]).take() else { unreachable!("a table is read once in an attempt") };
+        let Some(feed) = lock(&self.tables[table].feed).take() else {
+            unreachable!("a table is read once in an attempt")
+        };
         let info = &self.info[table];
         self.meter.expect(info.size.unwrap_or(0));
         let is_tiny = match &feed.source {

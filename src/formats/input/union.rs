@@ -36,12 +36,11 @@ impl TableColumns {
         }
         table.width = table.names.len();
         for (index, shape) in parts.shapes.iter().enumerate() {
-            let mut places = std::mem::take(&mut table.places[index]);
             for member in &shape.members {
                 let name = member.name(&shape.columns);
-                places.push(table.find(&name).unwrap_or_else(|| table.add(&name)));
+                let place = table.find(&name).unwrap_or_else(|| table.add(&name));
+                table.places[index].push(place);
             }
-            table.places[index] = places;
         }
         Ok(table)
     }

@@ -2,7 +2,6 @@
 
 use super::chunker::{Chunker, LONGEST_ROW, SAMPLE};
 use super::dialect::{Dialect, UNCLOSED, is_delimiter};
-use super::grid::CellBuffers;
 use super::header::{Start, likeliest, places};
 use super::layout::Layout;
 use super::records::{Records, TopSample, cells_of, width};
@@ -41,7 +40,7 @@ pub(super) fn read_top(
             let header = &records.rows[index];
             rows.check_encoding(header.end)?;
             let (above, row) = rows.peek(header.end)?.0.split_at(header.start);
-            let mut columns = cells_of(row, dialect, &mut CellBuffers::default()).unwrap_or_default();
+            let mut columns = cells_of(row, dialect).unwrap_or_default();
             // Only the rows show whether spaces come in runs, and whether there are columns without a name.
             let needs_rows =
                 dialect.delimiter == b' ' || records.has_row_names || columns.last().is_none_or(String::is_empty);

@@ -76,21 +76,11 @@ impl Dialect {
         memchr::memchr_iter(self.newline, bytes).count() as u64
     }
 
-    /// The bytes that a comment can start with.
-    pub fn comment_openers(self) -> &'static [u8] {
-        match self.format {
-            TextFormat::Delimited | TextFormat::JsonLines => b"",
-            TextFormat::Zeek => b"#",
-            TextFormat::Bed | TextFormat::Gff | TextFormat::Vcf => b"#tb",
-            TextFormat::IntervalList => b"#tb@",
-        }
-    }
-
     /// Whether a line holds no row, in a format that has such lines anywhere.
     #[inline]
     pub fn is_comment(self, line: &[u8]) -> bool {
         let rest = match line.first() {
-            Some(b'#') => return !self.comment_openers().is_empty(),
+            Some(b'#') => return self.format.is_genomic() || self.format == TextFormat::Zeek,
             Some(b'@') => return self.format == TextFormat::IntervalList,
             Some(b't' | b'b') if self.format.is_genomic() => {
                 line.strip_prefix(b"track").or(line.strip_prefix(b"browser"))

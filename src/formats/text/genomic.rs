@@ -8,26 +8,13 @@ use crate::formats::names::SEQUENCE_COLUMNS;
 /// The column of the sequence name in every format.
 pub(crate) const SEQUENCE: usize = 0;
 
-/// The columns of a format's positions.
-#[derive(Clone, Copy)]
-pub(crate) struct BoundColumns {
-    pub start: usize,
-    /// In VCF this is `REF`, and stands for the end that is worked out from the whole record.
-    pub end: usize,
-}
-
-impl BoundColumns {
-    pub fn both(self) -> [usize; 2] {
-        [self.start, self.end]
-    }
-}
-
-/// Where a genomic format keeps its start and its end.
-pub(crate) fn bounds(format: TextFormat) -> BoundColumns {
+/// Where a genomic format keeps its start and its end. In VCF the latter is `REF`, and stands for the end that is
+/// worked out from the whole record.
+pub(crate) fn bounds(format: TextFormat) -> [usize; 2] {
     match format {
-        TextFormat::Gff => BoundColumns { start: 3, end: 4 },
-        TextFormat::Vcf => BoundColumns { start: 1, end: 3 },
-        _ => BoundColumns { start: 1, end: 2 },
+        TextFormat::Gff => [3, 4],
+        TextFormat::Vcf => [1, 3],
+        _ => [1, 2],
     }
 }
 
@@ -80,9 +67,7 @@ pub(super) fn is_sam_header(line: &[u8]) -> bool {
 pub(super) fn is_bare_header(line: &[u8], dialect: Dialect) -> bool {
     let cells: Vec<_> = line.split(|&byte| byte == dialect.delimiter).filter(|cell| !cell.is_empty()).take(5).collect();
     let is_word = |cell: &&[u8]| {
-        !trim(cell).first().is_some_and(u8::is_ascii_digit)
-            && cell::read(cell).is_err()
-            && !is_placeholder(&String::from_utf8_lossy(trim(cell)))
+        !trim(cell).first().is_some_and(u8::is_ascii_digit) && cell::read(cell).is_err() && !is_placeholder(cell)
     };
-    bounds(dialect.format).both().iter().all(|&column| cells.get(column).is_some_and(is_word))
+    bounds(dialect.format).iter().all(|&column| cells.get(column).is_some_and(is_word))
 }

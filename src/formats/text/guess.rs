@@ -179,7 +179,7 @@ pub(super) fn guess(sample: &[u8], suggested: Option<TextFormat>, clues: &Clues<
 fn starts_with_name(rows: &[Vec<&[u8]>]) -> bool {
     let name = rows[0][0];
     let heads_values = || rows.get(1).is_some_and(|next| cell::read(next[0]).is_ok());
-    cell::read(name).is_err() && !(is_placeholder(&String::from_utf8_lossy(name)) && heads_values())
+    cell::read(name).is_err() && !(is_placeholder(name) && heads_values())
 }
 
 /// Judges a table under a `header` such as `chrom start end`.

@@ -4,7 +4,6 @@ use slabtree_storage::Storage;
 
 use super::chunker::{Chunker, LONGEST_ROW, SAMPLE};
 use super::dialect::{Dialect, TextFormat, ends_line, whole_lines};
-use super::grid::CellBuffers;
 use super::guess::{self, Clues, Guess};
 use super::header_lines::HeaderLines;
 use super::layout::Layout;
@@ -299,12 +298,13 @@ impl TextTable {
             dialect.merges_spaces = dialect.delimiter == b' ';
             let is_header = std::mem::take(&mut may_be_header) && genomic::is_bare_header(line, *dialect);
             if is_header {
-                header = cells_of(line, *dialect, &mut CellBuffers::default()).unwrap_or_default();
+                header = cells_of(line, *dialect).unwrap_or_default();
             }
             is_header
         };
         self.skip_lines(Some(storage), is_header_line)?;
-        self.layout.columns = numbered(width(&mut self.rows)?.max(genomic::bounds(self.rows.dialect.format).end + 1));
+        let [_, end] = genomic::bounds(self.rows.dialect.format);
+        self.layout.columns = numbered(width(&mut self.rows)?.max(end + 1));
         self.layout.header = header;
         self.layout.ragged = true;
         self.layout.has_no_features = self.is_empty();

@@ -9,6 +9,7 @@ use super::dialect::{Dialect, ends_line};
 use super::grid::CellBuffers;
 use crate::formats::cell::trim;
 use crate::formats::origin::{MOST_DEPTH, Member};
+use crate::formats::remarks::{Faults, quoted};
 
 /// Bounds the cost of a row where members are named after data.
 const MOST_COLUMNS: usize = 4096;
@@ -211,15 +212,6 @@ fn value_at<'a>(mut value: &'a [u8], path: &[String], entries: &mut Vec<RawMembe
     value
 }
 
-/// What [`split`] could not put in the buffers.
-#[derive(Default)]
-pub(super) struct Leftovers {
-    /// Rows that are not objects. Each has its line as its only cell.
-    pub broken: Vec<usize>,
-    /// The first member that is not a column: its line from 0, and its name.
-    pub stranger: Option<(u32, String)>,
-}
-
 /// The column of the member that is at `place` in its object, which mostly is that place.
 #[inline]
 fn column_of(name: &[u8], place: usize, columns: &[String]) -> Option<usize> {
@@ -231,16 +223,20 @@ fn column_of(name: &[u8], place: usize, columns: &[String]) -> Option<usize> {
     columns.iter().position(is_named).or_else(in_any_case)
 }
 
-/// Fills `buffers` with a row for each line of `bytes`: its `columns`, and then the `nested` members.
+/// Fills `buffers` with a row for each line of `bytes`: its `columns`, and then the `nested` members. A line that
+/// is no object is added to `faults`, and is the only cell of its row.
+///
+/// This gives the first member that is not a column: its line from 0, and its name.
 pub(super) fn split(
     bytes: &[u8],
     dialect: Dialect,
     columns: &[String],
     nested: &[Member],
     buffers: &mut CellBuffers,
-) -> Leftovers {
+    faults: &mut Faults,
+) -> Option<(u32, String)> {
     buffers.clear();
-    let mut leftovers = Leftovers::default();
+    let mut stranger = None;
     let mut members = Vec::new();
     let mut inner_members = Vec::new();
     let mut cells = Vec::new();
@@ -252,7 +248,7 @@ pub(super) fn split(
                     cells.resize(cells.len().max(column + 1), Cow::default());
                     cells[column] = text_of(value)?;
                 } else {
-                    leftovers.stranger.get_or_insert_with(|| (number, String::from_utf8_lossy(name).into_owned()));
+                    stranger.get_or_insert_with(|| (number, String::from_utf8_lossy(name).into_owned()));
                 }
             }
             for (place, Member { column, path }) in nested.iter().enumerate() {
@@ -264,7 +260,7 @@ pub(super) fn split(
             Some(())
         });
         if placed.is_none() {
-            leftovers.broken.push(buffers.lines.len());
+            faults.add(buffers.lines.len(), || format!(": {} is not a JSON object", quoted(line)));
             cells = vec![Cow::Borrowed(line)];
         }
         // An object of nulls is a row of missing cells. Only `{}` is blank.
@@ -278,5 +274,5 @@ pub(super) fn split(
         }
         buffers.keep_row(number);
     }
-    leftovers
+    stranger
 }

@@ -6,10 +6,8 @@ use super::dialect::{Dialect, TextFormat, UNCLOSED};
 use super::grid::{CellBuffers, CellGrid};
 use super::json;
 use super::records::{Content, content};
-use super::repeats::HeaderCells;
 use super::split::{Unclosed, split};
 use super::zeek::Directives;
-
 use crate::error::{Error, Result, TableError};
 use crate::formats::origin::Member;
 use crate::formats::remarks::{Faults, counted, quoted};
@@ -59,17 +57,13 @@ impl Layout {
         let error = |line, cause| Error::from(TableError::in_line(name, chunk.line + line, cause));
         charset::check(bytes, self.dialect, name, chunk.line)?;
         if self.dialect.format == TextFormat::JsonLines {
-            let leftovers = json::split(bytes, self.dialect, &self.columns, &self.members, buffers);
-            let grid = buffers.grid();
-            let stranger = leftovers.stranger.map(|(line, member)| {
+            let stranger = json::split(bytes, self.dialect, &self.columns, &self.members, buffers, faults);
+            let stranger = stranger.map(|(line, member)| {
                 format!("{name}, line {}: the member {member:?} is not among the columns", chunk.line + u64::from(line))
             });
-            for row in leftovers.broken {
-                faults.add(row, || format!(": {} is not a JSON object", quoted(grid.cell(row, 0))));
-            }
-            return Ok((grid, stranger));
+            return Ok((buffers.grid(), stranger));
         }
-        let grid = split(bytes, self.dialect, self.columns.len(), HeaderCells(&self.header), buffers)
+        let grid = split(bytes, self.dialect, self.columns.len(), &self.header, buffers)
             .map_err(|Unclosed(line)| error(u64::from(line), UNCLOSED))?;
         if let Some(header) = self.late_header {
             for row in (0..grid.len).take_while(|&row| chunk.line + grid.line(row) < header) {

@@ -6,7 +6,6 @@ use super::chunker::{Chunker, SAMPLE};
 use super::dialect::Dialect;
 use super::grid::CellBuffers;
 use super::notes;
-use super::repeats::HeaderCells;
 use super::split::split;
 use crate::error::Result;
 use crate::formats::cell::range::{self, Range};
@@ -41,16 +40,18 @@ pub(super) fn content(cell: &str) -> Content {
 
 /// Whether a cell is what programs and people write for a value that they lack, such as `-` or `(unknown)`.
 /// It does not read as missing, but neither is it the name of a column.
-pub(crate) fn is_placeholder(cell: &str) -> bool {
+pub(crate) fn is_placeholder(cell: &[u8]) -> bool {
     const WORDS: &str = "unknown unk undefined unset notset unspecified unavailable notavailable notapplicable \
         missing nodata novalue empty blank invalid nil null none na nan nat nd tbd tba pending redacted";
-    let letters: String = cell.chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    let letters: String =
+        String::from_utf8_lossy(cell).chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase).collect();
     letters.is_empty() || WORDS.split(' ').any(|word| word == letters)
 }
 
 /// The trimmed cells of one whole row: none if it is blank, and `None` if a quote is not closed.
-pub(super) fn cells_of(row: &[u8], dialect: Dialect, buffers: &mut CellBuffers) -> Option<Vec<String>> {
-    let grid = split(row, dialect, 0, HeaderCells::default(), buffers).ok()?;
+pub(super) fn cells_of(row: &[u8], dialect: Dialect) -> Option<Vec<String>> {
+    let buffers = &mut CellBuffers::default();
+    let grid = split(row, dialect, 0, &[], buffers).ok()?;
     let cells = (0..grid.len.min(1)).flat_map(|row| grid.cells(row));
     Some(cells.map(|cell| String::from_utf8_lossy(trim(cell)).into_owned()).collect())
 }
@@ -60,7 +61,7 @@ pub(super) fn width(rows: &mut Chunker) -> Result<usize> {
     let dialect = rows.dialect;
     let mut buffers = CellBuffers::default();
     let (sample, is_all) = rows.peek_rows(SAMPLE)?;
-    _ = split(sample, dialect, 0, HeaderCells::default(), &mut buffers);
+    _ = split(sample, dialect, 0, &[], &mut buffers);
     let grid = buffers.grid();
     let is_row = |&row: &usize| !matches!(grid.cell(row, 0), [b'#'] | [b'#', b' ' | b'#', ..]);
     Ok((0..grid.len)
@@ -111,7 +112,7 @@ impl Record {
 
     /// Whether the record has this cell, with no value and no name in it.
     pub fn lacks_value(&self, column: usize) -> bool {
-        self.cells.get(column).is_some_and(|cell| content(cell) == Content::Missing || is_placeholder(cell))
+        self.cells.get(column).is_some_and(|cell| content(cell) == Content::Missing || is_placeholder(cell.as_bytes()))
     }
 
     pub fn is_comment(&self) -> bool {
@@ -154,7 +155,6 @@ impl Records {
     pub fn new(sample: TopSample<'_>, dialect: Dialect) -> Self {
         let text = sample.text;
         let mut rows = Vec::<Record>::new();
-        let mut buffers = CellBuffers::default();
         let mut start = 0;
         let mut after_blank = false;
         // Each row that is no comment has an entry.
@@ -163,10 +163,8 @@ impl Records {
             let row = &text[start..start + length];
             let cells = match row.get(..LONGEST) {
                 // The cut may be inside quotes, which the second ending then closes.
-                Some(part) => {
-                    [&b"\n"[..], b"\"\n"].iter().find_map(|end| cells_of(&[part, end].concat(), dialect, &mut buffers))
-                }
-                None => cells_of(row, dialect, &mut buffers),
+                Some(part) => [&b"\n"[..], b"\"\n"].iter().find_map(|end| cells_of(&[part, end].concat(), dialect)),
+                None => cells_of(row, dialect),
             };
             let Some(mut cells) = cells else { break };
             // A line at the top that starts with a semicolon is a comment, unless semicolons make it a row.

@@ -2,9 +2,8 @@
 
 use super::dialect::{Dialect, NO_DELIMITER, TextFormat, closing_quote, ends_line, next_quote};
 use super::grid::{CellBuffers, CellGrid, append};
-use super::notes;
-use super::repeats::HeaderCells;
 use super::scan::{LineEndCounts, scan};
+use super::{notes, repeats};
 use crate::formats::cell::trim;
 
 const LEAST_BED_CELLS: usize = 3;
@@ -22,7 +21,7 @@ pub(super) fn split<'a>(
     bytes: &'a [u8],
     dialect: Dialect,
     width: usize,
-    header: HeaderCells<'_>,
+    header: &[String],
     buffers: &'a mut CellBuffers,
 ) -> Result<CellGrid<'a>, Unclosed> {
     let counts = scan(bytes, dialect.delimiter, &mut buffers.separators);
@@ -44,7 +43,7 @@ fn regular_stride(
     bytes: &[u8],
     dialect: Dialect,
     width: usize,
-    header: HeaderCells<'_>,
+    header: &[String],
     ends: &[u32],
     counts: LineEndCounts,
 ) -> Option<usize> {
@@ -61,14 +60,14 @@ fn regular_stride(
     }
     // Blank rows and comments are known by their first byte, and only such lines need a closer look.
     let mut is_suspect: [bool; 256] = std::array::from_fn(|byte| !(byte as u8).is_ascii_graphic());
-    let openers = dialect.comment_openers().iter().copied().chain([dialect.delimiter, b'#', b'(']);
-    openers.for_each(|byte| is_suspect[usize::from(byte)] = true);
-    let name_start = header.0.first().and_then(|name| name.bytes().next()).unwrap_or(0);
+    let openers: &[u8] = if dialect.format.is_genomic() { b"#(@tb" } else { b"#(" };
+    openers.iter().chain([&dialect.delimiter]).for_each(|&byte| is_suspect[usize::from(byte)] = true);
+    let name_start = header.first().and_then(|name| name.bytes().next()).unwrap_or(0);
     let is_row = |line: &[u8]| {
         let cells = || line.split(|&byte| byte == dialect.delimiter);
         let has_text = line[0].is_ascii_alphanumeric() || cells().any(|cell| !trim(cell).is_empty());
         let is_note = dialect.format == TextFormat::Delimited && notes::is_note(line, cells(), width);
-        has_text && !is_note && !dialect.is_comment(line) && !header.equal(cells())
+        has_text && !is_note && !dialect.is_comment(line) && !repeats::is_header(header, cells())
     };
     // If every `stride`-th separator is a line end, the totals leave no room for one elsewhere.
     let mut start = 0;
@@ -77,7 +76,7 @@ fn regular_stride(
         let end = end as usize;
         let ends_well = bytes[end - 1] == b'\n' && (!crlf || (end > 1 && bytes[end - 2] == b'\r'));
         let is_doubtful = is_suspect[usize::from(bytes[start])]
-            || (bytes[start] == name_start && header.may_start(&bytes[start..end], dialect.delimiter));
+            || (bytes[start] == name_start && repeats::may_start(header, &bytes[start..end], dialect.delimiter));
         if !ends_well || (is_doubtful && !is_row(&bytes[start..end])) {
             return None;
         }
@@ -93,7 +92,7 @@ fn copy(
     bytes: &[u8],
     dialect: Dialect,
     width: usize,
-    header: HeaderCells<'_>,
+    header: &[String],
     separators: &[u32],
     buffers: &mut CellBuffers,
 ) -> Result<(), Unclosed> {
@@ -150,7 +149,8 @@ fn copy(
                 split_at_any_space(&bytes[row_start..end], buffers);
             }
             let has_notes = dialect.format == TextFormat::Delimited && width > 0;
-            if (header.may_start(buffers.open_text(), dialect.delimiter) && header.equal(buffers.open_row()))
+            if (repeats::may_start(header, buffers.open_text(), dialect.delimiter)
+                && repeats::is_header(header, buffers.open_row()))
                 || (has_notes && notes::is_note(&bytes[row_start..end], buffers.open_row(), width))
             {
                 buffers.drop_open_cells();

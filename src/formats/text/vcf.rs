@@ -3,7 +3,7 @@
 use crate::formats::cell::trim;
 
 const CHROM: usize = 0;
-const REF: usize = 3;
+pub(crate) const REF: usize = 3;
 const ALT: usize = 4;
 const INFO: usize = 7;
 const FORMAT: usize = 8;

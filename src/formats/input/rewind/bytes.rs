@@ -9,13 +9,9 @@ use super::{Recorder, Tape};
 use crate::formats::text::stream::{BoxedRead, ByteStream};
 use crate::pipeline::lock;
 
+/// The locks are apart, since a read of an earlier attempt may still be waiting for the pipe.
 pub(super) struct RecordedPipe {
     name: String,
-    shared: Arc<SharedPipe>,
-}
-
-/// The locks are apart, since a read of an earlier attempt may still be waiting for the pipe.
-struct SharedPipe {
     /// `None` once it has ended.
     pipe: Mutex<Option<BoxedRead>>,
     copy: Mutex<PipeCopy>,
@@ -29,22 +25,22 @@ struct PipeCopy {
 
 /// One attempt's reading of the copy, and then of the pipe.
 struct PipeReader {
-    shared: Arc<SharedPipe>,
+    shared: Arc<RecordedPipe>,
     recorder: Recorder,
     attempt: u32,
     offset: u64,
 }
 
 impl RecordedPipe {
-    pub fn new(stream: ByteStream, storage: &Storage) -> Self {
+    pub fn new(stream: ByteStream, storage: &Storage) -> Arc<Self> {
         let copy = Mutex::new(PipeCopy { tape: Tape::new(storage), attempt: 0 });
-        Self { name: stream.name, shared: Arc::new(SharedPipe { pipe: Mutex::new(Some(stream.rest)), copy }) }
+        Arc::new(Self { name: stream.name, pipe: Mutex::new(Some(stream.rest)), copy })
     }
 
-    pub fn replay(&self, recorder: Recorder) -> ByteStream {
-        let mut copy = lock(&self.shared.copy);
+    pub fn replay(self: &Arc<Self>, recorder: Recorder) -> ByteStream {
+        let mut copy = lock(&self.copy);
         copy.attempt += 1;
-        let reader = PipeReader { shared: Arc::clone(&self.shared), recorder, attempt: copy.attempt, offset: 0 };
+        let reader = PipeReader { shared: Arc::clone(self), recorder, attempt: copy.attempt, offset: 0 };
         ByteStream::of_reader(self.name.clone(), reader)
     }
 }
