@@ -25,12 +25,10 @@ type JobThread = JoinHandle<Result<Stats>>;
 #[must_use]
 pub struct Answers<A> {
     parcel: vec::IntoIter<A>,
-    /// Both are gone once the job has ended.
-    running: Option<(Receiver<Vec<A>>, JobThread)>,
+    /// These are gone once the job has ended, and so is its scratch.
+    running: Option<(Storage, Receiver<Vec<A>>, JobThread)>,
     failure: Option<Error>,
     stats: Option<Stats>,
-    /// It is kept only while the job runs, since it holds the scratch.
-    storage: Option<Storage>,
 }
 
 impl<A: Send + 'static> Answers<A> {
@@ -52,10 +50,10 @@ impl<A: Send + 'static> Answers<A> {
             send(parcel).map(|()| context.stats())
         };
         let (running, failure) = match Builder::new().spawn(run) {
-            Ok(thread) => (Some((parcels, thread)), None),
+            Ok(thread) => (Some((storage, parcels, thread)), None),
             Err(source) => (None, Some(Error::Io { action: "cannot start a thread".into(), source })),
         };
-        Self { parcel: Vec::new().into_iter(), running, failure, stats: None, storage: Some(storage) }
+        Self { parcel: Vec::new().into_iter(), running, failure, stats: None }
     }
 }
 
@@ -72,14 +70,14 @@ impl<A> Iterator for Answers<A> {
     #[inline]
     fn next(&mut self) -> Option<Result<A>> {
         while self.parcel.len() == 0
-            && let Some((parcels, thread)) = self.running.take()
+            && let Some((storage, parcels, thread)) = self.running.take()
         {
             if let Ok(parcel) = parcels.recv() {
                 self.parcel = parcel.into_iter();
-                self.running = Some((parcels, thread));
+                self.running = Some((storage, parcels, thread));
                 continue;
             }
-            self.storage = None;
+            drop(storage);
             match thread.join().unwrap_or_else(|panic| resume_unwind(panic)) {
                 Ok(stats) => self.stats = Some(stats),
                 Err(error) => self.failure = Some(error),
@@ -93,7 +91,7 @@ impl<A> FusedIterator for Answers<A> {}
 
 impl<A> Drop for Answers<A> {
     fn drop(&mut self) {
-        if let Some((storage, (parcels, thread))) = self.storage.take().zip(self.running.take()) {
+        if let Some((storage, parcels, thread)) = self.running.take() {
             storage.cancel();
             drop(parcels);
             drop(thread.join());

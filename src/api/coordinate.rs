@@ -144,8 +144,7 @@ macro_rules! coordinates {
     )*};
 }
 
-coordinates!(u8, u16, u32, u64, usize => u64, u128, false, |value| Some(value as u128), |number| number.try_into().ok());
-coordinates!(i8, i16, i32, i64, isize => u64, u128, false,
+coordinates!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize => u64, u128, false,
     |value| Some(value.abs_diff(Self::MIN) as u128),
     |number| (number as i128 + Self::MIN as i128).try_into().ok());
 coordinates!(u128 => u128, u128, false, |value| Some(value), |number| Some(number));
@@ -170,11 +169,8 @@ coordinates!(Duration => u128, u128, false,
     |value| Some(value.as_nanos()),
     |number| Some(Self::new((number / 1_000_000_000).try_into().ok()?, (number % 1_000_000_000) as u32)));
 coordinates!(SystemTime => u128, u128, false,
-|value| match value.duration_since(UNIX_EPOCH) {
-    Ok(after) => (after.as_nanos() as i128).ordinal(),
-    Err(before) => (-(before.duration().as_nanos() as i128)).ordinal(),
-},
-|number| match i128::from_ordinal(number)? {
+|value| crate::cores::Position::wide_ordinal(value),
+    |number| match i128::from_ordinal(number)? {
     before @ ..0 => UNIX_EPOCH.checked_sub(Duration::from_ordinal(before.unsigned_abs())?),
     after => UNIX_EPOCH.checked_add(Duration::from_ordinal(after.unsigned_abs())?),
 });

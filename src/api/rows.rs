@@ -53,7 +53,7 @@ pub struct Query<'k, P, T = u64> {
 impl<'k, P, T> Query<'k, P, T> {
     /// Matches the intervals that hold `at`.
     pub fn point(at: P) -> Self {
-        Self { ends: [Some(at), None], is_range: false, time: None, lifetime: None, key: Key::Bytes(&[]) }
+        Self { is_range: false, ..Self::range(at, None) }
     }
 
     /// Matches the intervals with which it shares a point of the real line. Its ends are closed as

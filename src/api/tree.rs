@@ -1,12 +1,13 @@
 //! The interface of the paper: endpoints first, then inserts and queries in time order.
 
-use std::ops::{Bound, ControlFlow, RangeBounds};
+use std::ops::{ControlFlow, RangeBounds};
 
 use slabtree_storage::sort::Sorter;
 use slabtree_storage::{Unit, Word};
 
 use super::coordinate::{Coordinate, Ordinal, covered, ordinal, ordinals};
 use super::relay::{CallbackRelay, broken};
+use crate::cores::index::{coordinate, is_open};
 use crate::exec::context::{Context, phase};
 use crate::tree::{AnswerOf, BufferedTree, Fold, Listing, Mode, Query, RootBuffer, Segment, Summing, TreeShape};
 use crate::{Config, Error, Stats};
@@ -213,10 +214,10 @@ where
     fn insert_value(&mut self, range: impl RangeBounds<P>, from: T, until: Option<T>, value: u128) -> Result<u64, E> {
         let start = range.start_bound().cloned();
         let end = range.end_bound().cloned();
-        let ends = ordinals("an interval", bound_value(start), bound_value(end))?;
+        let ends = ordinals("an interval", coordinate(start), coordinate(end))?;
         let lifetime = ordinals("a lifetime", Some(from), until)?;
         let from = self.advance(from)?;
-        let are_open = [start, end].map(|bound| matches!(bound, Bound::Excluded(_)));
+        let are_open = [start, end].map(is_open);
         let number = self.intervals;
         // An interval that holds no point, or lives for no moment, only takes its number.
         if let Some([lo, hi]) = covered::<P>(ends, are_open)
@@ -356,12 +357,5 @@ where
         };
         let state = if outcome.is_ok() { TreeState::Open } else { TreeState::Stopped };
         relay.end(outcome).map(|()| self.state = state)
-    }
-}
-
-fn bound_value<P>(bound: Bound<P>) -> Option<P> {
-    match bound {
-        Bound::Included(value) | Bound::Excluded(value) => Some(value),
-        Bound::Unbounded => None,
     }
 }

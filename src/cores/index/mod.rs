@@ -51,6 +51,7 @@ pub(crate) use first::FirstIndex;
 pub(crate) use list::ListIndex;
 pub(crate) use neighbours::{Flanks, Nearness, NeighbourIndex};
 pub use public::{Nearest, PointOrRange, Position, StaticIndex};
+pub(crate) use public::{coordinate, is_open};
 pub(crate) use segments::{NONE, Ranges, Segments};
 pub(crate) use sum::SumIndex;
 pub(crate) use workspace::ProbeWorkspace;

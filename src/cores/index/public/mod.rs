@@ -10,7 +10,8 @@ use std::ops::{Bound, ControlFlow, RangeBounds};
 use std::sync::OnceLock;
 
 pub use encode::PointOrRange;
-use encode::{Encoder, bounds_of, coordinate, is_open, ordinals};
+use encode::{Encoder, bounds_of, ordinals};
+pub(crate) use encode::{coordinate, is_open};
 use lists::Lists;
 use nearest::Candidates;
 pub use nearest::Nearest;
