@@ -5,7 +5,7 @@ use std::time::Instant;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use super::{Options, refused};
+use super::{Options, SEGMENTS, refused};
 use crate::cores::{self, Forest};
 use crate::error::Result;
 use crate::lab::dataset::agree;
@@ -47,7 +47,7 @@ pub fn run(options: &Options, report: &Report) -> Result<()> {
     }
     report.save("forest.csv", &table.csv())?;
     let times = table.melt(&OPERATIONS, |row, operation| number(&row[format!("{}_ns", OPERATIONS[operation])]));
-    let segments = Axis("segments", "segments", Scale::Logarithmic);
-    let panel = Panel::new(&times, "series", segments, Axis("value", "median time (ns)", Scale::Linear));
+
+    let panel = Panel::new(&times, "series", SEGMENTS, Axis("value", "median time (ns)", Scale::Linear));
     report.figure("forest.svg", "Splitting and concatenating union-copy trees", [panel])
 }

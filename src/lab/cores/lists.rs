@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::json;
 use slabtree_workloads::microbench::Lengths;
 
-use super::{Options, refused};
+use super::{Options, SEGMENTS, refused};
 use crate::cores::{self, BitsTree, DynamicTree, HeapBuilder, RedBlack, Stats};
 use crate::error::Result;
 use crate::lab::dataset::{Digest, agree};
@@ -77,14 +77,14 @@ pub fn run(options: &Options, report: &mut Report) -> Result<()> {
     report.save("lists.csv", &table.csv())?;
 
     let names = LENGTHS.map(Lengths::name);
-    let segments = Axis("segments", "segments", Scale::Logarithmic);
+
     let counts = [
         Axis("nodes", "nodes", Scale::Logarithmic),
         Axis("list_entries", "list entries", Scale::Logarithmic),
         Axis("height", "height", Scale::Linear),
     ];
     let panels = counts
-        .map(|count| names.map(|name| Panel::new(&table.having("lengths", name), "tree", segments, count).of(name)));
+        .map(|count| names.map(|name| Panel::new(&table.having("lengths", name), "tree", SEGMENTS, count).of(name)));
     report.figure("lists.svg", "The size of the trees that list", panels.into_iter().flatten())?;
 
     let size = options.list_sizes[options.list_sizes.len() - 1];

@@ -10,6 +10,7 @@ use slabtree_storage::Storage;
 use slabtree_workloads::Shape;
 use slabtree_workloads::microbench::Lengths;
 
+use super::figure::{Axis, Scale};
 use super::options::{Common, check_sweep, listable_shapes, parse_rows};
 use super::report::Report;
 use crate::Config;
@@ -18,6 +19,7 @@ use crate::files::parse_size;
 
 /// What a segment takes in the largest tree, with room to spare.
 const BYTES_A_SEGMENT: u64 = 2_000;
+const SEGMENTS: Axis = Axis("segments", "segments", Scale::Logarithmic);
 
 /// Compare the in-memory trees with each other and with the external tree
 ///

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde_json::json;
 use slabtree_workloads::microbench::{Lengths, Microbench, Operation, Segments, Subject, timed};
 
-use super::{Options, refused};
+use super::{Options, SEGMENTS, refused};
 use crate::cores::{
     self, BitsTree, DynamicTree, Handle, HeapBuilder, Ranks, RedBlack, SegmentTree, StaticIndex, Total, WeightBalanced,
     Zip,
@@ -160,7 +160,6 @@ pub fn run(options: &Options, report: &mut Report) -> Result<()> {
     }
     report.save("operations.csv", &table.csv())?;
 
-    let segments = Axis("segments", "segments", Scale::Logarithmic);
     let measures = [
         Axis("insert_ns", "insert (ns)", Scale::Logarithmic),
         Axis("delete_ns", "delete (ns)", Scale::Logarithmic),
@@ -172,7 +171,7 @@ pub fn run(options: &Options, report: &mut Report) -> Result<()> {
     ];
     let panels = |kind| {
         measures
-            .map(|measure| Panel::new(&table.having("kind", kind), "tree", segments, measure))
+            .map(|measure| Panel::new(&table.having("kind", kind), "tree", SEGMENTS, measure))
             .into_iter()
             .filter(|panel| !panel.is_empty())
     };

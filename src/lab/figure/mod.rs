@@ -62,7 +62,7 @@ impl Panel {
         let [xs, ys] = [0, 1].map(|axis| self.axes[axis].1.fit(self.points.iter().map(|(_, point)| point[axis])));
         let column = |x| left + (xs.fraction(x) * f64::from(right - left)).round() as i32;
         let row = |y| bottom - (ys.fraction(y) * f64::from(bottom - top)).round() as i32;
-        let style = |size, across| font(size).pos(Pos::new(across, VPos::Center));
+
         for &x in &xs.ticks {
             area.draw(&PathElement::new([(column(x), top), (column(x), bottom)], GRID))?;
             area.draw_text(&xs.label(x), &style(15, HPos::Center), (column(x), bottom + 14))?;
@@ -98,11 +98,16 @@ pub fn svg(title: &str, panels: &[Panel]) -> Result<String> {
     let columns = panels.len().clamp(1, 2);
     let body = if columns == 1 { PANEL_HEIGHT * 3 / 2 } else { PANEL_HEIGHT * rows as i32 };
     plot::svg((WIDTH as u32, (head + body) as u32), |area| {
-        area.draw_text(title, &font(20).pos(Pos::new(HPos::Center, VPos::Center)), (WIDTH / 2, 18))?;
+        area.draw_text(title, &style(20, HPos::Center), (WIDTH / 2, 18))?;
         legend(area, &series)?;
         let cells = area.split_vertically(head).1.split_evenly((rows, columns));
         panels.iter().zip(&cells).try_for_each(|(panel, cell)| panel.draw(cell, &series))
     })
+}
+
+/// Text is placed by the middle of its height.
+pub fn style(size: u32, across: HPos) -> TextStyle<'static> {
+    font(size).pos(Pos::new(across, VPos::Center))
 }
 
 fn legend(area: &Area<'_>, series: &[&str]) -> Drawn {
@@ -111,7 +116,7 @@ fn legend(area: &Area<'_>, series: &[&str]) -> Drawn {
         let y = TITLE_HEIGHT + 6 + (number / LEGEND_COLUMNS) as i32 * LEGEND_ROW;
         line(area, number, &[(x, y), (x + 24, y)])?;
         marker(area, number, (x + 12, y))?;
-        area.draw_text(name, &font(16).pos(Pos::new(HPos::Left, VPos::Center)), (x + 30, y))?;
+        area.draw_text(name, &style(16, HPos::Left), (x + 30, y))?;
     }
     Ok(())
 }

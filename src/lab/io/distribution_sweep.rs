@@ -60,8 +60,7 @@ struct Slab {
 }
 
 fn point_at(cache: &mut Paged, address: usize) -> Result<Query> {
-    let mut words = [0; POINT_WORDS];
-    cache.read(address, &mut words).map(|()| bytemuck::cast(words))
+    cache.words::<POINT_WORDS>(address).map(bytemuck::cast)
 }
 
 impl Sweep<'_> {

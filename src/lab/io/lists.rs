@@ -23,8 +23,7 @@ impl PagedLists {
 
     /// Adds `entry` to the list whose head is at `head`.
     pub fn push(&mut self, head: usize, entry: &[u32], now: u32) -> Result<()> {
-        let mut fields = [0; HEAD_WORDS];
-        self.memory.read(head, &mut fields)?;
+        let fields = self.memory.words::<HEAD_WORDS>(head)?;
         let [mut address, mut used, mut room] = fields.map(|field| field as usize);
         // A full list first drops what has expired, and moves only if it is still half full.
         if used == room {
@@ -42,8 +41,7 @@ impl PagedLists {
 
     /// The live entries of a list, of `width` words each. The others are dropped from it.
     pub fn scan(&mut self, head: usize, width: usize, now: u32) -> Result<std::slice::ChunksExact<'_, u32>> {
-        let mut fields = [0; HEAD_WORDS];
-        self.memory.read(head, &mut fields)?;
+        let fields = self.memory.words::<HEAD_WORDS>(head)?;
         self.load(fields, width, now)?;
         if self.entries.len() < fields[1] as usize {
             self.memory.write(fields[0] as usize, &self.entries)?;

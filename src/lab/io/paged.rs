@@ -50,6 +50,11 @@ impl Paged {
         Ok(())
     }
 
+    pub fn words<const N: usize>(&mut self, address: usize) -> Result<[u32; N]> {
+        let mut words = [0; N];
+        self.read(address, &mut words).map(|()| words)
+    }
+
     pub fn write(&mut self, mut address: usize, mut words: &[u32]) -> Result<()> {
         while !words.is_empty() {
             let held = self.reach(address, words.len(), true)?;

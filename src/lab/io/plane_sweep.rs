@@ -65,9 +65,8 @@ struct LiveSet {
 
 /// The entries of a leaf that are alive `now`.
 fn load(memory: &mut Paged, address: usize, now: u32) -> Result<Vec<Entry>> {
-    let mut count = [0];
-    memory.read(address, &mut count)?;
-    let mut entries = vec![[0; 4]; count[0] as usize];
+    let [count] = memory.words(address)?;
+    let mut entries = vec![[0; 4]; count as usize];
     memory.read(address + 1, entries.as_flattened_mut())?;
     entries.retain(|&[.., last]| last >= now);
     Ok(entries)

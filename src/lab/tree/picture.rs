@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::HPos;
 
 use crate::error::Result;
 use crate::lab::dataset::{Dataset, Mode, Segment};
-use crate::plot::{self, Area, Drawn, GRID, INK, colour, font};
+use crate::lab::figure::style;
+use crate::plot::{self, Area, Drawn, GRID, INK, colour};
 use crate::tree::trace::NodeView;
 
 /// The height of a line of text, and the gap between two levels.
@@ -62,7 +63,7 @@ pub fn svg(
 
 /// Centres `text` between two columns, on the line that starts at `top`.
 fn write(area: &Area<'_>, text: &str, [left, right]: [i32; 2], top: i32) -> Drawn {
-    area.draw_text(text, &font(17).pos(Pos::new(HPos::Center, VPos::Center)), ((left + right) / 2, top + LINE / 2))
+    area.draw_text(text, &style(17, HPos::Center), ((left + right) / 2, top + LINE / 2))
 }
 
 impl Picture<'_> {
