@@ -41,20 +41,9 @@ impl HeapLayout {
     /// Finds the canonical covering of `range` by climbing from its two ends.
     pub fn cover_bottom_up(self, range: Range<u32>, tour: &mut Tour) {
         tour.clear();
-        let mut lo = range.start + self.leaves;
-        let mut hi = range.end + self.leaves;
-        while lo < hi {
-            if lo % 2 == 1 {
-                tour.covering.push(lo);
-            }
-            if hi % 2 == 1 {
-                tour.covering.push(hi - 1);
-            }
-            lo = lo.div_ceil(2);
-            hi /= 2;
-        }
         let mut left = range.start + self.leaves;
         let mut right = range.end - 1 + self.leaves;
+        covering(left as usize, right as usize + 1, |node| tour.covering.push(node as u32));
         // A parent's number is below its children's, so the greater number must go first.
         while left.max(right) > 1 {
             let lower = left.max(right);
@@ -82,6 +71,20 @@ impl HeapLayout {
             next += 1;
         }
         tour.above.reverse();
+    }
+}
+
+/// Visits the nodes whose leaves together are the nodes from `start` up to `end`.
+pub fn covering(mut start: usize, mut end: usize, mut visit: impl FnMut(usize)) {
+    while start < end {
+        if start % 2 == 1 {
+            visit(start);
+        }
+        if end % 2 == 1 {
+            visit(end - 1);
+        }
+        start = start.div_ceil(2);
+        end /= 2;
     }
 }
 

@@ -11,5 +11,6 @@ mod universe;
 mod update;
 
 pub use builder::HeapBuilder;
+pub(super) use layout::covering;
 pub use length::Length;
 pub use tree::HeapTree;

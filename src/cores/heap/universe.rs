@@ -56,11 +56,8 @@ impl<K: Ord + Copy, L: Length> Universe<K, L> {
 
     /// The length of a run of leaves; 0 if the tree measures nothing.
     pub fn length_of(&self, leaves: impl FnOnce() -> Option<Range<u32>>) -> L {
-        let point = |boundary: u32| self.points[boundary as usize >> self.shift()];
-        let measure = |length: fn(K, K) -> L| {
-            leaves().map_or(L::default(), |leaves| length(point(leaves.start), point(leaves.end)))
-        };
-        self.length.map_or(L::default(), measure)
+        let Some(length) = self.length else { return L::default() };
+        leaves().map(|leaves| self.span_of(&leaves)).map_or(L::default(), |span| length(span.lo.at, span.hi.at))
     }
 
     /// The number of leaves before `cut`.

@@ -163,10 +163,7 @@ impl Cost {
 
 /// Cuts the first `len` items off `rest`, or all if they are fewer.
 pub(super) fn take<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
-    let all = std::mem::take(rest);
-    let (front, back) = all.split_at_mut(len.min(all.len()));
-    *rest = back;
-    front
+    rest.split_off_mut(..len.min(rest.len())).unwrap_or_default()
 }
 
 /// Empties `buffer` and gives it room for `len` items, never holding more than the most asked for.

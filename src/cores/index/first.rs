@@ -5,7 +5,7 @@ use slabtree_storage::system::prefetch;
 use super::builder::{BuildOptions, Cost, IndexBuilder, TooLarge};
 use super::minima::Minima;
 use super::ranks::GroupRanks;
-use super::rows::SortedSegments;
+
 use super::segments::{CHUNK, NONE, Probe, Segments};
 use super::time_tree::{self, TimeTree};
 use super::winners::Winners;
@@ -37,18 +37,7 @@ impl FirstIndex {
     pub fn build(segments: Segments<'_>, order: Option<&[u32]>, options: BuildOptions) -> Result<Self, TooLarge> {
         let builder = &mut IndexBuilder::new(segments.len(), options)?;
         let priorities = order.map(|order| priorities(order, segments.len(), builder)).transpose()?;
-        let (times, rows) = match segments.times {
-            None => (None, SortedSegments::sort(segments, options.groups, priorities.as_deref(), builder)?),
-            Some(times) => {
-                let (tree, mut copies) = TimeTree::of_lifetimes(segments, times, options.groups, builder)?;
-                if let Some(priorities) = &priorities {
-                    copies.owners.iter_mut().for_each(|owner| *owner = priorities[*owner as usize]);
-                }
-                let rows = SortedSegments::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
-                copies.free(builder);
-                (Some(tree), rows)
-            }
-        };
+        let (times, rows) = TimeTree::sort(segments, options.groups, priorities.as_deref(), false, builder)?;
         builder.free(priorities.unwrap_or_default());
 
         let Winners { offsets, starts, mut labels } = Winners::sweep(rows, builder)?;

@@ -6,7 +6,7 @@ use super::builder::{BuildOptions, IndexBuilder, TooLarge};
 use super::chain::Chain;
 use super::matches::{MatchConsumer, Matches};
 use super::occupancy::Occupancy;
-use super::rows::SortedSegments;
+
 use super::segments::{CHUNK, Segments};
 use super::time_tree::TimeTree;
 use super::windows::Windows;
@@ -36,17 +36,7 @@ enum ListLayout {
 impl ListIndex {
     pub fn build(segments: Segments<'_>, options: BuildOptions) -> Result<Self, TooLarge> {
         let builder = &mut IndexBuilder::new(segments.len(), options)?;
-        let (times, rows) = match segments.times {
-            None => (None, SortedSegments::sort(segments, options.groups, None, builder)?),
-            Some(times) => {
-                let for_periods = options.for_ranges && times.hi.is_none();
-                let build = if for_periods { TimeTree::of_moments } else { TimeTree::of_lifetimes };
-                let (tree, copies) = build(segments, times, options.groups, builder)?;
-                let rows = SortedSegments::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
-                copies.free(builder);
-                (Some(tree), rows)
-            }
-        };
+        let (times, rows) = TimeTree::sort(segments, options.groups, None, options.for_ranges, builder)?;
         let is_disjoint = rows.is_disjoint && times.as_ref().is_none_or(TimeTree::is_flat);
         let occupancy = if times.is_none() { Occupancy::build(&rows, builder)? } else { None };
         let layout = if rows.is_disjoint || segments.positions.hi.is_none() {

@@ -33,52 +33,36 @@ struct Endpoints {
     sums: Vec<u128>,
 }
 
-/// The weights of rows, which may be copies of those that were weighed.
-#[derive(Clone, Copy)]
-struct RowWeights<'a> {
-    values: &'a [u128],
-    owners: Option<&'a [u32]>,
-}
-
-impl Endpoints {
-    fn build(
-        column: SortInput<'_>,
-        weights: Option<RowWeights<'_>>,
-        builder: &mut IndexBuilder,
-    ) -> Result<Self, TooLarge> {
-        let Sorted { offsets, keys, ids } = column.sort(builder)?;
-        let sums = weights.map_or(Ok(Vec::new()), |weights| weights.prefix_sums(&ids, builder))?;
-        builder.free(ids);
-        Ok(Self { ranks: GroupRanks::build(offsets, keys, builder)?, sums })
-    }
-}
-
-impl RowWeights<'_> {
-    fn prefix_sums(self, ids: &[u32], builder: &mut IndexBuilder) -> Result<Vec<u128>, TooLarge> {
-        let mut sums: Vec<u128> = builder.zeroed(ids.len() + 1)?;
-        let owner = |id: u32| self.owners.map_or(id, |owners| owners[id as usize]) as usize;
-        let task_len = builder.task_len(ids.len());
-        builder.run(sums[1..].chunks_mut(task_len).zip(ids.chunks(task_len)), |(sums, ids)| {
-            let mut sum = 0_u128;
-            for (place, (slot, &id)) in sums.iter_mut().zip(ids).enumerate() {
-                if let Some(&id) = ids.get(place + AHEAD) {
-                    prefetch(self.values, owner(id));
-                }
-                sum = sum.wrapping_add(self.values[owner(id)]);
-                *slot = sum;
+/// The sums of the weights before each of `ids`, and of all. With `owners`, these are copies of the rows that were weighed.
+fn prefix_sums(
+    weights: &[u128],
+    owners: Option<&[u32]>,
+    ids: &[u32],
+    builder: &mut IndexBuilder,
+) -> Result<Vec<u128>, TooLarge> {
+    let mut sums: Vec<u128> = builder.zeroed(ids.len() + 1)?;
+    let owner = |id: u32| owners.map_or(id, |owners| owners[id as usize]) as usize;
+    let task_len = builder.task_len(ids.len());
+    builder.run(sums[1..].chunks_mut(task_len).zip(ids.chunks(task_len)), |(sums, ids)| {
+        let mut sum = 0_u128;
+        for (place, (slot, &id)) in sums.iter_mut().zip(ids).enumerate() {
+            if let Some(&id) = ids.get(place + AHEAD) {
+                prefetch(weights, owner(id));
             }
-        });
+            sum = sum.wrapping_add(weights[owner(id)]);
+            *slot = sum;
+        }
+    });
 
-        // Each task summed from zero, and now gets the total of those before it.
-        let mut total = 0_u128;
-        let tasks = sums[1..].chunks_mut(task_len).map(|sums| {
-            let before = total;
-            total = total.wrapping_add(sums[sums.len() - 1]);
-            (sums, before)
-        });
-        builder.run(tasks, |(sums, before)| sums.iter_mut().for_each(|sum| *sum = sum.wrapping_add(before)));
-        Ok(sums)
-    }
+    // Each task summed from zero, and now gets the total of those before it.
+    let mut total = 0_u128;
+    let tasks = sums[1..].chunks_mut(task_len).map(|sums| {
+        let before = total;
+        total = total.wrapping_add(sums[sums.len() - 1]);
+        (sums, before)
+    });
+    builder.run(tasks, |(sums, before)| sums.iter_mut().for_each(|sum| *sum = sum.wrapping_add(before)));
+    Ok(sums)
 }
 
 impl SumIndex {
@@ -88,10 +72,13 @@ impl SumIndex {
         let (times, copies) = timed.transpose()?.unzip();
         let segments = copies.as_ref().map_or(segments, |copies| copies.segments());
         let group_count = times.as_ref().map_or(options.groups, TimeTree::node_count);
-        let weights = weights.map(|values| RowWeights { values, owners: copies.as_ref().map(|it| &it.owners[..]) });
+        let owners = copies.as_ref().map(|copies| &copies.owners[..]);
         let mut endpoints = |keys| {
             let column = SortInput { groups: segments.groups, group_count, keys, keeps_ids: weights.is_some() };
-            Endpoints::build(column, weights, builder)
+            let Sorted { offsets, keys, ids } = column.sort(builder)?;
+            let sums = weights.map_or(Ok(Vec::new()), |weights| prefix_sums(weights, owners, &ids, builder))?;
+            builder.free(ids);
+            GroupRanks::build(offsets, keys, builder).map(|ranks| Endpoints { ranks, sums })
         };
         let starts = endpoints(segments.positions.lo)?;
         let ends = segments.positions.hi.map(endpoints).transpose()?;

@@ -11,8 +11,10 @@
 use super::builder::{Cost, IndexBuilder, TooLarge, largest_group, rows_of};
 use super::copies::Copies;
 use super::ranks::GroupRanks;
+use super::rows::SortedSegments;
 use super::segments::{CHUNK, NONE, Ranges, Segments};
 use super::sort::{SortInput, Sorted};
+use crate::cores::heap::covering;
 
 /// The fan-out of a tree of moments, which has a copy of all on each level.
 const FAN_OUT: usize = 4;
@@ -56,6 +58,28 @@ enum TimeNodes {
 }
 
 impl TimeTree {
+    /// Sorts segments as [`SortedSegments::sort`] does. If they have times, it sorts their copies in a tree,
+    /// which is one of moments if it is `for_periods` and their times are points.
+    pub fn sort(
+        segments: Segments<'_>,
+        group_count: usize,
+        labels: Option<&[u32]>,
+        for_periods: bool,
+        builder: &mut IndexBuilder,
+    ) -> Result<(Option<Self>, SortedSegments), TooLarge> {
+        let Some(times) = segments.times else {
+            return Ok((None, SortedSegments::sort(segments, group_count, labels, builder)?));
+        };
+        let build = if for_periods && times.hi.is_none() { Self::of_moments } else { Self::of_lifetimes };
+        let (tree, mut copies) = build(segments, times, group_count, builder)?;
+        if let Some(labels) = labels {
+            copies.owners.iter_mut().for_each(|owner| *owner = labels[*owner as usize]);
+        }
+        let rows = SortedSegments::sort(copies.segments(), tree.node_count(), Some(&copies.owners), builder)?;
+        copies.free(builder);
+        Ok((Some(tree), rows))
+    }
+
     /// A tree for probes whose times are points, and the copies of the segments in it.
     pub fn of_lifetimes(
         segments: Segments<'_>,
@@ -71,8 +95,9 @@ impl TimeTree {
         // Nodes are first numbered as in a heap, to mark those in use.
         let mut numbers: Vec<u32> = builder.zeroed(2 * leaf_count)?;
         let mut copy_count = 0;
-        for &span in &spans {
-            cover(span, leaf_count, |node| {
+        let node_of = |leaf: u32| leaf_count + leaf as usize;
+        for &[start, end] in &spans {
+            covering(node_of(start), node_of(end), |node| {
                 numbers[node] = 1;
                 copy_count += 1;
             });
@@ -91,8 +116,8 @@ impl TimeTree {
         }
 
         let mut copies = Copies::with_room(copy_count, segments, builder)?;
-        for (id, &span) in spans.iter().enumerate() {
-            cover(span, leaf_count, |node| copies.push(id, numbers[node]));
+        for (id, &[start, end]) in spans.iter().enumerate() {
+            covering(node_of(start), node_of(end), |node| copies.push(id, numbers[node]));
         }
         copies.place(segments.positions, 0);
         builder.free(spans);
@@ -102,7 +127,7 @@ impl TimeTree {
     }
 
     /// A tree for segments whose times are points, and their copies in it.
-    pub fn of_moments(
+    fn of_moments(
         segments: Segments<'_>,
         moments: Ranges<'_>,
         group_count: usize,
@@ -223,20 +248,13 @@ fn changes(
     Ok(sorted)
 }
 
-/// A half-open range of leaves.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
-struct LeafSpan {
-    start: u32,
-    end: u32,
-}
-
-/// The leaves of each lifetime; none for a row of no group.
+/// The half-open range of the leaves of each lifetime; none for a row of no group.
 fn leaf_spans(
     times: &GroupRanks,
     groups: &[u32],
     lifetimes: Ranges<'_>,
     builder: &mut IndexBuilder,
-) -> Result<Vec<LeafSpan>, TooLarge> {
+) -> Result<Vec<[u32; 2]>, TooLarge> {
     let mut spans = builder.zeroed(groups.len())?;
     let task_len = builder.task_len(groups.len());
     builder.run(spans.chunks_mut(task_len).enumerate(), |(task, spans)| {
@@ -246,25 +264,9 @@ fn leaf_spans(
             let firsts = times.at_most(groups, &lifetimes.lo[rows.clone()]);
             let lasts = times.at_most(groups, &lifetimes.ends()[rows]);
             for (row, &group) in groups.iter().enumerate().filter(|&(_, &group)| group != NONE) {
-                spans[row] = LeafSpan { start: firsts[row] + group, end: lasts[row] + group + 1 };
+                spans[row] = [firsts[row] + group, lasts[row] + group + 1];
             }
         }
     });
     Ok(spans)
-}
-
-/// Visits the nodes, numbered as in a heap, whose leaves together are those of `span`.
-fn cover(span: LeafSpan, leaf_count: usize, mut visit: impl FnMut(usize)) {
-    let mut start = leaf_count + span.start as usize;
-    let mut end = leaf_count + span.end as usize;
-    while start < end {
-        if start % 2 == 1 {
-            visit(start);
-        }
-        if end % 2 == 1 {
-            visit(end - 1);
-        }
-        start = start.div_ceil(2);
-        end /= 2;
-    }
 }
