@@ -189,12 +189,9 @@ impl<K: Ord + Copy, V> Forest<K, V> {
     }
 
     fn with_all_roots<T>(&mut self, change: impl FnOnce(&mut TreeArena<K, Sets<V>, RedBlack>, &mut [u32]) -> T) -> T {
-        let trees: Vec<u32> = self.roots.indices().collect();
-        let mut roots: Vec<u32> = trees.iter().map(|&tree| self.roots[tree]).collect();
+        let mut roots: Vec<u32> = self.roots.records_mut().map(|root| *root).collect();
         let outcome = change(&mut self.arena, &mut roots);
-        for (tree, root) in trees.into_iter().zip(roots) {
-            self.roots[tree] = root;
-        }
+        self.roots.records_mut().zip(roots).for_each(|(old, new)| *old = new);
         outcome
     }
 

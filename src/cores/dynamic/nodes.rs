@@ -30,6 +30,7 @@ pub struct Link<K> {
 }
 
 /// The rest of a node. With 64-bit weights it is half a cache line.
+#[derive(Clone)]
 pub struct Body<A: Annotation> {
     pub marks: [NodeMark<A>; 2],
     pub peak: Peak<A>,
@@ -39,14 +40,6 @@ pub struct Body<A: Annotation> {
     /// The number of segment ends here, above the tier of the cut.
     uses_and_tier: u32,
 }
-
-impl<A: Annotation> Clone for Body<A> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A: Annotation> Copy for Body<A> {}
 
 impl<A: Annotation> Body<A> {
     pub fn blank(tier: u8) -> Self {
@@ -79,14 +72,17 @@ pub struct Nodes<K, A: Annotation> {
     pub allocated: usize,
 }
 
-impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
+impl<K, A: Annotation> Nodes<K, A> {
     pub fn new() -> Self {
         let marks = A::Marks::default();
         Self { links: Vec::new(), bodies: Vec::new(), marks, free: NIL, allocated: 0 }
     }
 
     /// A node with no children, marks or uses.
-    pub fn allocate(&mut self, cut: Cut<K>) -> u32 {
+    pub fn allocate(&mut self, cut: Cut<K>) -> u32
+    where
+        K: Copy,
+    {
         let link = Link { at: cut.at, children: [NIL; 2] };
         let body = Body::blank(cut.tier);
         self.allocated += 1;
@@ -102,7 +98,7 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         // The first record of all is that of `NIL`.
         for _ in 0..1 + usize::from(self.links.is_empty()) {
             push_tightly(&mut self.links, link);
-            push_tightly(&mut self.bodies, body);
+            push_tightly(&mut self.bodies, body.clone());
         }
         (self.links.len() - 1) as u32
     }
@@ -154,7 +150,10 @@ impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
         self.body_mut(node).balance = balance;
     }
 
-    pub fn cut(&self, node: u32) -> Cut<K> {
+    pub fn cut(&self, node: u32) -> Cut<K>
+    where
+        K: Copy,
+    {
         Cut::new(self.links[node as usize].at, self.body(node).tier())
     }
 

@@ -6,7 +6,6 @@ use super::balance::{Balance, Rebalance};
 use super::nodes::{NIL, Nodes};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
-use crate::cores::cut::Cut;
 
 /// Zero, so that a missing child is black.
 pub const BLACK: u32 = 0;
@@ -26,7 +25,7 @@ impl RedBlack {
 }
 
 /// The black nodes on a way down from `node`.
-pub fn black_height<K: Ord + Copy, A: Annotation>(nodes: &Nodes<K, A>, mut node: u32) -> usize {
+pub fn black_height<K, A: Annotation>(nodes: &Nodes<K, A>, mut node: u32) -> usize {
     let mut height = 0;
     while node != NIL {
         height += usize::from(nodes.balance(node) == BLACK);
@@ -37,7 +36,7 @@ pub fn black_height<K: Ord + Copy, A: Annotation>(nodes: &Nodes<K, A>, mut node:
 
 /// Restores the colour rules around a red node at the end of `path`. Returns whether the number
 /// of black nodes on a way down has grown.
-pub fn settle_red<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, root: &mut u32, mut path: &[Step]) -> bool {
+pub fn settle_red<K, A: Annotation>(nodes: &mut Nodes<K, A>, root: &mut u32, mut path: &[Step]) -> bool {
     while let [above @ .., grandparent, parent] = path
         && nodes.balance(parent.node) == RED
     {
@@ -60,7 +59,7 @@ pub fn settle_red<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, root: &
 }
 
 /// Makes up for the black node that the subtree at the end of `path` has lost.
-fn settle_shortfall<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, root: &mut u32, path: &mut Path) {
+fn settle_shortfall<K, A: Annotation>(nodes: &mut Nodes<K, A>, root: &mut u32, path: &mut Path) {
     while let Some(step) = path.pop() {
         let parent = step.node;
         let near = step.side();
@@ -94,27 +93,13 @@ fn settle_shortfall<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, root:
 impl Balance for RedBlack {}
 
 impl Rebalance for RedBlack {
-    fn attach<K: Ord + Copy, A: Annotation>(
-        &mut self,
-        nodes: &mut Nodes<K, A>,
-        root: &mut u32,
-        path: &[Step],
-        cut: Cut<K>,
-    ) -> u32 {
-        let node = nodes.allocate(cut);
+    fn attach<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, root: &mut u32, path: &[Step], node: u32) {
         nodes.set_balance(node, RED);
         nodes.link(root, path.last(), node);
         settle_red(nodes, root, path);
-        node
     }
 
-    fn detach<K: Ord + Copy, A: Annotation>(
-        &mut self,
-        nodes: &mut Nodes<K, A>,
-        root: &mut u32,
-        path: &mut Path,
-        node: u32,
-    ) {
+    fn detach<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, root: &mut u32, path: &mut Path, node: u32) {
         let (colour, orphan) = nodes.splice_out(root, path, node);
         nodes.free(node);
         if nodes.balance(orphan) == RED {
@@ -124,7 +109,7 @@ impl Rebalance for RedBlack {
         }
     }
 
-    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
+    fn shape<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
         // The full levels are black, and what is left over below them is red.
         let full_levels = (sorted.len() + 1).ilog2();
         nodes.link_evenly(sorted, 0, &|_, depth| if depth < full_levels { BLACK } else { RED })

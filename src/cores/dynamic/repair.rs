@@ -9,7 +9,7 @@ use super::search::{Path, Step};
 use crate::cores::Annotation;
 use crate::cores::annotation::Marks;
 
-impl<K: Ord + Copy, A: Annotation> Nodes<K, A> {
+impl<K, A: Annotation> Nodes<K, A> {
     /// Recomputes a node's peak from its marks and its children.
     #[inline]
     pub fn refresh(&mut self, node: u32) {

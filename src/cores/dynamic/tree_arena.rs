@@ -133,7 +133,8 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         let mut borders = nodes.locate_both(*root, cuts, paths);
         for end in 0..2 {
             if borders[end] == NIL {
-                borders[end] = balance.attach(nodes, root, &paths[end], cuts[end]);
+                borders[end] = nodes.allocate(cuts[end]);
+                balance.attach(nodes, root, &paths[end], borders[end]);
                 // Rebalancing may have moved both paths.
                 for (cut, path) in cuts.iter().zip(paths.iter_mut()) {
                     nodes.locate(*root, *cut, path);

@@ -6,7 +6,6 @@ use super::balance::{Balance, Rebalance};
 use super::nodes::Nodes;
 use super::search::{Path, Step};
 use crate::cores::Annotation;
-use crate::cores::cut::Cut;
 
 /// Weight balancing with parameters ⟨Δ, Γ⟩, applied from the bottom up. A subtree weighs its
 /// number of nodes plus one. A node is rotated when one child outweighs the other more than Δ
@@ -26,7 +25,7 @@ impl WeightBalanced {
     pub const TWO_THREE_HALVES: Self = Self { delta: 2, twice_gamma: 3 };
 
     /// Recounts and rebalances the nodes of `path`, lowest first.
-    fn settle<K: Ord + Copy, A: Annotation>(self, nodes: &mut Nodes<K, A>, root: &mut u32, mut path: &[Step]) {
+    fn settle<K, A: Annotation>(self, nodes: &mut Nodes<K, A>, root: &mut u32, mut path: &[Step]) {
         while let [above @ .., Step { node, .. }] = path {
             let sides = recount(nodes, *node);
             let heavy = usize::from(sides[1] > sides[0]);
@@ -46,12 +45,12 @@ impl WeightBalanced {
     }
 }
 
-fn weights<K: Ord + Copy, A: Annotation>(nodes: &Nodes<K, A>, node: u32) -> [u64; 2] {
+fn weights<K, A: Annotation>(nodes: &Nodes<K, A>, node: u32) -> [u64; 2] {
     [0, 1].map(|side| u64::from(nodes.balance(nodes.child(node, side))) + 1)
 }
 
 /// Stores a node's size, and returns the weights of its children.
-fn recount<K: Ord + Copy, A: Annotation>(nodes: &mut Nodes<K, A>, node: u32) -> [u64; 2] {
+fn recount<K, A: Annotation>(nodes: &mut Nodes<K, A>, node: u32) -> [u64; 2] {
     let sides = weights(nodes, node);
     nodes.set_balance(node, (sides[0] + sides[1] - 1) as u32);
     sides
@@ -66,33 +65,19 @@ impl Default for WeightBalanced {
 impl Balance for WeightBalanced {}
 
 impl Rebalance for WeightBalanced {
-    fn attach<K: Ord + Copy, A: Annotation>(
-        &mut self,
-        nodes: &mut Nodes<K, A>,
-        root: &mut u32,
-        path: &[Step],
-        cut: Cut<K>,
-    ) -> u32 {
-        let node = nodes.allocate(cut);
+    fn attach<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, root: &mut u32, path: &[Step], node: u32) {
         nodes.set_balance(node, 1);
         nodes.link(root, path.last(), node);
         self.settle(nodes, root, path);
-        node
     }
 
-    fn detach<K: Ord + Copy, A: Annotation>(
-        &mut self,
-        nodes: &mut Nodes<K, A>,
-        root: &mut u32,
-        path: &mut Path,
-        node: u32,
-    ) {
+    fn detach<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, root: &mut u32, path: &mut Path, node: u32) {
         nodes.splice_out(root, path, node);
         nodes.free(node);
         self.settle(nodes, root, path);
     }
 
-    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
+    fn shape<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
         nodes.link_evenly(sorted, 0, &|size, _| size)
     }
 }

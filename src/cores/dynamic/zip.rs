@@ -8,7 +8,6 @@ use super::nodes::{NIL, Nodes};
 use super::search::{Path, Step};
 use crate::cores::Annotation;
 use crate::cores::annotation::Marks;
-use crate::cores::cut::Cut;
 
 /// Where the rank of a zip tree's node comes from. Rank r always has probability 2^−(r+1).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,7 +60,7 @@ impl Zip {
         fold(fold(number) ^ self.seed).trailing_zeros()
     }
 
-    fn rank<K: Ord + Copy, A: Annotation>(&self, nodes: &Nodes<K, A>, node: u32) -> u32 {
+    fn rank<K, A: Annotation>(&self, nodes: &Nodes<K, A>, node: u32) -> u32 {
         match self.ranks {
             Ranks::Hashed => self.rank_of_number(node.into()),
             Ranks::HashedStored | Ranks::RandomStored => nodes.balance(node),
@@ -69,7 +68,7 @@ impl Zip {
     }
 
     /// Gives a new node its rank, and returns that.
-    fn draw_rank<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, node: u32) -> u32 {
+    fn draw_rank<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, node: u32) -> u32 {
         self.draws += 1;
         match self.ranks {
             Ranks::Hashed => {}
@@ -90,14 +89,7 @@ impl Balance for Zip {}
 
 // Ranks never rise on the way down, and of two equal ranks the left node is the higher.
 impl Rebalance for Zip {
-    fn attach<K: Ord + Copy, A: Annotation>(
-        &mut self,
-        nodes: &mut Nodes<K, A>,
-        root: &mut u32,
-        path: &[Step],
-        cut: Cut<K>,
-    ) -> u32 {
-        let node = nodes.allocate(cut);
+    fn attach<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, root: &mut u32, path: &[Step], node: u32) {
         let rank = self.draw_rank(nodes, node);
         let stays_above = |step: &Step| self.rank(nodes, step.node) + step.side() as u32 > rank;
         let (above, unzipped) = path.split_at(path.iter().rposition(stays_above).map_or(0, |i| i + 1));
@@ -117,16 +109,9 @@ impl Rebalance for Zip {
         nodes.hang(root, Some(&hooks[1]), NIL, carried);
         nodes.refresh_path(unzipped);
         nodes.refresh(node);
-        node
     }
 
-    fn detach<K: Ord + Copy, A: Annotation>(
-        &mut self,
-        nodes: &mut Nodes<K, A>,
-        root: &mut u32,
-        path: &mut Path,
-        node: u32,
-    ) {
+    fn detach<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, root: &mut u32, path: &mut Path, node: u32) {
         let depth = path.len();
         let mut spines = [0, 1].map(|side| nodes.child(node, side));
         let mut carried = nodes.body(node).marks;
@@ -146,7 +131,7 @@ impl Rebalance for Zip {
         nodes.free(node);
     }
 
-    fn shape<K: Ord + Copy, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
+    fn shape<K, A: Annotation>(&mut self, nodes: &mut Nodes<K, A>, sorted: Range<u32>) -> u32 {
         // The right spine of the tree so far. Each node takes the lower part of it as its left subtree.
         let mut spine: Vec<u32> = Vec::new();
         for node in sorted {
