@@ -169,7 +169,7 @@ coordinates!(Duration => u128, u128, false,
     |value| Some(value.as_nanos()),
     |number| Some(Self::new((number / 1_000_000_000).try_into().ok()?, (number % 1_000_000_000) as u32)));
 coordinates!(SystemTime => u128, u128, false,
-|value| crate::cores::Position::wide_ordinal(value),
+    |value| crate::cores::Position::wide_ordinal(value),
     |number| match i128::from_ordinal(number)? {
     before @ ..0 => UNIX_EPOCH.checked_sub(Duration::from_ordinal(before.unsigned_abs())?),
     after => UNIX_EPOCH.checked_add(Duration::from_ordinal(after.unsigned_abs())?),

@@ -44,6 +44,7 @@ mod incidence;
 pub(crate) mod index;
 mod interface;
 
+mod record;
 mod slots;
 mod starters;
 #[cfg(test)]

@@ -2,22 +2,22 @@
 //! the starters of every later place in the range, which meets each segment once.
 
 use super::arena::NONE;
-use super::slots::Slots;
+use super::record::Records;
 
 /// What a node knows of the segments that start at it: a [`StarterList`], or nothing in a tree that does not list.
 pub trait Starters: Copy + Default {
     /// What each segment's record holds for it.
     type Siblings: Copy + Default;
 
-    fn add(&mut self, segment: u32, segments: &mut Slots<impl AsMut<Self::Siblings>>);
-    fn remove(&mut self, segment: u32, segments: &mut Slots<impl AsMut<Self::Siblings>>);
+    fn add<P, V>(&mut self, segment: u32, segments: &mut Records<P, V, Self::Siblings>);
+    fn remove<P, V>(&mut self, segment: u32, segments: &mut Records<P, V, Self::Siblings>);
 }
 
 impl Starters for () {
     type Siblings = ();
 
-    fn add(&mut self, _: u32, _: &mut Slots<impl AsMut<()>>) {}
-    fn remove(&mut self, _: u32, _: &mut Slots<impl AsMut<()>>) {}
+    fn add<P, V>(&mut self, _: u32, _: &mut Records<P, V, ()>) {}
+    fn remove<P, V>(&mut self, _: u32, _: &mut Records<P, V, ()>) {}
 }
 
 /// A doubly linked list through the records of the segments.
@@ -44,31 +44,31 @@ impl StarterList {
         self.first == NONE
     }
 
-    pub fn iter(self, siblings: impl Fn(u32) -> Siblings) -> impl Iterator<Item = u32> {
+    pub fn iter<P, V>(self, segments: &Records<P, V, Siblings>) -> impl Iterator<Item = u32> {
         let some = |segment| (segment != NONE).then_some(segment);
-        std::iter::successors(some(self.first), move |&segment| some(siblings(segment).next))
+        std::iter::successors(some(self.first), move |&segment| some(segments[segment].siblings.next))
     }
 }
 
 impl Starters for StarterList {
     type Siblings = Siblings;
 
-    fn add(&mut self, segment: u32, segments: &mut Slots<impl AsMut<Siblings>>) {
+    fn add<P, V>(&mut self, segment: u32, segments: &mut Records<P, V, Siblings>) {
         let next = std::mem::replace(&mut self.first, segment);
-        *segments[segment].as_mut() = Siblings { previous: NONE, next };
+        segments[segment].siblings = Siblings { previous: NONE, next };
         if next != NONE {
-            segments[next].as_mut().previous = segment;
+            segments[next].siblings.previous = segment;
         }
     }
 
-    fn remove(&mut self, segment: u32, segments: &mut Slots<impl AsMut<Siblings>>) {
-        let Siblings { previous, next } = *segments[segment].as_mut();
+    fn remove<P, V>(&mut self, segment: u32, segments: &mut Records<P, V, Siblings>) {
+        let Siblings { previous, next } = segments[segment].siblings;
         match previous {
             NONE => self.first = next,
-            _ => segments[previous].as_mut().next = next,
+            _ => segments[previous].siblings.next = next,
         }
         if next != NONE {
-            segments[next].as_mut().previous = previous;
+            segments[next].siblings.previous = previous;
         }
     }
 }

@@ -5,10 +5,10 @@
 
 use std::hint::select_unpredictable;
 
-use crate::cores::Weight;
 use crate::cores::arena::{Arena, NONE};
 use crate::cores::starters::{StarterList, Starters};
 use crate::cores::union_copy::{ELEMENTS, Graph, SETS};
+use crate::cores::{Error, Weight};
 
 /// The algebra of marks for segments that carry a `V`. Every operation but `discard` and
 /// `withdraw` takes constant time.
@@ -48,8 +48,9 @@ pub trait Marks<V>: Clone + Default {
         0
     }
 
-    fn is_crowded(&self) -> bool {
-        false
+    /// Fails if the marks might run out of numbers during one more update.
+    fn room(&self) -> Result<(), Error> {
+        Ok(())
     }
 
     fn heap_bytes(&self) -> usize {
@@ -192,8 +193,8 @@ impl<V> Marks<V> for SetMarks {
         self.graph.edge_count()
     }
 
-    fn is_crowded(&self) -> bool {
-        self.graph.is_crowded()
+    fn room(&self) -> Result<(), Error> {
+        self.graph.room()
     }
 
     fn heap_bytes(&self) -> usize {

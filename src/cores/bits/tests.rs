@@ -37,7 +37,7 @@ impl<K: Ord + Copy, V> Check for BitsTree<K, V> {
             list.sort_unstable();
             list
         };
-        let span = |segment: u32| self.segments[segment].span;
+        let span = |segment: u32| self.segments[segment].place;
         let mut entries = 0;
         let mut previous = None;
         for node in order {

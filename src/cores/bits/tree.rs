@@ -8,7 +8,7 @@ use crate::cores::batch;
 use crate::cores::cut::{Bounds, Cut, CutSpan, POINT, QueryRange};
 use crate::cores::incidence::Incidence;
 use crate::cores::interface::Sealed;
-use crate::cores::slots::Slots;
+use crate::cores::record::{Record, Records};
 use crate::cores::starters::Siblings;
 use crate::cores::{Error, Handle, Report, SegmentTree, Stats};
 
@@ -33,28 +33,8 @@ pub struct BitsTree<K, V> {
     /// No list is empty, and two ranges that touch have different lists.
     pub(super) tree: Threaded<K>,
     pub(super) lists: Incidence,
-    pub(super) segments: Slots<BitsSegment<K, V>>,
+    pub(super) segments: Records<CutSpan<K>, V, Siblings>,
     pub(super) limit: usize,
-}
-
-#[derive(Clone)]
-pub(super) struct BitsSegment<K, V> {
-    pub(super) span: CutSpan<K>,
-    pub(super) value: V,
-    /// Its place among the segments with the same start.
-    siblings: Siblings,
-}
-
-impl<K, V> BitsSegment<K, V> {
-    fn new(span: CutSpan<K>, value: V) -> Self {
-        Self { span, value, siblings: Siblings::default() }
-    }
-}
-
-impl<K, V> AsMut<Siblings> for BitsSegment<K, V> {
-    fn as_mut(&mut self) -> &mut Siblings {
-        &mut self.siblings
-    }
 }
 
 /// An entry takes 16 bytes, so this is 512 MiB before spare capacity.
@@ -69,7 +49,7 @@ impl<K: Ord + Copy, V> BitsTree<K, V> {
     /// An empty tree that answers [`Error::ListLimit`] to an update that would take it past
     /// `limit` list entries. O(1).
     pub fn with_list_limit(limit: usize) -> Self {
-        Self { tree: Threaded::new(), lists: Incidence::default(), segments: Slots::default(), limit }
+        Self { tree: Threaded::new(), lists: Incidence::default(), segments: Records::default(), limit }
     }
 
     /// [`Report::report_range`], without the trait in scope.
@@ -98,11 +78,7 @@ impl<K: Ord + Copy, V> BitsTree<K, V> {
 
     /// The segments that start where the range of `node` does.
     pub(super) fn starters(&self, node: u32) -> impl Iterator<Item = u32> {
-        self.tree.nodes[node].starters.iter(|segment| self.segments[segment].siblings)
-    }
-
-    fn found(&self, segment: u32) -> (Handle, &V) {
-        (self.segments.handle(segment), &self.segments[segment].value)
+        self.tree.nodes[node].starters.iter(&self.segments)
     }
 }
 
@@ -121,7 +97,7 @@ impl<K: Ord + Copy, V> SegmentTree<K> for BitsTree<K, V> {
     fn insert(&mut self, interval: impl RangeBounds<K>, value: V) -> Result<Handle, Error> {
         let span = CutSpan::new(interval)?;
         self.check_room(span)?;
-        let segment = self.segments.add(BitsSegment::new(span, value))?;
+        let segment = self.segments.add(Record::new(span, value))?;
         self.place(segment);
         Ok(self.segments.handle(segment))
     }
@@ -131,7 +107,7 @@ impl<K: Ord + Copy, V> SegmentTree<K> for BitsTree<K, V> {
         &mut self,
         segments: impl IntoIterator<Item = (impl RangeBounds<K>, V)>,
     ) -> Result<Vec<Handle>, Error> {
-        let batch = batch::checked(segments, |span, value| Ok(BitsSegment::new(span, value)))?;
+        let batch = batch::checked(segments, |span, value| Ok(Record::new(span, value)))?;
         let added = self.segments.add_all(batch)?;
         if let Err(error) = self.place_all(&added) {
             added.into_iter().for_each(|segment| drop(self.segments.free(segment)));
@@ -156,7 +132,7 @@ impl<K: Ord + Copy, V> SegmentTree<K> for BitsTree<K, V> {
         let span = CutSpan::new(interval)?;
         self.lift(segment);
         // The ranges and lists depend on the segments alone, so the old place always fits again.
-        let outcome = self.check_room(span).map(|()| self.segments[segment].span = span);
+        let outcome = self.check_room(span).map(|()| self.segments[segment].place = span);
         self.place(segment);
         outcome
     }
@@ -173,8 +149,8 @@ impl<K: Ord + Copy, V> SegmentTree<K> for BitsTree<K, V> {
     }
 
     fn get_ref(&self, handle: Handle) -> Result<(Bounds<K>, &V), Error> {
-        let BitsSegment { span, value, .. } = &self.segments[self.segments.resolve(handle)?];
-        Ok((span.bounds(), value))
+        let Record { place, value, .. } = &self.segments[self.segments.resolve(handle)?];
+        Ok((place.bounds(), value))
     }
 
     fn handles(&self) -> impl Iterator<Item = Handle> {
@@ -202,7 +178,7 @@ impl<K: Ord + Copy, V> Report<K> for BitsTree<K, V> {
         V: 'a,
     {
         let node = self.node_around(Cut::new(at, POINT));
-        node.into_iter().flat_map(|node| self.lists.segments(node)).map(|segment| self.found(segment))
+        node.into_iter().flat_map(|node| self.lists.segments(node)).map(|segment| self.segments.found(segment))
     }
 
     /// O(log n + k).
@@ -215,7 +191,7 @@ impl<K: Ord + Copy, V> Report<K> for BitsTree<K, V> {
             self.tree.scan(window.ends[0]).take_while(move |&node| window.reaches(1, self.tree.nodes[node].range.lo));
         // A segment is either over the first range or starts with a later one.
         let first = nodes.next().into_iter().flat_map(|node| self.lists.segments(node));
-        Ok(first.chain(nodes.flat_map(|node| self.starters(node))).map(|segment| self.found(segment)))
+        Ok(first.chain(nodes.flat_map(|node| self.starters(node))).map(|segment| self.segments.found(segment)))
     }
 }
 

@@ -33,7 +33,7 @@ impl<K: Ord + Copy, V> BitsTree<K, V> {
 
     /// Adds a segment to the list of every range inside it, and makes ranges for the gaps between.
     pub(super) fn place(&mut self, segment: u32) {
-        let span = self.segments[segment].span;
+        let span = self.segments[segment].place;
         self.split(span.lo);
         self.split(span.hi);
         let mut reached = span.lo;
@@ -61,7 +61,7 @@ impl<K: Ord + Copy, V> BitsTree<K, V> {
     pub(super) fn place_all(&mut self, segments: &[u32]) -> Result<(), Error> {
         let by_start = self.by_start(segments.iter().copied());
         for (placed, &segment) in by_start.iter().enumerate() {
-            if let Err(error) = self.check_room(self.segments[segment].span) {
+            if let Err(error) = self.check_room(self.segments[segment].place) {
                 by_start[..placed].iter().rev().for_each(|&segment| self.lift(segment));
                 return Err(error);
             }
@@ -91,14 +91,14 @@ impl<K: Ord + Copy, V> BitsTree<K, V> {
 
     /// In this order each segment works on the nodes that the one before has left in the cache.
     fn by_start(&self, segments: impl Iterator<Item = u32>) -> Vec<u32> {
-        let mut starts: Vec<_> = segments.map(|segment| (self.segments[segment].span.lo.at, segment)).collect();
+        let mut starts: Vec<_> = segments.map(|segment| (self.segments[segment].place.lo.at, segment)).collect();
         starts.sort_unstable();
         starts.into_iter().map(|(_, segment)| segment).collect()
     }
 
     /// Takes a segment out of all lists, and drops or merges the ranges that only it kept apart.
     pub(super) fn lift(&mut self, segment: u32) {
-        let span = self.segments[segment].span;
+        let span = self.segments[segment].place;
         self.lists.clear_segment(segment);
         let mut ahead = self.tree.first_after(Some(span.lo));
         if let Some(first) = ahead {

@@ -7,9 +7,10 @@ use std::mem::replace;
 
 use super::balance::Balance;
 use super::nodes::{Body, Link, NIL, Nodes};
-use super::tree_arena::{CheckedSegments, StoredSegment, TreeArena};
+use super::tree_arena::{CheckedSegments, TreeArena};
 use crate::cores::annotation::Marks;
 use crate::cores::cut::Cut;
+use crate::cores::record::Record;
 use crate::cores::starters::Starters;
 use crate::cores::{Annotation, Error, Handle};
 
@@ -88,7 +89,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         self.segments.reserve(batch.len())?;
         let mut handles = Vec::with_capacity(batch.len());
         for (span, value) in batch {
-            let segment = self.segments.add(StoredSegment::new(value))?;
+            let segment = self.segments.add(Record::new([NIL; 2], value))?;
             ends.extend(SegmentEnd::of(tree as u32, segment, Self::cuts_of(span)));
             handles.push(self.segments.handle(segment));
         }
@@ -117,7 +118,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
 
         let mut ends = Vec::with_capacity(2 * (self.segments.len() + more));
         for segment in self.segments.indices() {
-            let borders = self.segments[segment].borders.map(|border| border as usize);
+            let borders = self.segments[segment].place.map(|border| border as usize);
             let cuts = borders.map(|border| Cut::new(links[border].at, tiers[border]));
             ends.extend(SegmentEnd::of(tree_of.get(borders[0]).copied().unwrap_or(0), segment, cuts));
         }
@@ -152,7 +153,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
             segments.prefetch(ends.get(place + AHEAD).map_or(0, |later| later / 2));
             let segment = end / 2;
             let side = end as usize % 2;
-            let borders = segments[segment].borders;
+            let borders = segments[segment].place;
             let body = nodes.body_mut(borders[side]);
             body.add_uses(1);
             if side == 0 {
@@ -180,7 +181,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
             size.nodes += 1;
             size.ends += border.len() as u32;
             for end in border {
-                self.segments[end.segment].borders[usize::from(end.side)] = node;
+                self.segments[end.segment].place[usize::from(end.side)] = node;
             }
         }
         drop(ends);

@@ -21,7 +21,7 @@ struct Subtree {
 impl<K: Ord + Copy, V> TreeArena<K, Sets<V>, RedBlack> {
     /// Divides a tree into the segments that end at `end` or earlier, and those that start later.
     pub fn split(&mut self, root: u32, end: Cut<K>) -> Result<[u32; 2], Error> {
-        self.room()?;
+        self.nodes.marks.graph.room()?;
         let cut = end.just_after();
         // The marks on this path are the segments that cross the cut.
         if !self.nodes.marks_towards(root, cut).all(|mark| self.nodes.marks.is_empty(mark)) {
@@ -52,7 +52,7 @@ impl<K: Ord + Copy, V> TreeArena<K, Sets<V>, RedBlack> {
         if let [NIL, root] | [root, NIL] = roots {
             return Ok(root);
         }
-        self.room()?;
+        self.nodes.marks.graph.room()?;
         let [last, first] = [0, 1].map(|i| self.nodes.cut(self.nodes.outermost(roots[i], 1 - i)));
         if last > first {
             return Err(Error::TreesOutOfOrder);

@@ -45,7 +45,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
             *root = numbers[*root as usize];
         }
         for segment in self.segments.records_mut() {
-            segment.borders = segment.borders.map(|border| numbers[border as usize]);
+            segment.place = segment.place.map(|border| numbers[border as usize]);
         }
         self.nodes.renumber(numbers);
     }

@@ -7,7 +7,6 @@ use std::ops::Range;
 use slabtree_storage::system::prefetch;
 
 use crate::cores::Annotation;
-
 use crate::cores::annotation::Marks;
 use crate::cores::arena::{bytes, push_tightly};
 use crate::cores::cut::{Cut, TIER_BITS};

@@ -7,7 +7,10 @@ use crate::cores::{Handle, Sets};
 
 impl<K: Ord + Copy, V, B> TreeArena<K, Sets<V>, B> {
     pub fn containing(&self, root: u32, at: K) -> impl Iterator<Item = (Handle, &V)> {
-        self.nodes.marks.members(self.nodes.marks_towards(root, Cut::new(at, POINT))).map(|segment| self.found(segment))
+        self.nodes
+            .marks
+            .members(self.nodes.marks_towards(root, Cut::new(at, POINT)))
+            .map(|segment| self.segments.found(segment))
     }
 
     /// A segment is either over the window's first points or starts later in it, and those come in the order of
@@ -18,15 +21,11 @@ impl<K: Ord + Copy, V, B> TreeArena<K, Sets<V>, B> {
         let over =
             self.nodes.marks.members(entry.into_iter().flat_map(move |entry| self.nodes.marks_towards(root, entry)));
         let borders = self.borders_after(root, entry).take_while(move |&node| window.reaches(1, self.nodes.cut(node)));
-        over.chain(borders.flat_map(|node| self.starters(node))).map(|segment| self.found(segment))
-    }
-
-    fn found(&self, segment: u32) -> (Handle, &V) {
-        (self.segments.handle(segment), &self.segments[segment].value)
+        over.chain(borders.flat_map(|node| self.starters(node))).map(|segment| self.segments.found(segment))
     }
 
     pub fn starters(&self, node: u32) -> impl Iterator<Item = u32> {
-        self.nodes.body(node).starters.iter(|segment| self.segments[segment].siblings)
+        self.nodes.body(node).starters.iter(&self.segments)
     }
 
     /// The nodes after `cut` in order; without a cut, all of them.

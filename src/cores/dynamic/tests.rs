@@ -67,7 +67,7 @@ impl<K: Ord + Copy, A: CheckMarks, B: CheckBalance> TreeArena<K, A, B> {
     fn check(&self, roots: impl Iterator<Item = u32>) {
         let mut ends = HashMap::<u32, Vec<u32>>::new();
         for segment in self.segments.indices() {
-            for border in self.segments[segment].borders {
+            for border in self.segments[segment].place {
                 ends.entry(border).or_default().push(segment);
             }
         }
@@ -100,7 +100,7 @@ impl<K: Ord + Copy, A: CheckMarks, B: CheckBalance> TreeArena<K, A, B> {
         }
         self.balance.check(&self.nodes, node);
         assert_eq!(self.nodes.body(node).uses() as usize, ends[&node].len());
-        let starters = ends[&node].iter().copied().filter(|&segment| self.segments[segment].borders[0] == node);
+        let starters = ends[&node].iter().copied().filter(|&segment| self.segments[segment].place[0] == node);
         A::check_starters(self, node, &Vec::from_iter(starters));
         for side in 0..2 {
             marks.push(self.nodes.body(node).marks[side]);
@@ -109,7 +109,7 @@ impl<K: Ord + Copy, A: CheckMarks, B: CheckBalance> TreeArena<K, A, B> {
             if side == 0 {
                 live.push(node);
                 for &segment in &ends[&node] {
-                    let starts = self.segments[segment].borders[0] == node;
+                    let starts = self.segments[segment].place[0] == node;
                     assert!(if starts { over.insert(segment) } else { over.remove(&segment) });
                 }
             }

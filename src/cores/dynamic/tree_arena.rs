@@ -9,31 +9,9 @@ use crate::cores::annotation::Marks;
 use crate::cores::arena::bytes;
 use crate::cores::batch;
 use crate::cores::cut::{Bounds, Cut, CutSpan};
-use crate::cores::slots::Slots;
+use crate::cores::record::{Record, Records};
 use crate::cores::starters::Starters;
 use crate::cores::{Annotation, Error, Handle, Stats};
-
-#[derive(Clone)]
-pub struct StoredSegment<V, S> {
-    /// The nodes of its start and its end.
-    pub borders: [u32; 2],
-    pub value: V,
-    /// Its place among the starters of its first border.
-    pub siblings: S,
-}
-
-impl<V, S: Default> StoredSegment<V, S> {
-    /// A segment that is in no tree yet.
-    pub fn new(value: V) -> Self {
-        Self { borders: [NIL; 2], value, siblings: S::default() }
-    }
-}
-
-impl<V, S> AsMut<S> for StoredSegment<V, S> {
-    fn as_mut(&mut self) -> &mut S {
-        &mut self.siblings
-    }
-}
 
 /// Segments that have been checked but not yet stored.
 pub type CheckedSegments<K, V> = Vec<(CutSpan<K>, V)>;
@@ -45,7 +23,8 @@ type Siblings<A> = <StartersOf<A> as Starters>::Siblings;
 pub struct TreeArena<K, A: Annotation, B> {
     pub nodes: Nodes<K, A>,
     pub balance: B,
-    pub segments: Slots<StoredSegment<A::Value, Siblings<A>>>,
+    /// The place of a segment is its borders: the nodes of its start and its end.
+    pub segments: Records<[u32; 2], A::Value, Siblings<A>>,
     /// Scratch: the paths to the two borders of the segment being updated.
     pub paths: [Path; 2],
     /// Updates since the marks were last rebuilt.
@@ -54,18 +33,13 @@ pub struct TreeArena<K, A: Annotation, B> {
 
 impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     pub fn new(balance: B) -> Self {
-        Self { nodes: Nodes::new(), balance, segments: Slots::default(), paths: Default::default(), updates: 0 }
-    }
-
-    /// Fails if the marks might run out of numbers during one more update.
-    pub fn room(&self) -> Result<(), Error> {
-        if self.nodes.marks.is_crowded() { Err(Error::Full) } else { Ok(()) }
+        Self { nodes: Nodes::new(), balance, segments: Records::default(), paths: Default::default(), updates: 0 }
     }
 
     pub fn insert(&mut self, root: &mut u32, span: CutSpan<K>, value: A::Value) -> Result<Handle, Error> {
         A::admit(&value)?;
-        self.room()?;
-        let segment = self.segments.add(StoredSegment::new(value))?;
+        self.nodes.marks.room()?;
+        let segment = self.segments.add(Record::new([NIL; 2], value))?;
         self.place(root, segment, span);
         Ok(self.segments.handle(segment))
     }
@@ -100,7 +74,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
 
     pub fn relocate(&mut self, root: &mut u32, handle: Handle, span: CutSpan<K>) -> Result<(), Error> {
         let segment = self.segments.resolve(handle)?;
-        self.room()?;
+        self.nodes.marks.room()?;
         self.lift(root, segment)?;
         self.place(root, segment, span);
         Ok(())
@@ -115,7 +89,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     }
 
     pub fn get(&self, handle: Handle) -> Result<(Bounds<K>, &A::Value), Error> {
-        let StoredSegment { borders, value, .. } = &self.segments[self.segments.resolve(handle)?];
+        let Record { place: borders, value, .. } = &self.segments[self.segments.resolve(handle)?];
         let [lo, hi] = borders.map(|border| self.nodes.cut(border));
         Ok((CutSpan { lo, hi }.bounds(), value))
     }
@@ -144,7 +118,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
         }
         nodes.body_mut(borders[0]).starters.add(segment, segments);
         let record = &mut segments[segment];
-        record.borders = borders;
+        record.place = borders;
         nodes.cover(borders, paths, A::Marks::stamp_of(segment, &record.value));
         self.updates += 1;
     }
@@ -152,7 +126,7 @@ impl<K: Ord + Copy, A: Annotation, B: Balance> TreeArena<K, A, B> {
     /// Takes a segment out of the tree under `root`, if that is where it is.
     fn lift(&mut self, root: &mut u32, segment: u32) -> Result<(), Error> {
         let Self { nodes, balance, segments, paths, .. } = self;
-        let borders = segments[segment].borders;
+        let borders = segments[segment].place;
         let cuts = borders.map(|border| nodes.cut(border));
         if nodes.locate_both(*root, cuts, paths) != borders {
             return Err(Error::ForeignHandle);

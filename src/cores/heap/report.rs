@@ -13,7 +13,7 @@ impl<K: Ord + Copy, V, L: Length> Report<K> for HeapTree<K, Sets<V>, L> {
     where
         V: 'a,
     {
-        self.path(at).flat_map(|node| self.cells.segments(node)).map(|segment| self.found(segment))
+        self.path(at).flat_map(|node| self.cells.segments(node)).map(|segment| self.segments.found(segment))
     }
 
     /// O((k + 1) log N). The ends of the range need not be in the universe.
@@ -42,14 +42,8 @@ impl<K: Ord + Copy, V, L: Length> Report<K> for HeapTree<K, Sets<V>, L> {
         });
         // A segment lies in O(log N) nodes, and is taken from the first of them that touches the range.
         let segments = nodes.flat_map(move |(node, first)| {
-            self.cells.segments(node).filter(move |&segment| self.segments[segment].leaves.start.max(start) >= first)
+            self.cells.segments(node).filter(move |&segment| self.segments[segment].place.start.max(start) >= first)
         });
-        Ok(segments.map(|segment| self.found(segment)))
-    }
-}
-
-impl<K, V, L> HeapTree<K, Sets<V>, L> {
-    fn found(&self, segment: u32) -> (Handle, &V) {
-        (self.segments.handle(segment), &self.segments[segment].value)
+        Ok(segments.map(|segment| self.segments.found(segment)))
     }
 }

@@ -20,7 +20,7 @@ impl<K: Ord + Copy, A: Annotation> Check for HeapTree<K, A> {
         let mut counts = vec![0; self.counters.len()];
         let mut tour = Tour::default();
         for segment in self.segments.indices() {
-            self.layout.cover_top_down(self.segments[segment].leaves.clone(), &mut tour);
+            self.layout.cover_top_down(self.segments[segment].place.clone(), &mut tour);
             tour.covering.iter().for_each(|&node| counts[node as usize - 1] += 1);
         }
         for (node, count) in (1..).zip(counts) {

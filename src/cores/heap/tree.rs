@@ -11,7 +11,7 @@ use crate::cores::arena::bytes;
 use crate::cores::batch;
 use crate::cores::cut::{Bounds, CutSpan};
 use crate::cores::interface::Sealed;
-use crate::cores::slots::Slots;
+use crate::cores::record::{Record, Records};
 use crate::cores::{Annotation, Error, Handle, SegmentTree, Stats, Sums, Total, Weight};
 
 /// A segment tree over a fixed universe of N leaves: an array of 2N−1 nodes that hold no links
@@ -34,7 +34,8 @@ pub struct HeapTree<K, A: Annotation, L = u64> {
     /// Node v is at index v−1.
     pub(super) counters: Vec<NodeCounters<L>>,
     pub(super) cells: A::Cells,
-    pub(super) segments: Slots<HeapSegment<A::Value>>,
+    /// The place of a segment is its leaves.
+    pub(super) segments: Records<Range<u32>, A::Value>,
     /// Scratch: the nodes that the last update touched.
     pub(super) tour: Tour,
 }
@@ -47,12 +48,6 @@ pub(super) struct NodeCounters<L> {
     pub(super) clique: u32,
     /// The measure of the union of the segments stored here or below.
     pub(super) measure: L,
-}
-
-#[derive(Clone)]
-pub(super) struct HeapSegment<V> {
-    pub(super) leaves: Range<u32>,
-    pub(super) value: V,
 }
 
 impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
@@ -69,7 +64,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
             top_down,
             counters: vec![NodeCounters::default(); layout.nodes()],
             cells: A::Cells::with_nodes(layout.nodes()),
-            segments: Slots::default(),
+            segments: Records::default(),
             tour: Tour::default(),
         })
     }
@@ -96,7 +91,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     pub fn rebuild(&mut self) {
         self.cells = A::Cells::with_nodes(self.layout.nodes());
         for segment in self.segments.indices() {
-            let HeapSegment { leaves, value } = &self.segments[segment];
+            let Record { place: leaves, value, .. } = &self.segments[segment];
             self.layout.cover_bottom_up(leaves.clone(), &mut self.tour);
             self.cells.assign(&self.tour.covering, segment, value);
         }
@@ -120,7 +115,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     fn insert(&mut self, interval: impl RangeBounds<K>, value: A::Value) -> Result<Handle, Error> {
         let leaves = self.universe.leaves_of(CutSpan::new(interval)?)?;
         A::admit(&value)?;
-        let segment = self.segments.add(HeapSegment { leaves, value })?;
+        let segment = self.segments.add(Record::new(leaves, value))?;
         self.assign(segment);
         Ok(self.segments.handle(segment))
     }
@@ -132,7 +127,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     ) -> Result<Vec<Handle>, Error> {
         let batch = batch::checked(segments, |span, value| {
             let leaves = self.universe.leaves_of(span)?;
-            A::admit(&value).map(|()| HeapSegment { leaves, value })
+            A::admit(&value).map(|()| Record::new(leaves, value))
         })?;
         let added = self.segments.add_all(batch)?;
         self.assign_all(&added);
@@ -155,7 +150,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
         let segment = self.segments.resolve(handle)?;
         let leaves = self.universe.leaves_of(CutSpan::new(interval)?)?;
         self.withdraw(segment);
-        self.segments[segment].leaves = leaves;
+        self.segments[segment].place = leaves;
         self.assign(segment);
         Ok(())
     }
@@ -174,7 +169,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> SegmentTree<K> for HeapTree<K, A, 
     }
 
     fn get_ref(&self, handle: Handle) -> Result<(Bounds<K>, &A::Value), Error> {
-        let HeapSegment { leaves, value } = &self.segments[self.segments.resolve(handle)?];
+        let Record { place: leaves, value, .. } = &self.segments[self.segments.resolve(handle)?];
         Ok((self.universe.span_of(leaves).bounds(), value))
     }
 

@@ -1,9 +1,10 @@
 //! Putting segments into the nodes of a heap-based tree and taking them out, with the counters kept right.
 
 use super::length::Length;
-use super::tree::{HeapSegment, HeapTree, NodeCounters};
+use super::tree::{HeapTree, NodeCounters};
 use crate::cores::Annotation;
 use crate::cores::annotation::NodeCells;
+use crate::cores::record::Record;
 
 impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
     pub(super) fn assign(&mut self, segment: u32) {
@@ -17,10 +18,10 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
             return segments.iter().for_each(|&segment| self.assign(segment));
         }
         // In the order of their starts, one segment's nodes are near those of the one before.
-        let mut by_start: Vec<_> = segments.iter().map(|&s| (self.segments[s].leaves.start, s)).collect();
+        let mut by_start: Vec<_> = segments.iter().map(|&s| (self.segments[s].place.start, s)).collect();
         by_start.sort_unstable();
         for (_, segment) in by_start {
-            let HeapSegment { leaves, value } = &self.segments[segment];
+            let Record { place: leaves, value, .. } = &self.segments[segment];
             self.layout.cover_bottom_up(leaves.clone(), &mut self.tour);
             for &node in &self.tour.covering {
                 self.counters[node as usize - 1].count += 1;
@@ -46,7 +47,7 @@ impl<K: Ord + Copy, A: Annotation, L: Length> HeapTree<K, A, L> {
 
     /// Leaves the segment's covering in `self.tour`.
     fn recount(&mut self, segment: u32, change: i32) {
-        let leaves = self.segments[segment].leaves.clone();
+        let leaves = self.segments[segment].place.clone();
         if self.top_down {
             self.layout.cover_top_down(leaves, &mut self.tour);
         } else {

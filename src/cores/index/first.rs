@@ -5,7 +5,6 @@ use slabtree_storage::system::prefetch;
 use super::builder::{BuildOptions, Cost, IndexBuilder, TooLarge};
 use super::minima::Minima;
 use super::ranks::GroupRanks;
-
 use super::segments::{CHUNK, NONE, Probe, Segments};
 use super::time_tree::{self, TimeTree};
 use super::winners::Winners;

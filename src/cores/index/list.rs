@@ -6,7 +6,6 @@ use super::builder::{BuildOptions, IndexBuilder, TooLarge};
 use super::chain::Chain;
 use super::matches::{MatchConsumer, Matches};
 use super::occupancy::Occupancy;
-
 use super::segments::{CHUNK, Segments};
 use super::time_tree::TimeTree;
 use super::windows::Windows;

@@ -33,7 +33,7 @@ struct Endpoints {
     sums: Vec<u128>,
 }
 
-/// The sums of the weights before each of `ids`, and of all. With `owners`, these are copies of the rows that were weighed.
+/// The sums of the weights before each of `ids`, and of all. With `owners`, the ids are those of copies.
 fn prefix_sums(
     weights: &[u128],
     owners: Option<&[u32]>,

@@ -8,6 +8,7 @@
 //! Each side's fans are a union-find structure over their branches: a branch is labelled with a
 //! fan, and a fan that was united into another forwards to it for as long as it is referred to.
 
+use crate::cores::Error;
 use crate::cores::arena::{Arena, NONE, bytes};
 
 pub const SETS: usize = 0;
@@ -67,8 +68,9 @@ impl Graph {
         self.ends.len()
     }
 
-    pub fn is_crowded(&self) -> bool {
-        self.ends.is_crowded() || self.fans.is_crowded()
+    /// Fails if the edges or the fans might run out of numbers during one more update.
+    pub fn room(&self) -> Result<(), Error> {
+        if self.ends.is_crowded() || self.fans.is_crowded() { Err(Error::Full) } else { Ok(()) }
     }
 
     pub fn heap_bytes(&self) -> usize {

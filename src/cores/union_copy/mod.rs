@@ -63,7 +63,7 @@ impl UnionCopy {
     pub fn set_insert(&mut self, set: SetId, element: ElementId) -> Result<(), Error> {
         let set = self.names[SETS].resolve(set.0)?;
         let element = self.names[ELEMENTS].resolve(element.0)?;
-        self.room()?;
+        self.graph.room()?;
         self.graph.insert(set, element);
         Ok(())
     }
@@ -170,11 +170,7 @@ impl UnionCopy {
     fn operands(&self, side: usize, a: Handle, b: Handle) -> Result<(u32, u32), Error> {
         let a = self.names[side].resolve(a)?;
         let b = self.names[side].resolve(b)?;
-        self.room()?;
+        self.graph.room()?;
         if a == b { Err(Error::SameOperand) } else { Ok((a, b)) }
-    }
-
-    fn room(&self) -> Result<(), Error> {
-        if self.graph.is_crowded() { Err(Error::Full) } else { Ok(()) }
     }
 }

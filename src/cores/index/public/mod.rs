@@ -21,10 +21,8 @@ use slabtree_storage::system::prefetch;
 use super::builder::{BuildOptions, TooLarge};
 use super::copies::Copies;
 use super::first::FirstIndex;
-
 use super::segments::{CHUNK, NONE, Segments};
 use super::sum::SumIndex;
-
 use super::workspace::ProbeWorkspace;
 use crate::cores::Error;
 use crate::cores::arena::bytes;
