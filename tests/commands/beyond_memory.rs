@@ -72,6 +72,25 @@ fn all_emits_agree_with_those_in_ample_memory_even_where_points_crowd() {
 }
 
 #[test]
+fn long_intervals_are_noticed_on_every_other_row() {
+    let (folder, intervals, _) = tables(|at| at);
+    for memory in ["1M", "1200K"] {
+        let moved = [0, 1].map(|long| {
+            // Lines of one width make morsels of one length.
+            let line = |(row, [start, _, from, _]): (usize, &[u64; 4])| {
+                let end = start + if row % 2 == long { SPAN } else { 999 };
+                format!("{},{},{},{},1", start + SPAN, end + SPAN, from + SPAN, from + SPAN + 9999)
+            };
+            folder.write_table("i.csv", "start,end,from,until,weight", intervals.iter().enumerate().map(line));
+            let query = |[at, _, time, _]: &[u64; 4]| format!("{},{}", at + SPAN, time + SPAN);
+            folder.write_table("q.csv", "at,time", intervals.iter().map(query));
+            run(&folder, &format!("stab i.csv q.csv --emit max --threads 1 --memory {memory}"), "time sort").1
+        });
+        assert!(moved[0].max(moved[1]) < 2 * moved[0].min(moved[1]), "{moved:?}");
+    }
+}
+
+#[test]
 fn rows_of_numbers_travel_in_fewer_bytes_than_noise_does() {
     let (folder, intervals, _) = tables(|at| at);
     let mut random = fastrand::Rng::with_seed(8);

@@ -148,6 +148,19 @@ fn sorted_and_reversed_input() {
 
 #[test]
 #[ignore = "slow"]
+fn sorted_rows_that_fill_many_memory_loads_in_turn() {
+    fn address(row: u64) -> String {
+        format!("2001:{:x}:{:x}::", row >> 16, row & 0xffff)
+    }
+    let interval: fn(u64) -> String =
+        |row| format!("{0}1,{0}9,{1},{2},{row}", address(row), mixed(row), mixed(row) + ROWS / 10);
+    let query: fn(u64) -> String = |row| format!("{}5,{}", address(row), mixed(row));
+    let folder = tables(("start,end,from,until,weight", ROWS, interval), ("at,time", ROWS, query));
+    assert_eq!(within(&folder, "stab i.csv q.csv --emit sum --plan tree --threads 2"), ROWS);
+}
+
+#[test]
+#[ignore = "slow"]
 fn ranges_that_all_overlap_and_a_union_that_does_not_fit() {
     let nested: fn(u64) -> String = |row| format!("-{row},{}", mixed(row) + 1);
     let folder = tables(("start,end", ROWS, nested), ("start,end", ROWS, nested));

@@ -16,6 +16,9 @@ use crate::exec::context::{Context, phase};
 use crate::pipeline::{each, lock};
 use crate::tree::{Mode, QueryOf, SegmentOf, endpoints};
 
+/// A batch is short, since each thread has one for every part, and rows in order fill them all in turn.
+const BATCH_RECORDS: usize = 64;
+
 /// Everything that one tree gets.
 pub(super) struct Partition {
     pub span: RangeInclusive<Wide>,
@@ -62,20 +65,28 @@ impl<R: Keyed> Sorters<R> {
     }
 }
 
-/// Deals `records` out to the parts from the first to the last that `parts_of` names.
+/// Deals `records` out to the parts from the first to the last that `parts_of` names. The `batches` are empty before and after.
 #[inline(always)]
-fn scatter<R: Copy>(records: &mut Vec<R>, batches: &mut [Vec<R>], parts_of: impl Fn(&R) -> (usize, usize)) {
-    if let [batch] = batches {
-        return std::mem::swap(batch, records);
+fn scatter<R: Copy>(
+    records: &[R],
+    batches: &mut [Vec<R>],
+    parts_of: impl Fn(&R) -> (usize, usize),
+    mut give: impl FnMut(usize, &[R]) -> Result<()>,
+) -> Result<()> {
+    if batches.len() == 1 {
+        return give(0, records);
     }
-    batches.iter_mut().for_each(Vec::clear);
+    let mut flush = |part, batch: &mut Vec<R>| give(part, batch).map(|()| batch.clear());
     for record in records {
         let (first, last) = parts_of(record);
-        batches[first].push(*record);
-        if first != last {
-            batches[first + 1..=last].iter_mut().for_each(|batch| batch.push(*record));
+        for (part, batch) in (first..).zip(&mut batches[first..last + 1]) {
+            batch.push(*record);
+            if batch.len() == BATCH_RECORDS {
+                flush(part, batch)?;
+            }
         }
     }
+    batches.iter_mut().enumerate().try_for_each(|(part, batch)| flush(part, batch))
 }
 
 pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Division) -> Result<Vec<Partition>> {
@@ -101,12 +112,8 @@ pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Divisi
         let mut batches = vec![Vec::new(); count];
         while lock(&scan).next(&mut maker.morsel)? {
             maker.queries(&mut queries);
-            scatter(&mut queries, &mut batches, |query: &QueryOf<M>| {
-                (bounds.part_of(query.at), bounds.part_of(query.at))
-            });
-            for (sorter, batch) in sorters.0.iter_mut().zip(&batches) {
-                sorter.extend(batch)?;
-            }
+            let parts_of = |query: &QueryOf<M>| (bounds.part_of(query.at), bounds.part_of(query.at));
+            scatter(&queries, &mut batches, parts_of, |part, batch| Ok(sorters.0[part].extend(batch)?))?;
             context.meter.advance(maker.rows());
         }
         sorters.finish(&parts, |part| &mut part.queries)?;
@@ -128,8 +135,8 @@ pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Divisi
         let mut sampled = Vec::new();
         while lock(&scan).next(&mut maker.morsel)? {
             maker.segments(&mut segments);
-            scatter(&mut segments, &mut batches, |segment: &SegmentOf<M>| bounds.parts_of(segment.lo, segment.hi));
-            for (part, batch) in batches.iter().enumerate() {
+            let parts_of = |segment: &SegmentOf<M>| bounds.parts_of(segment.lo, segment.hi);
+            scatter(&segments, &mut batches, parts_of, |part, batch| {
                 let span = bounds.span(part, M::X::from_wide(end));
                 let skipped = scattered[part].next_multiple_of(stride) - scattered[part];
                 sampled.clear();
@@ -139,7 +146,8 @@ pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Divisi
                 ends.0[part].extend(&sampled)?;
                 sorters.0[part].extend(batch)?;
                 scattered[part] += batch.len() as u64;
-            }
+                Ok(())
+            })?;
             context.meter.advance(maker.rows());
         }
         lock(&parts).iter_mut().zip(scattered).for_each(|(part, scattered)| part.segment_count += scattered);

@@ -22,7 +22,6 @@ type Sampled = Widest<Wide>;
 /// Records, each with the number of records that it stands for.
 pub(super) struct Sample {
     pub segments: Vec<(SegmentOf<Sampled>, f64)>,
-
     pub queries: Vec<(QueryOf<Sampled>, f64)>,
 }
 
@@ -37,7 +36,7 @@ impl Sample {
     }
 
     /// Whether matches seem to be few, and the segments that are alive at one time to fit well in `memory` bytes.
-    pub fn is_sparse(mut self, memory: usize) -> bool {
+    pub fn seems_sparse(mut self, memory: usize) -> bool {
         self.queries.sort_unstable_by_key(|(query, _)| query.time);
         let queries: f64 = self.queries.iter().map(|(_, weight)| weight).sum();
         let segments: f64 = self.segments.iter().map(|(_, weight)| weight).sum();
@@ -55,7 +54,7 @@ impl Sample {
     }
 }
 
-/// Takes records from evenly spread pieces of a table.
+/// Takes records from evenly spread pieces of a table. They are at uneven steps, since rows may repeat a pattern.
 fn draw<'a, R: Copy>(
     storage: &Storage,
     side: PassInput<'_>,
@@ -63,6 +62,7 @@ fn draw<'a, R: Copy>(
     maker: &mut RecordMaker<'a, Sampled>,
     make: fn(&mut RecordMaker<'a, Sampled>, &mut Vec<R>),
 ) -> Result<Vec<(R, f64)>> {
+    let mut random = fastrand::Rng::with_seed(1);
     let mut records = Vec::new();
     let mut sample = Vec::new();
     let per_spot = LEAST_PER_SPOT.max(RECORDS / spots);
@@ -72,8 +72,9 @@ fn draw<'a, R: Copy>(
         scan?.next(&mut maker.morsel)?;
         make(maker, &mut records);
         let stride = records.len() / per_spot + 1;
-        let weight = rows * stride as f64 / maker.rows() as f64;
-        sample.extend(records.iter().step_by(stride).map(|&record| (record, weight)));
+        let weight = rows / maker.rows() as f64;
+        sample
+            .extend(records.chunks(stride).map(|step| (step[random.usize(..step.len())], weight * step.len() as f64)));
     }
     Ok(sample)
 }

@@ -72,7 +72,7 @@ fn choose(context: &Context, pass: Pass<'_>) -> Result<TreeRun> {
     let do_queries_last = pass.is_timed() && pass.queries.placement.closed.is_some();
     // Where few segments meet, it pays that each is one record with its lifetime, and not two for the counters.
     let is_sparse_sum = (fold == Fold::Sum && pass.is_timed() && bits <= 64 && id_bits.max(sum_bits) <= 32)
-        && Sample::new(&context.storage.charging(phase::TIME_SORT), pass, 1)?.is_sparse(context.memory.steps);
+        && Sample::new(&context.storage.charging(phase::TIME_SORT), pass, 1)?.seems_sparse(context.memory.steps);
     Ok(match (fold, bits) {
         (Fold::List, ..=64) if do_queries_last => run::<Lasting<u64>>,
         (Fold::List, _) if do_queries_last => run::<Lasting<Wide>>,

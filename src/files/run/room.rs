@@ -45,7 +45,6 @@ impl Room {
         let bytes = match file {
             _ if output.is_redirected() => free_bytes(Path::new("/dev/stdout"))?,
             Some(file) => free_bytes(std::path::absolute(file).ok()?.parent()?)?,
-
             None => free_bytes(context.storage.folder())?.saturating_add(context.storage.memory() as u64),
         };
         let match_bytes = if output.is_plain() || !is_revocable { MATCH_BYTES } else { 1 };

@@ -110,7 +110,7 @@ impl Ticks {
         match count {
             i64::MIN => Mark::Missing,
             _ if count.abs() != self.greatest => Mark::Finite,
-            ..0 => Mark::Below,
+            _ if count < 0 => Mark::Below,
             _ => Mark::Above,
         }
     }

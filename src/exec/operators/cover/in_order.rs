@@ -25,6 +25,8 @@ const LEAST_ROWS: usize = 8 << 10;
 const ROWS_PER_KEY: usize = 8;
 /// The sweeps of more keys than this miss the cache, on one thread. A sort is then faster, if it needs no scratch.
 const MANY_KEYS: usize = 8 << 10;
+/// So it is if there is a window for every few rows.
+const ROWS_PER_FINDING: usize = 4;
 const SORTED_ROW_BYTES: u64 = 64;
 /// It is beyond every position.
 const NOWHERE: u64 = u64::MAX;
@@ -108,10 +110,12 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>, wanted: &WantedFin
     let shared = OnceLock::new();
     let require = |holds: bool| if holds { Ok(()) } else { Err(intake.source.abandon_order()) };
     let size = intake.source.outline(Side::Intervals).size;
-    let fits_sorted = size.is_some_and(|size| size.rows <= intake.context.storage.memory() as u64 / SORTED_ROW_BYTES);
-    let most_keys = if fits_sorted { MANY_KEYS } else { usize::MAX };
+    let sorted_rows =
+        size.map(|size| size.rows).filter(|&rows| rows <= intake.context.storage.memory() as u64 / SORTED_ROW_BYTES);
+    let most_keys = sorted_rows.map_or(usize::MAX, |_| MANY_KEYS);
+    let few_found = sorted_rows.map_or(usize::MAX, |rows| LEAST_ROWS + rows as usize / ROWS_PER_FINDING);
     // A vector may have twice the room that it needs.
-    let most_found = intake.context.memory.for_intake() / (2 * size_of::<Finding>());
+    let most_found = few_found.min(intake.context.memory.for_intake() / (2 * size_of::<Finding>()));
     let keep = |findings: &mut Vec<Finding>, found: &mut usize, finding| {
         findings.push(finding);
         *found += 1;
