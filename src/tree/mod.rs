@@ -75,6 +75,7 @@ mod workspace;
 pub(crate) use base_tree::endpoints;
 pub(crate) use buffer::{Buffer, RootBuffer};
 pub(crate) use buffered_tree::BufferedTree;
+pub(crate) use rank_index::RankIndex;
 pub(crate) use record::{
     AnswerOf, Fold, Greatest, Lasting, Listing, Mode, Query, QueryOf, Segment, SegmentOf, Summing, Widest, cast,
 };

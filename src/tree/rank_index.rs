@@ -13,7 +13,7 @@ const CACHED: usize = 24 << 10;
 /// Sorted values under a table that is indexed by their leading bits. There are at most twice as
 /// many buckets as values, and building takes O(n).
 #[derive(Default)]
-pub(super) struct RankIndex<W> {
+pub(crate) struct RankIndex<W> {
     /// Followed by `FEW` times the greatest word, which is below nothing.
     values: Vec<W>,
     /// Where each bucket starts, and where the last one ends.
@@ -28,14 +28,14 @@ impl<W: Word> RankIndex<W> {
     /// The most bytes it takes for each value.
     pub const BYTES: usize = size_of::<W>() + 8;
 
-    /// Starts over with at least one value.
+    /// Starts over with these values.
     pub fn build(&mut self, sorted: impl Iterator<Item = W>) {
         self.values.clear();
         self.values.extend(sorted);
         let count = self.values.len();
-        self.least = self.values[0];
-        self.greatest = self.values[count - 1];
-        self.shift = self.greatest.minus(self.least).bit_length().saturating_sub(count.ilog2() + 1);
+        self.least = self.values.first().copied().unwrap_or(W::MIN);
+        self.greatest = self.values.last().copied().unwrap_or(W::MIN);
+        self.shift = self.greatest.minus(self.least).bit_length().saturating_sub(usize::BITS - count.leading_zeros());
 
         // The last value of a bucket leaves the bucket's end behind.
         self.starts.clear();

@@ -188,6 +188,13 @@ impl Storage {
         self.shrink_pool(self.memory() / 16)
     }
 
+    /// Whether so many `bytes` of scratch are likely to reach the disk. The system starts to write its cache back when
+    /// about an eighth of the machine's memory is waiting in it.
+    pub fn reaches_disk(&self, bytes: u64) -> bool {
+        let cached = if self.shared.queue.is_some() { 0 } else { system::memory_size() / 8 };
+        bytes > self.memory().max(cached) as u64
+    }
+
     /// Says that working memory is of more use than the pool, and gives how much that adds. The pool of an
     /// ample M then has no greater share than that of a smaller one.
     pub fn favour_working_memory(&self) -> usize {

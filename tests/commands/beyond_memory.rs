@@ -100,9 +100,10 @@ fn rows_of_numbers_travel_in_fewer_bytes_than_noise_does() {
             format!("{start},{end},{from},{until},{note}")
         };
         folder.write_table("i.csv", "start,end,from,until,note", intervals.iter().map(line));
-        let (lines, bytes) = run(&folder, "stab i.csv q.csv --memory 2M", "result sort");
+        let (lines, bytes) = run(&folder, "stab i.csv q.csv --memory 2M --backend direct", "result sort");
         assert!(lines == folder.run("stab i.csv q.csv"));
-        let (in_any_order, _) = run(&folder, "stab i.csv q.csv --memory 512K --unordered", "result sort");
+        let (in_any_order, _) =
+            run(&folder, "stab i.csv q.csv --memory 512K --backend direct --unordered", "result sort");
         assert!(sorted(&in_any_order) == sorted(&lines));
         bytes
     };

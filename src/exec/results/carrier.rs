@@ -17,8 +17,6 @@ const SAMPLED_ROWS: u64 = 64;
 const SAMPLED_PLACES: u64 = 16;
 /// A sample of longer rows would take too much memory.
 const LONGEST_COMPRESSED: usize = 1 << 10;
-/// Compression pays once the rows that are carried take this many times M, and so are unlikely to stay in the page cache.
-const FAR_MORE: u64 = 16;
 
 pub(super) struct Carrier<'a> {
     pub table: &'a KeptTable,
@@ -46,7 +44,7 @@ impl<'a> Carrier<'a> {
         let rows = table.staged.rows;
         let bytes = matches.saturating_mul(table.bytes() / rows.max(1));
         // All rows of a page are compressed, which is wasted if most have no match.
-        let pays = bytes / FAR_MORE >= storage.memory() as u64 && matches >= rows / 2;
+        let pays = matches >= rows / 2 && storage.reaches_disk(bytes);
         if !pays || table.layout.bytes() > 0 || table.longest() > LONGEST_COMPRESSED {
             return Ok(Self { table, compressor: None });
         }

@@ -16,7 +16,6 @@ use super::bucket_lines::{BucketLines, OtherRows, is_sorted};
 use super::carrier::{Carrier, regroup};
 use super::chain::{Chain, Pages};
 use super::kept::{KeptRows, KeptTable};
-
 use super::partitioner::{PartitionWriter, ResultPartitioner, Solver, into_buckets};
 use super::record::Payload;
 use super::scheduler::BucketScheduler;
@@ -98,8 +97,9 @@ impl Materializer<'_, '_> {
                 carried.is_none() || is_sorted || question.is_filtered() || question.measure == Measure::RowNumbers;
             let value_bits = if needs_numbers { counts[first].bit_length() } else { 0 };
             let payload = Payload { value_bits, has_text: carried.is_some() };
-            let partitioner = ResultPartitioner::new(&storage, counts[last], payload, scheduler.partitioning_memory());
-            regroup(context, scheduler, carrier.as_ref(), buckets, &partitioner)?;
+            let (regrouping, for_lists) = scheduler.for_regrouping();
+            let partitioner = ResultPartitioner::new(&storage, counts[last], payload, for_lists);
+            regroup(context, regrouping, carrier.as_ref(), buckets, &partitioner)?;
             buckets = partitioner.finish();
         }
         let other = match carried {

@@ -21,13 +21,14 @@ const SPARE_BYTES: usize = 8 << 20;
 type BucketTask<'a, Buffers> = &'a mut dyn FnMut(&Storage, &Bucket, &mut Buffers) -> Result<()>;
 type Next<'a> = &'a dyn Fn() -> Option<Bucket>;
 
-/// The threads that attach rows, and the memory of each: five eighths for a bucket and its page,
-/// and the rest for what is made of them.
+/// The threads that attach rows, and the memory of each.
 #[derive(Clone, Copy)]
 pub(super) struct BucketScheduler<'a> {
     context: &'a Context,
     pub workers: usize,
     share: usize,
+    /// It is the part of a share that is for a bucket and its page. The rest is for what is made of them.
+    room: usize,
 }
 
 /// What is done with each bucket.
@@ -53,18 +54,17 @@ impl<'a> BucketScheduler<'a> {
     /// For so many `rows` and matches, whose lines may be `longest` bytes, in `memory` bytes.
     pub fn new(context: &'a Context, rows: u64, longest: usize, memory: usize) -> Self {
         let workers = context.workers(rows).min((memory / 4 + SPARE_BYTES) / (ROW_COPIES * longest + 1)).max(1);
-        Self { context, workers, share: memory / workers }
+        let share = memory / workers;
+        Self { context, workers, share, room: (share / 8 * 5).min(MOST_ROOM) }
     }
 
-    /// What a thread has for a bucket.
-    fn room(&self) -> usize {
-        (self.share / 8 * 5).min(MOST_ROOM)
-    }
-
-    /// What a thread has for a [`PartitionWriter`](super::partitioner::PartitionWriter), beside
-    /// the readers of a bucket and of its rows.
-    pub fn partitioning_memory(&self) -> usize {
-        self.share / 8 * 3 - 2 * self.context.storage.block()
+    /// A scheduler for moving records to other buckets, and the memory of each thread's
+    /// [`PartitionWriter`](super::partitioner::PartitionWriter). The writer gets most, since a bucket that is split after
+    /// its records have taken rows along costs far more than one that is split before.
+    pub fn for_regrouping(self) -> (Self, usize) {
+        let room = (self.share / 4).min(MOST_ROOM);
+        let readers = 2 * self.context.storage.block();
+        (Self { room, ..self }, self.share - room - readers)
     }
 
     /// Calls `work` with the parts of `bucket` that fit, in order.
@@ -76,7 +76,7 @@ impl<'a> BucketScheduler<'a> {
         work: BucketTask<'_, W::Buffers>,
     ) -> Result<()> {
         let storage = self.context.storage.charging(phase::RESULT_SORT);
-        let room = self.room();
+        let room = self.room;
         let mut waiting = vec![bucket];
         while let Some(bucket) = waiting.pop() {
             storage.check()?;

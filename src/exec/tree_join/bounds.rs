@@ -5,33 +5,33 @@ use std::ops::RangeInclusive;
 use slabtree_storage::{Wide, Word};
 
 use super::sample::Sample;
+use crate::tree::RankIndex;
 
 /// The first coordinate of each part but the first.
-#[derive(Default)]
-pub(super) struct PartitionBounds<X>(Vec<X>);
+pub(super) struct PartitionBounds<X>(RankIndex<X>);
 
 impl<X: Word> PartitionBounds<X> {
+    /// The `cuts` rise.
+    pub fn at(cuts: impl IntoIterator<Item = X>) -> Self {
+        let mut index = RankIndex::default();
+        index.build(cuts.into_iter());
+        Self(index)
+    }
+
     pub fn parts(&self) -> usize {
-        self.0.len() + 1
+        self.0.values().len() + 1
     }
 
     #[inline(always)]
     pub fn part_of(&self, point: X) -> usize {
-        if let [cut] = self.0[..] { usize::from(cut <= point) } else { self.0.partition_point(|&cut| cut <= point) }
-    }
-
-    /// The first and the last part of a segment. Among many parts, they are mostly the same.
-    #[inline(always)]
-    pub fn parts_of(&self, lo: X, hi: X) -> (usize, usize) {
-        let first = self.part_of(lo);
-        let is_within = self.0.len() > 1 && hi < self.0.get(first).copied().unwrap_or(X::MAX);
-        (first, if is_within { first } else { self.part_of(hi) })
+        self.0.through(point)
     }
 
     /// The points of a part of the line that stops at `end`.
     pub fn span(&self, part: usize, end: X) -> RangeInclusive<X> {
-        let start = part.checked_sub(1).map_or(X::MIN, |before| self.0[before]);
-        start..=self.0.get(part).map_or(end, |next| next.minus(X::ONE))
+        let cuts = self.0.values();
+        let start = part.checked_sub(1).map_or(X::MIN, |before| cuts[before]);
+        start..=cuts.get(part).map_or(end, |next| next.minus(X::ONE))
     }
 }
 
@@ -51,9 +51,10 @@ impl PartitionBounds<Wide> {
         for parts in counts {
             let quantile =
                 |part| points.get(points.partition_point(|point| point.1 < total * part as f64 / parts as f64));
-            let mut bounds =
-                Self((1..parts).filter_map(quantile).map(|point| point.0).filter(|&cut| cut > points[0].0).collect());
-            bounds.0.dedup();
+            let mut cuts: Vec<_> =
+                (1..parts).filter_map(quantile).map(|point| point.0).filter(|&cut| cut > points[0].0).collect();
+            cuts.dedup();
+            let bounds = Self::at(cuts);
             let copies = segments
                 .iter()
                 .map(|(segment, weight)| weight * (bounds.part_of(segment.hi) - bounds.part_of(segment.lo)) as f64);
@@ -66,6 +67,6 @@ impl PartitionBounds<Wide> {
     }
 
     pub fn narrowed<X: Word>(&self) -> PartitionBounds<X> {
-        PartitionBounds(self.0.iter().map(|&cut| X::from_wide(cut)).collect())
+        PartitionBounds::at(self.0.values().iter().map(|&cut| X::from_wide(cut)))
     }
 }

@@ -34,7 +34,7 @@ impl Division {
         }
         let sample = (workers > 1).then(|| Sample::new(storage, pass, 1)).transpose()?;
         let bounds = sample.and_then(|sample| PartitionBounds::new(&sample, (2..=workers).rev(), COPIES_FOR_THREADS));
-        let (bounds, _) = bounds.unwrap_or_default();
+        let bounds = bounds.map_or_else(|| PartitionBounds::at([]), |(bounds, _)| bounds);
         let workers = bounds.parts();
         let shape = TreeShape::new(storage, context.memory.for_tree(workers), context.leaves);
         Ok(Self { bounds, workers, shape, pool: None })

@@ -135,7 +135,7 @@ pub(super) fn sort<M: Mode>(context: &Context, pass: Pass<'_>, division: &Divisi
         let mut sampled = Vec::new();
         while lock(&scan).next(&mut maker.morsel)? {
             maker.segments(&mut segments);
-            let parts_of = |segment: &SegmentOf<M>| bounds.parts_of(segment.lo, segment.hi);
+            let parts_of = |segment: &SegmentOf<M>| (bounds.part_of(segment.lo), bounds.part_of(segment.hi));
             scatter(&segments, &mut batches, parts_of, |part, batch| {
                 let span = bounds.span(part, M::X::from_wide(end));
                 let skipped = scattered[part].next_multiple_of(stride) - scattered[part];

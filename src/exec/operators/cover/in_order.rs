@@ -110,12 +110,10 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>, wanted: &WantedFin
     let shared = OnceLock::new();
     let require = |holds: bool| if holds { Ok(()) } else { Err(intake.source.abandon_order()) };
     let size = intake.source.outline(Side::Intervals).size;
-    let sorted_rows =
-        size.map(|size| size.rows).filter(|&rows| rows <= intake.context.storage.memory() as u64 / SORTED_ROW_BYTES);
-    let most_keys = sorted_rows.map_or(usize::MAX, |_| MANY_KEYS);
-    let few_found = sorted_rows.map_or(usize::MAX, |rows| LEAST_ROWS + rows as usize / ROWS_PER_FINDING);
+    let fits_sorted = size.is_some_and(|size| size.rows <= intake.context.storage.memory() as u64 / SORTED_ROW_BYTES);
+    let most_keys = if fits_sorted { MANY_KEYS } else { usize::MAX };
     // A vector may have twice the room that it needs.
-    let most_found = few_found.min(intake.context.memory.for_intake() / (2 * size_of::<Finding>()));
+    let most_found = intake.context.memory.for_intake() / (2 * size_of::<Finding>());
     let keep = |findings: &mut Vec<Finding>, found: &mut usize, finding| {
         findings.push(finding);
         *found += 1;
@@ -174,6 +172,7 @@ fn run<W: Word>(intake: &Intake<'_>, scale: Option<SumScale>, wanted: &WantedFin
             for (key, findings) in progress.keys.iter_mut().zip(&mut progress.findings) {
                 key.advance(horizon as u64, &mut |finding| keep(findings, &mut progress.found, finding))?;
             }
+            require(!fits_sorted || progress.found <= LEAST_ROWS + chunk.first_row as usize / ROWS_PER_FINDING)?;
             progress.horizon = Some(horizon);
             progress.pending = progress.keys.iter().map(|key| key.pending.ends.len()).sum();
             progress.due = 3 * progress.pending + LEAST_ROWS;
