@@ -31,7 +31,8 @@ pub struct Stats {
     pub input_bytes: u64,
     /// The most scratch that was in use at once.
     pub peak_scratch_bytes: u64,
-    /// How long threads were held up by transfers, added over all threads. It includes copying to and from the page cache.
+    /// How long threads were held up by transfers, added over all threads. It includes copying to and from the page
+    /// cache.
     pub wait_time: Duration,
     /// Time and transfers by phase.
     pub phases: Vec<Phase>,

@@ -33,7 +33,8 @@ pub(crate) fn as_bits(bytes: [u8; 8]) -> u8 {
     (u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
 }
 
-/// The places of the `values` that are wanted. It takes no branch for a value, so it suits those that cannot be foreseen.
+/// The places of the `values` that are wanted. It takes no branch for a value, so it suits those that cannot be
+/// foreseen.
 #[inline]
 pub(crate) fn rows_where<T: Copy>(values: &[T], is_wanted: impl Fn(T) -> bool) -> Vec<u32> {
     let mut rows = vec![0; values.len()];

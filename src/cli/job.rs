@@ -1,9 +1,7 @@
 //! The commands that run a job on files.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
 use super::say::say;
@@ -110,12 +108,8 @@ pub fn run(kind: JobKind, arguments: &ArgMatches) -> Result<(), Error> {
     let input = |path: &PathBuf| if is_standard(path) { Input::stdin() } else { Input::path(path) };
     let mut job = Job::<()>::of(kind, TABLES.into_iter().filter_map(path).map(input).collect());
     for flag in options::of_job(kind) {
-        let name = flag.arg.get_id().as_str();
-        // clap gives a switch the value `true`, or else the default `false`.
-        let is_given = arguments.value_source(name) != Some(ValueSource::DefaultValue);
-        let is_switch = flag.arg.get_num_args().is_some_and(|count| !count.takes_values());
-        if let Some(values) = arguments.get_raw(name).filter(|_| is_given) {
-            job = job.option(name, &values.filter(|_| !is_switch).map(OsString::from).collect::<Vec<_>>())?;
+        if let Some(values) = flag.given(arguments) {
+            job = job.option(flag.arg.get_id().as_str(), &values)?;
         }
     }
     if let Some(file) = path("stats").filter(|path| !is_standard(path)) {

@@ -1,7 +1,6 @@
 //! A chunk of a table once its cells have a meaning: what every format is read into.
 
 use super::column::{Column, Operation};
-
 use super::strings::Strings;
 
 /// The kind of value on an axis (position or time), found from all rows of all files.

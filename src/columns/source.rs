@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::chunk::{CoordinateType, ParsedChunk};
 use super::closed::Closed;
-
 use super::rows::{ChunkRows, RowFile};
 use super::side::Side;
 use crate::error::Result;

@@ -282,8 +282,8 @@ impl AggregateCodec {
         self.scale.bits + self.count_bits
     }
 
-    /// The value that an interval with this `weight` gives a total, or 0 if it gives none. The low bits of a sum count its
-    /// matches, to which even an interval without a weight belongs.
+    /// The value that an interval with this `weight` gives a total, or 0 if it gives none. The low bits of a sum count
+    /// its matches, to which even an interval without a weight belongs.
     #[inline(always)]
     pub fn lift(&self, weight: Option<Exact>) -> u128 {
         match (self.aggregate, weight) {

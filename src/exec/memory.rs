@@ -50,7 +50,8 @@ impl MemoryPlan {
         self.set_aside(storage, self.steps / 8)
     }
 
-    /// Lets the rows of `tables` stay columns, if the `bytes` that the largest is likely to take leave room for the rest.
+    /// Lets the rows of `tables` stay columns, if the `bytes` that the largest is likely to take leave room for the
+    /// rest.
     pub fn set_aside_for_columns(&mut self, storage: &Storage, tables: usize, bytes: u64) -> Result<()> {
         let room = (self.steps / 2 / tables).min(MOST_FOR_COLUMNS);
         if bytes <= room as u64 {

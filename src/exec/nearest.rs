@@ -14,7 +14,6 @@ use slabtree_storage::Word;
 
 use super::aggregate::{Pick, Ties};
 use super::measure::{Point, Ruler, Span, SpanLength};
-
 use crate::columns::{Amount, Axes};
 use crate::job::Direction;
 

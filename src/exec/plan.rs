@@ -124,7 +124,8 @@ impl Planner<'_> {
             && !self.tables.intervals.size.is_some_and(is_sorted_faster)
     }
 
-    /// Whether an index of so many `intervals` would be built for totals of far fewer queries. The tree's sorts cost less.
+    /// Whether an index of so many `intervals` would be built for totals of far fewer queries. The tree's sorts cost
+    /// less.
     fn is_index_hardly_used(&self, intervals: u64) -> bool {
         let is_few = |queries: TableSize| queries.rows < intervals / 4;
         !self.question.rows.intervals && intervals > FEW_ROWS && self.tables.queries.size.is_some_and(is_few)

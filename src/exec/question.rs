@@ -143,8 +143,8 @@ impl Question {
         }
     }
 
-    /// The same question of one table, whose rows never match themselves. If it `is_directed`, one row may match another
-    /// that does not match it.
+    /// The same question of one table, whose rows never match themselves. If it `is_directed`, one row may match
+    /// another that does not match it.
     pub fn within_one_table(self, is_directed: bool) -> Self {
         Self { partners: if self.is_by_query() || is_directed { Partners::Others } else { Partners::Later }, ..self }
     }
@@ -154,8 +154,8 @@ impl Question {
         self.shown != Shown::Matched || self.aggregates != [Aggregate::List]
     }
 
-    /// Whether a plan has to list pairs, of which only some may be matches. A row that matches anything matches itself, so
-    /// a count within one table is only one too high, and needs no pairs.
+    /// Whether a plan has to list pairs, of which only some may be matches. A row that matches anything matches itself,
+    /// so a count within one table is only one too high, and needs no pairs.
     pub fn is_filtered(&self) -> bool {
         let is_corrected = self.measure.is_of_steps() || self.is_strict || self.aggregates == [Aggregate::Count];
         self.has_threshold || self.has_rectangles || (self.partners != Partners::All && !is_corrected)

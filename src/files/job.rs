@@ -6,13 +6,10 @@ use std::path::PathBuf;
 
 use super::call::Call;
 use super::input::Input;
-
 use super::output::Output;
 use super::report::Report;
-
-use crate::error::TableError;
-
 use crate::Config;
+use crate::error::TableError;
 use crate::meter::Progress;
 
 /// A job that is being set up: a [`Stab`](super::Stab), an [`Overlap`](super::Overlap), a

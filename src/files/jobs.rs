@@ -3,7 +3,6 @@
 use super::input::Input;
 use super::job::Job;
 use super::kind;
-
 use crate::job;
 
 /// Finds the intervals that hold each point, and that are alive at its time if they have lifetimes.
@@ -53,8 +52,9 @@ impl Overlap {
 
     /// A job in which the rows of one table meet each other, and never themselves.
     ///
-    /// [`Emit::Rows`](super::Emit::Rows), [`Emit::Pairs`](super::Emit::Pairs) and [`Emit::Intersection`](super::Emit::Intersection) give each pair once, with the earlier row
-    /// as the range. With all other emits a row sees every other.
+    /// [`Emit::Rows`](super::Emit::Rows), [`Emit::Pairs`](super::Emit::Pairs) and
+    /// [`Emit::Intersection`](super::Emit::Intersection) give each pair once, with the earlier row as the range. With
+    /// all other emits a row sees every other.
     pub fn among(table: Input) -> Self {
         Self::of(job::JobKind::Overlap, vec![table])
     }

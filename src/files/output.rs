@@ -74,8 +74,8 @@ impl<'a> Output<'a> {
         if let OutputKind::Path(path) = &self.0 { Some(path) } else { None }
     }
 
-    /// Gives a destination for each attempt at the job. What is borrowed stays on a thread of `scope` until they are all
-    /// dropped.
+    /// Gives a destination for each attempt at the job. What is borrowed stays on a thread of `scope` until they are
+    /// all dropped.
     pub(super) fn into_destinations<'scope>(
         self,
         scope: &'scope Scope<'scope, '_>,

@@ -3,9 +3,8 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use super::names::{by_number, key_side};
-
 use super::input_format::InputFormat;
+use super::names::{by_number, key_side};
 pub use crate::columns::Closed;
 use crate::error::{Error, Result};
 

@@ -59,8 +59,8 @@ pub(crate) enum Computed {
         places: u8,
     },
     Float,
-    /// Seconds from 1970 as a plain decimal, in UTC if `zoned`. Stored in microseconds unless some value needs `nanoseconds`,
-    /// which hold only the years 1678 to 2261.
+    /// Seconds from 1970 as a plain decimal, in UTC if `zoned`. Stored in microseconds unless some value needs
+    /// `nanoseconds`, which hold only the years 1678 to 2261.
     Timestamp {
         zoned: bool,
         nanoseconds: bool,

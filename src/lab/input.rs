@@ -1,13 +1,11 @@
 //! A user's files as a data set. Each coordinate becomes its rank, which changes no match.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
 use std::net::Ipv6Addr;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use clap::parser::ValueSource;
-use clap::{Arg, ArgMatches, Command};
+use clap::{ArgMatches, Command};
 use slabtree_storage::{Storage, Unit};
 
 use super::dataset::{Dataset, Query, Segment};
@@ -16,7 +14,7 @@ use crate::columns::{
 };
 use crate::error::{Error, Result};
 use crate::files::call::Call;
-use crate::files::options;
+use crate::files::options::{self, Flag};
 use crate::formats::input::{self, Inputs, Limits};
 use crate::formats::options::TableInput;
 use crate::job::JobKind;
@@ -25,17 +23,16 @@ use crate::pipeline::lock;
 /// The options of `stab` that choose columns and say how to read them.
 pub struct Reading(ArgMatches);
 
-fn reading_options() -> impl Iterator<Item = Arg> {
+fn reading_options() -> impl Iterator<Item = Flag> {
     let is_of_reading = |heading: &str| heading.starts_with("Columns") || heading.starts_with("Input");
     options::of_job(JobKind::Stab)
         .into_iter()
-        .map(|flag| flag.arg)
-        .filter(move |arg| arg.get_help_heading().is_some_and(is_of_reading))
+        .filter(move |flag| flag.arg.get_help_heading().is_some_and(is_of_reading))
 }
 
 impl clap::Args for Reading {
     fn augment_args(command: Command) -> Command {
-        command.args(reading_options())
+        command.args(reading_options().map(|flag| flag.arg))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -69,12 +66,10 @@ impl Reading {
     /// The intervals in the first of `paths` and the queries in any second, and the text of each position.
     pub fn read(&self, paths: &[PathBuf], storage: &Storage) -> Result<(Dataset, impl Fn(u32) -> String + use<>)> {
         let mut call = Call::new(JobKind::Stab, Vec::new());
-        for arg in
-            reading_options().filter(|arg| self.0.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine))
-        {
-            let takes_values = arg.get_num_args().is_none_or(|count| count.takes_values());
-            let values = self.0.get_raw(arg.get_id().as_str()).into_iter().flatten().filter(|_| takes_values);
-            call.set_option(arg.get_id().as_str(), &Vec::from_iter(values.map(OsString::from)))?;
+        for flag in reading_options() {
+            if let Some(values) = flag.given(&self.0) {
+                call.set_option(flag.arg.get_id().as_str(), &values)?;
+            }
         }
         call.read.needs_final_axes = true;
         let mut inputs = Inputs::new(paths.iter().cloned().map(TableInput::Path).collect());

@@ -43,7 +43,8 @@ impl<M: Mode> ExpiryBuckets<M> {
         self.buckets.is_empty()
     }
 
-    /// Takes those of `segments` whose moment is not before `clock`, and drops the others. Folds need the node's `slabs`.
+    /// Takes those of `segments` whose moment is not before `clock`, and drops the others. Folds need the node's
+    /// `slabs`.
     pub fn add(
         &mut self,
         storage: &Storage,
@@ -94,7 +95,8 @@ impl<M: Mode> ExpiryBuckets<M> {
         Ok(())
     }
 
-    /// Folds the buckets in which nothing expires before `clock` into `queries`, each in its place among so many `slabs`.
+    /// Folds the buckets in which nothing expires before `clock` into `queries`, each in its place among so many
+    /// `slabs`.
     pub fn fold_into(&self, queries: &mut [QueryOf<M>], places: &[u32], slabs: usize, clock: M::T) {
         if self.is_empty() {
             return;

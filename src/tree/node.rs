@@ -13,7 +13,6 @@ use super::counters::Counters;
 use super::crossings::Crossings;
 use super::expiry::ExpiryBuckets;
 use super::multislab_lists::MultislabLists;
-
 use super::record::{Fold, Mode, QueryOf, SegmentOf};
 use super::routing::{ChildBuffers, Routes};
 use super::slabs::Slabs;

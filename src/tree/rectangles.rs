@@ -1,9 +1,9 @@
 //! Sums and maxima of segments that each match many queries of a chunk, without a visit to the matches.
 //!
 //! A sum takes one sweep over time. For a maximum, a lifetime is cut at its *middle*, the time rank in it with the most
-//! trailing zeros. Among lifetimes with one middle, none ends before it and none starts after it. So a sweep towards the
-//! middle from either side never has to take a value back. Sweeps whose middles have as many zeros do not meet, so a
-//! query is in O(log n) of them.
+//! trailing zeros. Among lifetimes with one middle, none ends before it and none starts after it. So a sweep towards
+//! the middle from either side never has to take a value back. Sweeps whose middles have as many zeros do not meet, so
+//! a query is in O(log n) of them.
 
 use std::cmp::Reverse;
 use std::ops::Range;

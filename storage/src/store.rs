@@ -392,7 +392,8 @@ fn heap_share(memory: usize) -> usize {
 
 /// About 8√M, as a power of two: large enough to pay for a system call, small enough for fan-out.
 fn default_block(memory: usize) -> usize {
-    // Where memory is short, a wider tree saves a level, which is worth more than blocks above the least that are mapped.
+    // Where memory is short, a wider tree saves a level, which is worth more than blocks above the least that are
+    // mapped.
     let most = if memory < AMPLE_MEMORY { 64 << 10 } else { 128 << 10 };
     let wanted = (8 * memory.isqrt()).min(memory / 512).clamp(LEAST_BLOCK, most);
     1 << wanted.ilog2()

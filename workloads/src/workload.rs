@@ -101,8 +101,8 @@ impl Workload {
                     (side * stretch, Some(side / stretch))
                 }
                 Shape::Crowded => {
-                    // Half of the intervals are long and brief, and half are short and lasting. The end of the span cuts
-                    // the long side to 3/8 of it on average.
+                    // Half of the intervals are long and brief, and half are short and lasting. The end of the span
+                    // cuts the long side to 3/8 of it on average.
                     let long = SPAN as f64 / 2.0;
                     let short = random.exponential(MATCHES * gap * 8.0 / 3.0);
                     if random.below(2) == 0 { (long, Some(short)) } else { (short, Some(long)) }

@@ -55,7 +55,8 @@ impl Chain {
         (owners, ids)
     }
 
-    /// Where the matches of each probe start, given their `ends`. Only one that has a start within it takes another rank.
+    /// Where the matches of each probe start, given their `ends`. Only one that has a start within it takes another
+    /// rank.
     fn starts_before(&self, probes: Segments<'_>, ends: &[u32; CHUNK]) -> [u32; CHUNK] {
         // Only the last of the segments that start before a probe can reach it.
         let first = |earlier: u32, group, lo| earlier - u32::from(self.before(earlier, group, lo).1);

@@ -5,7 +5,6 @@ use slabtree_storage::{Reader, Storage, Wide, Word, Writer};
 use crate::columns::PaddedText;
 use crate::error::Result;
 use crate::exec::aggregate::{AggregateCodec, Pick, Score, SumParts};
-
 use crate::exec::results::MatchesByQuery;
 
 /// What all batches so far have given.

@@ -88,7 +88,8 @@ pub(crate) fn run(
     let context = pass.chain.context;
     let (grids, cutter, queue, changed) = Default::default();
     let join = InOrder { pass, spec, interval_facts, suits, grids, cutter, queue, changed };
-    // Either table may be most of the work. Each gets all threads, unless that would keep more cores busy than were given.
+    // Either table may be most of the work. Each gets all threads, unless that would keep more cores busy than were
+    // given.
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let threads = if context.threads < cores { context.threads / 2 } else { context.threads };
     let counts = Mutex::new(Sides::default());

@@ -8,7 +8,6 @@ use slabtree_storage::{Storage, Wide, Word};
 
 use super::envelope::Envelope;
 use super::neighbour_search::{FoundNeighbours, NeighbourSearch};
-
 use crate::columns::{Axes, Closed, Side};
 use crate::cores::index::{
     BuildOptions, Chain, FirstIndex, ListIndex, NONE, NeighbourIndex, ProbeWorkspace, Segments, SumIndex,
@@ -346,7 +345,8 @@ impl IntervalIndex {
     }
 }
 
-/// Adds those of `queries` that have a pick to `pairs`. Which ones do cannot be foreseen, so it takes no branch on that.
+/// Adds those of `queries` that have a pick to `pairs`. Which ones do cannot be foreseen, so it takes no branch on
+/// that.
 fn add_picks(picks: &[u32], queries: Range<u32>, (owners, intervals): &mut (Vec<u32>, Vec<u32>)) {
     let mut len = owners.len();
     owners.resize(len + queries.len(), 0);

@@ -97,8 +97,8 @@ impl WindowCutter {
         (self.groups.len() >= self.due_rows.max(least_rows)).then_some(horizon as u64)
     }
 
-    /// Ends a window at `horizon`, and gives it with the positions whose queries it can answer. A query may `reach` back
-    /// from those before it. An as-of join has so many `keys`, and needs the last interval of each.
+    /// Ends a window at `horizon`, and gives it with the positions whose queries it can answer. A query may `reach`
+    /// back from those before it. An as-of join has so many `keys`, and needs the last interval of each.
     pub fn cut(
         &mut self,
         horizon: u64,

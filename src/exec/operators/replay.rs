@@ -9,7 +9,6 @@ use crate::columns::{Closed, Column, Operation, Sides, Strings, Values};
 use crate::error::{Error, Result};
 use crate::exec::context::{Context, phase};
 use crate::exec::stage::{ChunkColumns, JoinInputs, PackedChunk, Predicate, RealAxes, StageWriter};
-
 use crate::vectorized::rows_where;
 
 /// An id of up to this many bytes, its length, and an event of so many bits are sorted as one number.

@@ -25,7 +25,8 @@ const LOOK_AHEAD: usize = 32;
 
 /// Where the half of a pair comes from that is not a row of the bucket.
 pub(super) enum OtherRows {
-    /// A record's text is its facts, and then its row if the table `has_rows`, unless it has been through a `compressor`.
+    /// A record's text is its facts, and then its row if the table `has_rows`, unless it has been through a
+    /// `compressor`.
     Carried { layout: FactLayout, has_rows: bool, compressor: Option<RowCompressor> },
     /// A record's value is its place here.
     Resident(ResidentTable),

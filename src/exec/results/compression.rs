@@ -1,8 +1,8 @@
 //! Shrinks the rows that matches take along through scratch, by digram coding.
 //!
 //! Each row is compressed by itself, since it leaves its neighbours behind. It is cut into pairs of bytes, of which the
-//! last is filled up with a zero, and each becomes one byte. That halves rows of numbers, times and few words. A row with
-//! a rare pair stays as it is, after a mark. Methods that search for longer strings take several times as long.
+//! last is filled up with a zero, and each becomes one byte. That halves rows of numbers, times and few words. A row
+//! with a rare pair stays as it is, after a mark. Methods that search for longer strings take several times as long.
 
 use std::cmp::Reverse;
 

@@ -46,8 +46,8 @@ impl Solver<'_> {
     }
 }
 
-/// The answers of `solvers` that are `partners`, in buckets by their row of `side`. A record's value is the other half of its
-/// answer. Only one by query may have a text, which is then a byte that says which solver it is of.
+/// The answers of `solvers` that are `partners`, in buckets by their row of `side`. A record's value is the other half
+/// of its answer. Only one by query may have a text, which is then a byte that says which solver it is of.
 pub(super) fn into_buckets(
     context: &Context,
     solvers: Vec<Solver<'_>>,

@@ -59,8 +59,8 @@ impl<'a> BucketScheduler<'a> {
     }
 
     /// A scheduler for moving records to other buckets, and the memory of each thread's
-    /// [`PartitionWriter`](super::partitioner::PartitionWriter). The writer gets most, since a bucket that is split after
-    /// its records have taken rows along costs far more than one that is split before.
+    /// [`PartitionWriter`](super::partitioner::PartitionWriter). The writer gets most, since a bucket that is split
+    /// after its records have taken rows along costs far more than one that is split before.
     pub fn for_regrouping(self) -> (Self, usize) {
         let room = (self.share / 4).min(MOST_ROOM);
         let readers = 2 * self.context.storage.block();

@@ -9,7 +9,6 @@ use super::scheduler::{BucketScheduler, BucketWork, page_excess};
 use crate::columns::Side;
 use crate::error::Result;
 use crate::exec::aggregate::AggregateCodec;
-
 use crate::exec::context::{Context, phase};
 use crate::exec::question::Partners;
 

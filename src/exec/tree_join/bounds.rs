@@ -37,7 +37,8 @@ impl<X: Word> PartitionBounds<X> {
 
 impl PartitionBounds<Wide> {
     /// Cuts the line into parts of equal work, as many as the first of `counts` that will do. Long segments go to every
-    /// part that they touch, which must add no more than `most_added` of the work. It also gives the share that they add.
+    /// part that they touch, which must add no more than `most_added` of the work. It also gives the share that they
+    /// add.
     pub fn new(sample: &Sample, counts: impl Iterator<Item = usize>, most_added: f64) -> Option<(Self, f64)> {
         let Sample { segments, queries } = sample;
         let ends =

@@ -1,8 +1,8 @@
 //! How a pass is divided into parts of the line, and its memory among the trees of those.
 //!
-//! Usually there is a part for each thread. But if the records exceed memory and their segments are short, there is one for
-//! each memory-load. Dealing the records out is then their only way through scratch: it takes the place of the sort's
-//! runs and of the buffers of the root's children, which each tree keeps in a pool of its own.
+//! Usually there is a part for each thread. But if the records exceed memory and their segments are short, there is one
+//! for each memory-load. Dealing the records out is then their only way through scratch: it takes the place of the
+//! sort's runs and of the buffers of the root's children, which each tree keeps in a pool of its own.
 
 use slabtree_storage::Wide;
 

@@ -6,7 +6,6 @@ use slabtree_storage::{Wide, Word};
 
 use super::pass::{Pass, RecordMaker};
 use super::sweep::{self, Item, Probe};
-
 use crate::error::{Error, Result};
 use crate::exec::answers::AnswerTarget;
 use crate::exec::context::{Context, phase};

@@ -65,8 +65,8 @@ impl<X: Word> Keyed for SortedRow<X> {
     }
 }
 
-/// Answers the queries that have no match, and says whether the matches of any are still needed. If the reach looks past
-/// matches, each query gets its neighbour on either side instead. The tables stay.
+/// Answers the queries that have no match, and says whether the matches of any are still needed. If the reach looks
+/// past matches, each query gets its neighbour on either side instead. The tables stay.
 pub(super) fn answer_unmatched(
     context: &Context,
     inputs: &JoinInputs,

@@ -65,7 +65,8 @@ impl<R: Keyed> Sorters<R> {
     }
 }
 
-/// Deals `records` out to the parts from the first to the last that `parts_of` names. The `batches` are empty before and after.
+/// Deals `records` out to the parts from the first to the last that `parts_of` names. The `batches` are empty before
+/// and after.
 #[inline(always)]
 fn scatter<R: Copy>(
     records: &[R],

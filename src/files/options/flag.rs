@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, ValueParser};
-use clap::{Arg, ArgAction, ValueEnum};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, ValueEnum};
 
 use crate::files::call::Call;
 use crate::files::for_table::ForTable;
@@ -131,6 +132,16 @@ impl Flag {
 
     pub(super) fn with(self, change: impl FnOnce(Arg) -> Arg) -> Self {
         Self { arg: change(self.arg), ..self }
+    }
+
+    /// The values that a command line has given it, if any has. A switch has none.
+    pub(crate) fn given(&self, arguments: &ArgMatches) -> Option<Vec<OsString>> {
+        let name = self.arg.get_id().as_str();
+        // clap gives a switch the value `true`, or else the default `false`.
+        let is_switch = self.arg.get_num_args().is_some_and(|count| !count.takes_values());
+        let values =
+            arguments.get_raw(name).filter(|_| arguments.value_source(name) == Some(ValueSource::CommandLine))?;
+        Some(values.filter(|_| !is_switch).map(OsString::from).collect())
     }
 
     pub(super) fn is_of(&self, job: JobKind) -> bool {

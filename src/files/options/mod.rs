@@ -1,5 +1,5 @@
-//! The options of the jobs, by topic. Each is a flag, from which the command's parser and help and Python's keywords follow,
-//! and beside that a method of the builders.
+//! The options of the jobs, by topic. Each is a flag, from which the command's parser and help and Python's keywords
+//! follow, and beside that a method of the builders.
 
 /// Gives the same methods to each of several jobs.
 macro_rules! shared {
@@ -21,9 +21,7 @@ use clap::ArgAction;
 pub(crate) use flag::Flag;
 
 use super::call::Call;
-
 use crate::error::TableError;
-
 use crate::job::JobKind::{self, Cover, Nearest, Overlap, Replay, Stab};
 
 /// The jobs whose first table has intervals.

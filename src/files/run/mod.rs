@@ -201,7 +201,8 @@ fn last_attempt_once_taken(destination: Destination, inputs: &Inputs) -> Destina
     destination
 }
 
-/// Moves memory between the pool and the job, now that the sizes of the tables and the `encoding` of the result are known.
+/// Moves memory between the pool and the job, now that the sizes of the tables and the `encoding` of the result are
+/// known.
 fn divide_memory(
     context: &mut Context,
     job: JobKind,

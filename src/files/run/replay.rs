@@ -7,7 +7,6 @@ use slabtree_storage::{List, Reader, Storage, Writer};
 use super::request::JobOptions;
 use crate::columns::{Chunk, ParsedChunk, ResultSink, Rows, Scan, Side, Sides, TableSource};
 use crate::error::{Location, Result, TableError};
-
 use crate::exec::context::{Context, phase};
 use crate::exec::measure::{FactKinds, Notation};
 use crate::exec::operators::replay::{Events, LogChunk, LogFault, ReplayOperator};

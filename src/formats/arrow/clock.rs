@@ -98,7 +98,8 @@ impl Ticks {
         true
     }
 
-    /// Without a branch for each row. A sentinel has the highest bit that `greatest` has, or lacks it if it is negative.
+    /// Without a branch for each row. A sentinel has the highest bit that `greatest` has, or lacks it if it is
+    /// negative.
     pub fn may_have_sentinels(&self) -> bool {
         self.counts.values().iter().fold(0, |bits, count| bits | (count ^ count >> 63)) > self.greatest / 2
     }

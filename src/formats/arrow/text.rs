@@ -12,7 +12,6 @@ use arrow_schema::{ArrowError, DataType, Field};
 
 use super::annotation::{closed_side, is_uuid};
 use super::clock::Ticks;
-
 use super::kernels::{cast, relabelled, unpacked};
 use super::nested::Items;
 use super::panics::ArrowResult;

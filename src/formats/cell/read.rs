@@ -4,7 +4,6 @@ use jiff::tz::TimeZone;
 
 use super::value::{CellReading, Flaw, UNREADABLE, Value};
 use super::words::{trim, word};
-
 use super::{address, date, iso, number, range};
 
 /// Reads the text of a cell.

@@ -126,7 +126,8 @@ impl DateRules {
         self.zone.as_ref()
     }
 
-    /// The start of the day that is so many `days` after the one that starts at `midnight`. Both are nanoseconds since 1970.
+    /// The start of the day that is so many `days` after the one that starts at `midnight`. Both are nanoseconds since
+    /// 1970.
     pub fn later_midnight(&self, midnight: i128, days: u8) -> i128 {
         let later = midnight + i128::from(days) * elapsed::DAY;
         let Some(zone) = &self.zone else { return later };

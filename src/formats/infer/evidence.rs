@@ -156,7 +156,8 @@ impl Evidence {
         self.samples.add(sample)
     }
 
-    /// The message for a table whose ends look inclusive. A later fraction or time of day shows that they have no steps.
+    /// The message for a table whose ends look inclusive. A later fraction or time of day shows that they have no
+    /// steps.
     pub fn inclusive_ends(&self) -> Option<&String> {
         let is_discrete = |table| {
             let mut columns = self.columns(table..table + 1, Axis::Position);

@@ -81,7 +81,8 @@ impl TableBinding {
         }
     }
 
-    /// Any column stands in for one that the rows of a genomic file could have if there were any. No cell of it is ever read.
+    /// Any column stands in for one that the rows of a genomic file could have if there were any. No cell of it is ever
+    /// read.
     fn stand_in(&self, given: &str) -> Option<usize> {
         let format = self.format.filter(|_| self.has_no_features)?;
         by_number(given).or_else(|| genomic::column_named(format, given)).map(|_| self.columns.len() - 1)

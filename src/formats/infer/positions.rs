@@ -9,7 +9,8 @@ use crate::formats::text::dialect::TextFormat;
 use crate::formats::text::genomic;
 use crate::job::JobKind;
 
-/// The column that the caller gave for `role` in `table`, which is 0 for the intervals or the log, and 1 for the queries.
+/// The column that the caller gave for `role` in `table`, which is 0 for the intervals or the log, and 1 for the
+/// queries.
 pub(super) fn given(columns: &ColumnOptions, table: usize, role: Role) -> Option<&str> {
     let of_tables = match role {
         Role::Start => [&columns.start, &columns.query_start],

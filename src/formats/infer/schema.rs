@@ -11,8 +11,8 @@ pub(crate) struct Schema {
     pub(super) classes: [Option<Class>; ROLES],
     /// Indexed by [`Axis`], then by [`Ambiguity`].
     pub(super) answers: [[Option<Style>; 4]; 3],
-    /// Indexed by [`Axis`]: a sample has addresses on it, so that its whole numbers are addresses too; or it has times of
-    /// day, which its typed seconds then are too.
+    /// Indexed by [`Axis`]: a sample has addresses on it, so that its whole numbers are addresses too; or it has times
+    /// of day, which its typed seconds then are too.
     pub(super) stands_for: [Option<Class>; 3],
     /// No position of the job has a fraction.
     pub(super) is_whole: bool,

@@ -191,7 +191,8 @@ fn bits(column: &Column, row: usize, to: Computed) -> Option<i128> {
 }
 
 /// Rows in [`RowEncoding::Typed`](crate::columns::RowEncoding::Typed), with the bits of their values in place of the
-/// text of some cells. The bits are those of a little-endian `i128`, or the first half of them if the type needs no more.
+/// text of some cells. The bits are those of a little-endian `i128`, or the first half of them if the type needs no
+/// more.
 pub(crate) struct TypedRows<'a> {
     pub texts: &'a dyn ChunkRows,
     /// Their places ascend.

@@ -16,7 +16,6 @@ use crate::formats::arrow::{
     ArrowSource, ParquetBytes, closed_side, common_field, field_of_values, foreign_extension, ipc, member_field,
     open_parquet, unreadable, unwritable, without_value_notes,
 };
-
 use crate::formats::origin::Origin;
 use crate::formats::text::stream::ByteStream;
 

@@ -82,7 +82,8 @@ impl Checker {
         Ok(true)
     }
 
-    /// Adds what the typed `cells` of `table` need in some rows of `file`. It ends the attempt if their types lack that.
+    /// Adds what the typed `cells` of `table` need in some rows of `file`. It ends the attempt if their types lack
+    /// that.
     pub fn add_needs(&self, table: usize, file: &TableBinding, cells: &[TypedCell], needs: &[Needs]) -> Result<()> {
         let mut fits = true;
         for (cell, needs) in cells.iter().zip(needs) {

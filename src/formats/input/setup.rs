@@ -9,7 +9,6 @@ use crate::columns::{ChunkRows, RowEncoding, Strings};
 use crate::error::Result;
 use crate::formats::infer::binding::TableBinding;
 use crate::formats::infer::view::{ChunkCells, ChunkView};
-
 use crate::formats::origin::Origin;
 use crate::formats::remarks::Faults;
 use crate::formats::text::dialect::TextFormat;

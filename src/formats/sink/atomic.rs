@@ -11,7 +11,6 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::system::{self, folder_of, is_descriptor};
-
 use crate::error::{Error, Result};
 use crate::formats::listing::MOST_LINKS;
 use unnamed::UnnamedFile;

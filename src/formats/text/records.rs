@@ -212,8 +212,9 @@ impl Records {
     }
 }
 
-/// Whether the `rows` under `header` are as R's `write.table` writes them: each has its own name first, for which the header has no cell.
-/// Rows that merely have a cell too many are not, so the names must be quoted as the header is, or be R's own numbers.
+/// Whether the `rows` under `header` are as R's `write.table` writes them: each has its own name first, for which the
+/// header has no cell. Rows that merely have a cell too many are not, so the names must be quoted as the header is, or
+/// be R's own numbers.
 fn has_row_names(header: &Record, rows: &[Record], text: &[u8], dialect: Dialect) -> bool {
     let used = |row: &Record| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let is_quoted = |row: &Record| text[row.start] == b'"';

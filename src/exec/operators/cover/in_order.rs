@@ -99,7 +99,8 @@ impl<W: Word> OpenKey<'_, W> {
     }
 }
 
-/// Reads the table of `intake`, whose positions are not addresses. If it `has_weights`, depths are in [`SumScale::SURE`].
+/// Reads the table of `intake`, whose positions are not addresses. If it `has_weights`, depths are in
+/// [`SumScale::SURE`].
 pub(crate) fn summarise(intake: &Intake<'_>, has_weights: bool, wanted: &WantedFindings) -> Result<OrderedCover> {
     if has_weights { run::<u128>(intake, Some(SumScale::SURE), wanted) } else { run::<Unit>(intake, None, wanted) }
 }

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use slabtree_storage::{Wide, Word};
 
 use super::findings::{CoverStretch, Edge, Finding, KeySink, LoadWindow};
-
 use crate::columns::{Amount, CoordinateType, Exact};
 use crate::error::{Error, Result};
 use crate::exec::measure::{Load, SpanLength};
@@ -150,7 +149,8 @@ pub(super) struct LoadWindows<'a> {
     open: Option<LoadWindow>,
     /// The coordinates below this lie before its end. It is 0 if none is open, or if its edges are floats.
     inside_end: u64,
-    /// The open window has yet to get these of the stretches inside it: their depths times their steps, and their greatest depth.
+    /// The open window has yet to get these of the stretches inside it: their depths times their steps, and their
+    /// greatest depth.
     inside_load: u128,
     inside_depth: u64,
 }

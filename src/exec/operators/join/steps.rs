@@ -8,7 +8,6 @@ use crate::exec::context::{Context, phase};
 use crate::exec::measure::{Point, Ruler, RunningLoad, Span, Step};
 use crate::exec::operators::cover::{CoverOperator, Finding, WantedFindings};
 use crate::exec::question::{Measure, Partners, Question};
-
 use crate::exec::stage::{
     AxisGrid, ChunkColumns, FIRST_KEY, KeyedLine, PackedChunk, StageWriter, StagedTable, morsel_rows,
 };

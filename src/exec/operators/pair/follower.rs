@@ -1,4 +1,5 @@
-//! Pairs the events of each id as they are read, for as long as its times rise. That takes a state for each id, and no sort.
+//! Pairs the events of each id as they are read, for as long as its times rise. That takes a state for each id, and no
+//! sort.
 
 use slabtree_storage::system::prefetch;
 

@@ -1,7 +1,7 @@
 //! Turns events into intervals: each opening lasts until the next event of its id.
 //!
-//! That is a left join of a log with itself. The [`follower`] finds the matches of ids whose events come in the order of
-//! their times, as most do, and those of the others are [`sorted`].
+//! That is a left join of a log with itself. The [`follower`] finds the matches of ids whose events come in the order
+//! of their times, as most do, and those of the others are [`sorted`].
 
 mod event;
 mod follower;

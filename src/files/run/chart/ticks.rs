@@ -5,7 +5,6 @@ use std::ops::RangeInclusive;
 
 use super::outline::PlotRange;
 use crate::columns::{CoordinateType, Exact, push_clock, push_decimal, push_timestamp};
-
 use crate::exec::stage::integer_value;
 use crate::files::run::axis::{DAY, SECOND};
 

@@ -82,8 +82,8 @@ impl Calendar {
         Self { width: i128::from(months) * 30 * DAY, months: Some(months), zone }
     }
 
-    /// The readings of a clock that are in one period with `reading`. Weeks begin on Monday, and months are counted from
-    /// the year 0, so that quarters and years begin in January.
+    /// The readings of a clock that are in one period with `reading`. Weeks begin on Monday, and months are counted
+    /// from the year 0, so that quarters and years begin in January.
     fn period(&self, reading: i128) -> Range<i128> {
         if let Some(months) = self.months.map(i128::from) {
             let estimate = (reading * MONTHS_IN_CYCLE).div_euclid(CYCLE) + 1970 * 12;

@@ -79,7 +79,8 @@ impl GroupPlan {
             row.usual += usual;
             row.most += most;
         }
-        // Sparse chunks are not held up by their output. Each has whole pages, so that threads decompress different ones.
+        // Sparse chunks are not held up by their output. Each has whole pages, so that threads decompress different
+        // ones.
         let large = if is_sparse || is_serial { 2 * batch_bytes / file.threads } else { 0 };
         let most_rows = (selected.chunk_bytes.max(large) / row.usual).min(batch_bytes / row.most).max(1);
         let rows = usize::try_from(file.metadata.metadata().row_group(group).num_rows())?;

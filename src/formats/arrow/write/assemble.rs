@@ -121,7 +121,8 @@ fn prepare<'a>(decoder: &'a PartDecoder, part: PartLines<'a>, sizes: &mut LineSi
     })
 }
 
-/// Gives `each` the columns of the lines of `parts`, of which there is at least one, in batches that copy about `bytes`.
+/// Gives `each` the columns of the lines of `parts`, of which there is at least one, in batches that copy about
+/// `bytes`.
 pub(super) fn batches(
     decoders: &[PartDecoder],
     bytes: usize,

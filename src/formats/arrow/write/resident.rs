@@ -11,7 +11,6 @@ use super::assemble::{columns_of, conformed};
 use super::columns::{PartDecoder, in_columns};
 use crate::columns::{ColumnRows, ResidentColumns, RowArrays, Strings};
 use crate::error::Result;
-
 use crate::formats::arrow::kernels::{Records, compacted, joined, take};
 use crate::formats::arrow::panics::ArrowResult;
 use crate::formats::arrow::size::row_sizes;

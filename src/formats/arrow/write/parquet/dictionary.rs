@@ -1,6 +1,7 @@
 //! The dictionary of a column chunk.
 //!
-//! The first stripe with values decides whether there is one, and a stripe that would overfill it closes it for the rest.
+//! The first stripe with values decides whether there is one, and a stripe that would overfill it closes it for the
+//! rest.
 
 use std::hash::BuildHasher;
 

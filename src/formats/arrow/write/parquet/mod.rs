@@ -101,7 +101,8 @@ impl ParquetWriter {
     }
 
     fn send(&mut self, stripe: Stripe) -> Result<()> {
-        // Polars 1.42 fails to filter a chunk that has both deltas and nulls, so a column's first null starts a new group.
+        // Polars 1.42 fails to filter a chunk that has both deltas and nulls, so a column's first null starts a new
+        // group.
         for (column, allows_deltas) in self.schema.allows_deltas.iter_mut().enumerate() {
             if *allows_deltas && stripe.column(column).any(|piece| piece.logical_null_count() > 0) {
                 *allows_deltas = false;

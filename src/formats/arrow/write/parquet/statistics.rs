@@ -125,7 +125,8 @@ impl ChunkStatistics {
             .with_backwards_compatible_min_max(is_signed)
     }
 
-    /// Readers disagree on where a NaN sorts, so a chunk that has one gets no bounds. A bound of zero covers both zeros.
+    /// Readers disagree on where a NaN sorts, so a chunk that has one gets no bounds. A bound of zero covers both
+    /// zeros.
     fn of_floats<T>(&self, bits: Option<(i64, i64)>, read: fn(i64) -> f64, narrow: fn(f64) -> T) -> ValueStatistics<T> {
         let bounds = bits.map(|(least, greatest)| (-(0.0 - read(least)), read(greatest) + 0.0));
         let has_nan = bounds.is_some_and(|(least, greatest)| least.is_nan() || greatest.is_nan());
