@@ -27,8 +27,7 @@ impl BucketWork for Carrier<'_> {
     type Buffers = (PageBuffers, Strings);
 
     fn excess(&self, bucket: &Bucket, room: usize) -> u64 {
-        let copies = 1 + usize::from(self.compressor.is_some());
-        if bucket.records == 0 { 0 } else { page_excess(self.table, bucket, 0, room / copies) }
+        if bucket.records == 0 { 0 } else { page_excess(self.table, bucket, 0, room / self.copies()) }
     }
 }
 
@@ -57,6 +56,16 @@ impl<'a> Carrier<'a> {
             })?;
         }
         Ok(Self { table, compressor: RowCompressor::train(&sample) })
+    }
+
+    /// A page is held once more if it is compressed.
+    fn copies(&self) -> usize {
+        1 + usize::from(self.compressor.is_some())
+    }
+
+    /// What the largest page of `buckets` takes.
+    pub fn page_bytes(&self, buckets: &[Bucket]) -> u64 {
+        self.copies() as u64 * buckets.iter().map(|bucket| self.table.bytes_of(&bucket.rows)).max().unwrap_or(0)
     }
 
     fn carry(

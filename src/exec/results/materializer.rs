@@ -97,7 +97,8 @@ impl Materializer<'_, '_> {
                 carried.is_none() || is_sorted || question.is_filtered() || question.measure == Measure::RowNumbers;
             let value_bits = if needs_numbers { counts[first].bit_length() } else { 0 };
             let payload = Payload { value_bits, has_text: carried.is_some() };
-            let (regrouping, for_lists) = scheduler.for_regrouping();
+            let page_bytes = carrier.as_ref().map_or(0, |carrier| carrier.page_bytes(&buckets));
+            let (regrouping, for_lists) = scheduler.for_regrouping(page_bytes);
             let partitioner = ResultPartitioner::new(&storage, counts[last], payload, for_lists);
             regroup(context, regrouping, carrier.as_ref(), buckets, &partitioner)?;
             buckets = partitioner.finish();

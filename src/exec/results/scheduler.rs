@@ -58,11 +58,10 @@ impl<'a> BucketScheduler<'a> {
         Self { context, workers, share, room: (share / 8 * 5).min(MOST_ROOM) }
     }
 
-    /// A scheduler for moving records to other buckets, and the memory of each thread's
-    /// [`PartitionWriter`](super::partitioner::PartitionWriter). The writer gets most, since a bucket that is split
-    /// after its records have taken rows along costs far more than one that is split before.
-    pub fn for_regrouping(self) -> (Self, usize) {
-        let room = (self.share / 4).min(MOST_ROOM);
+    /// A scheduler for moving records to other buckets, whose pages take up to `page_bytes`, and the memory of each
+    /// thread's [`PartitionWriter`](super::partitioner::PartitionWriter). The writer gets all that the pages leave.
+    pub fn for_regrouping(self, page_bytes: u64) -> (Self, usize) {
+        let room = page_bytes.max(self.share as u64 / 4).min(self.room as u64) as usize;
         let readers = 2 * self.context.storage.block();
         (Self { room, ..self }, self.share - room - readers)
     }

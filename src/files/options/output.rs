@@ -50,8 +50,8 @@ impl<K> Job<K> {
 }
 
 shared!([Stab, Overlap, Nearest] {
-    /// Whether the header lines of genomic queries come first. They do anyway for [`Emit::Matched`] and
-    /// [`Emit::Unmatched`] in a file that is named as VCF, GFF or GTF.
+    /// Whether the header lines of genomic queries come first. They do anyway for the emits `matched` and
+    /// `unmatched` in a file that is named as VCF, GFF or GTF.
     pub fn header(self, comes_first: bool) -> Self {
         self.set(|call| call.options.has_header_lines = comes_first)
     }
