@@ -85,7 +85,7 @@ def shapes(rows: int) -> Iterator[Race]:
 
 def scale(rows: int) -> Iterator[Race]:
     """ten times the rows in the same memory; needs about 30 GB of disk, and is run only by name"""
-    larger = replace(stab(Workload("timed", 10 * rows), UNORDERED, 256, "ten times the rows"), at_most=14)
+    larger = replace(stab(Workload("timed", 10 * rows), UNORDERED, 256, "ten times the rows"), at_most=12)
     yield Race(title(rows, "scale in 256 MiB"), (stab(Workload("timed", rows), UNORDERED, 256, "timed"), larger))
 
 
