@@ -35,7 +35,7 @@ impl<W: Word> RankIndex<W> {
         let count = self.values.len();
         self.least = self.values.first().copied().unwrap_or(W::MIN);
         self.greatest = self.values.last().copied().unwrap_or(W::MIN);
-        self.shift = self.greatest.minus(self.least).bit_length().saturating_sub(usize::BITS - count.leading_zeros());
+        self.shift = self.greatest.minus(self.least).bit_length().saturating_sub((count as u64).bit_length());
 
         // The last value of a bucket leaves the bucket's end behind.
         self.starts.clear();

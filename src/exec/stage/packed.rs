@@ -11,6 +11,7 @@
 //! Offsets are little-endian, of 1, 2, 4, 8 or 16 bytes. The number of rows is kept by the caller.
 
 use bytemuck::{Pod, Zeroable};
+use slabtree_storage::Word;
 
 use crate::columns::Mark;
 use crate::vectorized::extremes;
@@ -100,7 +101,7 @@ fn push_offsets(out: &mut Vec<u8>, header: PackedHeader, range: u128, offsets: i
             slot.copy_from_slice(&offset.to_le_bytes()[..N]);
         }
     }
-    let width = (u128::BITS - range.leading_zeros()).div_ceil(8).next_power_of_two() as u8;
+    let width = range.bit_length().div_ceil(8).next_power_of_two() as u8;
     out.extend_from_slice(bytemuck::bytes_of(&PackedHeader { width, ..header }));
     match width {
         1 => push::<1>(out, offsets),

@@ -1,5 +1,7 @@
 //! Parquet's encodings of integers: bit packing, its hybrid with runs, and deltas.
 
+use slabtree_storage::Word;
+
 use crate::formats::arrow::kernels::push_varint;
 use crate::vectorized::{extremes, vectorized};
 
@@ -16,10 +18,6 @@ const LONGEST_PACKED: usize = 15 * PACK;
 
 pub(super) fn push_zigzag(value: i64, out: &mut Vec<u8>) {
     push_varint(((value << 1) ^ (value >> 63)) as u64, out);
-}
-
-fn bits(value: u64) -> u32 {
-    u64::BITS - value.leading_zeros()
 }
 
 /// Appends `values`, none of which has more than `width` bits, from the lowest bit up.
@@ -78,7 +76,7 @@ fn push_delta_blocks(values: &[i64], out: &mut Vec<u8>) -> Option<usize> {
         let widths = out.len();
         out.extend_from_slice(&[0; BLOCK / PACK]);
         for (place, miniblock) in deltas.as_chunks::<PACK>().0.iter().enumerate() {
-            let width = bits(miniblock.iter().fold(0, |all, delta| all | delta.wrapping_sub(least) as u64));
+            let width = miniblock.iter().fold(0, |all, delta| all | delta.wrapping_sub(least) as u64).bit_length();
             if width > WIDEST {
                 return None;
             }
@@ -101,7 +99,7 @@ pub(super) fn push_packed_header(count: usize, out: &mut Vec<u8>) {
 
 /// Appends `indices` as `RLE_DICTIONARY`: their width, and then runs.
 pub(super) fn push_indices(indices: &[u32], out: &mut Vec<u8>) {
-    let width = bits(indices.iter().fold(1, |all, &index| all | index).into());
+    let width = indices.iter().fold(1, |all, &index| all | index).bit_length();
     out.push(width as u8);
     let starts_run = |rest: &[u32]| rest.first_chunk::<PACK>().is_some_and(|next| next.iter().all(|it| *it == next[0]));
     let mut rest = indices;
